@@ -1,0 +1,21 @@
+//! Core: the small typed language that every front end produces and every later stage reads.
+//!
+//! Core is in A-normal form, with join points and explicit handlers and masks. Its types carry no effect rows:
+//! the checker has turned all that they decide into [`Expr::Adapt`]. Specialisation leaves a program in the same
+//! form with no [`TypeKind::Param`], and the optimiser keeps it so.
+
+mod check;
+mod expr;
+mod prim;
+pub mod print;
+mod program;
+mod types;
+pub mod visit;
+
+pub use check::*;
+pub use expr::*;
+pub use prim::*;
+pub use program::*;
+pub use types::*;
+
+pub type Name = std::sync::Arc<str>;

@@ -1,0 +1,105 @@
+//! Core's types, interned so that equal types have equal ids.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{DataId, EffectId};
+use crate::arena::id;
+
+id!(Type);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeKind {
+    Int,
+    Float,
+    Bool,
+    Char,
+    String,
+    Bytes,
+    Never,
+    /// Thirty-two raw bits, such as an address. Only embedded modules can name it.
+    Word,
+    /// `()` is the tuple of nothing.
+    Tuple(Vec<Type>),
+    Data(DataId, Vec<Type>),
+    Array(Type),
+    Ref(Type),
+    /// A `var`. Front ends only bind, read and assign one; the optimiser may also pass it to a function.
+    Cell(Type),
+    Instance(EffectRef),
+    Function(Vec<Type>, Type),
+    /// A type parameter of the enclosing function, data type, effect or operation.
+    Param(u32),
+}
+
+/// An effect at its type arguments, such as `State<Int>`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EffectRef {
+    pub effect: EffectId,
+    pub types: Vec<Type>,
+}
+
+impl Type {
+    pub const INT: Type = Type(0);
+    pub const FLOAT: Type = Type(1);
+    pub const BOOL: Type = Type(2);
+    pub const CHAR: Type = Type(3);
+    pub const STRING: Type = Type(4);
+    pub const BYTES: Type = Type(5);
+    pub const NEVER: Type = Type(6);
+    pub const WORD: Type = Type(7);
+    pub const UNIT: Type = Type(8);
+}
+
+#[derive(Clone, Debug)]
+pub struct Types {
+    kinds: IndexSet<TypeKind, FxBuildHasher>,
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        use TypeKind::*;
+        Self { kinds: [Int, Float, Bool, Char, String, Bytes, Never, Word, Tuple(Vec::new())].into_iter().collect() }
+    }
+}
+
+impl Types {
+    pub fn intern(&mut self, kind: TypeKind) -> Type {
+        Type(self.kinds.insert_full(kind).0 as u32)
+    }
+
+    /// Replaces each `Param(n)` in `ty` by `arguments[n]`.
+    pub fn substitute(&mut self, ty: Type, arguments: &[Type]) -> Type {
+        if arguments.is_empty() || ty <= Type::UNIT {
+            return ty;
+        }
+        let kind = match self[ty].clone() {
+            TypeKind::Param(index) => return arguments[index as usize],
+            TypeKind::Tuple(items) => TypeKind::Tuple(self.substitute_all(&items, arguments)),
+            TypeKind::Data(data, types) => TypeKind::Data(data, self.substitute_all(&types, arguments)),
+            TypeKind::Array(item) => TypeKind::Array(self.substitute(item, arguments)),
+            TypeKind::Ref(item) => TypeKind::Ref(self.substitute(item, arguments)),
+            TypeKind::Cell(item) => TypeKind::Cell(self.substitute(item, arguments)),
+            TypeKind::Instance(EffectRef { effect, types }) => {
+                TypeKind::Instance(EffectRef { effect, types: self.substitute_all(&types, arguments) })
+            }
+            TypeKind::Function(params, result) => {
+                TypeKind::Function(self.substitute_all(&params, arguments), self.substitute(result, arguments))
+            }
+            ground => ground,
+        };
+        self.intern(kind)
+    }
+
+    pub fn substitute_all(&mut self, types: &[Type], arguments: &[Type]) -> Vec<Type> {
+        types.iter().map(|&ty| self.substitute(ty, arguments)).collect()
+    }
+}
+
+impl std::ops::Index<Type> for Types {
+    type Output = TypeKind;
+
+    fn index(&self, ty: Type) -> &TypeKind {
+        &self.kinds[ty.0 as usize]
+    }
+}
