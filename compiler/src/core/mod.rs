@@ -4,6 +4,7 @@
 //! the checker has turned all that they decide into [`Expr::Adapt`]. Specialisation leaves a program in the same
 //! form with no [`TypeKind::Param`], and the optimiser keeps it so.
 
+pub mod build;
 mod check;
 mod expr;
 mod prim;
