@@ -41,7 +41,11 @@ impl Deriver<'_, '_> {
         let mut tests = vec![(Prim::Less, left, right, -1), (Prim::Greater, left, right, 1)];
         if self.code.type_of(left) == Type::FLOAT {
             // What is left is equal, or holds a NaN: the one value that does not equal itself.
-            tests.extend([(Prim::Equal, left, right, 0), (Prim::Equal, left, left, -1), (Prim::Equal, right, right, 1)]);
+            tests.extend([
+                (Prim::Equal, left, right, 0),
+                (Prim::Equal, left, left, -1),
+                (Prim::Equal, right, right, 1),
+            ]);
         }
         let order = tests.into_iter().rfold(same(Prim::Compare).into(), |otherwise: Block, (prim, a, b, order)| {
             self.block(|this| Expr::branch(this.test(prim, a, b), Expr::Atom(Atom::int(order)), otherwise))
@@ -92,7 +96,8 @@ impl Deriver<'_, '_> {
         });
         self.by_constructor(left, constructors, |this, index, constructor| {
             let types: Vec<Type> = constructor.fields.iter().map(|field| field.ty).collect();
-            let arms = vec![(Case::Constructor(index), this.block(|this| this.fields(prim, left, right, index, &types)))];
+            let arms =
+                vec![(Case::Constructor(index), this.block(|this| this.fields(prim, left, right, index, &types)))];
             let default = differ.map(|label| Box::new(Expr::Jump(label, Vec::new()).into()));
             Expr::Match { value: right.into(), arms, default }
         })

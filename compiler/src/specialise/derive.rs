@@ -24,7 +24,11 @@ pub enum Structure {
     Data(Vec<Constructor>),
     Array(Type),
     /// Seen as the one value that it gives, and shown as `Name(value)`.
-    Wrapper { name: String, inner: Type, view: Option<FunctionId> },
+    Wrapper {
+        name: String,
+        inner: Type,
+        view: Option<FunctionId>,
+    },
 }
 
 pub fn is_scalar(kind: &TypeKind) -> bool {
@@ -132,7 +136,8 @@ impl Deriver<'_, '_> {
 
     pub fn unwrap(&mut self, value: Var, inner: Type, view: Option<FunctionId>) -> Var {
         let args = [value.into()];
-        self.code.bind(inner, view.map_or(Expr::prim(Prim::ReadRef, &[inner], &args[..]), |view| Expr::call(view, args)))
+        self.code
+            .bind(inner, view.map_or(Expr::prim(Prim::ReadRef, &[inner], &args[..]), |view| Expr::call(view, args)))
     }
 
     pub fn length(&mut self, array: Var, item: Type) -> Var {
