@@ -5,6 +5,7 @@
 mod arena;
 mod backend;
 mod check;
+mod construct;
 mod core;
 mod coverage;
 mod diagnostic;

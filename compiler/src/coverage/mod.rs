@@ -13,6 +13,8 @@ pub enum Pattern {
     Any,
     /// Coverage reads this as `Any`.
     Bind(Var),
+    /// Coverage reads this as the inner pattern.
+    As(Box<Pattern>, Var),
     /// `false` and `true` count as the constructors 0 and 1 of their type, and `()` as `Any`.
     Literal(Literal),
     /// With a pattern for every field. A tuple's one constructor is 0.
@@ -36,13 +38,39 @@ impl Pattern {
     }
 
     pub fn is_wild(&self) -> bool {
-        matches!(self, Pattern::Any | Pattern::Bind(_) | Pattern::Literal(Literal::Unit))
+        matches!(self.unnamed(), Pattern::Any | Pattern::Bind(_) | Pattern::Literal(Literal::Unit))
+    }
+
+    fn unnamed(&self) -> &Pattern {
+        match self {
+            Pattern::As(inner, _) => inner.unnamed(),
+            other => other,
+        }
+    }
+
+    /// The variables that the pattern binds, in order.
+    pub fn variables(&self) -> Vec<Var> {
+        let (mut variables, mut pending) = (Vec::new(), vec![self]);
+        while let Some(pattern) = pending.pop() {
+            match pattern {
+                Pattern::Any | Pattern::Literal(_) => {}
+                Pattern::Bind(var) => variables.push(*var),
+                Pattern::As(inner, var) => {
+                    variables.push(*var);
+                    pending.push(inner);
+                }
+                Pattern::Constructor(_, fields) => pending.extend(fields.iter().rev()),
+                Pattern::Or(alternatives) => pending.extend(alternatives.first()),
+            }
+        }
+        variables
     }
 
     /// The test and the patterns of the fields, unless this is a wildcard or has alternatives.
     pub fn head(&self) -> Option<(Head, &[Pattern])> {
         match self {
             Pattern::Any | Pattern::Bind(_) | Pattern::Literal(Literal::Unit) | Pattern::Or(_) => None,
+            Pattern::As(inner, _) => inner.head(),
             Pattern::Constructor(constructor, fields) => Some((Head::Constructor(*constructor), fields)),
             Pattern::Literal(Literal::Bool(value)) => Some((Head::Constructor(u32::from(*value)), &[])),
             // The two zeros are equal.

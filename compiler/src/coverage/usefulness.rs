@@ -104,7 +104,7 @@ impl<'a, T: Types> Walk<'a, T> {
             let (pattern, next) = self.cells[row.next.expect("a row has a pattern for each column")];
             split.add(Row { next, tests: row.tests - usize::from(!pattern.is_wild()), ..row }, pattern);
         }
-        let missing = self.column(&subject, subjects, &split, seeking);
+        let missing = stacker::maybe_grow(64 << 10, 1 << 20, || self.column(&subject, subjects, &split, seeking));
         subjects.push(subject);
         missing
     }
@@ -251,7 +251,7 @@ impl<'a, T: Types> Walk<'a, T> {
 impl<'a> Split<'a> {
     fn add(&mut self, row: Row, first: &'a Pattern) {
         self.count += 1;
-        match (first, first.head()) {
+        match (first.unnamed(), first.head()) {
             (Pattern::Or(alternatives), _) => alternatives.iter().for_each(|pattern| self.add(row, pattern)),
             (_, Some((head, fields))) => self.heads.entry(head).or_default().push(((self.count, row), fields)),
             (_, None) => self.wild.push((self.count, row)),
