@@ -1,0 +1,111 @@
+//! Values and environments. `'p` is the life of the program, into which closures and frames point.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::array::Array;
+use super::buffer::{Bytes, Text};
+use super::cell::Cell;
+use super::continuation::Resumption;
+use super::list::List;
+use crate::core::{DataId, Lambda, Var};
+
+#[derive(Clone, Default)]
+pub enum Value<'p> {
+    #[default]
+    Unit,
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Char(char),
+    Word(u32),
+    String(Text),
+    Bytes(Bytes),
+    Array(Rc<Array<'p>>),
+    Tuple(Rc<[Value<'p>]>),
+    Data { data: DataId, constructor: u32, fields: Rc<[Value<'p>]> },
+    Ref(Shared<'p>),
+    Cell(Cell<'p>),
+    Instance(u64),
+    Function(Rc<Callable<'p>>),
+}
+
+/// A place that several owners can assign.
+pub type Shared<'p> = Rc<RefCell<Value<'p>>>;
+
+pub enum Callable<'p> {
+    /// `group` holds the local functions that were defined together with this one, if it is one.
+    Closure { lambda: &'p Lambda, group: &'p [(Var, Lambda)], env: Env<'p> },
+    Resumption(Resumption<'p>),
+    /// Gives up its resumption to the first call or `discard`. `place` is that of its clause.
+    Once { resumption: RefCell<Option<Value<'p>>>, place: Text },
+    /// The resumption of a `Hold`. A call sets the cell.
+    Held { resumption: Value<'p>, called: Cell<'p> },
+}
+
+pub type Env<'p> = List<(Var, Value<'p>)>;
+
+impl<'p> Env<'p> {
+    pub fn get(&self, var: Var) -> &Value<'p> {
+        &self.find(|(bound, _)| *bound == var).expect("a variable is in scope").1
+    }
+
+    pub fn bind(&mut self, vars: &[Var], values: Vec<Value<'p>>) {
+        for (&var, value) in vars.iter().zip(values) {
+            self.push((var, value));
+        }
+    }
+}
+
+impl<'p> Value<'p> {
+    pub fn string(text: impl Into<String>) -> Self {
+        Value::String(Text::new(text.into()))
+    }
+
+    pub fn tuple(items: Vec<Self>) -> Self {
+        Value::Tuple(items.into())
+    }
+
+    pub fn function(callable: Callable<'p>) -> Self {
+        Value::Function(Rc::new(callable))
+    }
+
+    /// The parts of a tuple or of a constructor's value. Other values have none.
+    pub fn fields(&self) -> &[Self] {
+        match self {
+            Value::Tuple(fields) | Value::Data { fields, .. } => fields,
+            _ => &[],
+        }
+    }
+
+    /// The items of a `List`.
+    pub fn items(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |list| list.fields().get(1)).filter_map(|list| list.fields().first())
+    }
+}
+
+/// Core is typed, so each of these is asked only of its own kind of value.
+macro_rules! accessors {
+    ($($name:ident $variant:ident($inner:pat => $value:expr) -> $ty:ty;)*) => {
+        impl<'p> Value<'p> {
+            $(pub fn $name(&self) -> $ty {
+                let Value::$variant($inner) = self else { unreachable!("expected a value of type {}", stringify!($variant)) };
+                $value
+            })*
+        }
+    };
+}
+
+accessors! {
+    bool Bool(it => *it) -> bool;
+    int Int(it => *it) -> i64;
+    float Float(it => *it) -> f64;
+    char Char(it => *it) -> char;
+    text String(it => it) -> &Text;
+    bytes Bytes(it => it) -> &Bytes;
+    array Array(it => it) -> &Array<'p>;
+    reference Ref(it => it) -> &Shared<'p>;
+    cell Cell(it => it) -> &Cell<'p>;
+    instance Instance(it => *it) -> u64;
+    callable Function(it => it) -> &Callable<'p>;
+}
