@@ -37,8 +37,10 @@ impl<'p> Array<'p> {
         self.set(self.len - 1, item);
     }
 
-    pub fn truncate(&mut self, len: usize) {
-        self.len = self.len.min(len);
+    /// The array is not empty.
+    pub fn pop(&mut self) -> Value<'p> {
+        self.len -= 1;
+        self.get(self.len).clone()
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Value<'p>> + ExactSizeIterator {
@@ -59,16 +61,4 @@ fn replace<'p>(node: &Value<'p>, height: u32, index: usize, item: Value<'p>) -> 
     }
     branches[at] = replace(&branches[at], level, index, item);
     Value::tuple(branches)
-}
-
-impl<'p> FromIterator<Value<'p>> for Array<'p> {
-    fn from_iter<Items: IntoIterator<Item = Value<'p>>>(items: Items) -> Self {
-        let mut nodes: Vec<_> = items.into_iter().collect();
-        let (len, mut height) = (nodes.len(), 0);
-        while nodes.len() > 1 {
-            nodes = nodes.chunks(WIDTH).map(|branches| Value::Tuple(branches.into())).collect();
-            height += 1;
-        }
-        Self { root: nodes.pop().unwrap_or_default(), height, len }
-    }
 }

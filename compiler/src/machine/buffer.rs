@@ -1,56 +1,39 @@
-//! Strings and bytes. Each is a prefix of a buffer that only ever grows, so that appending to the longest prefix
-//! copies nothing and changes no other value.
+//! The contents of strings and bytes.
 
 use std::cell::{Ref, RefCell};
-use std::ops::{Index, RangeTo};
 use std::rc::Rc;
 
-#[derive(Clone)]
-pub struct Prefix<B> {
-    buffer: Rc<RefCell<B>>,
+/// A prefix of a vector that only ever grows, so that appending to the longest prefix copies nothing and changes no
+/// other value.
+#[derive(Clone, Default)]
+pub struct Buffer {
+    shared: Rc<RefCell<Vec<u8>>>,
     len: usize,
 }
 
-pub type Text = Prefix<String>;
-pub type Bytes = Prefix<Vec<u8>>;
-
-/// `String` or `Vec<u8>`.
-pub trait Buffer: AsRef<[u8]> + Default + Index<RangeTo<usize>> {
-    fn add(&mut self, more: &Self::Output);
-}
-
-impl Buffer for String {
-    fn add(&mut self, more: &str) {
-        self.push_str(more);
-    }
-}
-
-impl Buffer for Vec<u8> {
-    fn add(&mut self, more: &[u8]) {
-        self.extend_from_slice(more);
-    }
-}
-
-impl<B: Buffer> Prefix<B> {
-    pub fn new(buffer: B) -> Self {
-        Self { len: buffer.as_ref().len(), buffer: Rc::new(RefCell::new(buffer)) }
+impl Buffer {
+    pub fn new(bytes: impl Into<Vec<u8>>) -> Self {
+        let bytes = bytes.into();
+        Self { len: bytes.len(), shared: Rc::new(RefCell::new(bytes)) }
     }
 
-    pub fn get(&self) -> Ref<'_, B::Output> {
-        Ref::map(self.buffer.borrow(), |buffer| &buffer[..self.len])
+    pub fn get(&self) -> Ref<'_, [u8]> {
+        Ref::map(self.shared.borrow(), |bytes| &bytes[..self.len])
     }
 
-    pub fn append(&self, more: &B::Output) -> Self {
-        // The buffer is borrowed when `more` is a part of it.
-        if let Ok(mut buffer) = self.buffer.try_borrow_mut()
-            && buffer.as_ref().len() == self.len
-        {
-            buffer.add(more);
-            return Self { buffer: self.buffer.clone(), len: buffer.as_ref().len() };
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.get()).into_owned()
+    }
+
+    pub fn append(&self, more: &[u8]) -> Self {
+        // The vector is borrowed already when `more` is a part of it.
+        match self.shared.try_borrow_mut() {
+            Ok(mut bytes) if bytes.len() == self.len => {
+                bytes.extend_from_slice(more);
+                return Self { shared: self.shared.clone(), len: bytes.len() };
+            }
+            _ => {}
         }
-        let mut copy = B::default();
-        copy.add(&self.get());
-        copy.add(more);
-        Self::new(copy)
+        Self::new([&self.get(), more].concat())
     }
 }

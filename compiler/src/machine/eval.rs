@@ -195,7 +195,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                     Some(native) => *native,
                     None => *self.natives.entry(id).insert_entry(natives::find(&function.name)?).get(),
                 };
-                native(&mut natives::Call::new(self.program, function, &args, self.host)).map(State::give)
+                native(&mut natives::Call { args: &args, host: self.host }).map(State::give)
             }
             Body::Code(body) => {
                 self.stack.trim();
@@ -224,7 +224,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                 Some(resumption) => State::Apply(resumption, args),
                 None => {
                     let message = "a resumption was used twice, but its operation is not `multi`".into();
-                    return Err(Stop::Failure { message, place: place.get().to_owned() });
+                    return Err(Stop::Failure { message, place: place.text() });
                 }
             },
             Callable::Held { resumption, called } => {

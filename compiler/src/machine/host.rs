@@ -1,7 +1,13 @@
 //! The world outside a program that runs on the reference machine.
 
+use std::time::Duration;
+
+use super::Stop;
+
 /// One of WASI's error numbers.
 pub type Errno = u16;
+
+const NOT_CAPABLE: Errno = 76;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
@@ -9,10 +15,31 @@ pub enum Stream {
     Error,
 }
 
-/// What the machine asks of its caller, since the compiler does no IO. By default a program is granted nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// Counts from 1970.
+    Wall,
+    /// Never goes back.
+    Monotonic,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileRequest<'a> {
+    /// Answered by the file's contents.
+    Read,
+    /// Answered by the names in the folder, each ended by a zero byte.
+    List,
+    Write { bytes: &'a [u8], append: bool },
+    MakeFolder,
+    /// A file or an empty folder.
+    Remove,
+}
+
+/// What the machine asks of its caller, since the compiler does no IO. By default a program is granted nothing: it
+/// has no input, its clocks stand still and its random bits are zero.
 pub trait Host {
-    /// Writes all of `bytes`.
-    fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Errno>;
+    /// Writes all of `bytes`, or ends the run.
+    fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop>;
 
     /// The next line of standard input with its line end, if it has one; nothing at the end of input.
     fn read_line(&mut self) -> Vec<u8> {
@@ -22,6 +49,26 @@ pub trait Host {
     /// The program's arguments, without its name.
     fn arguments(&mut self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// The names and values of the environment's variables.
+    fn variables(&mut self) -> Vec<(String, String)> {
+        Vec::new()
+    }
+
+    fn time(&mut self, _clock: Clock) -> Duration {
+        Duration::ZERO
+    }
+
+    fn sleep(&mut self, _time: Duration) {}
+
+    fn random_bits(&mut self) -> u64 {
+        0
+    }
+
+    /// A request that has no answer gives no bytes.
+    fn file(&mut self, _path: &str, _request: FileRequest) -> Result<Vec<u8>, Errno> {
+        Err(NOT_CAPABLE)
     }
 
     /// Takes one line of the trace, with no line end.

@@ -30,7 +30,7 @@ impl<'p> Machine<'p, '_> {
             (Prim::NewInstance, []) => Value::Instance(self.fresh_number()),
             (Prim::Once, [resumption, place]) => Value::function(Callable::Once {
                 resumption: RefCell::new(Some(resumption.clone())),
-                place: place.text().clone(),
+                place: place.buffer().clone(),
             }),
             (Prim::Own, [value]) => value.clone(),
             (Prim::KeepAlive, _) => Value::Unit,

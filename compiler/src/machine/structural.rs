@@ -48,8 +48,7 @@ impl<'p> Machine<'p, '_> {
             (Value::Char(a), Value::Char(b)) => a.cmp(b),
             (Value::Word(a), Value::Word(b)) => a.cmp(b),
             (Value::Instance(a), Value::Instance(b)) => a.cmp(b),
-            (Value::String(a), Value::String(b)) => a.get().cmp(&b.get()),
-            (Value::Bytes(a), Value::Bytes(b)) => a.get().cmp(&b.get()),
+            (Value::String(a), Value::String(b)) | (Value::Bytes(a), Value::Bytes(b)) => a.get().cmp(&b.get()),
             (Value::Float(a), Value::Float(b)) => match floats {
                 Floats::Ieee => return Ok(a.partial_cmp(b)),
                 Floats::Total => a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan())),
@@ -106,9 +105,9 @@ impl<'p> Machine<'p, '_> {
             Value::String(_) => self.show_by_library("show_string", value)?,
             Value::Bytes(_) => self.show_by_library("show_bytes", value)?,
             Value::Instance(_) => "<instance>".into(),
-            Value::Cell(_) | Value::Function(_) => "<function>".into(),
+            Value::Cell(_) | Value::Function(_) => "<fn>".into(),
             Value::Tuple(items) => return Ok(enclose("(", items.iter().cloned(), ")")),
-            Value::Array(array) => return Ok(enclose("[", array.iter(), "]")),
+            Value::Array(array) => return Ok(enclose("Array([", array.iter(), "])")),
             Value::Ref(contents) => return Ok(enclose("Ref(", [contents.borrow().clone()], ")")),
             Value::Data { data, constructor, .. } => return self.show_data(value, *data, *constructor),
         };
@@ -144,7 +143,7 @@ impl<'p> Machine<'p, '_> {
     /// How a literal is spelt is the library's decision.
     fn show_by_library(&mut self, name: &str, value: &Value<'p>) -> Result<String, Stop> {
         let function = self.program.support.get(name).ok_or_else(|| Stop::Stuck(format!("`{name}` is missing")))?;
-        Ok(self.call_alone(*function, vec![value.clone()])?.text().get().to_owned())
+        Ok(self.call_alone(*function, vec![value.clone()])?.buffer().text())
     }
 }
 

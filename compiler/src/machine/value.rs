@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::array::Array;
-use super::buffer::{Bytes, Text};
+use super::buffer::Buffer;
 use super::cell::Cell;
 use super::continuation::Resumption;
 use super::list::List;
@@ -19,8 +19,8 @@ pub enum Value<'p> {
     Float(f64),
     Char(char),
     Word(u32),
-    String(Text),
-    Bytes(Bytes),
+    String(Buffer),
+    Bytes(Buffer),
     Array(Rc<Array<'p>>),
     Tuple(Rc<[Value<'p>]>),
     Data { data: DataId, constructor: u32, fields: Rc<[Value<'p>]> },
@@ -38,7 +38,7 @@ pub enum Callable<'p> {
     Closure { lambda: &'p Lambda, group: &'p [(Var, Lambda)], env: Env<'p> },
     Resumption(Resumption<'p>),
     /// Gives up its resumption to the first call or `discard`. `place` is that of its clause.
-    Once { resumption: RefCell<Option<Value<'p>>>, place: Text },
+    Once { resumption: RefCell<Option<Value<'p>>>, place: Buffer },
     /// The resumption of a `Hold`. A call sets the cell.
     Held { resumption: Value<'p>, called: Cell<'p> },
 }
@@ -59,7 +59,7 @@ impl<'p> Env<'p> {
 
 impl<'p> Value<'p> {
     pub fn string(text: impl Into<String>) -> Self {
-        Value::String(Text::new(text.into()))
+        Value::String(Buffer::new(text.into()))
     }
 
     pub fn tuple(items: Vec<Self>) -> Self {
@@ -68,6 +68,12 @@ impl<'p> Value<'p> {
 
     pub fn function(callable: Callable<'p>) -> Self {
         Value::Function(Rc::new(callable))
+    }
+
+    /// The contents of a `String` or `Bytes`.
+    pub fn buffer(&self) -> &Buffer {
+        let (Value::String(buffer) | Value::Bytes(buffer)) = self else { unreachable!("expected a buffer") };
+        buffer
     }
 
     /// The parts of a tuple or of a constructor's value. Other values have none.
@@ -99,10 +105,6 @@ macro_rules! accessors {
 accessors! {
     bool Bool(it => *it) -> bool;
     int Int(it => *it) -> i64;
-    float Float(it => *it) -> f64;
-    char Char(it => *it) -> char;
-    text String(it => it) -> &Text;
-    bytes Bytes(it => it) -> &Bytes;
     array Array(it => it) -> &Array<'p>;
     reference Ref(it => it) -> &Shared<'p>;
     cell Cell(it => it) -> &Cell<'p>;

@@ -1,22 +1,43 @@
 //! The machine's own versions of the library's `@native` functions, whose bodies work on raw memory.
 
-mod call;
 mod data;
 mod host;
 
-pub use call::Call;
+use std::cell::Ref;
 
-use super::Stop;
 use super::value::Value;
+use super::{Host, Stop};
 
 pub type Native = for<'p> fn(&mut Call<'_, 'p>) -> Result<Value<'p>, Stop>;
 
-/// Natives by the name of their function, without its module if no other native shares it.
+/// Natives by the name of their function in Core.
 type Table = &'static [(&'static str, Native)];
 
-/// `name` is a function's name in Core, such as `string.byte_at`.
 pub fn find(name: &str) -> Result<Native, Stop> {
-    let named = |name: &str| data::NATIVES.iter().chain(host::NATIVES).find(|(key, _)| *key == name);
-    let entry = named(name).or_else(|| named(name.rsplit_once('.')?.1));
+    let entry = data::NATIVES.iter().chain(host::NATIVES).find(|(key, _)| *key == name);
     entry.map(|(_, native)| *native).ok_or_else(|| Stop::Stuck(format!("there is no native `{name}`")))
+}
+
+pub struct Call<'a, 'p> {
+    pub args: &'a [Value<'p>],
+    pub host: &'a mut dyn Host,
+}
+
+impl<'a> Call<'a, '_> {
+    fn int(&self, index: usize) -> i64 {
+        self.args[index].int()
+    }
+
+    /// An index or a count, which the library has checked.
+    fn size(&self, index: usize) -> usize {
+        self.int(index) as usize
+    }
+
+    fn bytes(&self, index: usize) -> Ref<'a, [u8]> {
+        self.args[index].buffer().get()
+    }
+
+    fn text(&self, index: usize) -> String {
+        self.args[index].buffer().text()
+    }
 }
