@@ -197,7 +197,12 @@ pub enum TypeKind {
     Named(Path, Vec<Type>),
     /// `()`, or two or more. `(A)` is `A`, with the span of `A`.
     Tuple(Vec<Type>),
-    Function { pure: bool, params: Vec<Type>, result: Option<Box<Type>>, effects: Option<Effects> },
+    Function {
+        pure: bool,
+        params: Vec<Type>,
+        result: Option<Box<Type>>,
+        effects: Option<Effects>,
+    },
     /// `(Step with Reader)`.
     With(Box<Type>, Effects),
     /// `_`, left to inference.
@@ -243,11 +248,18 @@ pub enum PatternKind {
     Variable(Name),
     Literal(Literal),
     /// `fields` is `None` without parentheses; `open` is a final `..`.
-    Constructor { path: Path, fields: Option<Vec<Labelled<Pattern>>>, open: bool },
+    Constructor {
+        path: Path,
+        fields: Option<Vec<Labelled<Pattern>>>,
+        open: bool,
+    },
     /// `()`, or two or more. `(p)` is `p`, with the span of `p`.
     Tuple(Vec<Pattern>),
     /// `rest` is a `Variable`, or a `Wildcard` for `.._` and `..`.
-    List { items: Vec<Pattern>, rest: Option<Box<Pattern>> },
+    List {
+        items: Vec<Pattern>,
+        rest: Option<Box<Pattern>>,
+    },
     /// Two or more alternatives.
     Or(Vec<Pattern>),
     /// `pattern as name`.
@@ -270,10 +282,21 @@ pub struct Statement {
 
 #[derive(Clone, Debug)]
 pub enum StatementKind {
-    Let { pattern: Pattern, annotation: Option<Type>, value: Expr },
-    Var { name: Name, annotation: Option<Type>, value: Expr },
+    Let {
+        pattern: Pattern,
+        annotation: Option<Type>,
+        value: Expr,
+    },
+    Var {
+        name: Name,
+        annotation: Option<Type>,
+        value: Expr,
+    },
     /// `use params <- call`. The statements after it in the block are the callback.
-    Use { params: Vec<Param>, call: Expr },
+    Use {
+        params: Vec<Param>,
+        call: Expr,
+    },
     Function(Box<Function>),
     Defer(Block),
     /// The last one is the block's value, whether or not a `;` follows.
@@ -298,24 +321,48 @@ pub enum ExprKind {
     /// `pair.0`, with the span of the number.
     TupleField(Box<Expr>, u32, Span),
     /// `base` is the `..p` of `Point(..p, x: 3)`.
-    Call { callee: Box<Expr>, base: Option<Box<Expr>>, arguments: Vec<Labelled<Expr>> },
+    Call {
+        callee: Box<Expr>,
+        base: Option<Box<Expr>>,
+        arguments: Vec<Labelled<Expr>>,
+    },
     Paren(Box<Expr>),
     /// `()`, or two or more.
     Tuple(Vec<Expr>),
-    List { items: Vec<Expr>, rest: Option<Box<Expr>> },
+    List {
+        items: Vec<Expr>,
+        rest: Option<Box<Expr>>,
+    },
     Unary(UnaryOp, Box<Expr>),
     /// A run of operators of one precedence, to be read from the left. Comparisons and `..` have exactly one.
     Binary(Box<Expr>, Vec<Operand>),
     /// `target = value`, or with `operator` `target += value`.
-    Assign { target: Name, operator: Option<BinaryOp>, value: Box<Expr> },
+    Assign {
+        target: Name,
+        operator: Option<BinaryOp>,
+        value: Box<Expr>,
+    },
     Lambda(Box<Signature>, Block),
     Block(Block),
     /// `if a { } else if b { } else { }` has two branches.
-    If { branches: Vec<(Expr, Block)>, otherwise: Option<Block> },
+    If {
+        branches: Vec<(Expr, Block)>,
+        otherwise: Option<Block>,
+    },
     /// `match a, b { p, q => ... }` matches a tuple that has no parentheses.
-    Match { subject: Box<Expr>, arms: Vec<Arm> },
-    While { condition: Box<Expr>, body: Block },
-    For { pattern: Box<Pattern>, source: Box<Expr>, body: Block },
+    Match {
+        subject: Box<Expr>,
+        arms: Vec<Arm>,
+    },
+    While {
+        condition: Box<Expr>,
+        body: Block,
+    },
+    For {
+        pattern: Box<Pattern>,
+        source: Box<Expr>,
+        body: Block,
+    },
     Handle(Box<Handle>),
     /// `mask A + B { ... }`.
     Mask(Vec<Effect>, Block),
@@ -434,7 +481,11 @@ pub struct Column {
 pub enum ColumnKind {
     Return(Pattern),
     /// `path(arguments) -> resumption`; `None` is `-> _`.
-    Operation { path: Path, arguments: Vec<Pattern>, resumption: Option<Name> },
+    Operation {
+        path: Path,
+        arguments: Vec<Pattern>,
+        resumption: Option<Name>,
+    },
     /// `any t`; `None` is `any _`.
     Any(Option<Name>),
     Error,

@@ -66,7 +66,9 @@ pub fn unescape(text: &str, span: Span) -> Result<String, Box<Diagnostic>> {
             let start = span.start + (text.len() - after.len()) as u32;
             let end = start + after.chars().next().map_or(0, char::len_utf8) as u32;
             let hint = r#"the escapes are \n \r \t \0 \\ \" \' \$, \x00 to \x7f, and \u{e9} for any character"#;
-            return Err(Box::new(Diagnostic::error(Span { start: start - 1, end, ..span }, "unknown escape").hint(hint)));
+            return Err(Box::new(
+                Diagnostic::error(Span { start: start - 1, end, ..span }, "unknown escape").hint(hint),
+            ));
         }
     }
     value.push_str(rest);

@@ -113,7 +113,11 @@ impl Parser<'_> {
         let is_mask = self.is_word("mask");
         self.bump();
         let effect = self.effect();
-        if is_mask { ExprKind::Mask(self.effects_after(effect), self.block()) } else { ExprKind::Instance(Box::new(effect)) }
+        if is_mask {
+            ExprKind::Mask(self.effects_after(effect), self.block())
+        } else {
+            ExprKind::Instance(Box::new(effect))
+        }
     }
 
     fn handle(&mut self) -> ExprKind {
@@ -128,7 +132,9 @@ impl Parser<'_> {
         self.expect(Kind::With, "`with`");
         let params = if self.is(Kind::OpenParen) { self.list(Self::handler_param) } else { Vec::new() };
         let clauses = self.braced(Kind::Comma, Self::clause, |clause| clause.body.kind = ExprKind::Error);
-        clauses.map_or(ExprKind::Error, |clauses| ExprKind::Handle(Box::new(Handle { shallow, subjects, params, clauses })))
+        clauses.map_or(ExprKind::Error, |clauses| {
+            ExprKind::Handle(Box::new(Handle { shallow, subjects, params, clauses }))
+        })
     }
 
     fn handler_param(&mut self) -> HandlerParam {

@@ -88,7 +88,9 @@ impl Parser<'_> {
         self.bump();
         let value = Box::new(self.expr());
         let hint = match target.kind {
-            ExprKind::Name(name) => return self.finish(target.span, ExprKind::Assign { target: name, operator, value }),
+            ExprKind::Name(name) => {
+                return self.finish(target.span, ExprKind::Assign { target: name, operator, value });
+            }
             ExprKind::Field(..) => "make a changed copy of the record: `point = Point(..point, x: 3)`",
             ExprKind::Tuple(_) => "assign each variable by itself, or bind new names with `let (a, b) = ...`",
             _ => "to compare two values, write `==`",
@@ -269,7 +271,11 @@ impl Parser<'_> {
         let mut parts = Vec::new();
         self.inside(|parser| {
             while !parser.at_end() {
-                parts.push(if parser.is(Kind::OpenInterpolation) { parser.interpolation() } else { parser.string_text() });
+                parts.push(if parser.is(Kind::OpenInterpolation) {
+                    parser.interpolation()
+                } else {
+                    parser.string_text()
+                });
             }
         });
         match parts.as_mut_slice() {

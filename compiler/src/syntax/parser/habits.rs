@@ -19,7 +19,8 @@ const CLAUSE: Advice = (
     "a clause has the form `operation(arguments) -> k => body`",
     "`k` names the resumption; write `-> _` if the clause never resumes",
 );
-const BITS: Advice = ("Segue has no bitwise operators", "`std/int` has them as functions; for `Bool`, write `&&` or `||`");
+const BITS: Advice =
+    ("Segue has no bitwise operators", "`std/int` has them as functions; for `Bool`, write `&&` or `||`");
 const FUNCTION: Advice = ("a function is declared with `fn`", "write `fn name(parameter: Type) -> Type { ... }`");
 
 /// The tokens around an error, as text.
@@ -60,13 +61,16 @@ impl Parser<'_> {
         let ends_entry = scene.wanted.ends_with("a new line");
         Some(match (before, self.kind()) {
             _ if self.is_increment() => ("Segue has no `++` or `--` for numbers", "write `i += 1` or `i -= 1`"),
-            _ if self.is_left_arrow() => ("`<-` belongs to `use`", "assign a `var` with `=`, and a `Ref` with `ref.set`"),
+            _ if self.is_left_arrow() => {
+                ("`<-` belongs to `use`", "assign a `var` with `=`, and a `Ref` with `ref.set`")
+            }
             (Kind::Upper, Kind::OpenBrace) => {
                 ("a constructor takes its fields in parentheses", "write `Point(x: 1, y: 2)`")
             }
-            (Kind::Lower | Kind::CloseParen, Kind::OpenBracket) if self.is_joined(0) => {
-                ("Segue has no indexing with `[ ]`", "call `array.get(items, index)`, or match a list: `[first, ..rest]`")
-            }
+            (Kind::Lower | Kind::CloseParen, Kind::OpenBracket) if self.is_joined(0) => (
+                "Segue has no indexing with `[ ]`",
+                "call `array.get(items, index)`, or match a list: `[first, ..rest]`",
+            ),
             (Kind::Lower, Kind::Colon) if ends_entry && self.at == self.group.entry + 1 => {
                 ("braces hold statements, not fields", "declare a type, and build a value with `Point(x: 1, y: 2)`")
             }
@@ -83,13 +87,15 @@ impl Parser<'_> {
 fn declaration(scene: &Scene) -> Option<Advice> {
     let at_top = scene.wanted == "a declaration";
     Some(match (scene.first, scene.found) {
-        ("import", _) | ("use", "::") => IMPORT,
+        ("import", _) if !scene.before.is_empty() => IMPORT,
+        ("use", "::") => IMPORT,
         ("type", "=" | "|" | "of") | (_, "of") if scene.first != "for" => TYPE,
         (_, "use" | "open" | "from" | "require" | "mod" | "include") if at_top => IMPORT,
         (_, "struct" | "enum" | "class" | "interface") if at_top => TYPE,
-        (_, "impl" | "trait") if at_top => {
-            ("Segue has no methods or traits", "write plain functions, and chain them with `value |> function(argument)`")
-        }
+        (_, "impl" | "trait") if at_top => (
+            "Segue has no methods or traits",
+            "write plain functions, and chain them with `value |> function(argument)`",
+        ),
         (_, "async") if at_top => ("a function is never marked `async`", "list the effects it needs after `with`"),
         (_, "let" | "var" | "static") if at_top => (
             "variables live inside functions",
@@ -162,7 +168,9 @@ fn control(scene: &Scene) -> Option<Advice> {
             "perform an operation, as in `throw(error)`, and catch it with `handle ... with { throw(error) -> _ => ... }`",
         ),
         ("new", _) => ("Segue has no `new`", "call the constructor: `Point(x: 1, y: 2)`"),
-        ("fun" | "function", _) | (_, "|" | "||") if scene.wanted == "an expression" || scene.before.starts_with("fun") => {
+        ("fun" | "function", _) | (_, "|" | "||")
+            if scene.wanted == "an expression" || scene.before.starts_with("fun") =>
+        {
             LAMBDA
         }
         (")", "{") if scene.wanted == "`,` or `)`" => LAMBDA,
@@ -179,10 +187,14 @@ fn operator(scene: &Scene) -> Option<Advice> {
         (before, "::") if before.starts_with(char::is_uppercase) => {
             ("Segue has no `::`", "a constructor needs no prefix, and a module's function is `list.map`")
         }
-        (_, "::") => ("Segue has no `::`", "a module's function is `list.map`; a list's head and tail are `[x, ..rest]`"),
+        (_, "::") => {
+            ("Segue has no `::`", "a module's function is `list.map`; a list's head and tail are `[x, ..rest]`")
+        }
         (_, "===") => ("Segue has no `===`", "write `==`, which compares by content"),
         (_, "!==" | "<>") => ("inequality is `!=`", "write `a != b`; to join strings, `a ++ b`"),
-        (_, ":=") => ("Segue has no `:=`", "declare with `let` or `var`, assign with `=`, and set a `Ref` with `ref.set`"),
+        (_, ":=") => {
+            ("Segue has no `:=`", "declare with `let` or `var`, assign with `=`, and set a `Ref` with `ref.set`")
+        }
         (_, "..=") => ("a range never includes its end", "write `first..last + 1`"),
         (_, "...") => ("the rest of a list has two dots", "write `[first, ..rest]`"),
         (_, "++=") => ("Segue has no `++=`", "write `text = text ++ more`"),

@@ -57,7 +57,8 @@ impl Parser<'_> {
         let argument = self.is(Kind::OpenParen).then(|| {
             self.inside(|parser| {
                 let what = "a name or a string";
-                let argument = if parser.is(Kind::OpenString) { parser.plain_string(what) } else { parser.any_name(what) };
+                let argument =
+                    if parser.is(Kind::OpenString) { parser.plain_string(what) } else { parser.any_name(what) };
                 if !parser.at_end() {
                     parser.expected("`)`");
                 }
@@ -133,7 +134,8 @@ impl Parser<'_> {
 
     pub(super) fn signature(&mut self) -> Signature {
         if self.is(Kind::Less) {
-            let hint = "remove this list: a lower-case name in a type is a type variable, as in `fn first(xs: List<a>) -> a`";
+            let hint =
+                "remove this list: a lower-case name in a type is a type variable, as in `fn first(xs: List<a>) -> a`";
             self.refuse(self.span(), "a function does not declare its type variables", hint);
             self.recovering = true;
             self.type_params();
@@ -206,7 +208,11 @@ impl Parser<'_> {
 
     fn constant(&mut self) -> Const {
         self.bump();
-        Const { name: self.name(Kind::Lower, "a constant's name"), annotation: self.annotation(), value: self.initialiser() }
+        Const {
+            name: self.name(Kind::Lower, "a constant's name"),
+            annotation: self.annotation(),
+            value: self.initialiser(),
+        }
     }
 
     fn effect_decl(&mut self) -> EffectDecl {
@@ -230,7 +236,8 @@ impl Parser<'_> {
         let signature = self.signature();
         let span = self.since(start);
         if self.is(Kind::OpenBrace) {
-            let hint = "remove it: a handler says what the operation does, as in `handle ... with { name() -> k => ... }`";
+            let hint =
+                "remove it: a handler says what the operation does, as in `handle ... with { name() -> k => ... }`";
             let body = self.bump();
             self.refuse(body, "an operation has no body", hint);
         } else if self.is(Kind::Comma) {

@@ -53,7 +53,11 @@ impl Parser<'_> {
         }
         let start = self.bump();
         if self.eat_word("mut", |next| next == Kind::Lower) {
-            self.refuse(self.since(start), "Segue has no `let mut`", "declare a variable that can be assigned with `var`");
+            self.refuse(
+                self.since(start),
+                "Segue has no `let mut`",
+                "declare a variable that can be assigned with `var`",
+            );
             return self.var_statement();
         }
         StatementKind::Let { pattern: self.pattern(), annotation: self.annotation(), value: self.initialiser() }
