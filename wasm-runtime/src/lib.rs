@@ -1,0 +1,36 @@
+//! Runs the WebAssembly that the Segue compiler makes, under wasmtime.
+//!
+//! Load a [`Module`] within [`Limits`], say what it may use in a [`Host`], and then run or call the [`Instance`]:
+//!
+//! ```no_run
+//! use segue_wasm_runtime::{Host, Limits, Module, Value};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let module = Module::load(&std::fs::read("shop.wasm")?, Limits::default())?;
+//! let host = Host::new().function("Prices", "price", |_item| Ok(Value::Int(250)));
+//! let total = module.instantiate(host)?.call("total", &[vec!["tea", "milk"].into()])?;
+//! assert_eq!(total, Value::Int(500));
+//! # Ok(())
+//! # }
+//! ```
+
+#![warn(missing_docs)]
+
+mod engine;
+mod error;
+mod externs;
+mod host;
+mod instance;
+mod interface;
+mod server;
+mod service;
+mod state;
+mod value;
+mod wasi;
+
+pub use engine::{Limits, Module, STACK_SWITCHING};
+pub use error::{Error, ErrorKind};
+pub use host::{Host, Output};
+pub use instance::{Heap, Instance};
+pub use service::Service;
+pub use value::Value;

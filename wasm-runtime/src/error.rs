@@ -1,0 +1,90 @@
+//! Why a module could not be loaded or called, or why it stopped.
+
+use std::{fmt, io};
+
+use wasmtime::{Trap, WasmBacktrace};
+
+/// The cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The bytes are not a module that this engine can run.
+    Invalid,
+    /// The host lacks something that the module needs, or a call does not fit the module's exports.
+    Mismatch,
+    /// A run-time error, such as `panic`, which the program has also written to its standard error.
+    Failed,
+    /// The program exited with this status in the middle of a call.
+    Exit(u8),
+    /// A host function gave an error, or a value of the wrong type.
+    Host,
+    /// A recursion went past [`Limits::stack`](crate::Limits::stack).
+    StackOverflow,
+    /// The program asked for more than [`Limits::memory`](crate::Limits::memory).
+    OutOfMemory,
+    /// The call took longer than [`Limits::timeout`](crate::Limits::timeout).
+    Timeout,
+    /// More computations were suspended at once than the engine has stacks for.
+    TooManyStacks,
+    /// The heap check found memory that was never freed.
+    Leak,
+    /// Any other WebAssembly trap.
+    Trap,
+}
+
+/// A failure, with a message for a person.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    backtrace: Vec<String>,
+}
+
+impl Error {
+    /// Where a backtrace is cut off.
+    pub const MAX_FRAMES: usize = 1000;
+
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The functions that were running, innermost first. One that was inlined, or has made a tail call, is not here.
+    pub fn backtrace(&self) -> &[String] {
+        &self.backtrace
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), backtrace: Vec::new() }
+    }
+
+    pub(crate) fn invalid(error: wasmtime::Error) -> Self {
+        Self::new(ErrorKind::Invalid, format!("cannot load the module: {}", error.root_cause()))
+    }
+
+    /// Names what ended a call into WebAssembly.
+    pub(crate) fn stopped(error: wasmtime::Error) -> Self {
+        let no_mapping = |error: &io::Error| error.kind() == io::ErrorKind::OutOfMemory;
+        let mut named = if let Some(own) = error.downcast_ref::<Error>() {
+            own.clone()
+        } else if error.downcast_ref() == Some(&Trap::StackOverflow) {
+            Self::new(ErrorKind::StackOverflow, "stack overflow")
+        } else if error.downcast_ref().is_some_and(no_mapping) {
+            let message = "too many suspended computations: the engine's limit is about 32,000 stacks";
+            Self::new(ErrorKind::TooManyStacks, message)
+        } else {
+            Self::new(ErrorKind::Trap, error.root_cause().to_string())
+        };
+        let frames = error.downcast_ref::<WasmBacktrace>().map_or(&[][..], WasmBacktrace::frames);
+        named.backtrace = frames.iter().filter_map(|frame| frame.func_name()).map(str::to_owned).collect();
+        named
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,81 @@
+//! What an embedder grants to an instance.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use crate::value::Value;
+
+type HostFunction = Box<dyn FnMut(&[Value]) -> Result<Value, String> + Send>;
+
+/// The arguments, variables, folders, streams and `extern` effects that an instance gets.
+///
+/// A new host grants the clock, random numbers and this process's standard streams, and nothing else.
+#[derive(Default)]
+#[must_use]
+pub struct Host {
+    pub(crate) args: Vec<String>,
+    pub(crate) variables: Vec<(String, String)>,
+    pub(crate) folders: Vec<(PathBuf, String)>,
+    pub(crate) input: Option<Vec<u8>>,
+    pub(crate) capture: bool,
+    pub(crate) functions: HashMap<(String, String), HostFunction>,
+}
+
+/// What an instance has written, if its host captures output.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Output {
+    /// Standard output.
+    pub stdout: Vec<u8>,
+    /// Standard error.
+    pub stderr: Vec<u8>,
+}
+
+impl Host {
+    /// A host that grants the least.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds to what `env.args()` gives. Leave out the program's name.
+    pub fn args(mut self, args: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.args.extend(args.into_iter().map(Into::into));
+        self
+    }
+
+    /// Grants an environment variable.
+    pub fn env(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.variables.push((name.into(), value.into()));
+        self
+    }
+
+    /// Grants reading and writing in the folder at `path`, which the program knows as `name`.
+    pub fn dir(mut self, path: impl Into<PathBuf>, name: impl Into<String>) -> Self {
+        self.folders.push((path.into(), name.into()));
+        self
+    }
+
+    /// Gives these bytes as standard input.
+    pub fn stdin(mut self, bytes: impl Into<Vec<u8>>) -> Self {
+        self.input = Some(bytes.into());
+        self
+    }
+
+    /// Keeps standard output and error for [`Instance::take_output`](crate::Instance::take_output).
+    pub fn capture(mut self) -> Self {
+        self.capture = true;
+        self
+    }
+
+    /// Handles one operation of an `extern effect`. The closure gets arguments of the declared types.
+    /// An `Err` stops the call that performed the operation. The program waits for an `async` operation like any other.
+    pub fn function(
+        mut self,
+        effect: &str,
+        operation: &str,
+        function: impl FnMut(&[Value]) -> Result<Value, String> + Send + 'static,
+    ) -> Self {
+        self.functions.insert((effect.to_owned(), operation.to_owned()), Box::new(function));
+        self
+    }
+}

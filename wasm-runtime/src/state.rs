@@ -1,0 +1,71 @@
+//! What the host keeps for one instance, and how it holds the instance to its limits.
+
+use std::time::Instant;
+
+use wasmtime::{Caller, Extern, Memory, ResourceLimiter};
+use wasmtime_wasi::p1::WasiP1Ctx;
+
+use crate::engine::Limits;
+use crate::error::{Error, ErrorKind};
+use crate::host::{Host, Output};
+
+pub struct State {
+    pub host: Host,
+    pub wasi: WasiP1Ctx,
+    pub budget: Budget,
+    pub output: Output,
+    /// Standard error since the last write that began a report of a run-time error.
+    pub report: Option<Vec<u8>>,
+    /// The message of a host function's result, until the module collects it.
+    pub result: Vec<u8>,
+}
+
+/// The limits, and when the running call meets its time limit.
+pub struct Budget {
+    pub limits: Limits,
+    pub deadline: Option<Instant>,
+}
+
+impl Budget {
+    /// Starts the clock.
+    pub fn new(limits: Limits) -> Self {
+        Self { limits, deadline: limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) }
+    }
+
+    pub fn check_time(&self) -> Result<(), Error> {
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(self.timed_out()) } else { Ok(()) }
+    }
+
+    pub fn timed_out(&self) -> Error {
+        Error::new(ErrorKind::Timeout, format!("timed out: the limit is {:?}", self.limits.timeout.unwrap_or_default()))
+    }
+
+    fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
+        match self.limits.memory {
+            Some(limit) if bytes > limit => {
+                let size =
+                    if limit % (1 << 20) == 0 { format!("{} MiB", limit >> 20) } else { format!("{limit} bytes") };
+                Err(Error::new(ErrorKind::OutOfMemory, format!("out of memory: the limit is {size}")).into())
+            }
+            _ => Ok(true),
+        }
+    }
+}
+
+impl ResourceLimiter for Budget {
+    fn memory_growing(&mut self, _current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
+        self.allow(desired)
+    }
+
+    fn table_growing(&mut self, _current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
+        self.allow(desired.saturating_mul(size_of::<usize>()))
+    }
+}
+
+pub fn memory_of(caller: &mut Caller<'_, State>) -> Result<Memory, Error> {
+    caller.get_export("memory").and_then(Extern::into_memory).ok_or_else(broken_convention)
+}
+
+pub fn broken_convention() -> Error {
+    Error::new(ErrorKind::Invalid, "the module does not follow Segue's calling convention")
+}

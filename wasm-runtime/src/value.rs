@@ -1,0 +1,177 @@
+//! The values that cross between a host and a module, and their encoding (see "Calling convention" in docs/deploy.md).
+
+use wasmtime::{Val, ValType};
+
+use crate::interface::Type;
+
+/// A Segue value that can cross the boundary.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// `()`.
+    Unit,
+    /// A `Bool`.
+    Bool(bool),
+    /// An `Int`.
+    Int(i64),
+    /// A `Float`.
+    Float(f64),
+    /// A `String`.
+    String(String),
+    /// `Bytes`.
+    Bytes(Vec<u8>),
+    /// A `List`.
+    List(Vec<Value>),
+    /// An `Option`.
+    Option(Option<Box<Value>>),
+    /// A `Result`.
+    Result(Result<Box<Value>, Box<Value>>),
+    /// A tuple, or the fields of an `http.Request` or `http.Response`.
+    Tuple(Vec<Value>),
+}
+
+macro_rules! conversions {
+    ($($(for<$($param:ident),*>)? |$value:ident: $from:ty| $body:expr;)*) => {$(
+        impl $(<$($param: Into<Value>),*>)? From<$from> for Value {
+            fn from($value: $from) -> Self {
+                $body
+            }
+        }
+    )*};
+}
+
+conversions! {
+    |_unit: ()| Value::Unit;
+    |value: bool| Value::Bool(value);
+    |value: i64| Value::Int(value);
+    |value: f64| Value::Float(value);
+    |value: String| Value::String(value);
+    |value: &str| Value::String(value.to_owned());
+    |value: &[u8]| Value::Bytes(value.to_vec());
+    for<T> |items: Vec<T>| Value::List(items.into_iter().map(Into::into).collect());
+    for<T> |value: Option<T>| Value::Option(value.map(boxed));
+    for<T, E> |value: Result<T, E>| Value::Result(value.map(boxed).map_err(boxed));
+    for<A, B> |pair: (A, B)| Value::Tuple(vec![pair.0.into(), pair.1.into()]);
+}
+
+fn boxed(value: impl Into<Value>) -> Box<Value> {
+    Box::new(value.into())
+}
+
+/// Values on their way across: the numbers and `Bool`s as Wasm values, and all the others in one message.
+#[derive(Default)]
+pub(crate) struct Packed {
+    pub scalars: Vec<Val>,
+    pub message: Vec<u8>,
+}
+
+impl Packed {
+    /// Gives `None` if the value does not have this type.
+    pub fn push(&mut self, value: &Value, ty: &Type) -> Option<()> {
+        match (value, ty) {
+            (Value::Bool(value), Type::Bool) => self.scalars.push(i32::from(*value).into()),
+            (Value::Int(value), Type::Int) => self.scalars.push((*value).into()),
+            (Value::Float(value), Type::Float) => self.scalars.push((*value).into()),
+            _ => self.write(value, ty)?,
+        }
+        Some(())
+    }
+
+    fn write(&mut self, value: &Value, ty: &Type) -> Option<()> {
+        match (value, ty) {
+            (Value::Unit, Type::Unit) => {}
+            (Value::Bool(value), Type::Bool) => self.message.push(u8::from(*value)),
+            (Value::Int(value), Type::Int) => self.message.extend(value.to_le_bytes()),
+            (Value::Float(value), Type::Float) => self.message.extend(value.to_le_bytes()),
+            (Value::String(text), Type::String) => self.write_bytes(text.as_bytes())?,
+            (Value::Bytes(bytes), Type::Bytes) => self.write_bytes(bytes)?,
+            (Value::List(items), Type::List(ty)) => {
+                self.write_count(items.len())?;
+                items.iter().try_for_each(|item| self.write(item, ty))?;
+            }
+            (Value::Option(None), Type::Option(_)) => self.message.push(0),
+            (Value::Result(Ok(value)), Type::Result(ty, _)) => self.write_tagged(0, value, ty)?,
+            (Value::Option(Some(value)), Type::Option(ty)) | (Value::Result(Err(value)), Type::Result(_, ty)) => {
+                self.write_tagged(1, value, ty)?;
+            }
+            (Value::Tuple(items), Type::Tuple(types)) if items.len() == types.len() => {
+                items.iter().zip(types).try_for_each(|(item, ty)| self.write(item, ty))?;
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn write_tagged(&mut self, tag: u8, value: &Value, ty: &Type) -> Option<()> {
+        self.message.push(tag);
+        self.write(value, ty)
+    }
+
+    fn write_count(&mut self, count: usize) -> Option<()> {
+        self.message.extend(u32::try_from(count).ok()?.to_le_bytes());
+        Some(())
+    }
+
+    fn write_bytes(&mut self, bytes: &[u8]) -> Option<()> {
+        self.write_count(bytes.len())?;
+        self.message.extend(bytes);
+        Some(())
+    }
+}
+
+/// The reverse of [`Packed`], for Wasm values whose last, if any type needs a message, is that message's address.
+/// Gives `None` if the module broke the convention.
+pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Option<Vec<Value>> {
+    let has_message = types.iter().any(Type::in_message);
+    let mut reader = Reader(if has_message { memory.get(values.last()?.i32()? as u32 as usize..)? } else { &[] });
+    let mut scalars = values.iter();
+    let next = |ty: &Type| match ty {
+        Type::Bool => Some(Value::Bool(scalars.next()?.i32()? != 0)),
+        Type::Int => scalars.next()?.i64().map(Value::Int),
+        Type::Float => scalars.next()?.f64().map(Value::Float),
+        _ => reader.read(ty),
+    };
+    types.iter().map(next).collect()
+}
+
+/// The Wasm values that carry these types.
+pub(crate) fn wasm_types(types: &[Type]) -> Vec<ValType> {
+    let message = types.iter().any(Type::in_message).then_some(ValType::I32);
+    types.iter().filter_map(Type::scalar).chain(message).collect()
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn read(&mut self, ty: &Type) -> Option<Value> {
+        Some(match ty {
+            Type::Unit => Value::Unit,
+            Type::Bool => Value::Bool(self.flag()?),
+            Type::Int => Value::Int(i64::from_le_bytes(self.array()?)),
+            Type::Float => Value::Float(f64::from_le_bytes(self.array()?)),
+            Type::String => Value::String(String::from_utf8(self.bytes()?).ok()?),
+            Type::Bytes => Value::Bytes(self.bytes()?),
+            Type::List(item) => Value::List((0..self.count()?).map(|_| self.read(item)).collect::<Option<_>>()?),
+            Type::Option(item) => if self.flag()? { Some(self.read(item)?) } else { None }.into(),
+            Type::Result(ok, err) => if self.flag()? { Err(self.read(err)?) } else { Ok(self.read(ok)?) }.into(),
+            Type::Tuple(types) => Value::Tuple(types.iter().map(|ty| self.read(ty)).collect::<Option<_>>()?),
+        })
+    }
+
+    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.0.split_off(..N)?.try_into().ok()
+    }
+
+    fn flag(&mut self) -> Option<bool> {
+        self.array().map(|[byte]| byte != 0)
+    }
+
+    fn count(&mut self) -> Option<usize> {
+        self.array().map(|bytes| u32::from_le_bytes(bytes) as usize)
+    }
+
+    fn bytes(&mut self) -> Option<Vec<u8>> {
+        let count = self.count()?;
+        self.0.split_off(..count).map(<[u8]>::to_vec)
+    }
+}
