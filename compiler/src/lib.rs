@@ -17,12 +17,27 @@ mod frank;
 mod ide;
 mod library;
 mod link;
+mod load;
 mod lower;
 mod machine;
 mod optimise;
+mod pipeline;
 mod refcount;
 mod render;
 mod source;
 mod specialise;
 mod syntax;
 mod target;
+
+pub use backend::Lowering;
+pub use diagnostic::{Diagnostic, Severity};
+pub use link::{Entries, Target};
+pub use load::Loader;
+pub use pipeline::{Artifact, Options, Program};
+pub use source::{Sources, Span};
+pub use target::Script;
+
+/// The reference machine, which [`Program::evaluate`] runs.
+pub mod reference {
+    pub use crate::machine::{Errno, Host, Options, Stop, Stream};
+}

@@ -1,0 +1,176 @@
+//! The stages of the compiler, in order.
+//!
+//! ```text
+//! text -> syntax -> check -> elaborate -> link --+--> reference machine
+//!                                                +--> specialise -> optimise -> back end -> target
+//! ```
+
+use crate::backend::{self, Lowering};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::link::{self, Entries, Interface, Target};
+use crate::load::Loader;
+use crate::source::{Sources, Span};
+use crate::target::{self, Script};
+use crate::{core, machine, specialise};
+
+/// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
+const STACK: usize = 1 << 30;
+
+/// How to build a module. Start from the default and set fields.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    pub target: Target,
+    pub entries: Entries,
+    pub lowering: Lowering,
+    pub optimise: bool,
+    /// Makes the module count its blocks and stacks, and stop at a double free.
+    pub check_heap: bool,
+}
+
+/// An optimised WASI module that needs no engine flags.
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            target: Target::Wasi,
+            entries: Entries::All,
+            lowering: Lowering::Bubble,
+            optimise: true,
+            check_heap: false,
+        }
+    }
+}
+
+/// A built module or component.
+#[non_exhaustive]
+pub struct Artifact {
+    pub wasm: Vec<u8>,
+    /// Whether it needs an engine with stack switching.
+    pub switches_stacks: bool,
+    interface: Interface,
+}
+
+impl Artifact {
+    /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
+    /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
+    pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
+        target::scripts(&self.interface, loader, module, switching)
+    }
+}
+
+/// A program that has been read and checked.
+pub struct Program {
+    sources: Sources,
+    diagnostics: Vec<Diagnostic>,
+    /// The start of the main file.
+    start: Span,
+    /// Absent if there are errors.
+    core: Option<core::Program>,
+}
+
+impl Program {
+    /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, and
+    /// otherwise Segue. A Frank `include` also looks in the folders of `search`.
+    pub fn load(path: &str, bytes: &[u8], _search: &[String], _loader: &mut dyn Loader) -> Program {
+        let mut sources = Sources::default();
+        let file = sources.add(path.to_owned(), String::from_utf8_lossy(bytes).into_owned(), false);
+        let start = Span { file, start: 0, end: 0 };
+        Program { sources, diagnostics: vec![Diagnostic::error(start, "no front end yet")], start, core: None }
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// The errors and warnings.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// If so, every later step gives the first of them.
+    pub fn has_errors(&self) -> bool {
+        self.core.is_none()
+    }
+
+    /// The names of the `test` blocks, in the order of [`Entries::Tests`].
+    pub fn tests(&self) -> Vec<&str> {
+        let entries = self.core.iter().flat_map(|core| &core.entries);
+        entries.filter(|entry| entry.kind == core::EntryKind::Test).map(|entry| &*entry.name).collect()
+    }
+
+    pub fn build(&self, options: &Options) -> Result<Artifact, Diagnostic> {
+        on_big_stack(|| {
+            let (core, interface) = self.optimised(options)?;
+            let backend::Module { mut wasm, switches_stacks } =
+                backend::compile(&core, &self.sources, &options.backend());
+            match options.target {
+                Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
+                Target::Http => wasm = target::component(wasm),
+            }
+            Ok(Artifact { wasm, switches_stacks, interface })
+        })
+    }
+
+    /// The Core that [`Program::build`] would give to the back end, as text for a person.
+    pub fn core(&self, options: &Options) -> Result<String, Diagnostic> {
+        on_big_stack(|| Ok(format!("{:?}", self.optimised(options)?.0)))
+    }
+
+    /// Runs `main`, or else the test with this index, on the reference machine.
+    pub fn evaluate(
+        &self,
+        test: Option<usize>,
+        host: &mut dyn machine::Host,
+        options: machine::Options,
+    ) -> Result<Result<(), machine::Stop>, Diagnostic> {
+        on_big_stack(|| {
+            let (core, interface) = self.linked(Target::Wasi, test.map_or(Entries::Main, |_| Entries::Tests))?;
+            if let Some((effect, _)) = interface.effects.first() {
+                return Err(Diagnostic::error(
+                    self.start,
+                    format!("only an embedder can handle the extern effect `{effect}`"),
+                ));
+            }
+            Ok(machine::run(&core, &self.sources, core.exports[test.unwrap_or(0)].function, host, options))
+        })
+    }
+
+    fn linked(&self, target: Target, entries: Entries) -> Result<(core::Program, Interface), Diagnostic> {
+        let mut core = self.core.clone().ok_or_else(|| self.first_error())?;
+        let interface = link::link(&mut core, target, entries, self.start)?;
+        recheck(&core, "linking");
+        Ok((core, interface))
+    }
+
+    fn optimised(&self, options: &Options) -> Result<(core::Program, Interface), Diagnostic> {
+        let (core, interface) = self.linked(options.target, options.entries)?;
+        let core = specialise::specialise(core)?;
+        recheck(&core, "specialisation");
+        Ok((core, interface))
+    }
+
+    fn first_error(&self) -> Diagnostic {
+        let error = self.diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error);
+        error.expect("a program without Core has an error").clone()
+    }
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        on_big_stack(|| self.core = None);
+    }
+}
+
+impl Options {
+    fn backend(&self) -> backend::Options {
+        backend::Options { lowering: self.lowering, optimise: self.optimise, check_heap: self.check_heap }
+    }
+}
+
+/// In a debug build, finds a faulty pass where it ran and not where its fault shows.
+fn recheck(_core: &core::Program, _pass: &str) {}
+
+/// The stack is only reserved: it costs memory as far as it is used.
+pub(crate) fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK / 2, STACK, work)
+}

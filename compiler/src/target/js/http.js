@@ -1,0 +1,41 @@
+// Between the Fetch standard's requests and responses and those of `std/http`.
+
+import { encoder } from "./codec.js";
+import { SegueError } from "./error.js";
+
+/** @typedef {[status: bigint, headers: [string, string][], body: Uint8Array<ArrayBuffer>]} Answer */
+
+const WITHOUT_BODY = [204, 205, 304];
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_VALUE = /^[\t\x20-\x7e\x80-\u{10ffff}]*$/u;
+
+// Workers hold a header's value as UTF-8, and other hosts as one character for each byte.
+const headersAreBytes = globalThis.navigator?.userAgent !== "Cloudflare-Workers";
+
+/** @type {(value: string) => string} */
+const fromHeader = (value) =>
+  headersAreBytes ? new TextDecoder().decode(Uint8Array.from(value, (byte) => byte.charCodeAt(0))) : value;
+
+/** @type {(text: string) => string} */
+const toHeader = (text) =>
+  headersAreBytes ? Array.from(encoder.encode(text), (byte) => String.fromCharCode(byte)).join("") : text;
+
+/** @type {(respond: (request: unknown) => any) => (request: Request) => Promise<Response>} */
+export const service = (respond) => async (request) => {
+  if (!(request instanceof Request)) throw new TypeError("argument 1 of `respond` must be a Request");
+  const received = Array.from(request.headers, ([name, value]) => [name, fromHeader(value)]);
+  const content = new Uint8Array(await request.arrayBuffer());
+  /** @type {Answer} */
+  const [code, fields, body] = await respond([request.method, request.url, received, content]);
+  const status = Number(code);
+  if (status < 200 || status > 599) throw new SegueError(`a response's status must be from 200 to 599, not ${code}`);
+  const headers = new Headers();
+  for (const [name, value] of fields) {
+    if (!HEADER_NAME.test(name) || !HEADER_VALUE.test(value)) {
+      throw new SegueError(`the response's header ${JSON.stringify(name)} is not valid`);
+    }
+    headers.append(name, toHeader(value));
+  }
+  headers.delete("content-length");
+  return new Response(WITHOUT_BODY.includes(status) ? null : body, { status, headers });
+};
