@@ -1,1 +1,47 @@
-fn main(){}
+//! The `segue` command. Each subcommand has a file of its own, with its arguments and its `run`.
+
+mod build;
+mod check;
+mod completions;
+mod eval;
+mod files;
+mod flags;
+mod input;
+mod outcome;
+mod run;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Compiles and runs Segue (.sg) and Frank (.fk) programs.
+#[derive(Parser)]
+#[command(
+    name = "segue",
+    version,
+    after_help = "Examples:
+  segue run hello.sg
+  segue build hello.sg -o hello.wasm
+  segue help run"
+)]
+enum Command {
+    Run(run::Args),
+    Build(build::Args),
+    Check(check::Args),
+    Eval(eval::Args),
+    Serve(serve::Args),
+    Completions(completions::Args),
+}
+
+fn main() -> ExitCode {
+    outcome::own_up_to_panics();
+    outcome::exit_code(match Command::parse() {
+        Command::Run(args) => run::run(args),
+        Command::Build(args) => build::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Eval(args) => eval::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Completions(args) => completions::run(args),
+    })
+}

@@ -1,0 +1,154 @@
+//! `segue build`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::ValueEnum;
+use segue_compiler::{Artifact, Options, Program};
+
+use crate::files;
+use crate::flags::{Codegen, Lowering};
+use crate::input::{Input, or_report};
+use crate::outcome::{Outcome, print, tell, wrong_usage};
+
+/// Compile a program to WebAssembly
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  segue build hello.sg
+  segue build hello.sg --lowering switch --emit wat -o -
+  segue build shop.sg --target js -o web/shop.mjs
+  segue build service.sg --target http")]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The file or folder to write to, or - for standard output [default: the current folder]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// The kind of host
+    #[arg(long, default_value = "wasi")]
+    target: Target,
+    #[command(flatten)]
+    codegen: Codegen,
+    /// What to write
+    #[arg(long, default_value = "wasm")]
+    emit: Emit,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Target {
+    /// A WASI preview 1 command, or a reactor if there is no `main`
+    Wasi,
+    /// A module with an ES loader and TypeScript declarations
+    Js,
+    /// A wasi:http/proxy component
+    Http,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Emit {
+    /// Binary WebAssembly
+    Wasm,
+    /// WebAssembly as text
+    Wat,
+    /// The compiler's intermediate language
+    Core,
+}
+
+type Files = Vec<(PathBuf, Vec<u8>)>;
+
+pub fn run(args: Args) -> Outcome {
+    let to_stdout = args.output.as_deref() == Some(Path::new("-"));
+    let with_scripts = args.target == Target::Js && args.emit == Emit::Wasm;
+    if to_stdout && with_scripts {
+        return wrong_usage("`--target js` writes several files, so `-o` must name a file or a folder");
+    }
+    let program = args.input.checked()?;
+    let mut options = args.codegen.portable();
+    options.target = match args.target {
+        Target::Wasi => segue_compiler::Target::Wasi,
+        Target::Js => segue_compiler::Target::Js,
+        Target::Http => segue_compiler::Target::Http,
+    };
+    let (outputs, switches_stacks) = if args.emit == Emit::Core {
+        (vec![(args.path("core"), or_report(&program, program.core(&options))?.into())], false)
+    } else {
+        let artifact = or_report(&program, program.build(&options))?;
+        let switches_stacks = artifact.switches_stacks;
+        let outputs = match args.emit {
+            _ if with_scripts => javascript(&args, &program, options, artifact)?,
+            Emit::Wat => vec![(args.path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())],
+            _ => vec![(args.path("wasm"), artifact.wasm)],
+        };
+        (outputs, switches_stacks)
+    };
+    if to_stdout {
+        print(&outputs[0].1)?;
+    } else {
+        write(&program, &outputs)?;
+    }
+    if switches_stacks {
+        tell(
+            "It needs stack switching: `wasmtime -W stack-switching,function-references,exceptions` or `node --experimental-wasm-wasmfx` (Node 26).",
+        );
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    /// `-o` if that names a file, and otherwise the program's name with this extension.
+    fn path(&self, extension: &str) -> PathBuf {
+        let own_name = Path::new(self.input.file.file_name().unwrap_or_default()).with_extension(extension);
+        match &self.output {
+            None => own_name,
+            Some(folder) if folder.is_dir() || folder.to_string_lossy().ends_with(std::path::is_separator) => {
+                folder.join(own_name)
+            }
+            Some(file) => file.clone(),
+        }
+    }
+}
+
+fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Artifact) -> Result<Files> {
+    let path = args.path("mjs");
+    refuse_source(program, &path)?;
+    let (js, dts) = if path.extension().is_some_and(|given| given == "js") { ("js", "d.ts") } else { ("mjs", "d.mts") };
+    let name =
+        |extension| path.with_extension(extension).file_name().unwrap_or_default().to_string_lossy().into_owned();
+    options.lowering = args.codegen.lowering.resolve(true);
+    let second = (args.codegen.lowering == Lowering::Auto).then(|| or_report(program, program.build(&options)));
+    let switching = second.transpose()?.filter(|second| second.switches_stacks);
+    let switching_name = switching.as_ref().map(|_| name("switch.wasm"));
+    let script = artifact.script(&name(js), &name("wasm"), switching_name.as_deref());
+    let outputs = [
+        (js.to_owned(), Some(script.loader.into())),
+        (dts.to_owned(), Some(script.declarations.into())),
+        ("wasm".to_owned(), Some(artifact.wasm)),
+        ("switch.wasm".to_owned(), switching.map(|second| second.wasm)),
+        (format!("worker.{js}"), script.worker.map(String::into_bytes)),
+    ];
+    Ok(outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?))).collect())
+}
+
+fn write(program: &Program, outputs: &Files) -> Result<()> {
+    outputs.iter().try_for_each(|(path, _)| refuse_source(program, path))?;
+    files::replace(outputs.iter().map(|(path, bytes)| (&**path, &**bytes)))?;
+    outputs.iter().for_each(|(path, bytes)| tell(format_args!("Wrote {} ({} bytes)", path.display(), bytes.len())));
+    Ok(())
+}
+
+/// A source file is any of this program's, and any other with a source file's extension, through links too.
+fn refuse_source(program: &Program, path: &Path) -> Result<()> {
+    let real = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let named_as_source =
+        |path: &Path| path.extension().is_some_and(|extension| extension == "sg" || extension == "fk");
+    let mut sources = program.sources().files.values().filter(|file| !file.embedded);
+    if named_as_source(path)
+        || named_as_source(&real)
+        || sources.any(|file| fs::canonicalize(&file.path).is_ok_and(|source| source == real))
+    {
+        bail!("will not overwrite {}: that is the name of a source file", path.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! Reads and writes files, with plain messages.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+use tempfile::NamedTempFile;
+
+/// The file system, as the compiler's source of text.
+pub struct Disk;
+
+impl segue_compiler::Loader for Disk {
+    fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
+        fs::read(path)
+    }
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).map_err(|error| failure("read", path, &error))
+}
+
+/// Replaces files so that a reader sees all of the old or all of the new, and none of them unless all can be written.
+pub fn replace<'a>(files: impl IntoIterator<Item = (&'a Path, &'a [u8])>) -> Result<()> {
+    let mut staged = Vec::new();
+    for (path, bytes) in files {
+        staged.push((path, stage(path, bytes).map_err(|error| failure("write", path, &error))?));
+    }
+    staged.into_iter().try_for_each(|(path, commit)| commit().map_err(|error| failure("write", path, &error)))
+}
+
+type Commit<'a> = Box<dyn FnOnce() -> io::Result<()> + 'a>;
+
+fn stage<'a>(path: &Path, bytes: &'a [u8]) -> io::Result<Commit<'a>> {
+    // A link stays a link: the file that it names is replaced.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let old = fs::metadata(&path).ok();
+    match &old {
+        Some(old) if old.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+        // A device or a pipe, such as /dev/null, must be written to and not replaced.
+        Some(old) if !old.is_file() => return Ok(Box::new(move || fs::write(path, bytes))),
+        Some(old) if old.permissions().readonly() => return Err(io::ErrorKind::PermissionDenied.into()),
+        _ => {}
+    }
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let mut file: NamedTempFile = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
+    if let Some(old) = old {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    file.as_file_mut().write_all(bytes)?;
+    Ok(Box::new(move || file.persist(path).map(drop).map_err(|failure| failure.error)))
+}
+
+fn failure(verb: &str, path: &Path, error: &io::Error) -> anyhow::Error {
+    let cause = match error.kind() {
+        io::ErrorKind::NotFound if verb == "write" => "its folder does not exist".to_owned(),
+        io::ErrorKind::NotFound => "there is no such file".to_owned(),
+        io::ErrorKind::IsADirectory => "it is a folder".to_owned(),
+        io::ErrorKind::PermissionDenied => "permission denied".to_owned(),
+        _ => error.to_string(),
+    };
+    anyhow!("cannot {verb} {}: {cause}", path.display())
+}

@@ -1,0 +1,57 @@
+//! The program that a command is given, and what the compiler has to say about it.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use segue_compiler::{Diagnostic, Program};
+
+use crate::files;
+use crate::outcome::{Reported, tell};
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// The program's main file
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Also look in this folder for what a Frank program includes
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include: Vec<String>,
+}
+
+impl Input {
+    /// The program, whatever is wrong with it. Prints nothing.
+    pub fn load(&self) -> Result<Program> {
+        let bytes = files::read(&self.file)?;
+        if bytes.starts_with(b"\0asm") {
+            bail!("{} is WebAssembly, and this command takes source text", self.file.display());
+        }
+        Ok(Program::load(&self.file.to_string_lossy(), &bytes, &self.include, &mut files::Disk))
+    }
+
+    /// The program, if it has no errors. Prints its errors and warnings.
+    pub fn checked(&self) -> Result<Program> {
+        let program = self.load()?;
+        program.diagnostics().iter().for_each(|diagnostic| report(&program, diagnostic));
+        if program.has_errors() { Err(Reported.into()) } else { Ok(program) }
+    }
+
+    /// The file's bytes, if its name says that it is already compiled.
+    pub fn compiled(&self) -> Result<Option<Vec<u8>>> {
+        if self.file.extension().is_none_or(|extension| extension != "wasm") {
+            return Ok(None);
+        }
+        files::read(&self.file).map(Some)
+    }
+}
+
+fn report(program: &Program, diagnostic: &Diagnostic) {
+    tell(format_args!("{}: {}", program.sources().place(diagnostic.span), diagnostic.message));
+}
+
+/// Prints the error, if any, of a step after checking.
+pub fn or_report<T>(program: &Program, result: Result<T, Diagnostic>) -> Result<T> {
+    result.map_err(|diagnostic| {
+        report(program, &diagnostic);
+        Reported.into()
+    })
+}

@@ -1,0 +1,75 @@
+//! How a command ends: its messages and its exit status.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::builder::styling::AnsiColor;
+
+/// The exit status of a run-time error.
+pub const RUN_TIME_ERROR: u8 = 70;
+
+/// An exit status, or an error to print before exiting with 1.
+pub type Outcome = anyhow::Result<ExitCode>;
+
+/// An error whose messages are already printed.
+#[derive(Debug)]
+pub struct Reported;
+
+impl Display for Reported {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("the program has errors")
+    }
+}
+
+impl std::error::Error for Reported {}
+
+pub fn exit_code(outcome: Outcome) -> ExitCode {
+    outcome.unwrap_or_else(|error| {
+        // A reader that has gone, as `head` does, wants nothing more.
+        if error.downcast_ref().is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe) {
+            return ExitCode::SUCCESS;
+        }
+        if !error.is::<Reported>() {
+            print_error(format_args!("{error:#}"));
+        }
+        ExitCode::FAILURE
+    })
+}
+
+/// Writes to standard output. Unlike `print!`, it does not panic at a closed pipe.
+pub fn print(bytes: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    let mut stdout = io::stdout().lock();
+    let written = stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush());
+    written.map_err(|error| anyhow::Error::new(error).context("cannot write to standard output"))
+}
+
+/// Writes a line to standard error, in colour only on a terminal. If that fails there is nowhere to say so.
+pub fn tell(message: impl Display) {
+    let _ = writeln!(anstream::stderr(), "{message}");
+}
+
+pub fn print_error(message: impl Display) {
+    let style = AnsiColor::BrightRed.on_default().bold();
+    tell(format_args!("{style}error{style:#}: {message}"));
+}
+
+/// Refuses a command line that only makes no sense as a whole, as the parser refuses any other.
+pub fn wrong_usage(message: impl Display) -> Outcome {
+    print_error(message);
+    Ok(ExitCode::from(2))
+}
+
+/// Makes a panic say that the fault is ours.
+pub fn own_up_to_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string).unwrap_or_default();
+        print_error(format_args!("internal compiler error: {}", panic.payload_as_str().unwrap_or("unknown cause")));
+        tell(format_args!("  at {place} in segue {}", env!("CARGO_PKG_VERSION")));
+        tell("This is a bug in Segue, not in your program. Please report it, with the program.");
+        let backtrace = std::backtrace::Backtrace::capture();
+        if backtrace.status() == std::backtrace::BacktraceStatus::Captured {
+            tell(backtrace);
+        }
+    }));
+}

@@ -1,0 +1,131 @@
+//! `segue run`.
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use segue_compiler::Entries;
+use segue_wasm_runtime::{Error, ErrorKind, Host, Limits, Module};
+
+use crate::flags::{self, Codegen};
+use crate::input::{Input, or_report};
+use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error, tell, wrong_usage};
+
+/// The most lines of a backtrace.
+const BACKTRACE_LINES: usize = 12;
+const COMPONENT_HEADER: &[u8] = b"\0asm\x0d\0\x01\0";
+
+/// Compile a program and run it, or run a .wasm module
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  segue run hello.sg
+  segue run tasks.sg --lowering bubble -- 1000
+  segue run report.sg --dir data --env HOME --timeout 10s --max-memory 64M")]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    codegen: Codegen,
+    /// Fail if the run leaks memory or frees it twice
+    #[arg(long)]
+    check_heap: bool,
+    /// Grant a folder, under its own name or another
+    #[arg(long, value_name = "DIR[::NAME]")]
+    dir: Vec<String>,
+    /// Grant a variable, with its present value or another
+    #[arg(long, value_name = "NAME[=VALUE]")]
+    env: Vec<String>,
+    /// Stop the program after this long, such as 2s or 250ms
+    #[arg(long, value_name = "TIME", value_parser = flags::duration)]
+    timeout: Option<Duration>,
+    /// Limit the heap, and each stack, to this size, such as 64M
+    #[arg(long, value_name = "SIZE", value_parser = flags::size)]
+    max_memory: Option<usize>,
+    /// The program's own arguments
+    #[arg(last = true)]
+    args: Vec<String>,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let mut limits = Limits::default();
+    limits.timeout = args.timeout;
+    limits.memory = args.max_memory;
+    limits.stack = limits.stack.min(args.max_memory.unwrap_or(usize::MAX));
+    let module = match args.input.compiled()? {
+        Some(_) if args.check_heap => return wrong_usage("`--check-heap` needs a source file, not a module"),
+        Some(wasm) if wasm.starts_with(COMPONENT_HEADER) => {
+            bail!("{} is a component: run a service with `segue serve`", args.input.file.display())
+        }
+        Some(wasm) => Module::load(&wasm, limits)?,
+        None => Module::load(&compile(&args)?, limits).expect("the compiler makes valid modules"),
+    };
+    let mut instance = module.instantiate(host(&args))?;
+    match instance.run() {
+        Ok(status) => Ok(status.into()),
+        Err(error) if error.kind() == ErrorKind::Mismatch => Err(error.into()),
+        Err(error) => {
+            if error.kind() != ErrorKind::Failed {
+                print_error(&error);
+            }
+            explanation(&error).iter().for_each(tell);
+            Ok(ExitCode::from(RUN_TIME_ERROR))
+        }
+    }
+}
+
+fn compile(args: &Args) -> Result<Vec<u8>> {
+    let mut options = args.codegen.embedded()?;
+    options.entries = Entries::Main;
+    options.check_heap = args.check_heap;
+    let program = args.input.checked()?;
+    Ok(or_report(&program, program.build(&options))?.wasm)
+}
+
+fn host(args: &Args) -> Host {
+    let mut host = Host::new().args(&args.args);
+    for grant in &args.dir {
+        let (path, name) = grant.split_once("::").unwrap_or((grant, grant));
+        host = host.dir(path, name);
+    }
+    for grant in &args.env {
+        if let Some((name, value)) = grant.split_once('=') {
+            host = host.env(name, value);
+        } else if let Some(value) = std::env::var_os(grant) {
+            host = host.env(grant, value.to_string_lossy());
+        }
+    }
+    host
+}
+
+/// The lines that follow the message of a run-time error: where the program was, and what to try.
+pub fn explanation(error: &Error) -> Vec<String> {
+    let frames: Vec<&str> = error.backtrace().iter().filter_map(|name| source_name(name)).collect();
+    let runs: Vec<&[&str]> = frames.chunk_by(|one, next| one == next).collect();
+    let mut lines: Vec<String> = runs.iter().take(BACKTRACE_LINES).map(|run| frame_line(run)).collect();
+    if runs.len() > BACKTRACE_LINES || error.backtrace().len() == Error::MAX_FRAMES {
+        lines.push("  ... and more".to_owned());
+    }
+    let hint = match error.kind() {
+        ErrorKind::StackOverflow => {
+            "if the recursion is meant to be this deep, use `--lowering cps`, which keeps it on the heap"
+        }
+        ErrorKind::TooManyStacks => "use `--lowering bubble`, which has no such limit",
+        _ => return lines,
+    };
+    lines.push(format!("hint: {hint}"));
+    lines
+}
+
+fn frame_line(run: &[&str]) -> String {
+    match run {
+        [name] => format!("  in {name}"),
+        _ => format!("  in {} ({} times)", run[0], run.len()),
+    }
+}
+
+/// The function of the source that a Wasm function came from, unless it is part of the support code.
+fn source_name(name: &str) -> Option<&str> {
+    const SUPPORT: [&str; 5] = ["link", "host", "system", "wasi", "heap"];
+    let name = name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
+    name.split_once('.').is_none_or(|(module, _)| !SUPPORT.contains(&module)).then_some(name)
+}

@@ -1,0 +1,4 @@
+//! Tests of the `segue` binary as people use it.
+
+mod commands;
+mod harness;
