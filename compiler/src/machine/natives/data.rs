@@ -1,4 +1,4 @@
-//! The natives of `internal/buffer` and `internal/elements`.
+//! The natives for strings, bytes, arrays and floats.
 
 use std::rc::Rc;
 
@@ -22,12 +22,13 @@ pub const NATIVES: Table = &[
         bytes[call.size(1)] = call.int(2) as u8;
         Ok(like_first(call, Buffer::new(bytes)))
     }),
-    ("buffer.agreement", |call| {
-        let (left, right) = (call.bytes(0), call.bytes(2));
-        let pairs = left[call.size(1)..].iter().zip(&right[call.size(3)..]).take(call.size(4));
-        Ok(Value::Int(pairs.take_while(|(left, right)| left == right).count() as i64))
+    ("buffer.agree", |call| {
+        let count = call.size(4);
+        Ok(Value::Bool(call.bytes(0)[call.size(1)..][..count] == call.bytes(2)[call.size(3)..][..count]))
     }),
     ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
+    // Rust's printing is independent of the library's, so each checks the other.
+    ("show.show_float", |call| Ok(Value::string(format!("{:?}", call.args[0].float())))),
     ("elements.with_room", |call| check_room(call.size(0)).map(|()| Value::Array(Rc::default()))),
     ("elements.length", |call| Ok(Value::Int(call.args[0].array().len() as i64))),
     ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
