@@ -28,7 +28,10 @@ pub const NATIVES: Table = &[
     }),
     ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
     // Rust's printing is independent of the library's, so each checks the other.
-    ("show.show_float", |call| Ok(Value::string(format!("{:?}", call.args[0].float())))),
+    ("show.show_float", |call| match call.args[0] {
+        Value::Float(float) => Ok(Value::string(format!("{float:?}"))),
+        _ => unreachable!("expected a float"),
+    }),
     ("elements.with_room", |call| check_room(call.size(0)).map(|()| Value::Array(Rc::default()))),
     ("elements.length", |call| Ok(Value::Int(call.args[0].array().len() as i64))),
     ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
