@@ -1,0 +1,62 @@
+//! Which calls are worth inlining. Sizes are those of [`shape::size`](super::shape::size).
+
+use super::graph::{CallGraph, Stage};
+use crate::core::{Atom, Expr, FunctionId, Program, Type, TypeKind};
+
+/// About the cost of the call itself.
+const TINY: usize = 8;
+/// For a call in code that repeats, or with an argument whose shape is known.
+const SMALL: usize = 40;
+/// For a function's only call.
+const SINGLE: usize = 250;
+/// For the only call of a function that takes a `var` or a closure, which inlining may keep off the heap.
+const SINGLE_WITH_STATE: usize = 1500;
+/// Engines take more than linear time over a function, so none is made larger than this.
+const LARGEST_CALLER: usize = 4000;
+
+pub struct Inlining<'a> {
+    pub program: &'a Program,
+    pub graph: &'a CallGraph,
+    pub caller: FunctionId,
+    /// Whether this is the last sweep, after which nothing is specialised.
+    pub last: bool,
+}
+
+pub struct Site {
+    /// An argument is a known constructor, truth value or closure.
+    pub informed: bool,
+    /// How much this pass has already added to the caller.
+    pub grown: usize,
+}
+
+impl Inlining<'_> {
+    pub fn size_if_worthwhile(&self, callee: FunctionId, site: Site) -> Option<usize> {
+        let (function, node, caller) = (&self.program.functions[callee], &self.graph[callee], &self.graph[self.caller]);
+        let available = node.stage == Stage::Done && !node.recursive && function.code().is_some();
+        // The reference machine has its own version of a native function, so until the end it can run the program.
+        if !available || function.native && !self.last {
+            return None;
+        }
+        let takes_state = function.params.iter().any(|&param| {
+            matches!(self.program.types[function.vars[param].ty], TypeKind::Cell(_) | TypeKind::Function(..))
+        });
+        let limit = match node.callers {
+            _ if function.result == Type::NEVER => 2,
+            _ if caller.size + site.grown + node.size > LARGEST_CALLER => 2,
+            1 if takes_state => SINGLE_WITH_STATE,
+            1 => SINGLE,
+            _ if site.informed || takes_state || caller.repeats && !node.repeats => SMALL,
+            _ => TINY,
+        };
+        (node.size <= limit).then_some(node.size)
+    }
+
+    /// The value of a `const` that is a literal.
+    pub fn constant(&self, function: FunctionId) -> Option<Atom> {
+        let body = self.program.functions[function].code()?;
+        match &body.tail {
+            Expr::Atom(literal @ Atom::Literal(_)) if body.stmts.is_empty() => Some(literal.clone()),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Improves join points from what their jumps pass: drops parameters that are unused or always the same, and sends a
+//! jump straight to the arm that the join point would choose for it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::locals::{Locals, take_block};
+use super::shape::{Census, literal_case, prepend, rename_uses};
+use crate::core::{Atom, Block, Case, Expr, Join, Label, Stmt, Var};
+
+pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
+    if locals.labels == 0 {
+        return false;
+    }
+    let mut survey = Survey::default();
+    survey.block(body);
+    let census = Census::of(locals, body);
+    let mut plans = FxHashMap::default();
+    body.walk_mut(&mut |block| {
+        let mut stmts = Vec::with_capacity(block.stmts.len());
+        for mut stmt in std::mem::take(&mut block.stmts) {
+            if let Stmt::Join(join) = &mut stmt
+                && let Some(arrivals) = survey.joins.get(&join.label)
+                && let Some(plan) =
+                    prune(join, arrivals, &census).or_else(|| split_arms(locals, join, arrivals, &census, &mut stmts))
+            {
+                plans.insert(join.label, plan);
+            }
+            stmts.push(stmt);
+        }
+        block.stmts = stmts;
+    });
+    if plans.is_empty() {
+        return false;
+    }
+    body.walk_exprs_mut(&mut |expr| {
+        let Expr::Jump(label, args) = expr else { return };
+        match plans.get(label) {
+            Some(Plan::Keep(kept)) => {
+                let mut kept = kept.iter();
+                args.retain(|_| kept.next() == Some(&true));
+            }
+            Some(Plan::Thread { param, arms, default }) => {
+                if let Some(case) = survey.case(&args[*param]) {
+                    *label = arms.get(&case).copied().or(*default).unwrap_or(*label);
+                }
+            }
+            None => {}
+        }
+    });
+    true
+}
+
+enum Plan {
+    Keep(Vec<bool>),
+    Thread { param: usize, arms: FxHashMap<Case, Label>, default: Option<Label> },
+}
+
+/// What the jumps pass for one parameter.
+#[derive(Clone, Default)]
+struct Passed {
+    /// The first value other than the parameter itself, and whether it is in scope at the join point.
+    first: Option<(Atom, bool)>,
+    varies: bool,
+    itself: u32,
+    known_case: bool,
+}
+
+struct Arrivals {
+    params: Vec<Var>,
+    passed: Vec<Passed>,
+    /// How many variables had been bound before the join point.
+    bound: usize,
+    is_loop: bool,
+}
+
+#[derive(Default)]
+struct Survey {
+    joins: FxHashMap<Label, Arrivals>,
+    /// The order in which variables are bound. The function's parameters are absent.
+    order: FxHashMap<Var, usize>,
+    constructors: FxHashMap<Var, u32>,
+    inside: FxHashSet<Label>,
+}
+
+impl Survey {
+    fn case(&self, atom: &Atom) -> Option<Case> {
+        literal_case(atom).or_else(|| Some(Case::Constructor(*self.constructors.get(&atom.var()?)?)))
+    }
+
+    fn block(&mut self, block: &Block) {
+        for stmt in &block.stmts {
+            let bound = self.order.len();
+            stmt.for_each_binder(&mut |&var| _ = self.order.insert(var, self.order.len()));
+            match stmt {
+                Stmt::Join(Join { label, params, body }) => {
+                    let passed = vec![Passed::default(); params.len()];
+                    self.joins.insert(*label, Arrivals { params: params.clone(), passed, bound, is_loop: false });
+                    self.inside.insert(*label);
+                    self.block(body);
+                    self.inside.remove(label);
+                }
+                Stmt::Let(var, Expr::Construct { constructor, .. }) => _ = self.constructors.insert(*var, *constructor),
+                Stmt::Let(_, expr) => self.expr(expr),
+                _ => stmt.for_each_block(&mut |inner| self.block(inner)),
+            }
+        }
+        block.tail.for_each_binder(&mut |&var| _ = self.order.insert(var, self.order.len()));
+        self.expr(&block.tail);
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        expr.for_each_block(&mut |inner| self.block(inner));
+        let Expr::Jump(label, args) = expr else { return };
+        let cases: Vec<bool> = args.iter().map(|arg| self.case(arg).is_some()).collect();
+        let arrivals = self.joins.get_mut(label).expect("a label is bound before it is used");
+        arrivals.is_loop |= self.inside.contains(label);
+        for (((arg, &param), passed), known_case) in
+            args.iter().zip(&arrivals.params).zip(&mut arrivals.passed).zip(cases)
+        {
+            if *arg == Atom::Var(param) {
+                passed.itself += 1;
+                continue;
+            }
+            let in_scope = arg.var().and_then(|var| self.order.get(&var)).is_none_or(|&order| order < arrivals.bound);
+            passed.varies |= passed.first.get_or_insert((arg.clone(), in_scope)).0 != *arg;
+            passed.known_case |= known_case;
+        }
+    }
+}
+
+fn prune(join: &mut Join, arrivals: &Arrivals, census: &Census) -> Option<Plan> {
+    let mut fixed = Vec::new();
+    let kept: Vec<bool> = (join.params.iter().zip(&arrivals.passed))
+        .map(|(&param, passed)| match &passed.first {
+            Some((value, true)) if !passed.varies => {
+                fixed.push(Stmt::Let(param, Expr::Atom(value.clone())));
+                false
+            }
+            _ => census.uses(param).all > passed.itself,
+        })
+        .collect();
+    if kept.iter().all(|&kept| kept) {
+        return None;
+    }
+    prepend(&mut join.body, fixed);
+    join.params = join.params.iter().zip(&kept).filter_map(|(&param, &kept)| kept.then_some(param)).collect();
+    Some(Plan::Keep(kept))
+}
+
+/// Makes each arm of a join point that only branches on a parameter a join point too, and adds those to `before`.
+fn split_arms(
+    locals: &mut Locals,
+    join: &mut Join,
+    arrivals: &Arrivals,
+    census: &Census,
+    before: &mut Vec<Stmt>,
+) -> Option<Plan> {
+    let Expr::Match { value: Atom::Var(value), arms, default } = &mut join.body.tail else { return None };
+    let param = join.params.iter().position(|param| param == value)?;
+    if !join.body.stmts.is_empty() || arrivals.is_loop || !arrivals.passed[param].known_case {
+        return None;
+    }
+    let arms_use_params = join.params.len() > 1 || census.uses(*value).all > 1;
+    let mut split = |arm: &mut Block| {
+        let (label, mut body) = (locals.label(), take_block(arm));
+        let params: Vec<Var> = join.params.iter().map(|&param| locals.like(param)).collect();
+        if arms_use_params {
+            rename_uses(&mut body, &|var| Some(params[join.params.iter().position(|&param| param == var)?]));
+        }
+        before.push(Stmt::Join(Join { label, params, body }));
+        arm.tail = Expr::Jump(label, Atom::all(&join.params));
+        label
+    };
+    let arms = arms.iter_mut().map(|(case, arm)| (*case, split(arm))).collect();
+    Some(Plan::Thread { param, arms, default: default.as_deref_mut().map(split) })
+}
