@@ -24,8 +24,7 @@ pub fn run(args: Args) -> Outcome {
         return args.input.checked().map(|_| ExitCode::SUCCESS);
     }
     let program = args.input.load()?;
-    for diagnostic in program.diagnostics() {
-        print(format!("{diagnostic:?}\n"))?;
-    }
+    let lines = program.diagnostics().iter().map(|diagnostic| diagnostic.to_json(program.sources()) + "\n");
+    print(lines.collect::<String>())?;
     Ok(if program.has_errors() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

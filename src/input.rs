@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use segue_compiler::{Diagnostic, Program};
 
 use crate::files;
@@ -22,9 +22,6 @@ impl Input {
     /// The program, whatever is wrong with it. Prints nothing.
     pub fn load(&self) -> Result<Program> {
         let bytes = files::read(&self.file)?;
-        if bytes.starts_with(b"\0asm") {
-            bail!("{} is WebAssembly, and this command takes source text", self.file.display());
-        }
         Ok(Program::load(&self.file.to_string_lossy(), &bytes, &self.include, &mut files::Disk))
     }
 
@@ -45,7 +42,8 @@ impl Input {
 }
 
 fn report(program: &Program, diagnostic: &Diagnostic) {
-    tell(format_args!("{}: {}", program.sources().place(diagnostic.span), diagnostic.message));
+    let colour = anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never;
+    tell(format_args!("{}\n", diagnostic.render(program.sources(), colour)));
 }
 
 /// Prints the error, if any, of a step after checking.

@@ -6,6 +6,7 @@ mod completions;
 mod eval;
 mod files;
 mod flags;
+mod grants;
 mod input;
 mod outcome;
 mod run;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use segue_compiler::Entries;
-use segue_wasm_runtime::{Error, ErrorKind, Host, Limits, Module};
+use segue_wasm_runtime::{Error, ErrorKind, Limits, Module};
 
 use crate::flags::{self, Codegen};
+use crate::grants::Grants;
 use crate::input::{Input, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error, tell, wrong_usage};
 
@@ -29,21 +30,14 @@ pub struct Args {
     /// Fail if the run leaks memory or frees it twice
     #[arg(long)]
     check_heap: bool,
-    /// Grant a folder, under its own name or another
-    #[arg(long, value_name = "DIR[::NAME]")]
-    dir: Vec<String>,
-    /// Grant a variable, with its present value or another
-    #[arg(long, value_name = "NAME[=VALUE]")]
-    env: Vec<String>,
+    #[command(flatten)]
+    grants: Grants,
     /// Stop the program after this long, such as 2s or 250ms
     #[arg(long, value_name = "TIME", value_parser = flags::duration)]
     timeout: Option<Duration>,
     /// Limit the heap, and each stack, to this size, such as 64M
     #[arg(long, value_name = "SIZE", value_parser = flags::size)]
     max_memory: Option<usize>,
-    /// The program's own arguments
-    #[arg(last = true)]
-    args: Vec<String>,
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -59,7 +53,7 @@ pub fn run(args: Args) -> Outcome {
         Some(wasm) => Module::load(&wasm, limits)?,
         None => Module::load(&compile(&args)?, limits).expect("the compiler makes valid modules"),
     };
-    let mut instance = module.instantiate(host(&args))?;
+    let mut instance = module.instantiate(args.grants.host())?;
     match instance.run() {
         Ok(status) => Ok(status.into()),
         Err(error) if error.kind() == ErrorKind::Mismatch => Err(error.into()),
@@ -79,22 +73,6 @@ fn compile(args: &Args) -> Result<Vec<u8>> {
     options.check_heap = args.check_heap;
     let program = args.input.checked()?;
     Ok(or_report(&program, program.build(&options))?.wasm)
-}
-
-fn host(args: &Args) -> Host {
-    let mut host = Host::new().args(&args.args);
-    for grant in &args.dir {
-        let (path, name) = grant.split_once("::").unwrap_or((grant, grant));
-        host = host.dir(path, name);
-    }
-    for grant in &args.env {
-        if let Some((name, value)) = grant.split_once('=') {
-            host = host.env(name, value);
-        } else if let Some(value) = std::env::var_os(grant) {
-            host = host.env(grant, value.to_string_lossy());
-        }
-    }
-    host
 }
 
 /// The lines that follow the message of a run-time error: where the program was, and what to try.

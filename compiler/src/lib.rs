@@ -39,5 +39,5 @@ pub use target::Script;
 
 /// The reference machine, which [`Program::evaluate`] runs.
 pub mod reference {
-    pub use crate::machine::{Errno, Host, Options, Stop, Stream};
+    pub use crate::machine::{Clock, Errno, FileRequest, Host, Options, Stop, Stream};
 }

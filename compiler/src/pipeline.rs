@@ -8,10 +8,10 @@
 use crate::backend::{self, Lowering};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::link::{self, Entries, Interface, Target};
-use crate::load::Loader;
+use crate::load::{Loader, Modules};
 use crate::source::{Sources, Span};
 use crate::target::{self, Script};
-use crate::{core, machine, specialise};
+use crate::{check, core, encoding, machine, specialise};
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
@@ -71,11 +71,20 @@ pub struct Program {
 impl Program {
     /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, and
     /// otherwise Segue. A Frank `include` also looks in the folders of `search`.
-    pub fn load(path: &str, bytes: &[u8], _search: &[String], _loader: &mut dyn Loader) -> Program {
+    pub fn load(path: &str, bytes: &[u8], _search: &[String], loader: &mut dyn Loader) -> Program {
         let mut sources = Sources::default();
-        let file = sources.add(path.to_owned(), String::from_utf8_lossy(bytes).into_owned(), false);
-        let start = Span { file, start: 0, end: 0 };
-        Program { sources, diagnostics: vec![Diagnostic::error(start, "no front end yet")], start, core: None }
+        let main = match encoding::decode(bytes) {
+            Ok(text) => sources.add(path.to_owned(), text, false),
+            Err(error) => {
+                let error = error.into_diagnostic(path.to_owned(), &mut sources);
+                return Program { sources, start: error.span, diagnostics: vec![error], core: None };
+            }
+        };
+        let (core, diagnostics) = on_big_stack(|| {
+            let checked = check::check(&mut sources, main, &mut Modules::beside(path, loader));
+            (None, checked.diagnostics)
+        });
+        Program { sources, diagnostics, start: Span { file: main, start: 0, end: 0 }, core }
     }
 
     pub fn sources(&self) -> &Sources {
@@ -113,7 +122,7 @@ impl Program {
 
     /// The Core that [`Program::build`] would give to the back end, as text for a person.
     pub fn core(&self, options: &Options) -> Result<String, Diagnostic> {
-        on_big_stack(|| Ok(format!("{:?}", self.optimised(options)?.0)))
+        on_big_stack(|| Ok(core::print::program(&self.optimised(options)?.0)))
     }
 
     /// Runs `main`, or else the test with this index, on the reference machine.
@@ -138,14 +147,14 @@ impl Program {
     fn linked(&self, target: Target, entries: Entries) -> Result<(core::Program, Interface), Diagnostic> {
         let mut core = self.core.clone().ok_or_else(|| self.first_error())?;
         let interface = link::link(&mut core, target, entries, self.start)?;
-        recheck(&core, "linking");
+        core::verify(&core, "linking");
         Ok((core, interface))
     }
 
     fn optimised(&self, options: &Options) -> Result<(core::Program, Interface), Diagnostic> {
         let (core, interface) = self.linked(options.target, options.entries)?;
         let core = specialise::specialise(core)?;
-        recheck(&core, "specialisation");
+        core::verify(&core, "specialisation");
         Ok((core, interface))
     }
 
@@ -166,9 +175,6 @@ impl Options {
         backend::Options { lowering: self.lowering, optimise: self.optimise, check_heap: self.check_heap }
     }
 }
-
-/// In a debug build, finds a faulty pass where it ran and not where its fault shows.
-fn recheck(_core: &core::Program, _pass: &str) {}
 
 /// The stack is only reserved: it costs memory as far as it is used.
 pub(crate) fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {

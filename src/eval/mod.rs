@@ -1,16 +1,16 @@
 //! `segue eval`.
 
-use std::io::{self, BufRead, Write};
+mod folders;
+mod process;
+
 use std::process::ExitCode;
 
-use segue_compiler::reference::{self, Errno, Stop, Stream};
+pub use process::Process;
+use segue_compiler::reference::{self, Stop};
 
+use crate::grants::Grants;
 use crate::input::{Input, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error};
-
-/// WASI's error numbers.
-const IO_ERROR: Errno = 29;
-const BROKEN_PIPE: Errno = 64;
 
 /// Run a program on the reference machine, which defines what programs mean
 #[derive(clap::Args)]
@@ -23,14 +23,13 @@ pub struct Args {
     /// Show each handler entry, operation and resumption on standard error
     #[arg(long)]
     trace: bool,
-    /// The program's own arguments
-    #[arg(last = true)]
-    args: Vec<String>,
+    #[command(flatten)]
+    grants: Grants,
 }
 
 pub fn run(args: Args) -> Outcome {
     let program = args.input.checked()?;
-    let mut host = Terminal { args: args.args };
+    let mut host = Process::new(args.grants)?;
     let options = reference::Options { trace: args.trace, ..reference::Options::default() };
     match or_report(&program, program.evaluate(None, &mut host, options))? {
         Ok(()) => Ok(ExitCode::SUCCESS),
@@ -40,31 +39,5 @@ pub fn run(args: Args) -> Outcome {
             Ok(ExitCode::from(RUN_TIME_ERROR))
         }
         Err(stop) => panic!("the reference machine stopped: {stop:?}"),
-    }
-}
-
-/// The standard streams of this process.
-struct Terminal {
-    args: Vec<String>,
-}
-
-impl reference::Host for Terminal {
-    fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Errno> {
-        let written = match stream {
-            Stream::Output => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
-            Stream::Error => io::stderr().write_all(bytes),
-        };
-        written.map_err(|error| if error.kind() == io::ErrorKind::BrokenPipe { BROKEN_PIPE } else { IO_ERROR })
-    }
-
-    fn read_line(&mut self) -> Vec<u8> {
-        let mut line = Vec::new();
-        // Input that cannot be read has ended.
-        let _ = io::stdin().lock().read_until(b'\n', &mut line);
-        line
-    }
-
-    fn arguments(&mut self) -> Vec<String> {
-        self.args.clone()
     }
 }

@@ -1,0 +1,36 @@
+//! What the command line gives to a program: its arguments, folders and variables.
+
+use segue_wasm_runtime::Host;
+
+#[derive(Default, clap::Args)]
+pub struct Grants {
+    /// Grant a folder, under its own name or another
+    #[arg(long, value_name = "DIR[::NAME]")]
+    dir: Vec<String>,
+    /// Grant a variable, with its present value or another
+    #[arg(long, value_name = "NAME[=VALUE]")]
+    env: Vec<String>,
+    /// The program's own arguments
+    #[arg(last = true)]
+    pub args: Vec<String>,
+}
+
+impl Grants {
+    /// The path of each folder, and the name by which the program knows it.
+    pub fn folders(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.dir.iter().map(|grant| grant.split_once("::").unwrap_or((grant, grant)))
+    }
+
+    /// A variable that is named but not set is left out.
+    pub fn variables(&self) -> impl Iterator<Item = (String, String)> {
+        self.env.iter().filter_map(|grant| match grant.split_once('=') {
+            Some((name, value)) => Some((name.to_owned(), value.to_owned())),
+            None => Some((grant.clone(), std::env::var_os(grant)?.to_string_lossy().into_owned())),
+        })
+    }
+
+    pub fn host(&self) -> Host {
+        let host = self.folders().fold(Host::new().args(&self.args), |host, (path, name)| host.dir(path, name));
+        self.variables().fold(host, |host, (name, value)| host.env(name, value))
+    }
+}
