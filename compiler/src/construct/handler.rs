@@ -6,7 +6,10 @@ use crate::core::{
     Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var, When,
 };
 use crate::coverage::Pattern;
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+
+const MAX_COPIES: usize = 256;
 
 pub struct Handler {
     pub span: Span,
@@ -112,6 +115,19 @@ impl Column {
 }
 
 impl Handler {
+    /// How many times [`Handler::build`] may ask for one clause: once for each combination of generic operations.
+    pub fn copies(&self, code: &Code) -> Result<usize, Diagnostic> {
+        let forms = |column: &Column| {
+            1 + column.slots(code).into_iter().filter(|&slot| column.declaration(code, slot).type_params > 0).count()
+        };
+        let copies = self.columns.iter().map(forms).fold(1, usize::saturating_mul);
+        if self.columns.len() > 1 && copies > MAX_COPIES {
+            let message = format!("this handler has more than {MAX_COPIES} combinations of generic operations");
+            return Err(Diagnostic::error(self.span, message).hint("handle fewer computations at once"));
+        }
+        Ok(copies)
+    }
+
     pub fn build<'p>(self, parts: &mut impl Parts<'p>) -> Expr {
         let mut ports = self.columns.iter().enumerate().filter(|(_, column)| !column.targets.is_empty());
         let port = match (ports.next(), ports.next()) {

@@ -121,14 +121,14 @@ impl Code<'_> {
         })
     }
 
-    /// `if a { x } else if b { y } else { z }`. A long chain goes on in join points, so its depth is bounded.
-    pub fn chain(&mut self, branches: Vec<(Block, Block)>, otherwise: Block) -> Expr {
+    /// The first branch whose condition is `wanted`. A long chain goes on in join points, so its depth is bounded.
+    pub fn chain(&mut self, wanted: bool, branches: Vec<(Block, Block)>, otherwise: Block) -> Expr {
         let open = self.open();
         let mut rest = otherwise;
         for (index, (condition, then)) in branches.into_iter().enumerate().rev() {
             rest = self.block(|builder| {
                 let holds = builder.atom(Type::BOOL, condition.into());
-                Expr::branch(holds, then, rest)
+                if wanted { Expr::branch(holds, then, rest) } else { Expr::branch(holds, rest, then) }
             });
             if index > 0 && index % NESTED_CONDITIONS == 0 {
                 let label = self.label();

@@ -51,6 +51,10 @@ impl Builder {
         self.type_params - 1
     }
 
+    pub fn type_params(&self) -> u32 {
+        self.type_params
+    }
+
     pub fn type_of(&self, atom: impl Into<Atom>) -> Type {
         match atom.into() {
             Atom::Var(var) => self.vars[var].ty,
@@ -98,6 +102,11 @@ impl Builder {
 
     pub fn open(&self) -> Open {
         Open(self.stmts.len())
+    }
+
+    /// Adds statements at an earlier place in the innermost open block.
+    pub fn insert(&mut self, place: Open, stmts: Vec<Stmt>) {
+        self.stmts.splice(place.0..place.0, stmts);
     }
 
     pub fn close(&mut self, open: Open, tail: Expr) -> Block {

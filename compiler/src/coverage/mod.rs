@@ -48,22 +48,38 @@ impl Pattern {
         }
     }
 
-    /// The variables that the pattern binds, in order.
-    pub fn variables(&self) -> Vec<Var> {
-        let (mut variables, mut pending) = (Vec::new(), vec![self]);
-        while let Some(pattern) = pending.pop() {
-            match pattern {
-                Pattern::Any | Pattern::Literal(_) => {}
-                Pattern::Bind(var) => variables.push(*var),
-                Pattern::As(inner, var) => {
-                    variables.push(*var);
-                    pending.push(inner);
-                }
+    /// This pattern and those inside it, in order. Only the first of several alternatives is entered.
+    pub fn parts(&self) -> impl Iterator<Item = &Pattern> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            pending.pop().inspect(|pattern| match pattern {
+                Pattern::Any | Pattern::Bind(_) | Pattern::Literal(_) => {}
+                Pattern::As(inner, _) => pending.push(inner),
                 Pattern::Constructor(_, fields) => pending.extend(fields.iter().rev()),
                 Pattern::Or(alternatives) => pending.extend(alternatives.first()),
+            })
+        })
+    }
+
+    /// The variables that the pattern binds, in order.
+    pub fn variables(&self) -> Vec<Var> {
+        let bound = |pattern: &Pattern| match pattern {
+            Pattern::Bind(var) | Pattern::As(_, var) => Some(*var),
+            _ => None,
+        };
+        self.parts().filter_map(bound).collect()
+    }
+
+    pub fn rename(&self, rename: &mut impl FnMut(Var) -> Var) -> Pattern {
+        stacker::maybe_grow(64 << 10, 1 << 20, || match self {
+            Pattern::Any | Pattern::Literal(_) => self.clone(),
+            Pattern::Bind(var) => Pattern::Bind(rename(*var)),
+            Pattern::As(inner, var) => Pattern::As(Box::new(inner.rename(rename)), rename(*var)),
+            Pattern::Constructor(constructor, fields) => {
+                Pattern::Constructor(*constructor, fields.iter().map(|field| field.rename(rename)).collect())
             }
-        }
-        variables
+            Pattern::Or(alternatives) => Pattern::Or(alternatives.iter().map(|other| other.rename(rename)).collect()),
+        })
     }
 
     /// The test and the patterns of the fields, unless this is a wildcard or has alternatives.
