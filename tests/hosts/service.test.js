@@ -1,0 +1,76 @@
+// The same services under `segue serve` and under workerd.
+
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { build, installed, segue, start } from "./support.js";
+
+function serve(t, source, lowering) {
+  const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering];
+  return start(t, [segue, "serve", source, ...flags], /127\.0\.0\.1:(\d+)\n/);
+}
+
+function workerd(t, source, lowering) {
+  const folder = build(source, "--target", "js", "--lowering", lowering);
+  const name = source.replace(/.*\/|\.sg$/g, "");
+  const module = (kind, file) => `(name = "${file}", ${kind} = embed "${file}")`;
+  const modules = [module("esModule", `${name}.worker.mjs`), module("esModule", `${name}.mjs`), module("wasm", `${name}.wasm`)];
+  const config = `using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [
+        (name = "main", worker = (modules = [${modules}], compatibilityDate = "2026-01-01")),
+        (name = "internet", network = (allow = [])),
+      ],
+      sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")],
+    );`;
+  writeFileSync(join(folder, "config.capnp"), config);
+  const command = [installed("workerd/bin/workerd"), "serve", "config.capnp", "--control-fd", "1"];
+  return start(t, command, /"port":(\d+)\D/, { cwd: folder });
+}
+
+const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [workerd, "auto"], [workerd, "cps"]];
+
+for (const [host, lowering] of hosts) {
+  const client = async (t, source) => {
+    const port = await host(t, source, lowering);
+    return (path, options) => fetch(`http://127.0.0.1:${port}${path}`, options);
+  };
+
+  test(`the example under ${host.name}, ${lowering}`, async (t) => {
+    const ask = await client(t, "examples/service.sg");
+    const answer = async (path, body) => {
+      const response = await ask(path, body && { method: "POST", body });
+      assert.equal(response.headers.get("content-type"), "application/json");
+      return [response.status, await response.json()];
+    };
+    assert.deepEqual(await answer("/"), [200, { routes: ["GET /greet/NAME", "POST /sum"] }]);
+    assert.deepEqual(await answer("/greet/Zo%C3%AB"), [200, { greeting: "Hello, Zoë!" }]);
+    assert.deepEqual(await answer("/sum", "[1, 2, 39]"), [200, { sum: 42 }]);
+    assert.deepEqual(await answer("/sum", "[true]"), [422, { error: "expected an array of whole numbers" }]);
+    assert.equal((await answer("/sum", "[1,"))[0], 400);
+    assert.deepEqual(await answer("/sum"), [405, { error: "use POST" }]);
+    assert.deepEqual(await answer("/greet"), [404, { error: "no such resource" }]);
+  });
+
+  test(`awkward requests under ${host.name}, ${lowering}`, async (t) => {
+    const ask = await client(t, "tests/hosts/awkward_service.sg");
+    const text = async (path, options) => (await ask(path, options)).text();
+    const body = Uint8Array.from({ length: 300000 }, (_, index) => index % 251);
+    const echo = await ask("/echo?a=%20", { method: "PUT", body });
+    assert.deepEqual(new Uint8Array(await echo.arrayBuffer()), body);
+    assert.deepEqual([echo.headers.get("x-method"), echo.headers.get("x-url")], ["PUT", echo.url]);
+    assert.equal(await text("/read-header", { headers: { "X-Sent": "caf\xC3\xA9" } }), 'Some("café")');
+    assert.equal((await ask("/header?value=caf%C3%A9")).headers.get("x-value"), "caf\xC3\xA9");
+    assert.equal(await text("/length"), "whole");
+    assert.equal((await ask("/nothing")).status, 204);
+    assert.equal(await text("/pairs"), "[(0, 5), (1, 6)]");
+    assert.equal(await text("/host"), "(true, true, None)");
+    const injections = ["/header?value=a%0D%0Ax-evil:%201", "/header?value=a%0A", "/name?value=x-evil:%201%0D%0Ab"];
+    for (const path of ["/panic", "/status", ...injections]) {
+      const response = await ask(path);
+      assert.deepEqual([path, response.status, response.headers.get("x-evil")], [path, 500, null]);
+      assert.equal(await text("/"), "well");
+    }
+  });
+}

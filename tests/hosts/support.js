@@ -1,0 +1,44 @@
+// What the tests on real hosts share.
+
+import { execFileSync, spawn } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+
+export const root = resolve(import.meta.dirname, "../..");
+export const installed = (path) => join(import.meta.dirname, "node_modules", path);
+export const segue = process.env.SEGUE ?? join(root, "target/debug/segue");
+export const node20 = [installed("node20/bin/node")];
+export const node26 = [installed("node26/bin/node"), "--experimental-wasm-wasmfx"];
+
+const scratch = mkdtempSync(join(tmpdir(), "segue-hosts-"));
+process.on("exit", () => rmSync(scratch, { recursive: true }));
+
+/** Builds a file of the repository into a new folder, and gives the folder. */
+export function build(source, ...flags) {
+  const folder = mkdtempSync(join(scratch, "built é "));
+  buildTo(folder, source, ...flags);
+  return folder;
+}
+
+export function buildTo(output, source, ...flags) {
+  mkdirSync(resolve(output, ".."), { recursive: true });
+  execFileSync(segue, ["build", source, "-o", output, ...flags], { cwd: root, stdio: "pipe" });
+}
+
+/** Starts a server, which ends with the test, and gives its port: the first match of `pattern` in its output. */
+export function start(test, [command, ...args], pattern, options) {
+  const server = spawn(command, args, { cwd: root, stdio: ["ignore", "pipe", "pipe"], ...options });
+  test.after(() => server.kill("SIGKILL"));
+  let output = "";
+  return new Promise((found, failed) => {
+    const read = (chunk) => {
+      output += chunk;
+      const port = pattern.exec(output)?.[1];
+      if (port) found(port);
+    };
+    server.stdout.on("data", read);
+    server.stderr.on("data", read);
+    server.on("error", failed).on("close", () => failed(new Error(`${command} stopped:\n${output}`)));
+  });
+}

@@ -1,0 +1,39 @@
+// The test programs as WASI commands under Node.
+
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, readdirSync } from "node:fs";
+import { basename, join } from "node:path";
+import { test } from "node:test";
+import { build, node20, node26, root } from "./support.js";
+
+const engines = { bubble: node20, cps: node20, switch: node26 };
+
+function run(source, lowering, input) {
+  const module = join(build(source, "--lowering", lowering), basename(source).replace(/\.\w+$/, ".wasm"));
+  const [node, ...flags] = engines[lowering];
+  const args = [...flags, "--no-warnings", join(import.meta.dirname, "wasi-command.js"), module];
+  return spawnSync(node, args, { input, encoding: "utf8", timeout: 60000 });
+}
+
+for (const name of readdirSync(join(root, "tests/programs"), { recursive: true }).sort()) {
+  const source = join(root, "tests/programs", name);
+  const beside = (extension) => source.replace(/\.\w+$/, extension);
+  if (!/\.(sg|fk)$/.test(name) || !existsSync(beside(".out"))) continue;
+  const cause = / (?:\/\/|--) fails: (\S+)$/m.exec(readFileSync(source, "utf8"))?.[1];
+  const input = existsSync(beside(".in")) ? readFileSync(beside(".in")) : "";
+  for (const lowering of Object.keys(engines)) {
+    test(`${name}, ${lowering}`, () => {
+      const { status, stdout, stderr } = run(source, lowering, input);
+      assert.equal(status, cause ? 70 : 0, stderr);
+      assert.equal(stdout, readFileSync(beside(".out"), "utf8"));
+      if (cause) assert.ok(stderr.includes(cause), stderr);
+    });
+  }
+}
+
+test("cps goes ten million deep on Node 20's default stack", () => {
+  const { status, stdout, stderr } = run("tests/hosts/deep.sg", "cps");
+  assert.equal(status, 0, stderr);
+  assert.equal(stdout, "10000000\n10000000\ntrue\n60000004\n");
+});

@@ -1,0 +1,5 @@
+// A Worker imports a module as compiled code.
+declare module "*.wasm" {
+  const module: WebAssembly.Module;
+  export default module;
+}
