@@ -11,7 +11,7 @@ use crate::link::{self, Entries, Interface, Target};
 use crate::load::{Loader, Modules};
 use crate::source::{Sources, Span};
 use crate::target::{self, Script};
-use crate::{check, core, encoding, machine, specialise};
+use crate::{check, core, elaborate, encoding, frank, machine, specialise};
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
@@ -71,7 +71,7 @@ pub struct Program {
 impl Program {
     /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, and
     /// otherwise Segue. A Frank `include` also looks in the folders of `search`.
-    pub fn load(path: &str, bytes: &[u8], _search: &[String], loader: &mut dyn Loader) -> Program {
+    pub fn load(path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
         let mut sources = Sources::default();
         let main = match encoding::decode(bytes) {
             Ok(text) => sources.add(path.to_owned(), text, false),
@@ -81,9 +81,17 @@ impl Program {
             }
         };
         let (core, diagnostics) = on_big_stack(|| {
-            let checked = check::check(&mut sources, main, &mut Modules::beside(path, loader));
-            (None, checked.diagnostics)
+            if path.ends_with(".fk") {
+                return frank::load(&mut sources, main, search, loader);
+            }
+            let check::Checked { program, mut diagnostics, .. } =
+                check::check(&mut sources, main, &mut Modules::beside(path, loader));
+            (
+                program.and_then(|tree| elaborate::elaborate(tree).map_err(|error| diagnostics.push(error)).ok()),
+                diagnostics,
+            )
         });
+        core.iter().for_each(|core| core::verify(core, "elaboration"));
         Program { sources, diagnostics, start: Span { file: main, start: 0, end: 0 }, core }
     }
 

@@ -103,6 +103,19 @@ impl Column {
         self.targets[..target as usize].iter().filter(same).filter(move |_| effect.instance.is_none())
     }
 
+    /// Runs `body`, of type `ty`, so that every operation of the targets is a run-time error.
+    pub fn refuse(&self, code: &mut Code, body: Expr, ty: Type, span: Span, message: impl Fn(&str) -> String) -> Expr {
+        let mut clauses = Vec::new();
+        for slot in self.slots(code) {
+            let message = message(&self.declaration(code, slot).name);
+            let (clause, ..) = self.open_clause(code, slot, span);
+            clauses.push(Clause { body: code.nested(|code| code.fail(&message, span)), ..clause });
+        }
+        let (targets, params, body) = (self.targets.clone(), Vec::new(), body.into());
+        let (shallow, body_type, answer, on_return) = (false, ty, ty, None);
+        Expr::Handle(Box::new(Handle { span, shallow, targets, params, body, body_type, answer, on_return, clauses }))
+    }
+
     /// A clause with fresh parameters and no body yet, what stands for its type parameters, and the operation's result.
     pub(super) fn open_clause(&self, code: &mut Code, slot: Slot, span: Span) -> (Clause, Vec<Type>, Type) {
         let type_params: Vec<_> = (0..self.declaration(code, slot).type_params).map(|_| code.type_param()).collect();
@@ -274,26 +287,8 @@ impl Handler {
         if !self.shallow {
             return discard;
         }
-        let slots = column.slots(code);
-        let refuse = |slot| {
-            let (mut clause, ..) = column.open_clause(code, slot, self.span);
-            let name = &column.declaration(code, slot).name;
-            let message = format!("a `defer` performed `{name}` after its shallow handler had finished");
-            clause.body = code.nested(|code| code.fail(&message, self.span));
-            clause
-        };
-        let clauses = slots.into_iter().map(refuse).collect();
-        Expr::Handle(Box::new(Handle {
-            span: self.span,
-            shallow: false,
-            targets: column.targets.clone(),
-            params: Vec::new(),
-            body: discard.into(),
-            body_type: Type::UNIT,
-            answer: Type::UNIT,
-            on_return: None,
-            clauses,
-        }))
+        let message = |name: &str| format!("a `defer` performed `{name}` after its shallow handler had finished");
+        column.refuse(code, discard, Type::UNIT, self.span, message)
     }
 }
 

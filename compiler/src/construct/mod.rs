@@ -7,9 +7,7 @@ mod request;
 use std::ops::{Deref, DerefMut};
 
 use crate::core::build::Builder;
-use crate::core::{
-    Adapt, Atom, Block, EffectRef, Expr, Lambda, Literal, Program, Type, TypeKind, Var,
-};
+use crate::core::{Adapt, Atom, Block, EffectRef, Expr, Lambda, Literal, Program, Type, TypeKind, Var};
 use crate::source::Span;
 
 /// How many conditions of a chain are nested in one another.

@@ -110,7 +110,11 @@ impl Requests<'_> {
                 let open = code.open();
                 let tail = self.continue_after(parts, made);
                 let default = Some(Box::new(parts.code().close(open, tail)));
-                return Expr::Match { value: value.into(), arms: vec![(Case::Constructor(constructor), finish)], default };
+                return Expr::Match {
+                    value: value.into(),
+                    arms: vec![(Case::Constructor(constructor), finish)],
+                    default,
+                };
             }
         }
         self.clauses(parts, &made)
@@ -212,7 +216,8 @@ impl Requests<'_> {
                 let tail = self.continue_after(parts, [made, &[request]].concat());
                 let code = parts.code();
                 let finish = code.close(open, tail);
-                let fields = [code.closure(Vec::new(), handler.answer, finish), code.closure(Vec::new(), column.ty, again)];
+                let fields =
+                    [code.closure(Vec::new(), handler.answer, finish), code.closure(Vec::new(), column.ty, again)];
                 layout.construct(layout.forms.len() as u32 - 1, &fields)
             }
         };

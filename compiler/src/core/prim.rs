@@ -115,6 +115,8 @@ prims! {
     NewInstance "new_instance" Reads () -> A;
     /// Wraps a resumption so that a second call is a run-time error. The `String` is its clause's place.
     Once "once" Reads (A, String) -> A;
+    /// A function that calls the first argument, and whose `Discard` calls the second, a `fn()`.
+    Discardable "discardable" Reads (A, B) -> A;
     /// Abandons a resumption where it is called, running its `defer`s. Does nothing to any other function.
     Discard "discard" Writes (A) -> Unit;
 

@@ -2,7 +2,7 @@
 
 use super::Elaborator;
 use crate::check::tree::{self, ExprKind, Site};
-use crate::core::{Atom, EffectRef, Expr, FunctionId, Literal, Perform, Target, Type, Var};
+use crate::core::{Atom, EffectRef, Expr, FunctionId, Literal, Perform, Prim, Target, Type, Var};
 use crate::source::Span;
 
 /// Something to call, with all its parts evaluated.
@@ -41,11 +41,21 @@ impl<'t> Elaborator<'_, 't> {
             return self.expr(inner);
         }
         let callee = self.callee(inner);
-        self.wrapper(ty, |this, mut args| {
+        let resumption = match callee {
+            Callee::Value(value) if !matches!(inner.kind, ExprKind::Lambda(_)) => Some(value),
+            _ => None,
+        };
+        let function = self.wrapper(ty, |this, mut args| {
             args.extend(adds_unit.then_some(Atom::UNIT));
             let call = this.invoke(callee, args, inner.span);
             this.adapt(site, call)
-        })
+        });
+        let Some(resumption) = resumption else { return function };
+        let discarder = self.code.function_type(&[], Type::UNIT);
+        let discard = Expr::prim(Prim::Discard, &[inner_type], [resumption.into()]);
+        let on_discard = self.wrapper(discarder, |this, _| this.adapt(site, discard));
+        let args = [self.code.atom(ty, function), self.code.atom(discarder, on_discard)];
+        Expr::prim(Prim::Discardable, &[ty, discarder], args)
     }
 
     /// A function of type `ty`, given what it does with its arguments.
@@ -82,6 +92,7 @@ impl<'t> Elaborator<'_, 't> {
                 if function.caller && args.len() < function.params.len() {
                     args.push(Literal::Place(span).into());
                 }
+                self.shared.discards |= matches!(function.body, tree::Body::Intrinsic(Prim::Discard));
                 match function.body {
                     tree::Body::Intrinsic(prim) => Expr::Prim { prim, types, args },
                     _ => Expr::Call { function: self.shared.ids[&id], types, args },

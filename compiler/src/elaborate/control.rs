@@ -3,7 +3,7 @@
 use super::Elaborator;
 use super::loops::Loop;
 use crate::check::tree;
-use crate::core::{Atom, Block, Expr, Join, Label, Lambda, Stmt, Type};
+use crate::core::{Atom, Block, Expr, Join, Label, Lambda, Stmt, Type, Var};
 use crate::coverage::Pattern;
 use crate::source::Span;
 
@@ -50,7 +50,7 @@ impl<'t> Elaborator<'_, 't> {
     }
 
     /// A variable for someone else to bind, which the open block takes apart by `pattern`.
-    pub(super) fn parameter(&mut self, pattern: &Pattern, ty: Type) -> crate::core::Var {
+    pub(super) fn parameter(&mut self, pattern: &Pattern, ty: Type) -> Var {
         if let Pattern::Bind(var) = pattern {
             return self.declare(*var);
         }
@@ -108,6 +108,10 @@ impl<'t> Elaborator<'_, 't> {
                 let blocks = arms.iter_mut().map(|(_, block)| block).chain(default.as_deref_mut());
                 blocks.for_each(|block| this.return_block(block, span));
                 Expr::Match { value, arms, default }
+            }
+            Expr::Block(mut inner) => {
+                this.return_block(&mut inner, span);
+                Expr::Block(inner)
             }
             Expr::Call { function, types, args } => this.leave_for(args, |args| Expr::Call { function, types, args }),
             Expr::Apply { callee, mut args, span } => {

@@ -25,7 +25,9 @@ impl<'t> Elaborator<'_, 't> {
             ExprKind::Function(..) | ExprKind::Constructor(_) | ExprKind::Operation(_) => self.function_value(expr),
             ExprKind::Call { callee, arguments, site } => self.call(callee, arguments, *site, expr.span),
             ExprKind::Adapted(inner, site) => self.adapted(inner, *site, ty),
-            ExprKind::Construct { constructor, base, fields } => self.construct(ty, *constructor, base.as_deref(), fields),
+            ExprKind::Construct { constructor, base, fields } => {
+                self.construct(ty, *constructor, base.as_deref(), fields)
+            }
             ExprKind::Tuple(items) => Expr::Construct { ty, constructor: 0, fields: self.atoms(items) },
             ExprKind::List { items, rest } => {
                 let (items, rest) = (self.atoms(items), rest.as_ref().map(|rest| self.atom(rest)));
@@ -133,7 +135,13 @@ impl<'t> Elaborator<'_, 't> {
         self.code.close(open, tail)
     }
 
-    fn construct(&mut self, ty: Type, constructor: u32, base: Option<&'t tree::Expr>, given: &'t [(u32, tree::Expr)]) -> Expr {
+    fn construct(
+        &mut self,
+        ty: Type,
+        constructor: u32,
+        base: Option<&'t tree::Expr>,
+        given: &'t [(u32, tree::Expr)],
+    ) -> Expr {
         let base = base.map(|base| self.var(base));
         let types = self.code.field_types(ty, constructor);
         let mut values = vec![None; types.len()];
@@ -152,11 +160,14 @@ impl<'t> Elaborator<'_, 't> {
     fn field(&mut self, record: &'t tree::Expr, name: &Name) -> Expr {
         let value = self.var(record);
         let program = &self.code.program;
-        let TypeKind::Data(data, _) = program.types[self.code.type_of(value)] else { unreachable!("only data has fields") };
+        let TypeKind::Data(data, _) = program.types[self.code.type_of(value)] else {
+            unreachable!("only data has fields")
+        };
         let mut arms = Vec::new();
         for (constructor, declared) in (0..).zip(&program.data[data].constructors) {
             let index = declared.fields.iter().position(|field| field.name.as_ref() == Some(name));
-            let load = Expr::Field { value, constructor, index: index.expect("every constructor has the field") as u32 };
+            let load =
+                Expr::Field { value, constructor, index: index.expect("every constructor has the field") as u32 };
             arms.push((Case::Constructor(constructor), Block::from(load)));
         }
         if arms.len() == 1 { arms.remove(0).1.tail } else { Expr::Match { value: value.into(), arms, default: None } }

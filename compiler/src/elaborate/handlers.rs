@@ -19,7 +19,8 @@ impl<'t> Elaborator<'_, 't> {
         let columns = handle.subjects.iter().map(column).collect();
         let first: Vec<_> = handle.params.iter().map(|(_, value)| self.atom(value)).collect();
         let params = handle.params.iter().map(|(var, _)| self.declare(*var)).zip(first).collect();
-        let head = |clause: &tree::Clause| Head { span: clause.span, signals: clause.columns.iter().map(signal).collect() };
+        let head =
+            |clause: &tree::Clause| Head { span: clause.span, signals: clause.columns.iter().map(signal).collect() };
         let (shallow, clauses) = (handle.shallow, handle.clauses.iter().map(head).collect());
         let handler = Handler { span, shallow, answer, params, columns, clauses, tracks_resumptions: true };
 
@@ -75,7 +76,10 @@ impl<'e> Parts<'e> for Clauses<'_, 'e, '_> {
                     None
                 }
                 tree::Column::Operation { type_params, arguments, resumption, .. } => {
-                    type_params.iter().zip(&given.types).for_each(|(&param, &ty)| this.substitution[param as usize] = ty);
+                    type_params
+                        .iter()
+                        .zip(&given.types)
+                        .for_each(|(&param, &ty)| this.substitution[param as usize] = ty);
                     patterns.extend(arguments.iter().map(|argument| this.pattern(argument)));
                     *resumption
                 }

@@ -88,7 +88,8 @@ impl<'t> Elaborator<'_, 't> {
                 (Some(effect), _) => this.over_generator(source, items, effect, span),
                 (_, &TypeKind::Array(item)) => {
                     let [length, get] = ["array_length", "array_get"].map(|name| this.code.program.support[name]);
-                    let call = |function, args: &[Var]| Expr::Call { function, types: vec![item], args: Atom::all(args) };
+                    let call =
+                        |function, args: &[Var]| Expr::Call { function, types: vec![item], args: Atom::all(args) };
                     let end = this.code.atom(Type::INT, call(length, &[items]));
                     this.count(source, Atom::int(0), end, |index| call(get, &[items, index])).into()
                 }
@@ -105,8 +106,10 @@ impl<'t> Elaborator<'_, 't> {
         let whole = self.repeat(vec![above, list], vec![end, empty], |this, again| {
             let more = this.code.bind(Type::BOOL, Expr::prim(Prim::Less, &[Type::INT], [start, above.into()]));
             let step = this.code.block(|builder| {
-                let item = builder.atom(Type::INT, Expr::prim(Prim::Subtract, &[Type::INT], [above.into(), Atom::int(1)]));
-                let longer = builder.atom(ty, Expr::Construct { ty, constructor: 1, fields: vec![item.clone(), list.into()] });
+                let item =
+                    builder.atom(Type::INT, Expr::prim(Prim::Subtract, &[Type::INT], [above.into(), Atom::int(1)]));
+                let longer =
+                    builder.atom(ty, Expr::Construct { ty, constructor: 1, fields: vec![item.clone(), list.into()] });
                 Expr::Jump(again, vec![item, longer])
             });
             Expr::branch(more, step, Expr::Atom(list.into()))
@@ -210,7 +213,8 @@ impl<'t> Elaborator<'_, 't> {
 
     /// The effect and the type of outcomes, for the present function.
     fn early_exit(&mut self) -> (Target, Type) {
-        let EarlyExit { effect, outcome } = *self.shared.early_exit.get_or_insert_with(|| EarlyExit::declare(&mut self.code));
+        let EarlyExit { effect, outcome } =
+            *self.shared.early_exit.get_or_insert_with(|| EarlyExit::declare(&mut self.code));
         let types = vec![self.frame().result];
         let outcome = self.code.intern(TypeKind::Data(outcome, types.clone()));
         (Target { effect: EffectRef { effect, types }, instance: None }, outcome)
@@ -252,7 +256,10 @@ impl<'t> Elaborator<'_, 't> {
         };
         let clauses = vec![clause(BREAK, Vec::new()), clause(RETURN, vec![value])];
         let on_return = returns.then(|| (self.code.var(Type::UNIT), give(BREAK, &[])));
-        let caught = Expr::Handle(Box::new(Handle { on_return, ..deep(span, target, whole.into(), Type::UNIT, answer, clauses) }));
+        let caught = Expr::Handle(Box::new(Handle {
+            on_return,
+            ..deep(span, target, whole.into(), Type::UNIT, answer, clauses)
+        }));
         if !returns {
             return caught;
         }

@@ -18,7 +18,7 @@ use crate::check::tree::{self, Site, Slot};
 use crate::construct::{Adaptor, Code};
 use crate::core::build::Builder;
 use crate::core::{
-    Atom, Block, Body, DataShape, EffectRef, Expr, Function, FunctionId, Program, Type, TypeKind, Var,
+    Atom, Block, Body, DataShape, EffectRef, Expr, Function, FunctionId, Prim, Program, Type, TypeKind, Var,
 };
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -46,12 +46,24 @@ pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
         }
     }
 
-    let mut shared = Shared { functions: &tree.functions, ids, early_exit: None, copied: 0, error: None };
+    let mut shared =
+        Shared { functions: &tree.functions, ids, early_exit: None, discards: false, copied: 0, error: None };
     for id in kept {
         let function = shared.function(&mut program, &tree.functions[id]);
         program.functions.push(function);
     }
+    if !shared.discards {
+        let bodies = program.functions.values_mut().filter_map(Function::code_mut);
+        bodies.for_each(|body| body.walk_exprs_mut(&mut unwrap_discardable));
+    }
     shared.error.map_or(Ok(program), Err)
+}
+
+/// Where nothing is ever discarded, a wrapper of a resumption can be a plain lambda, which the optimiser sees through.
+fn unwrap_discardable(expr: &mut Expr) {
+    if let Expr::Prim { prim: Prim::Discardable, args, .. } = expr {
+        *expr = Expr::Atom(args.swap_remove(0));
+    }
 }
 
 /// What lasts from one function to the next.
@@ -60,6 +72,8 @@ struct Shared<'t> {
     /// The id in Core of each function that has code.
     ids: FxHashMap<FunctionId, FunctionId>,
     early_exit: Option<loops::EarlyExit>,
+    /// Whether the source calls `discard`.
+    discards: bool,
     /// How many expressions have been elaborated as parts of copies.
     copied: usize,
     error: Option<Diagnostic>,
@@ -165,7 +179,8 @@ impl Elaborator<'_, '_> {
                 effect: hidden.effect,
                 types: types.substitute_all(&hidden.types, &self.substitution),
             };
-            let adaptor = Adaptor { hidden: adaptation.hidden.iter().map(hide).collect(), shown: adaptation.shown.clone() };
+            let adaptor =
+                Adaptor { hidden: adaptation.hidden.iter().map(hide).collect(), shown: adaptation.shown.clone() };
             adaptor.around(self.code.nested(|_| body))
         })
     }

@@ -87,7 +87,9 @@ impl<'t> Elaborator<'_, 't> {
 
     pub(super) fn interpolation(&mut self, parts: &'t [tree::Expr]) -> Expr {
         let mut whole = None;
-        for part in parts.iter().filter(|part| !matches!(&part.kind, ExprKind::Literal(Literal::String(s)) if s.is_empty())) {
+        for part in
+            parts.iter().filter(|part| !matches!(&part.kind, ExprKind::Literal(Literal::String(s)) if s.is_empty()))
+        {
             let before = whole.map(|whole| self.code.atom(Type::STRING, whole));
             let (ty, value) = (self.ty(part.ty), self.atom(part));
             let text = if ty == Type::STRING { Expr::Atom(value) } else { Expr::prim(Prim::Display, &[ty], [value]) };

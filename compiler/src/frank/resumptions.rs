@@ -62,7 +62,9 @@ impl Counter<'_> {
     fn calls(&mut self, term: &Term, function: Var) -> u32 {
         let count = stacker::maybe_grow(64 << 10, 1 << 20, || match &term.kind {
             TermKind::Local(_) | TermKind::Suspension(_) => MANY * self.calls_per_run(term, function),
-            TermKind::Apply(callee, args) => self.calls_per_run(callee, function) + self.in_args(callee, args, function),
+            TermKind::Apply(callee, args) => {
+                self.calls_per_run(callee, function) + self.in_args(callee, args, function)
+            }
             _ => term.children().into_iter().map(|child| self.calls(child, function)).sum(),
         });
         count.min(MANY)
@@ -197,6 +199,7 @@ impl Deep {
         let same_types = (0..).zip(types).zip(&module.operators[*id].params).all(|((index, ty), param)| {
             param.is_ability || matches!(module.unknowns.resolve(ty), Type::Param(other) if *other == index)
         });
-        (self.resumptions.contains(&resumption) && same_types && is_silent(module, answer)).then_some((resumption, answer))
+        (self.resumptions.contains(&resumption) && same_types && is_silent(module, answer))
+            .then_some((resumption, answer))
     }
 }

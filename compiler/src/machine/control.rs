@@ -105,6 +105,7 @@ impl<'p> Machine<'p, '_> {
                 Some(resumption) => self.discard(resumption),
                 None => State::give(Value::Unit),
             },
+            Callable::Discardable { on_discard, .. } => State::Apply(on_discard.clone(), Vec::new()),
             Callable::Held { resumption, .. } => self.discard(resumption.clone()),
             Callable::Closure { .. } => State::give(Value::Unit),
         }

@@ -227,6 +227,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                     return Err(Stop::Failure { message, place: place.text() });
                 }
             },
+            Callable::Discardable { function, .. } => State::Apply(function.clone(), args),
             Callable::Held { resumption, called } => {
                 called.set(Value::Bool(true));
                 State::Apply(resumption.clone(), args)

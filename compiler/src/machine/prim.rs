@@ -32,6 +32,9 @@ impl<'p> Machine<'p, '_> {
                 resumption: RefCell::new(Some(resumption.clone())),
                 place: place.buffer().clone(),
             }),
+            (Prim::Discardable, [function, on_discard]) => {
+                Value::function(Callable::Discardable { function: function.clone(), on_discard: on_discard.clone() })
+            }
             (Prim::Own, [value]) => value.clone(),
             (Prim::KeepAlive, _) => Value::Unit,
 

@@ -48,6 +48,7 @@ impl<'p> Orphans<'p> {
             Value::Function(callable) => match Rc::get_mut(callable) {
                 Some(Callable::Closure { env, .. }) => self.env(env),
                 Some(Callable::Once { resumption, .. }) => self.add(resumption.take()),
+                Some(Callable::Discardable { function, on_discard }) => self.add([take(function), take(on_discard)]),
                 Some(Callable::Held { resumption, .. }) => self.add([take(resumption)]),
                 Some(Callable::Resumption(resumption)) => {
                     resumption.segments.drain(..).for_each(|segment| self.segment(segment));

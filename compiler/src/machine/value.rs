@@ -23,7 +23,11 @@ pub enum Value<'p> {
     Bytes(Buffer),
     Array(Rc<Array<'p>>),
     Tuple(Rc<[Value<'p>]>),
-    Data { data: DataId, constructor: u32, fields: Rc<[Value<'p>]> },
+    Data {
+        data: DataId,
+        constructor: u32,
+        fields: Rc<[Value<'p>]>,
+    },
     Ref(Shared<'p>),
     Cell(Cell<'p>),
     Instance(u64),
@@ -35,12 +39,26 @@ pub type Shared<'p> = Rc<RefCell<Value<'p>>>;
 
 pub enum Callable<'p> {
     /// `group` holds the local functions that were defined together with this one, if it is one.
-    Closure { lambda: &'p Lambda, group: &'p [(Var, Lambda)], env: Env<'p> },
+    Closure {
+        lambda: &'p Lambda,
+        group: &'p [(Var, Lambda)],
+        env: Env<'p>,
+    },
     Resumption(Resumption<'p>),
     /// Gives up its resumption to the first call or `discard`. `place` is that of its clause.
-    Once { resumption: RefCell<Option<Value<'p>>>, place: Buffer },
+    Once {
+        resumption: RefCell<Option<Value<'p>>>,
+        place: Buffer,
+    },
+    Discardable {
+        function: Value<'p>,
+        on_discard: Value<'p>,
+    },
     /// The resumption of a `Hold`. A call sets the cell.
-    Held { resumption: Value<'p>, called: Cell<'p> },
+    Held {
+        resumption: Value<'p>,
+        called: Cell<'p>,
+    },
 }
 
 pub type Env<'p> = List<(Var, Value<'p>)>;

@@ -70,7 +70,8 @@ impl Body<'_, '_> {
                     }
                     ast::PortPattern::Request { command, instance, args, resumption } => {
                         let (request, result) = body.request(command, *instance, args, port)?;
-                        let resumption = body.bind(resumption, Type::suspended([result], ability.clone(), port.ty.clone()));
+                        let resumption =
+                            body.bind(resumption, Type::suspended([result], ability.clone(), port.ty.clone()));
                         PortPattern::Request(Request { resumption, ..request })
                     }
                 });
@@ -91,7 +92,9 @@ impl Body<'_, '_> {
             let (port, interface) = (self.display().port(port), &module.declarations[interface].name.text);
             let message = match instances().count() {
                 0 => format!("the port `{port}` does not handle `{}`, a command of `{interface}`", name.text),
-                count => format!("the port `{port}` has no instance {nth} of `{interface}`: it has {count}, counted from 0"),
+                count => {
+                    format!("the port `{port}` has no instance {nth} of `{interface}`: it has {count}, counted from 0")
+                }
             };
             return Err(Diagnostic::error(name.span, message).into());
         };
@@ -123,7 +126,8 @@ impl Body<'_, '_> {
                     }
                     _ if fields.is_empty() => Ok(self.bind(name, ty.clone()).map_or(Pattern::Any, Pattern::Bind)),
                     _ => {
-                        let all = self.checker.values.iter().filter(|(_, value)| matches!(value, Value::Constructor(..)));
+                        let all =
+                            self.checker.values.iter().filter(|(_, value)| matches!(value, Value::Constructor(..)));
                         Err(unknown("constructor", name, all.map(|(name, _)| name)).into())
                     }
                 };

@@ -22,7 +22,8 @@ pub(super) fn warnings(module: &Module, clauses: &Clauses) -> Vec<Diagnostic> {
     let missing = found.missing.map(|case| {
         let case = if case.is_empty() { "!".into() } else { case.iter().map(spell).collect::<Vec<_>>().join(" ") };
         let outcome = if module.abort(&clauses.ty.ability).is_some() { "performs `aborting`" } else { "is an error" };
-        Diagnostic::warning(clauses.span, format!("no clause matches `{case}`")).note(format!("at run time that {outcome}"))
+        Diagnostic::warning(clauses.span, format!("no clause matches `{case}`"))
+            .note(format!("at run time that {outcome}"))
     });
     missing.into_iter().chain(found.unreachable.iter().map(unreachable)).collect()
 }

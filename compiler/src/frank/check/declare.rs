@@ -48,7 +48,12 @@ impl<'a> Checker<'a> {
             let mut scope = Scope { variables: Vec::new(), grows: true };
             let ty = Rc::new(self.computation(&mut scope, ty));
             if self.claim(&mut values, name) {
-                let id = self.module.operators.push(Operator { name: name.clone(), params: scope.variables, ty, body: None });
+                let id = self.module.operators.push(Operator {
+                    name: name.clone(),
+                    params: scope.variables,
+                    ty,
+                    body: None,
+                });
                 self.values.insert(name.text.clone(), Value::Operator(id));
                 operators.push(id);
             }
@@ -78,12 +83,13 @@ impl<'a> Checker<'a> {
     fn members(&mut self, id: DeclarationId, kind: &DeclarationKind, values: &mut Seen) -> Vec<Member> {
         let variables = self.module.declarations[id].params.clone();
         let mut members = Vec::new();
-        let mut add = |checker: &mut Self, name: &Word, value: fn(DeclarationId, u32) -> Value, params, args, result| {
-            if checker.claim(values, name) {
-                checker.values.insert(name.text.clone(), value(id, members.len() as u32));
-                members.push(Member { name: name.text.clone(), params, args, result });
-            }
-        };
+        let mut add =
+            |checker: &mut Self, name: &Word, value: fn(DeclarationId, u32) -> Value, params, args, result| {
+                if checker.claim(values, name) {
+                    checker.values.insert(name.text.clone(), value(id, members.len() as u32));
+                    members.push(Member { name: name.text.clone(), params, args, result });
+                }
+            };
         match kind {
             DeclarationKind::Data(constructors) => {
                 let result = Type::data(id, &(0..variables.len() as u32).map(Type::Param).collect::<Vec<_>>());

@@ -65,9 +65,17 @@ impl Checker<'_> {
                 }
             }
             adaptors.sort_by_key(|adaptor| adaptor.interface);
-            ports.push(Port { adaptors, extension: self.instances(scope, &port.extension), ty: self.ty(scope, &port.ty) });
+            ports.push(Port {
+                adaptors,
+                extension: self.instances(scope, &port.extension),
+                ty: self.ty(scope, &port.ty),
+            });
         }
-        Computation { ports, ability: self.ability(scope, &computation.ability), result: self.ty(scope, &computation.result) }
+        Computation {
+            ports,
+            ability: self.ability(scope, &computation.ability),
+            result: self.ty(scope, &computation.result),
+        }
     }
 
     /// An adaptor of an alias adapts each of its interfaces.
@@ -82,7 +90,8 @@ impl Checker<'_> {
     fn ability(&mut self, scope: &mut Scope, ability: &ast::Ability) -> Type {
         let seed = ability.seed.as_ref().map_or(Type::Closed, |seed| {
             scope.variable(Variable { name: seed.text.clone(), is_ability: true }).unwrap_or_else(|| {
-                let error = Diagnostic::error(seed.span, format!("the effect variable `{}` is not declared", seed.text));
+                let error =
+                    Diagnostic::error(seed.span, format!("the effect variable `{}` is not declared", seed.text));
                 self.fault(error.hint(format!("add `[{}]` to the parameters of this declaration", seed.text)))
             })
         });
@@ -125,7 +134,8 @@ impl Checker<'_> {
         if abilities.len() + 1 == wanted {
             abilities.extend(scope.variable(implicit()));
         }
-        let counts = [("type argument", params.len() - wanted, types.len()), ("ability argument", wanted, abilities.len())];
+        let counts =
+            [("type argument", params.len() - wanted, types.len()), ("ability argument", wanted, abilities.len())];
         if let Some((noun, wanted, given)) = counts.into_iter().find(|(_, wanted, given)| wanted != given) {
             let message = miscount(&format!("`{}`", name.text), noun, wanted, given);
             self.diagnostics.push(Diagnostic::error(name.span, message));

@@ -78,7 +78,9 @@ impl Body<'_, '_> {
     }
 
     pub fn expect(&mut self, found: &Type, expected: &Type, span: Span) -> Checked<()> {
-        self.unify(found, expected, span, |show| format!("expected `{}`, found `{}`", show.ty(expected), show.ty(found)))
+        self.unify(found, expected, span, |show| {
+            format!("expected `{}`, found `{}`", show.ty(expected), show.ty(found))
+        })
     }
 
     /// Also gives the type of the items.
@@ -91,7 +93,9 @@ impl Body<'_, '_> {
         let (literal, ty) = match literal {
             ast::Literal::Int(number) => (Literal::Int(*number), Type::data(INT, &[])),
             ast::Literal::Char(character) => (Literal::Char(*character), Type::data(CHAR, &[])),
-            ast::Literal::String(text) => (Literal::String(text[..].into()), Type::data(LIST, &[Type::data(CHAR, &[])])),
+            ast::Literal::String(text) => {
+                (Literal::String(text[..].into()), Type::data(LIST, &[Type::data(CHAR, &[])]))
+            }
         };
         self.expect(&ty, expected, span).map(|()| literal)
     }
@@ -185,9 +189,11 @@ impl Body<'_, '_> {
             (_, Some(&Value::Command(interface, index))) => {
                 let (instance, seed) = (self.fresh_instance(interface), self.fresh());
                 let own = self.fresh_types(self.checker.module.member(interface, index).params.len());
-                let (command, args) = (self.checker.module.member(interface, index), [&instance.args[..], &own].concat());
+                let (command, args) =
+                    (self.checker.module.member(interface, index), [&instance.args[..], &own].concat());
                 let params = command.args.iter().map(|arg| arg.substitute(&args));
-                let ty = Type::suspended(params, seed.extended(vec![instance.clone()]), command.result.substitute(&args));
+                let ty =
+                    Type::suspended(params, seed.extended(vec![instance.clone()]), command.result.substitute(&args));
                 (TermKind::Command(instance, index, own), ty)
             }
             (None, None) => {
@@ -242,7 +248,9 @@ impl Body<'_, '_> {
             Diagnostic::error(callee.span, format!("a value of type `{}` cannot be run", self.display().ty(&ty)))
         })?;
         if computation.ports.len() != args.len() {
-            return Err(Diagnostic::error(span, miscount(&subject, "argument", computation.ports.len(), args.len())).into());
+            return Err(
+                Diagnostic::error(span, miscount(&subject, "argument", computation.ports.len(), args.len())).into()
+            );
         }
         self.unify(&computation.ability, ambient, callee.span, |show| {
             let (needed, ambient) = (show.ability(&computation.ability), show.ability(ambient));
@@ -276,7 +284,8 @@ impl Body<'_, '_> {
             if !matches!(seed, Type::Unknown(_)) || self.checker.module.unknowns.unify(&seed, &wider).is_err() {
                 let name = &self.checker.module.declarations[adaptor.interface].name.text;
                 let ability = self.display().ability(ability);
-                let message = format!("this adaptor needs {taken} of `{name}`, but the ability `{ability}` has {present}");
+                let message =
+                    format!("this adaptor needs {taken} of `{name}`, but the ability `{ability}` has {present}");
                 return Err(Diagnostic::error(span, message).into());
             }
             return self.adapt(ability, adaptor, span);

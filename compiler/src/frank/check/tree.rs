@@ -156,7 +156,9 @@ impl Term {
             TermKind::List(items, rest) => items.iter().chain(rest.as_deref()).collect(),
             TermKind::Suspension(clauses) => clauses.clauses.iter().map(|clause| &clause.body).collect(),
             TermKind::Apply(callee, args) => [&**callee].into_iter().chain(args).collect(),
-            TermKind::Arithmetic(first, rest) => [&**first].into_iter().chain(rest.iter().map(|(_, term)| term)).collect(),
+            TermKind::Arithmetic(first, rest) => {
+                [&**first].into_iter().chain(rest.iter().map(|(_, term)| term)).collect()
+            }
             TermKind::Adapt(_, inner) => vec![inner],
             TermKind::Sequence(steps, last) => steps.iter().map(|(_, term)| term).chain([&**last]).collect(),
         }

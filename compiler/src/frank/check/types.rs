@@ -86,7 +86,11 @@ impl Type {
                     ty: port.ty.substitute(args),
                 };
                 let (ability, result) = (computation.ability.substitute(args), computation.result.substitute(args));
-                Type::Suspended(Rc::new(Computation { ports: computation.ports.iter().map(port).collect(), ability, result }))
+                Type::Suspended(Rc::new(Computation {
+                    ports: computation.ports.iter().map(port).collect(),
+                    ability,
+                    result,
+                }))
             }
             Type::Extended(row) => row.0.substitute(args).extended(all(&row.1)),
             Type::Unknown(_) | Type::Closed | Type::Error => self.clone(),

@@ -122,7 +122,12 @@ pub struct Clause {
 pub enum PortPattern {
     Value(Pattern),
     /// `<command.instance args -> resumption>`
-    Request { command: Word, instance: u32, args: Vec<Pattern>, resumption: Word },
+    Request {
+        command: Word,
+        instance: u32,
+        args: Vec<Pattern>,
+        resumption: Word,
+    },
     /// `<m>`
     Any(Word),
 }

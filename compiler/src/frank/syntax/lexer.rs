@@ -133,7 +133,9 @@ pub fn explain(text: &str, span: Span) -> Diagnostic {
         '{' => Diagnostic::error(span, "this comment is never closed").hint("close it with `--}`"),
         '"' => Diagnostic::error(span, "this string is not closed on its line"),
         '\'' => Diagnostic::error(span, "a character literal holds exactly one character"),
-        '“' | '”' | '‘' | '’' => Diagnostic::error(span, "curly quotes do not make a literal").hint("use `\"` or `'`"),
+        '“' | '”' | '‘' | '’' => {
+            Diagnostic::error(span, "curly quotes do not make a literal").hint("use `\"` or `'`")
+        }
         '\u{a0}' => Diagnostic::error(span, "this is a non-breaking space").hint("use an ordinary space"),
         _ => Diagnostic::error(span, format!("`{}` has no meaning in Frank", first.escape_debug())),
     }

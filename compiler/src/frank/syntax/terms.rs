@@ -165,7 +165,9 @@ impl Parser<'_> {
         let text = self.text(token);
         let content = || lexer::unquote(text).ok_or("this literal has an unknown escape");
         let literal = match token.kind {
-            Kind::Int => format!("{sign}{text}").parse().map(Literal::Int).or(Err("this number does not fit in 64 bits")),
+            Kind::Int => {
+                format!("{sign}{text}").parse().map(Literal::Int).or(Err("this number does not fit in 64 bits"))
+            }
             Kind::String => content().map(Literal::String),
             Kind::Char => content().and_then(|content| {
                 content.parse().map(Literal::Char).or(Err("a character literal holds exactly one character"))

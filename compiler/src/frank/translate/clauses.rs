@@ -14,7 +14,8 @@ impl<'c> Translator<'c, '_> {
     pub(super) fn clauses(&mut self, clauses: &'c Clauses, params: &[Var], whole: bool) -> Expr {
         let mut patterns = clauses.clauses.iter().flat_map(|clause| &clause.patterns);
         let mut parts = Ports { translator: self, clauses, args: params.to_vec() };
-        if clauses.ty.eager_ports() == params.len() && patterns.all(|pattern| matches!(pattern, PortPattern::Value(_))) {
+        if clauses.ty.eager_ports() == params.len() && patterns.all(|pattern| matches!(pattern, PortPattern::Value(_)))
+        {
             let given = vec![Given::default(); params.len()];
             let mut arms: Vec<_> = (0..clauses.clauses.len()).map(|index| parts.clause(index, &given)).collect();
             arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; params.len()], body)));
@@ -32,7 +33,9 @@ impl<'c> Translator<'c, '_> {
             clauses: clauses.clauses.iter().map(head).collect(),
             tracks_resumptions: false,
         };
-        for (_, arg) in parts.args.iter_mut().enumerate().filter(|(index, _)| deep_port.is_some_and(|port| port != *index)) {
+        for (_, arg) in
+            parts.args.iter_mut().enumerate().filter(|(index, _)| deep_port.is_some_and(|port| port != *index))
+        {
             let ty = this.code.type_of(*arg);
             let first = std::mem::replace(arg, this.code.var(ty));
             handler.params.push((*arg, first.into()));

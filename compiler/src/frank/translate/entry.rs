@@ -20,15 +20,18 @@ impl Context<'_> {
         let types = vec![Type::UNIT; count_types(&main.params) as usize];
         let mut run = Expr::Call { function: self.function(id), types, args: Vec::new() };
         for instance in self.module.unknowns.flatten(&main.ty.ability).1.iter().rev() {
-            let builtin = [(CONSOLE, "console_"), (REF_STATE, "refState_")].into_iter().find(|one| one.0 == instance.declaration);
-            let handler = builtin.and_then(|(_, name)| self.module.operators.iter().find(|one| &*one.1.name.text == name));
+            let builtin =
+                [(CONSOLE, "console_"), (REF_STATE, "refState_")].into_iter().find(|one| one.0 == instance.declaration);
+            let handler =
+                builtin.and_then(|(_, name)| self.module.operators.iter().find(|one| &*one.1.name.text == name));
             let wrapped = code.nested(|code| match handler {
                 Some((handler, _)) => {
                     let args = vec![code.closure(Vec::new(), ty, run.into()).into()];
                     Expr::Call { function: self.function(handler), types: vec![ty], args }
                 }
                 None => {
-                    let target = Target { effect: self.effect(&mut code.program.types, &scope, instance), instance: None };
+                    let target =
+                        Target { effect: self.effect(&mut code.program.types, &scope, instance), instance: None };
                     let column = Column { ty, targets: vec![target], adaptors: Vec::new() };
                     column.refuse(code, run, ty, span, |name| format!("the command `{name}` has no handler"))
                 }

@@ -60,7 +60,8 @@ fn count_types(variables: &[Variable]) -> u32 {
 
 impl<'m> Context<'m> {
     fn new(module: &'m Module, program: &Program) -> Self {
-        let declared = |is_data| module.declarations.iter().filter(move |(_, one)| one.is_data == is_data).map(|(id, _)| id);
+        let declared =
+            |is_data| module.declarations.iter().filter(move |(_, one)| one.is_data == is_data).map(|(id, _)| id);
         let data = declared(true).filter(|&id| id >= LIST).zip((program.data.len() as u32..).map(DataId)).collect();
         let effects = declared(false).zip((program.effects.len() as u32..).map(EffectId)).collect();
         Self { module, data, effects, first_function: program.functions.len() as u32 }
@@ -81,7 +82,8 @@ impl<'m> Context<'m> {
                 (fields, convert(&member.result))
             };
             if declaration.is_data {
-                let constructor = |member: &Member| Constructor { name: member.name.clone(), fields: signature(member).0 };
+                let constructor =
+                    |member: &Member| Constructor { name: member.name.clone(), fields: signature(member).0 };
                 let constructors = declaration.members.iter().map(constructor).collect();
                 let shape = if id == LIST { DataShape::List } else { DataShape::Plain };
                 program.data.push(Data { name, params, constructors, shape });

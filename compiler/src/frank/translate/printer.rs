@@ -58,7 +58,11 @@ impl Printers {
                 let constructors = 0..code.program.data[data].constructors.len() as u32;
                 let arm = |index| (Case::Constructor(index), self.constructor(code, value, data, index, is_argument));
                 let arms: Vec<_> = constructors.map(arm).collect();
-                if arms.is_empty() { Expr::Unreachable } else { Expr::Match { value: value.into(), arms, default: None } }
+                if arms.is_empty() {
+                    Expr::Unreachable
+                } else {
+                    Expr::Match { value: value.into(), arms, default: None }
+                }
             }
             TypeKind::Function(..) => text(code, "{...}"),
             TypeKind::Ref(_) => text(code, "<ref>"),
@@ -101,12 +105,20 @@ impl Printers {
         let more = code.nested(|code| {
             emit(code, before.into());
             let item = code.field(rest, 1, 0);
-            if is_string { emit(code, item.into()) } else { self.print(code, item, Self::OUTERMOST) }
+            if is_string {
+                emit(code, item.into())
+            } else {
+                self.print(code, item, Self::OUTERMOST)
+            }
             Expr::Jump(again, vec![code.field(rest, 1, 1).into(), Atom::string(separator)])
         });
         let end = code.nested(|code| text(code, close));
         code.join(again, vec![rest, before], split(rest, end, more).into());
-        split(value, code.nested(|code| text(code, "[]")), Expr::Jump(again, vec![value.into(), Atom::string(open)]).into())
+        split(
+            value,
+            code.nested(|code| text(code, "[]")),
+            Expr::Jump(again, vec![value.into(), Atom::string(open)]).into(),
+        )
     }
 }
 

@@ -24,7 +24,13 @@ pub(super) struct Translator<'c, 'p> {
 }
 
 impl<'c, 'p> Translator<'c, 'p> {
-    pub fn new(context: &'c Context, code: Code<'p>, definition: &'c Definition, scope: Vec<Type>, deep: Option<Deep>) -> Self {
+    pub fn new(
+        context: &'c Context,
+        code: Code<'p>,
+        definition: &'c Definition,
+        scope: Vec<Type>,
+        deep: Option<Deep>,
+    ) -> Self {
         Self { context, code, definition, scope, locals: FxHashMap::default(), deep, error: None }
     }
 
@@ -92,7 +98,9 @@ impl<'c, 'p> Translator<'c, 'p> {
                 self.function(ty, |this, params| this.invoke(term, Atom::all(params), term.span))
             }
             TermKind::Construct(..) if ty == Type::UNIT => Expr::UNIT,
-            TermKind::Construct(constructor, _) if ty == Type::BOOL => Expr::Atom(Literal::Bool(*constructor == 1).into()),
+            TermKind::Construct(constructor, _) if ty == Type::BOOL => {
+                Expr::Atom(Literal::Bool(*constructor == 1).into())
+            }
             TermKind::Construct(constructor, fields) => {
                 Expr::Construct { ty, constructor: *constructor, fields: self.atoms(fields) }
             }
@@ -182,7 +190,14 @@ impl<'c, 'p> Translator<'c, 'p> {
         }
     }
 
-    pub fn perform(&mut self, instance: &Instance, operation: u32, types: Vec<Type>, args: Vec<Atom>, span: Span) -> Expr {
+    pub fn perform(
+        &mut self,
+        instance: &Instance,
+        operation: u32,
+        types: Vec<Type>,
+        args: Vec<Atom>,
+        span: Span,
+    ) -> Expr {
         let target = Target { effect: self.effect(instance), instance: None };
         Expr::Perform(Box::new(Perform { target, operation, types, args, span }))
     }
