@@ -45,3 +45,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     Ok(())
 }
+
+#[test]
+fn the_shop_adds_up_an_order() {
+    let totals = order(vec![vec![("tea", 2), ("milk", 1)], vec![("cake", 1)]]).unwrap();
+    assert_eq!(totals, [Ok(590), Err("no cake today")].map(Value::from));
+}

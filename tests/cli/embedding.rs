@@ -1,0 +1,96 @@
+//! `export fn` and `extern effect` through the Rust API.
+
+use std::sync::mpsc;
+
+use segue_wasm_runtime::{ErrorKind, Host, Instance, Limits, Module, Value};
+
+use crate::harness::{Folder, lowerings};
+
+const BOUNDARY: &str = include_str!("../hosts/boundary.sg");
+
+fn modules() -> impl Iterator<Item = Module> {
+    let folder = Folder::with("boundary.sg", BOUNDARY);
+    lowerings().flat_map(|lowering| [(lowering, "-O0"), (lowering, "-O1")]).map(move |(lowering, level)| {
+        folder.segue(&["build", "boundary.sg", "--lowering", lowering, level]).exits(0);
+        Module::load(&folder.read("boundary.wasm"), Limits::default()).unwrap()
+    })
+}
+
+fn host() -> Host {
+    let load = |args: &[Value]| match args {
+        [Value::String(key)] if key == "broken" => Err("disk on fire".to_owned()),
+        [Value::String(key)] if key == "odd" => Ok(Value::Int(5)),
+        [key] => Ok((*key == "a".into()).then_some("apple").into()),
+        _ => unreachable!(),
+    };
+    Host::new()
+        .capture()
+        .function("Store", "load", load)
+        .function("Store", "save", |_| Ok(Value::Unit))
+        .function("Store", "scale", |args| Ok(args[0].clone()))
+        .function("Net", "fetch", |args| Ok(args[0].clone()))
+        .function("Net", "pause", |_| Ok(Value::Unit))
+}
+
+fn values_cross_both_ways(module: &Module) {
+    let (sender, saved) = mpsc::channel();
+    let save = move |args: &[Value]| sender.send(args.to_vec()).map(Value::from).map_err(|error| error.to_string());
+    let mut instance = module.instantiate(host().function("Store", "save", save)).unwrap();
+    let mut call = |name, args: &[Value]| instance.call(name, args).unwrap();
+    let results = vec![Ok(None), Ok(Some(None)), Ok(Some(Some(3_i64))), Err(("", Some(())))];
+    let bytes = Value::from(&[0_u8, 255][..]);
+    let mixed = Value::Tuple(vec![i64::MIN.into(), 0.5.into(), true.into(), "é\0".into(), bytes.clone(), results.into()]);
+    assert_eq!(call("echo", std::slice::from_ref(&mixed)), mixed);
+    let args = [1.into(), "a".into(), 2.5.into(), false.into(), vec![3, 4].into()];
+    assert_eq!(call("describe", &args), "(1, \"a\", 2.5, false, [3, 4])".into());
+    let numbers = call("numbers", &[100_000.into()]);
+    assert_eq!(call("total", &[numbers]), 4_999_950_000.into());
+    assert_eq!(call("lookup", &["b".into()]), Err::<&str, _>("no b").into());
+    assert_eq!(call("keep", std::slice::from_ref(&bytes)), 1.5.into());
+    assert_eq!(saved.recv().unwrap(), ["key".into(), 7.into(), bytes, true.into()]);
+    assert_eq!(call("gather", &[vec!["a", "b"].into()]), vec!["1 a Some(\"apple\")", "2 b None"].into());
+    assert_eq!(call("both", &[]), vec!["yes", "no"].into());
+    assert_eq!(instance.take_output().stdout, b"closed\n");
+}
+
+#[track_caller]
+fn assert_error(instance: &mut Instance, name: &str, args: &[Value], kind: ErrorKind, message: &str) {
+    let error = instance.call(name, args).unwrap_err();
+    assert!(error.kind() == kind && error.to_string().contains(message), "{error:?}");
+}
+
+fn errors_leave_later_calls_working(module: &Module) {
+    let missing = module.instantiate(Host::new()).err().unwrap();
+    assert_eq!(missing.to_string(), "the host does not supply `load` of the extern effect `Store`");
+    let instance = &mut module.instantiate(host()).unwrap();
+    assert_eq!(instance.call("count", &[]).unwrap(), 1.into());
+    assert_error(instance, "absent", &[], ErrorKind::Mismatch, "no export `absent`");
+    assert_error(instance, "total", &[], ErrorKind::Mismatch, "takes 1, but was given 0");
+    assert_error(instance, "total", &[vec!["1"].into()], ErrorKind::Mismatch, "must be List<Int>");
+    assert_eq!(instance.call("count", &[]).unwrap(), 2.into());
+    assert_error(instance, "lookup", &["broken".into()], ErrorKind::Host, "`Store.load` failed: disk on fire");
+    assert_error(instance, "lookup", &["odd".into()], ErrorKind::Host, "must give Option<String>");
+    assert_error(instance, "divide", &[1.into(), 0.into()], ErrorKind::Failed, "division by zero\n  at boundary.sg:");
+    assert_eq!(instance.take_output().stdout, b"dividing\n");
+    assert_eq!(instance.call("count", &[]).unwrap(), 1.into());
+    assert_eq!(instance.run().unwrap_err().kind(), ErrorKind::Mismatch);
+}
+
+#[test]
+fn a_reactor_can_be_embedded_under_every_lowering() {
+    for module in modules() {
+        values_cross_both_ways(&module);
+        errors_leave_later_calls_working(&module);
+    }
+}
+
+#[test]
+fn what_no_host_here_can_handle_is_refused() {
+    let store = "extern effect Store { fn load() -> Int }\nfn main() with Store + Console { println(load()) }";
+    let service = "import std/http\nexport fn respond(request: http.Request) -> http.Response with Files { http.empty(200) }";
+    let folder = Folder::with("store.sg", store).and("service.sg", service).and("name.sg", "export fn memory() {}");
+    folder.segue(&["run", "store.sg"]).exits(1).says("extern effect `Store`");
+    folder.segue(&["eval", "store.sg"]).exits(1).says("extern effect `Store`");
+    folder.segue(&["build", "service.sg", "--target", "http"]).exits(1).says("does not handle `Files`");
+    folder.segue(&["build", "name.sg"]).exits(1).says("`memory` is not free");
+}
