@@ -61,7 +61,7 @@ impl<'p, 'h> Machine<'p, 'h> {
         let outer = std::mem::take(&mut self.stack);
         let mut state = State::Call(function, args);
         loop {
-            self.spend_step()?;
+            self.spend(1)?;
             state = match state {
                 State::Eval { stmts, tail, env } => self.block(stmts, tail, env)?,
                 State::Call(function, args) => self.call(function, args)?,
@@ -75,9 +75,9 @@ impl<'p, 'h> Machine<'p, 'h> {
         }
     }
 
-    pub fn spend_step(&mut self) -> Result<(), Stop> {
-        if let Some(steps) = &mut self.options.max_steps {
-            *steps = steps.checked_sub(1).ok_or(Stop::OutOfSteps)?;
+    pub fn spend(&mut self, steps: u64) -> Result<(), Stop> {
+        if let Some(left) = &mut self.options.max_steps {
+            *left = left.checked_sub(steps).ok_or(Stop::OutOfSteps)?;
         }
         if self.stack.depth() > MAX_DEPTH {
             let message = format!("stack overflow: the reference machine holds at most {MAX_DEPTH} frames");
@@ -195,7 +195,12 @@ impl<'p, 'h> Machine<'p, 'h> {
                     Some(native) => *native,
                     None => *self.natives.entry(id).insert_entry(natives::find(&function.name)?).get(),
                 };
-                native(&mut natives::Call { args: &args, host: self.host }).map(State::give)
+                let result = native(&mut natives::Call { args: &args, host: self.host })?;
+                if let Value::String(buffer) | Value::Bytes(buffer) = &result {
+                    // A few steps could otherwise double a string until memory runs out.
+                    self.spend(buffer.get().len() as u64 / 256)?;
+                }
+                Ok(State::give(result))
             }
             Body::Code(body) => {
                 self.stack.trim();

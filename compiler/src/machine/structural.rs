@@ -28,7 +28,7 @@ impl<'p> Machine<'p, '_> {
         while order == Some(Ordering::Equal)
             && let Some((a, b)) = pending.pop()
         {
-            self.spend_step()?;
+            self.spend(1)?;
             order = self.compare_tops(&a, &b, floats, &mut pending)?;
         }
         Ok(order)
@@ -80,7 +80,7 @@ impl<'p> Machine<'p, '_> {
         let mut shown = String::new();
         let mut pending = vec![Piece::Value(value.clone())];
         while let Some(piece) = pending.pop() {
-            self.spend_step()?;
+            self.spend(1)?;
             match piece {
                 Piece::Text(text) => shown.push_str(text),
                 Piece::Value(value) => pending.extend(self.show_top(&value, &mut shown)?.into_iter().rev()),
