@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use tempfile::NamedTempFile;
@@ -18,6 +18,39 @@ impl segue_compiler::Loader for Disk {
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     fs::read(path).map_err(|error| failure("read", path, &error))
+}
+
+/// The named files, and the `.sg` files in the named folders, in order. The search leaves out what is hidden, what
+/// other tools build, and links to folders.
+pub fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut found = Vec::new();
+    for path in paths {
+        if fs::metadata(path).map_err(|error| failure("read", path, &error))?.is_dir() {
+            search(path, &mut found)?;
+        } else {
+            found.push(path.clone());
+        }
+    }
+    Ok(found)
+}
+
+fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
+    let entries = fs::read_dir(folder).and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
+    let mut entries = entries.map_err(|error| failure("read", folder, &error))?;
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let name = entry.file_name();
+        if name.as_encoded_bytes().starts_with(b".") || name == "target" || name == "node_modules" {
+            continue;
+        }
+        let path = folder.strip_prefix(".").unwrap_or(folder).join(name);
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            search(&path, found)?;
+        } else if path.extension().is_some_and(|extension| extension == "sg") {
+            found.push(path);
+        }
+    }
+    Ok(())
 }
 
 /// Replaces files so that a reader sees all of the old or all of the new, and none of them unless all can be written.

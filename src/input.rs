@@ -27,9 +27,7 @@ impl Input {
 
     /// The program, if it has no errors. Prints its errors and warnings.
     pub fn checked(&self) -> Result<Program> {
-        let program = self.load()?;
-        program.diagnostics().iter().for_each(|diagnostic| report(&program, diagnostic));
-        if program.has_errors() { Err(Reported.into()) } else { Ok(program) }
+        without_errors(self.load()?)
     }
 
     /// The file's bytes, if its name says that it is already compiled.
@@ -44,6 +42,12 @@ impl Input {
 fn report(program: &Program, diagnostic: &Diagnostic) {
     let colour = anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never;
     tell(format_args!("{}\n", diagnostic.render(program.sources(), colour)));
+}
+
+/// Prints the program's errors and warnings, and gives it back if it has no errors.
+pub fn without_errors(program: Program) -> Result<Program> {
+    program.diagnostics().iter().for_each(|diagnostic| report(&program, diagnostic));
+    if program.has_errors() { Err(Reported.into()) } else { Ok(program) }
 }
 
 /// Prints the error, if any, of a step after checking.

@@ -11,6 +11,7 @@ mod input;
 mod outcome;
 mod run;
 mod serve;
+mod test;
 
 use std::process::ExitCode;
 
@@ -31,6 +32,7 @@ enum Command {
     Build(build::Args),
     Check(check::Args),
     Eval(eval::Args),
+    Test(test::Args),
     Serve(serve::Args),
     Completions(completions::Args),
 }
@@ -42,6 +44,7 @@ fn main() -> ExitCode {
         Command::Build(args) => build::run(args),
         Command::Check(args) => check::run(args),
         Command::Eval(args) => eval::run(args),
+        Command::Test(args) => test::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Completions(args) => completions::run(args),
     })

@@ -16,6 +16,8 @@ mod format;
 mod frank;
 mod ide;
 mod library;
+#[cfg(test)]
+mod library_reference;
 mod link;
 mod load;
 mod lower;
