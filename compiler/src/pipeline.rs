@@ -11,7 +11,7 @@ use crate::link::{self, Entries, Interface, Target};
 use crate::load::{Loader, Modules};
 use crate::source::{Sources, Span};
 use crate::target::{self, Script};
-use crate::{check, core, elaborate, encoding, frank, machine, specialise};
+use crate::{check, core, elaborate, encoding, frank, machine, optimise, specialise};
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
@@ -161,8 +161,12 @@ impl Program {
 
     fn optimised(&self, options: &Options) -> Result<(core::Program, Interface), Diagnostic> {
         let (core, interface) = self.linked(options.target, options.entries)?;
-        let core = specialise::specialise(core)?;
+        let mut core = specialise::specialise(core)?;
         core::verify(&core, "specialisation");
+        if options.optimise {
+            optimise::optimise(&mut core);
+            core::verify(&core, "optimisation");
+        }
         Ok((core, interface))
     }
 

@@ -15,7 +15,8 @@ fn imports(wasm: &[u8]) -> Vec<&str> {
         Payload::ImportSection(section) => Some(section),
         _ => None,
     });
-    let mut names: Vec<_> = sections.flat_map(|section| section.into_imports()).map(|each| each.unwrap().name).collect();
+    let mut names: Vec<_> =
+        sections.flat_map(|section| section.into_imports()).map(|each| each.unwrap().name).collect();
     names.sort();
     names
 }
@@ -59,7 +60,9 @@ fn a_built_module_runs_and_is_small() {
 fn a_module_imports_only_what_its_effects_need() {
     let timer = "import std/clock\nfn main() with IO { println(clock.now()) }";
     let folder = Folder::with("hello.sg", HELLO).and("timer.sg", timer);
-    for (name, wanted) in [("hello", &["fd_write", "proc_exit"][..]), ("timer", &["clock_time_get", "fd_write", "proc_exit"])] {
+    for (name, wanted) in
+        [("hello", &["fd_write", "proc_exit"][..]), ("timer", &["clock_time_get", "fd_write", "proc_exit"])]
+    {
         for level in ["-O0", "-O1"] {
             folder.segue(&["build", &format!("{name}.sg"), level, "-o", "out.wasm"]).exits(0);
             assert_eq!(imports(&folder.read("out.wasm")), wanted);
@@ -116,7 +119,8 @@ fn build_follows_links_but_not_to_source() {
 
 #[test]
 fn a_file_that_cannot_be_used_gets_a_plain_message() {
-    let folder = Folder::with("library.sg", "pub fn one() -> Int { 1 }").and("uses.sg", "import util/gone\nfn main() {}");
+    let folder =
+        Folder::with("library.sg", "pub fn one() -> Int { 1 }").and("uses.sg", "import util/gone\nfn main() {}");
     for command in ["run", "build", "check", "eval", "serve"] {
         folder.segue(&[command, "gone.sg"]).exits(1).says("cannot read gone.sg: there is no such file");
         folder.segue(&[command, "."]).exits(1).says("it is a folder");
@@ -168,8 +172,14 @@ fn colour_is_for_terminals() {
 
 #[test]
 fn eval_traces_handlers() {
-    let program = "effect Ask { fn ask() -> Int }\nfn main() with Console { println(handle ask() with { ask() -> k => k(4) }) }";
-    Folder::with("main.sg", program).segue(&["eval", "main.sg", "--trace"]).exits(0).prints("4\n").says("ask(").says("resume");
+    let program =
+        "effect Ask { fn ask() -> Int }\nfn main() with Console { println(handle ask() with { ask() -> k => k(4) }) }";
+    Folder::with("main.sg", program)
+        .segue(&["eval", "main.sg", "--trace"])
+        .exits(0)
+        .prints("4\n")
+        .says("ask(")
+        .says("resume");
 }
 
 #[test]
@@ -206,7 +216,9 @@ fn main() with IO {
 #[test]
 fn a_closed_pipe_ends_a_command_quietly() {
     let folder = Folder::with("main.sg", "fn main() with Console { while true { println(\"y\") } }");
-    for args in [&["run", "main.sg"][..], &["eval", "main.sg"], &["build", "main.sg", "-o", "-"], &["completions", "bash"]] {
+    for args in
+        [&["run", "main.sg"][..], &["eval", "main.sg"], &["build", "main.sg", "-o", "-"], &["completions", "bash"]]
+    {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let mut child = folder.command(args).stdout(writer).spawn().unwrap();

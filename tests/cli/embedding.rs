@@ -39,7 +39,8 @@ fn values_cross_both_ways(module: &Module) {
     let mut call = |name, args: &[Value]| instance.call(name, args).unwrap();
     let results = vec![Ok(None), Ok(Some(None)), Ok(Some(Some(3_i64))), Err(("", Some(())))];
     let bytes = Value::from(&[0_u8, 255][..]);
-    let mixed = Value::Tuple(vec![i64::MIN.into(), 0.5.into(), true.into(), "é\0".into(), bytes.clone(), results.into()]);
+    let mixed =
+        Value::Tuple(vec![i64::MIN.into(), 0.5.into(), true.into(), "é\0".into(), bytes.clone(), results.into()]);
     assert_eq!(call("echo", std::slice::from_ref(&mixed)), mixed);
     let args = [1.into(), "a".into(), 2.5.into(), false.into(), vec![3, 4].into()];
     assert_eq!(call("describe", &args), "(1, \"a\", 2.5, false, [3, 4])".into());
@@ -87,7 +88,8 @@ fn a_reactor_can_be_embedded_under_every_lowering() {
 #[test]
 fn what_no_host_here_can_handle_is_refused() {
     let store = "extern effect Store { fn load() -> Int }\nfn main() with Store + Console { println(load()) }";
-    let service = "import std/http\nexport fn respond(request: http.Request) -> http.Response with Files { http.empty(200) }";
+    let service =
+        "import std/http\nexport fn respond(request: http.Request) -> http.Response with Files { http.empty(200) }";
     let folder = Folder::with("store.sg", store).and("service.sg", service).and("name.sg", "export fn memory() {}");
     folder.segue(&["run", "store.sg"]).exits(1).says("extern effect `Store`");
     folder.segue(&["eval", "store.sg"]).exits(1).says("extern effect `Store`");

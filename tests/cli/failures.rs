@@ -15,8 +15,10 @@ fn suspended(body: fn() -> Int with Pause) -> Int { handle body() with { pause()
 
 /// Prints a line and then the value of `expression`, under each lowering, in `main` and in a resumed computation.
 fn each_run(expression: &str, flags: &[&str], check: impl Fn(&str, &Ran)) {
-    for body in [expression.to_owned(), format!("suspended(fn() {{ pause(); let n: Int = {expression}; pause(); n }})")] {
-        let program = format!("{FUNCTIONS}fn main() with Console + Clock {{\n  println(\"so far\")\n  println({body})\n}}");
+    for body in [expression.to_owned(), format!("suspended(fn() {{ pause(); let n: Int = {expression}; pause(); n }})")]
+    {
+        let program =
+            format!("{FUNCTIONS}fn main() with Console + Clock {{\n  println(\"so far\")\n  println({body})\n}}");
         let folder = Folder::with("main.sg", program);
         for lowering in lowerings() {
             check(lowering, &folder.segue(&[&["run", "main.sg", "--lowering", lowering], flags].concat()));

@@ -1,4 +1,7 @@
 //! Tests of the `segue` binary as people use it.
 
 mod commands;
+mod embedding;
+mod failures;
 mod harness;
+mod serve;
