@@ -195,6 +195,11 @@ impl<'a> Walker<'a> {
             Expr::Call { function, .. } | Expr::Const(function) => self.consult(Callee::Function(*function), facts),
             Expr::Apply { callee, .. } => self.call(*callee, facts),
             Expr::Prim { prim: Prim::Discard, .. } => expr.for_each_use(&mut |&closure| self.call(closure, facts)),
+            Expr::Prim { prim: Prim::Discardable, types, .. } => {
+                let mut on_discard = Facts::default();
+                self.consult(Callee::Closure(types[1]), &mut on_discard);
+                self.closures.push((Callee::Closure(types[0]), on_discard));
+            }
             Expr::Lambda(lambda) => self.lambda(lambda),
             Expr::Perform(perform) => _ = facts.0.insert(Fact::Performs(Op::of(perform))),
             Expr::Handle(handle) => _ = facts.add(&self.handle(handle)),
