@@ -4,4 +4,6 @@ mod commands;
 mod embedding;
 mod failures;
 mod harness;
+mod library;
 mod serve;
+mod test_command;

@@ -1,0 +1,131 @@
+//! The standard library, on every engine.
+
+mod against_rust;
+mod examples;
+mod unicode;
+
+use std::{env, fs, io};
+
+use segue_compiler::reference::{self, Stop, Stream};
+use segue_compiler::{Entries, Loader, Lowering, Options, Program};
+use segue_wasm_runtime::{Host, Limits, Module, STACK_SWITCHING};
+
+use crate::harness::{Folder, repository};
+
+/// The stack that wasmtime gives a module unless it is told otherwise.
+const DEFAULT_STACK: usize = 512 << 10;
+
+struct NoImports;
+
+impl Loader for NoImports {
+    fn read(&mut self, _: &str) -> io::Result<Vec<u8>> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+}
+
+struct Quiet;
+
+impl reference::Host for Quiet {
+    fn write(&mut self, _: Stream, _: &[u8]) -> Result<(), Stop> {
+        Ok(())
+    }
+}
+
+fn load(path: &str) -> Program {
+    let program = Program::load(path, &fs::read(repository(path)).unwrap(), &[], &mut NoImports);
+    assert!(program.diagnostics().is_empty(), "{path}: {:#?}", program.diagnostics());
+    program
+}
+
+fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bool) -> Module {
+    let mut options = Options::default();
+    (options.entries, options.lowering, options.optimise, options.check_heap) = (entries, lowering, optimise, true);
+    let mut limits = Limits::default();
+    limits.stack = DEFAULT_STACK;
+    Module::load(&program.build(&options).unwrap().wasm, limits).unwrap()
+}
+
+/// The program under every lowering, optimised and not, each with a label.
+fn every_build(program: &Program) -> impl Iterator<Item = (String, Module)> {
+    let lowerings = [Lowering::Bubble, Lowering::Cps].into_iter().chain(STACK_SWITCHING.then_some(Lowering::Switch));
+    lowerings.flat_map(|lowering| [(lowering, true), (lowering, false)]).map(|(lowering, optimise)| {
+        (format!("{lowering:?}, optimised: {optimise}"), compile(program, Entries::Tests, lowering, optimise))
+    })
+}
+
+fn run_test(module: &Module, index: usize) -> Result<(), String> {
+    let mut instance = module.instantiate(Host::new().capture()).unwrap();
+    instance.call(&format!("test-{index}"), &[]).and_then(|_| instance.check_heap()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn test_blocks_pass_on_the_reference_machine() {
+    for file in fs::read_dir(repository("tests/library")).unwrap() {
+        let program = load(&format!("tests/library/{}", file.unwrap().file_name().display()));
+        for (index, name) in program.tests().into_iter().enumerate() {
+            assert_eq!(program.evaluate(Some(index), &mut Quiet, Default::default()).unwrap(), Ok(()), "{name}");
+        }
+    }
+}
+
+macro_rules! test_blocks_pass {
+    ($($name:ident: $lowering:literal $level:literal;)*) => {$(
+        #[test]
+        fn $name() {
+            if $lowering != "switch" || STACK_SWITCHING {
+                let folder = repository("tests/library");
+                let args = ["test", folder.to_str().unwrap(), "--check-heap", "--lowering", $lowering, $level];
+                assert!(Folder::new().segue(&args).exits(0).stdout.starts_with("ok"));
+            }
+        }
+    )*};
+}
+
+test_blocks_pass! {
+    test_blocks_pass_by_switching: "switch" "-O1";
+    test_blocks_pass_by_switching_unoptimised: "switch" "-O0";
+    test_blocks_pass_by_bubbling: "bubble" "-O1";
+    test_blocks_pass_by_bubbling_unoptimised: "bubble" "-O0";
+    test_blocks_pass_in_cps: "cps" "-O1";
+    test_blocks_pass_in_cps_unoptimised: "cps" "-O0";
+}
+
+#[test]
+fn a_million_items_fit_a_default_stack() {
+    let program = load("tests/cli/library/million.sg");
+    for (label, module) in every_build(&program) {
+        for (index, name) in program.tests().into_iter().enumerate() {
+            assert_eq!(run_test(&module, index), Ok(()), "{name} ({label})");
+        }
+    }
+}
+
+/// Each test of the file is one line, and is named after the error that it must end with.
+#[test]
+fn misuse_is_an_error_at_the_call() {
+    let path = "tests/cli/library/misuse.sg";
+    let (program, source) = (load(path), fs::read_to_string(repository(path)).unwrap());
+    let lines = source.lines().zip(1..).filter(|(line, _)| line.starts_with("test "));
+    let modules: Vec<_> = every_build(&program).collect();
+    for (index, (name, (_, line))) in program.tests().into_iter().zip(lines).enumerate() {
+        let stop = program.evaluate(Some(index), &mut Quiet, Default::default()).unwrap();
+        let Err(Stop::Failure { message, place }) = stop else { panic!("{name}: {stop:?}") };
+        assert!(message == name && place.starts_with(&format!("{path}:{line}:")), "{name}: {message} at {place}");
+        for (label, module) in &modules {
+            let error = run_test(module, index).unwrap_err();
+            assert!(error.contains(&message) && error.contains(&place), "{name} ({label}): {error}");
+        }
+    }
+}
+
+#[test]
+fn the_unicode_tables_are_current() {
+    let path = repository("compiler/library/internal/unicode_tables.sg");
+    if env::var_os("UPDATE").is_some() {
+        fs::write(&path, unicode::tables()).unwrap();
+    }
+    if char::UNICODE_VERSION == unicode::VERSION {
+        let unspaced = |text: String| text.split_whitespace().collect::<String>();
+        assert!(unspaced(fs::read_to_string(path).unwrap()) == unspaced(unicode::tables()), "run again with UPDATE=1");
+    }
+}
