@@ -1,5 +1,6 @@
 //! The `segue` command. Each subcommand has a file of its own, with its arguments and its `run`.
 
+mod bench;
 mod build;
 mod check;
 mod completions;
@@ -33,6 +34,7 @@ enum Command {
     Check(check::Args),
     Eval(eval::Args),
     Test(test::Args),
+    Bench(bench::Args),
     Serve(serve::Args),
     Completions(completions::Args),
 }
@@ -45,6 +47,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Eval(args) => eval::run(args),
         Command::Test(args) => test::run(args),
+        Command::Bench(args) => bench::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Completions(args) => completions::run(args),
     })

@@ -1,0 +1,103 @@
+//! What every section shares: the binary, the cases, and how often to repeat a run.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+
+use crate::process::{Job, Usage};
+
+/// A job is repeated until it has had this many seconds, or `MOST_RUNS` runs.
+const SECONDS_PER_JOB: f64 = 1.2;
+const MOST_RUNS: usize = 15;
+
+pub const LOWERINGS: [&str; 3] = ["switch", "bubble", "cps"];
+
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
+}
+
+pub struct Bench {
+    segue: PathBuf,
+    only: String,
+    quick: bool,
+    /// For generated inputs and for the peers' executables.
+    pub scratch: PathBuf,
+}
+
+/// A program of benches/programs, with its argument and what it must print.
+pub struct Case {
+    pub name: &'static str,
+    pub input: &'static str,
+    pub output: &'static str,
+}
+
+impl Bench {
+    pub fn new(segue: PathBuf, only: String, quick: bool) -> Result<Bench> {
+        let scratch = repository("target/benches");
+        fs::create_dir_all(&scratch)?;
+        Ok(Bench { segue, only, quick, scratch })
+    }
+
+    /// `full`, or in a quick run `small`.
+    pub fn size<T>(&self, small: T, full: T) -> T {
+        if self.quick { small } else { full }
+    }
+
+    pub fn cases(&self, wanted: &str) -> Result<Vec<Case>> {
+        let mut cases = Vec::new();
+        for line in include_str!("../cases.txt").lines().filter(|line| !line.starts_with('#')) {
+            let fields: Vec<_> = line.split('|').map(str::trim).collect();
+            let [name, group, small_input, small_output, full_input, full_output] = fields[..] else {
+                bail!("a line of benches/cases.txt does not have six fields: {line}");
+            };
+            if group == wanted && name.contains(&self.only) {
+                let (input, output) = self.size((small_input, small_output), (full_input, full_output));
+                cases.push(Case { name, input, output });
+            }
+        }
+        Ok(cases)
+    }
+
+    pub fn segue(&self, command: &str) -> Job {
+        Job::new(&self.segue, &self.scratch).arg(command)
+    }
+
+    /// `segue run` on a case.
+    pub fn run(&self, case: &Case, lowering: &str) -> Job {
+        let job = self.segue("run").arg(case.source()).arg("--lowering").arg(lowering);
+        job.arg("--").arg(case.input).prints(case.output)
+    }
+
+    /// The least time and the most memory of each job. Jobs take turns, so that a busy moment falls on them all.
+    pub fn compare(&self, jobs: &[Job]) -> Result<Vec<Usage>> {
+        let mut best = jobs.iter().map(Job::measure).collect::<Result<Vec<_>>>()?;
+        for runs in 1..self.size(1, MOST_RUNS) {
+            for (job, usage) in jobs.iter().zip(&mut best) {
+                if usage.seconds * (runs as f64) < SECONDS_PER_JOB {
+                    let again = job.measure()?;
+                    usage.seconds = usage.seconds.min(again.seconds);
+                    usage.megabytes = usage.megabytes.max(again.megabytes);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    pub fn measure(&self, job: Job) -> Result<Usage> {
+        Ok(self.compare(&[job])?[0])
+    }
+
+    /// Writes a file in the scratch folder.
+    pub fn write(&self, name: &str, contents: &str) -> Result<PathBuf> {
+        let path = self.scratch.join(name);
+        fs::write(&path, contents)?;
+        Ok(path)
+    }
+}
+
+impl Case {
+    pub fn source(&self) -> PathBuf {
+        repository(&format!("benches/programs/{}.sg", self.name))
+    }
+}

@@ -1,0 +1,58 @@
+//! How long the compiler takes, from hello world to a hundred thousand lines.
+
+use std::fs;
+
+use anyhow::{Context, Result};
+
+use crate::bench::{Bench, repository};
+use crate::editing;
+use crate::process::Usage;
+use crate::report::{Report, Target, time_and_memory};
+
+pub fn measure(bench: &Bench) -> Result<Report> {
+    let mut report = Report::default();
+    report.row("Lines", ["`segue check`", "`segue build`"]);
+
+    let hello = repository("examples/hello.sg");
+    let seconds = bench.measure(bench.segue("run").arg(&hello).prints("Hello, world!"))?.seconds;
+    report.target("Hello world, from source to output", seconds * 1000.0, " ms", Target::AtMost(50.0));
+    bench.segue("build").arg(&hello).arg("-o").arg("hello.wasm").measure()?;
+    let size = fs::metadata(bench.scratch.join("hello.wasm"))?.len();
+    report.target("Hello world's module", size as f64, " bytes", Target::AtMost(2000.0));
+
+    let lines = bench.size(100, 10_000);
+    let (check, build) = check_and_build(bench, &mut report, lines)?;
+    let (long_check, long_build) = check_and_build(bench, &mut report, 10 * lines)?;
+    report.target("Checking 10,000 lines", check.seconds, " s", Target::AtMost(0.1));
+    report.target("Building 10,000 lines", build.seconds, " s", Target::AtMost(1.0));
+    report.target("Checking ten times as many", long_check.seconds / check.seconds, "×", Target::AtMost(15.0));
+    report.target("Building ten times as many", long_build.seconds / build.seconds, "×", Target::AtMost(15.0));
+
+    let slowest = editing::slowest_answer(bench, &program(bench.size(100, 5000))?.0)?;
+    let what = "Language server, slowest answer to 20 edits of 5,000 lines";
+    report.target(what, slowest * 1000.0, " ms", Target::AtMost(100.0));
+    Ok(report)
+}
+
+fn check_and_build(bench: &Bench, report: &mut Report, lines: usize) -> Result<(Usage, Usage)> {
+    let (text, output) = program(lines)?;
+    let source = bench.write("long.sg", &text)?;
+    let check = bench.measure(bench.segue("check").arg(&source))?;
+    let build = bench.measure(bench.segue("build").arg(&source).arg("-o").arg("long.wasm"))?;
+    bench.segue("run").arg("long.wasm").prints(output).measure()?;
+    report.row(lines, [check, build].iter().map(time_and_memory));
+    Ok((check, build))
+}
+
+/// A program of at least this many lines, and what it prints. `main` reaches all of it with a number that the compiler
+/// cannot know.
+fn program(lines: usize) -> Result<(String, usize)> {
+    let template = fs::read_to_string(repository("benches/programs/chapter.sg"))?;
+    let (imports, chapter) = template.split_once("\n\n").context("chapter.sg has no blank line")?;
+    let count = lines.div_ceil(chapter.lines().count());
+    let mut text = format!("import std/env\n{imports}\n\n");
+    text.extend((0..count).map(|index| chapter.replace("000", &index.to_string())));
+    text += "\nfn main() with Console + Env {\n  var n = list.length(env.args())\n";
+    text.extend((0..count).map(|index| format!("  n = chapter{index}(n)\n")));
+    Ok((text + "  println(n)\n}\n", count))
+}

@@ -1,0 +1,121 @@
+//! Measures whole `segue` processes, checks what each prints, and sets the figures against their targets.
+
+mod bench;
+mod chart;
+mod compiling;
+mod editing;
+mod library;
+mod memory;
+mod message;
+mod peers;
+mod process;
+mod report;
+mod serving;
+mod speed;
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::{Parser, ValueEnum};
+
+use crate::bench::{Bench, repository};
+use crate::report::Report;
+
+/// Measures the compiler and what it builds. Exits with 1 if a program fails or prints the wrong thing.
+#[derive(Parser)]
+#[command(
+    bin_name = "benches/run",
+    after_help = "Examples:
+  benches/run --write
+  benches/run speed --only generator
+  benches/run --quick"
+)]
+struct Args {
+    /// What to measure. By default, everything
+    sections: Vec<Section>,
+    /// Only the programs of benches/cases.txt with this in their name
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    only: String,
+    /// Use tiny inputs, to check that everything works. The figures mean nothing
+    #[arg(long)]
+    quick: bool,
+    /// Put the figures and the chart into docs/performance.md
+    #[arg(long, conflicts_with_all = ["only", "quick"])]
+    write: bool,
+    /// The binary to measure
+    #[arg(long, hide = true)]
+    segue: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Section {
+    /// The public suite against OCaml and Effekt, under every lowering
+    Speed,
+    /// One counter written in several ways
+    Styles,
+    /// Stored resumptions, pipes, scheduling and allocation
+    More,
+    /// Long pipes, dropped generators and deep recursion
+    Memory,
+    /// The examples that load the standard library
+    Library,
+    /// Hello world, large programs and the language server
+    Compiling,
+    /// `segue serve` under load
+    Serving,
+}
+
+impl Section {
+    fn measure(self, bench: &Bench) -> Result<Report> {
+        match self {
+            Section::Speed => speed::suite(bench),
+            Section::Styles => speed::styles(bench),
+            Section::More => speed::more(bench),
+            Section::Memory => memory::measure(bench),
+            Section::Library => library::measure(bench),
+            Section::Compiling => compiling::measure(bench),
+            Section::Serving => serving::measure(bench),
+        }
+    }
+
+    fn name(self) -> String {
+        self.to_possible_value().expect("no section is hidden").get_name().to_owned()
+    }
+}
+
+fn main() -> Result<()> {
+    let args = Args::parse();
+    let segue = args.segue.canonicalize().with_context(|| format!("cannot find {}", args.segue.display()))?;
+    let bench = Bench::new(segue, args.only, args.quick)?;
+    let sections = if args.sections.is_empty() { Section::value_variants() } else { &args.sections };
+    let machine = report::machine();
+    println!("{machine}");
+    let mut failed = Vec::new();
+    for section in sections {
+        match section.measure(&bench) {
+            Ok(report) => {
+                println!("## {}\n\n{}", section.name(), report.markdown());
+                if args.write {
+                    publish(&section.name(), &report, &machine)?;
+                }
+            }
+            Err(error) => {
+                eprintln!("error: {error:#}");
+                failed.push(section.name());
+            }
+        }
+    }
+    ensure!(failed.is_empty(), "no figures for: {}", failed.join(", "));
+    Ok(())
+}
+
+fn publish(section: &str, report: &Report, machine: &str) -> Result<()> {
+    let page = repository("docs/performance.md");
+    let text = report::replace_figures(&fs::read_to_string(&page)?, section, &report.markdown())?;
+    fs::write(&page, report::replace_figures(&text, "machine", machine)?)?;
+    if let Some(chart) = &report.chart {
+        fs::write(repository("docs/performance.svg"), chart)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! Runs one process, times it from outside, and checks what it printed.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use wait4::Wait4;
+
+#[derive(Clone, Copy)]
+pub struct Usage {
+    /// From start to exit, on the wall clock.
+    pub seconds: f64,
+    /// The peak resident set, in millions of bytes.
+    pub megabytes: f64,
+}
+
+enum Expected {
+    Anything,
+    Text(String),
+    SameAs(PathBuf),
+}
+
+#[must_use]
+pub struct Job {
+    program: PathBuf,
+    args: Vec<OsString>,
+    folder: PathBuf,
+    input: Option<PathBuf>,
+    expected: Expected,
+}
+
+impl Job {
+    /// A process that runs in `folder`, and leaves its output there.
+    pub fn new(program: impl Into<PathBuf>, folder: &Path) -> Job {
+        let (program, folder) = (program.into(), folder.to_owned());
+        Job { program, args: Vec::new(), folder, input: None, expected: Expected::Anything }
+    }
+
+    pub fn arg(mut self, arg: impl AsRef<OsStr>) -> Job {
+        self.args.push(arg.as_ref().to_owned());
+        self
+    }
+
+    pub fn reads(self, input: &Path) -> Job {
+        Job { input: Some(input.to_owned()), ..self }
+    }
+
+    /// Its output must be this, but for the last line end.
+    pub fn prints(self, text: impl ToString) -> Job {
+        Job { expected: Expected::Text(text.to_string()), ..self }
+    }
+
+    pub fn prints_file(self, path: &Path) -> Job {
+        Job { expected: Expected::SameAs(path.to_owned()), ..self }
+    }
+
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.program);
+        command.args(&self.args).current_dir(&self.folder);
+        command
+    }
+
+    pub fn measure(&self) -> Result<Usage> {
+        let name = self.name();
+        progress(&name);
+        let usage = self.run().with_context(|| format!("`{name}` failed"));
+        progress("");
+        usage
+    }
+
+    fn run(&self) -> Result<Usage> {
+        let (output, errors) = (self.folder.join("stdout"), self.folder.join("stderr"));
+        let mut command = self.command();
+        command.stdout(File::create(&output)?).stderr(File::create(&errors)?);
+        command.stdin(self.input.as_ref().map(File::open).transpose()?.map_or_else(Stdio::null, Stdio::from));
+        let start = Instant::now();
+        let ended = command.spawn()?.wait4()?;
+        let seconds = start.elapsed().as_secs_f64();
+        let printed = || fs::read_to_string(&output);
+        ensure!(ended.status.success(), "{}\n{:.2000}{}", ended.status, printed()?, fs::read_to_string(&errors)?);
+        match &self.expected {
+            Expected::Anything => {}
+            Expected::Text(text) => ensure!(printed()?.trim_end() == text, "it printed {:?}, not {text:?}", printed()?),
+            Expected::SameAs(path) => ensure!(same(&output, path)?, "its output differs from {}", path.display()),
+        }
+        Ok(Usage { seconds, megabytes: ended.rusage.maxrss as f64 / 1e6 })
+    }
+
+    fn name(&self) -> String {
+        let words = [self.program.as_os_str()].into_iter().chain(self.args.iter().map(OsString::as_os_str));
+        let short = words.map(|word| Path::new(word).file_name().unwrap_or(word).to_string_lossy());
+        short.collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Compares a piece at a time. This process must stay small, because a child's peak starts from its parent's.
+fn same(one: &Path, other: &Path) -> io::Result<bool> {
+    let (mut one, mut other) = (BufReader::new(File::open(one)?), BufReader::new(File::open(other)?));
+    loop {
+        let (left, right) = (one.fill_buf()?, other.fill_buf()?);
+        let size = left.len().min(right.len());
+        if size == 0 || left[..size] != right[..size] {
+            return Ok(left.is_empty() && right.is_empty());
+        }
+        one.consume(size);
+        other.consume(size);
+    }
+}
+
+/// Replaces the last line of the terminal.
+pub fn progress(text: &str) {
+    if io::stderr().is_terminal() {
+        eprint!("\r\x1b[K{text:.79}");
+    }
+}
+
+/// The first line that a command prints, if it is installed.
+pub fn ask(program: &str, args: &[&str]) -> Option<String> {
+    let output = Command::new(program).args(args).output().ok().filter(|output| output.status.success())?;
+    Some(String::from_utf8_lossy(&output.stdout).lines().next()?.trim().to_owned())
+}
+
+/// A server, which is stopped when this is dropped.
+pub struct Server(pub Child);
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        // It may have ended by itself.
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}

@@ -1,0 +1,114 @@
+//! Run time under each lowering, beside the peers.
+
+use anyhow::Result;
+
+use crate::bench::{Bench, LOWERINGS};
+use crate::chart;
+use crate::peers::Peer;
+use crate::report::{Report, Target, geometric_mean, greatest, number};
+
+/// An optimiser can turn these into a formula, so they are left out where Effekt counts.
+const FOLDABLE: [&str; 2] = ["countdown", "iterator"];
+/// Plain OCaml cannot resume twice.
+const MULTI_SHOT: [&str; 3] = ["nqueens", "tree_explore", "triples"];
+
+/// The seconds that one program takes.
+struct Times {
+    name: &'static str,
+    input: &'static str,
+    auto: f64,
+    switch: f64,
+    bubble: f64,
+    cps: f64,
+    ocaml: Option<f64>,
+    effekt: Option<f64>,
+    /// The most that any lowering but `cps` takes.
+    megabytes: f64,
+}
+
+fn measure(bench: &Bench, group: &str) -> Result<Vec<Times>> {
+    let versions = Peer::ALL.map(Peer::version);
+    let mut rows = Vec::new();
+    for case in bench.cases(group)? {
+        let mut jobs: Vec<_> = ["auto"].iter().chain(&LOWERINGS).map(|lowering| bench.run(&case, lowering)).collect();
+        let mut places = [None; 2];
+        for ((peer, version), place) in Peer::ALL.iter().zip(&versions).zip(&mut places) {
+            let job = version.as_ref().map(|version| peer.job(bench, version, &case)).transpose()?.flatten();
+            *place = job.is_some().then_some(jobs.len());
+            jobs.extend(job);
+        }
+        let usages = bench.compare(&jobs)?;
+        let [auto, switch, bubble, cps] = [0, 1, 2, 3].map(|index| usages[index].seconds);
+        let [ocaml, effekt] = places.map(|place| place.map(|index| usages[index].seconds));
+        let megabytes = usages[..3].iter().map(|usage| usage.megabytes).fold(0.0, f64::max);
+        rows.push(Times { name: case.name, input: case.input, auto, switch, bubble, cps, ocaml, effekt, megabytes });
+    }
+    Ok(rows)
+}
+
+/// A peer has a column only if it has a figure.
+fn tabulate(rows: &[Times]) -> Report {
+    let peers = |row: &Times| [row.ocaml, row.effekt];
+    let shown: Vec<usize> = (0..2).filter(|&peer| rows.iter().any(|row| peers(row)[peer].is_some())).collect();
+    let mut report = Report::default();
+    let peer_names = shown.iter().map(|&peer| Peer::ALL[peer].name());
+    report.row("Seconds", ["input", "default", "`switch`", "`bubble`", "`cps`"].into_iter().chain(peer_names));
+    for row in rows {
+        let ours = [row.auto, row.switch, row.bubble, row.cps].map(number);
+        let theirs = shown.iter().map(|&peer| peers(row)[peer].map_or("–".to_owned(), number));
+        report.row(row.name, [row.input.to_owned()].into_iter().chain(ours).chain(theirs));
+    }
+    report
+}
+
+/// A ratio for each program, unless one is missing.
+fn ratios<'a>(rows: impl Iterator<Item = &'a Times>, ratio: impl Fn(&Times) -> Option<f64>) -> Option<Vec<f64>> {
+    rows.map(ratio).collect::<Option<Vec<f64>>>().filter(|ratios| !ratios.is_empty())
+}
+
+pub fn suite(bench: &Bench) -> Result<Report> {
+    let rows = measure(bench, "suite")?;
+    let mut report = tabulate(&rows);
+    let mean = |ratios: &Option<Vec<f64>>| ratios.as_deref().map(geometric_mean);
+
+    let one_shot = rows.iter().filter(|row| !MULTI_SHOT.contains(&row.name));
+    let over_ocaml = ratios(one_shot, |row| Some(row.ocaml? / row.auto));
+    let least = over_ocaml.iter().flatten().copied().reduce(f64::min);
+    report.target("Speed over OCaml, mean of the eight that it runs", mean(&over_ocaml), "×", Target::AtLeast(3.5));
+    report.target("Speed over OCaml, least of those eight", least, "×", Target::AtLeast(1.0));
+
+    let over_both = ratios(rows.iter().filter(|row| !FOLDABLE.contains(&row.name)), |row| {
+        let ocaml = if MULTI_SHOT.contains(&row.name) { f64::INFINITY } else { row.ocaml? };
+        Some(ocaml.min(row.effekt?) / row.auto)
+    });
+    let what = "Speed over the faster peer, mean without countdown and iterator";
+    report.target(what, mean(&over_both), "×", Target::AtLeast(1.0));
+
+    let bubble = ratios(rows.iter(), |row| Some(row.bubble / row.auto));
+    report.target("Time of `bubble` over the default, mean", mean(&bubble), "×", Target::AtMost(1.25));
+    let cps = ratios(rows.iter(), |row| Some(row.cps / row.bubble));
+    report.target("Time of `cps` over `bubble`, mean", mean(&cps), "×", Target::AtMost(2.5));
+    let slowest = greatest(rows.iter().flat_map(|row| [row.switch, row.bubble]));
+    report.target("Longest run under `switch` or `bubble`", slowest, " s", Target::AtMost(5.0));
+    let largest = greatest(rows.iter().map(|row| row.megabytes));
+    report.target("Most memory under `switch` or `bubble`", largest, " MB", Target::AtMost(200.0));
+
+    let groups: Vec<_> = rows.iter().map(|row| (row.name, [Some(row.auto), row.ocaml, row.effekt])).collect();
+    report.chart = Some(chart::bars(["Segue", "OCaml", "Effekt"], &groups));
+    Ok(report)
+}
+
+pub fn styles(bench: &Bench) -> Result<Report> {
+    let rows = measure(bench, "styles")?;
+    let mut report = tabulate(&rows);
+    let time = |name: &str| rows.iter().find(|row| row.name == name).map(|row| row.auto);
+    let over_plain = |seconds: Option<f64>| Some(seconds? / time("counter")?);
+    report.target("Time of counter10 over counter", over_plain(time("counter10")), "×", Target::AtMost(1.1));
+    let slowest = over_plain(greatest(rows.iter().map(|row| row.auto)));
+    report.target("Time of the slowest style over counter", slowest, "×", Target::AtMost(1.25));
+    Ok(report)
+}
+
+pub fn more(bench: &Bench) -> Result<Report> {
+    Ok(tabulate(&measure(bench, "more")?))
+}
