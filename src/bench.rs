@@ -20,12 +20,14 @@ use crate::outcome::{Outcome, RUN_TIME_ERROR, print, print_error};
 
 /// Measure a program's compile time, run time, memory and size under each lowering
 #[derive(clap::Args)]
-#[command(after_help = "Compile time is from source to machine code. Each time is the least of the runs. Peak memory is \
+#[command(
+    after_help = "Compile time is from source to machine code. Each time is the least of the runs. Peak memory is \
 what a run adds to the process, with its output, which is captured and not shown. It is measured on Linux.
 
 Examples:
   segue bench tasks.sg -- 100000
-  segue bench word_count.sg --stdin book.txt --lowering bubble --lowering cps --format json")]
+  segue bench word_count.sg --stdin book.txt --lowering bubble --lowering cps --format json"
+)]
 pub struct Args {
     #[command(flatten)]
     input: Input,
@@ -161,8 +163,14 @@ impl Figures {
 
     fn cells(&self) -> [String; 4] {
         let time = |seconds: f64| format!("{:.1} ms", seconds * 1e3);
-        let memory = self.peak_memory_bytes.map_or("unknown".to_owned(), |bytes| format!("{:.1} MB", bytes as f64 / 1e6));
-        [time(self.compile_seconds), time(self.run_seconds), memory, format!("{:.1} kB", self.module_bytes as f64 / 1e3)]
+        let memory =
+            self.peak_memory_bytes.map_or("unknown".to_owned(), |bytes| format!("{:.1} MB", bytes as f64 / 1e6));
+        [
+            time(self.compile_seconds),
+            time(self.run_seconds),
+            memory,
+            format!("{:.1} kB", self.module_bytes as f64 / 1e3),
+        ]
     }
 }
 

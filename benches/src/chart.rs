@@ -27,7 +27,9 @@ pub fn bars(series: [&str; 3], groups: &[(&str, [Option<f64>; 3])]) -> String {
         let (x, y) = (LABELS - 8, top + 2 * BAR - 3);
         parts.push(format!(r#"<text x="{x}" y="{y}" text-anchor="end" font-size="13">{name}</text>"#));
         for (row, (time, colour)) in times.iter().zip(COLOURS).enumerate() {
-            parts.extend(time.map(|time| bar(LABELS, top + row * BAR, time / longest * LONGEST_BAR, colour, &number(time))));
+            parts.extend(
+                time.map(|time| bar(LABELS, top + row * BAR, time / longest * LONGEST_BAR, colour, &number(time))),
+            );
         }
     }
     parts.join("\n") + "\n</svg>\n"

@@ -29,7 +29,8 @@ pub fn slowest_answer(bench: &Bench, text: &str) -> Result<f64> {
     let mut slowest: f64 = 0.0;
     for version in 1..=20 {
         let (edited, errors) = if version % 2 == 1 { (broken.as_str(), 1) } else { (text, 0) };
-        let params = json!({ "textDocument": { "uri": uri, "version": version }, "contentChanges": [{ "text": edited }] });
+        let params =
+            json!({ "textDocument": { "uri": uri, "version": version }, "contentChanges": [{ "text": edited }] });
         let start = client.send(json!({ "method": "textDocument/didChange", "params": params }))?;
         let found = client.errors(&uri)?;
         slowest = slowest.max(start.elapsed().as_secs_f64());

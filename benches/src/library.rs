@@ -49,7 +49,8 @@ fn throughput(bench: &Bench, report: &mut Report, name: &str, job: fn(&Bench, us
 /// An array of records on one line. serde_json indents them as the example must.
 fn json_format(bench: &Bench, bytes: usize) -> Result<Job> {
     let (input_path, output_path) = (bench.scratch.join("input.json"), bench.scratch.join("output.json"));
-    let (mut input, mut output) = (BufWriter::new(File::create(&input_path)?), BufWriter::new(File::create(&output_path)?));
+    let (mut input, mut output) =
+        (BufWriter::new(File::create(&input_path)?), BufWriter::new(File::create(&output_path)?));
     let mut random = Random(1);
     let records: Vec<(String, String)> = (0..1000)
         .map(|id| {

@@ -84,7 +84,9 @@ pub fn greatest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 pub fn machine() -> String {
     let processor = fs::read_to_string("/proc/cpuinfo")
         .ok()
-        .and_then(|info| Some(info.split_once("model name")?.1.lines().next()?.trim_matches([' ', '\t', ':']).to_owned()))
+        .and_then(|info| {
+            Some(info.split_once("model name")?.1.lines().next()?.trim_matches([' ', '\t', ':']).to_owned())
+        })
         .or_else(|| ask("sysctl", &["-n", "machdep.cpu.brand_string"]))
         .unwrap_or_else(|| "unknown".to_owned());
     let cores = available_parallelism().map_or(1, usize::from);

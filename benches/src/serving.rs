@@ -37,7 +37,10 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     let mut report = Report::default();
     report.row("Connections", ["seconds", "answered", "failed", "memory when warm", "at the end"]);
     let memory = |sample: Option<f64>| sample.map_or("–".to_owned(), |megabytes| format!("{megabytes:.0} MB"));
-    report.row(CONNECTIONS, [length.as_secs().to_string(), answered.to_string(), "none".to_owned(), memory(warm), memory(last)]);
+    report.row(
+        CONNECTIONS,
+        [length.as_secs().to_string(), answered.to_string(), "none".to_owned(), memory(warm), memory(last)],
+    );
     report.target("Requests a second", answered as f64 / begun.elapsed().as_secs_f64(), "", Target::AtLeast(5000.0));
     let growth = last.zip(warm).map(|(last, warm)| last / warm);
     report.target("Memory at the end over memory when warm", growth, "×", Target::AtMost(1.1));

@@ -1,9 +1,12 @@
 //! Tests of the `segue` binary as people use it.
 
+mod bench;
 mod commands;
 mod embedding;
+mod examples;
 mod failures;
 mod harness;
+mod host_effects;
 mod library;
 mod serve;
 mod test_command;
