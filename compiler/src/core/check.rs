@@ -162,7 +162,8 @@ impl<'a> Checker<'a> {
     fn stmt(&mut self, stmt: &'a Stmt, block_type: Type) -> Checked {
         match stmt {
             Stmt::Let(var, expr) => {
-                let at = |fault: String| if fault.contains(", at %") { fault } else { format!("{fault}, at %{}", var.0) };
+                let at =
+                    |fault: String| if fault.contains(", at %") { fault } else { format!("{fault}, at %{}", var.0) };
                 self.expr(expr, self.declared(*var)).map_err(at)?;
                 self.bind(*var)
             }

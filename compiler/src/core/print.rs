@@ -9,7 +9,8 @@ pub fn program(program: &Program) -> String {
     let names = Names { program, types: &program.types };
     let data = program.data.values().map(|data| names.data(data));
     let effects = program.effects.values().map(|effect| names.effect(effect));
-    let exports = program.exports.iter().map(|it| format!("export {:?} = {}\n", it.name, program.functions[it.function].name));
+    let exports =
+        program.exports.iter().map(|it| format!("export {:?} = {}\n", it.name, program.functions[it.function].name));
     let functions = program.functions.values().map(|it| format!("\n{}\n", function(program, it)));
     data.chain(effects).chain(exports).chain(functions).collect()
 }
@@ -199,7 +200,9 @@ impl Printer<'_> {
                 }
             }
             Stmt::Cell(var, first) => self.line(&format!("var {} = {}", self.binder(*var), self.atom(first))),
-            Stmt::Join(join) => self.item(format!("join @{}({})", join.label.0, self.binders(&join.params)), &join.body),
+            Stmt::Join(join) => {
+                self.item(format!("join @{}({})", join.label.0, self.binders(&join.params)), &join.body)
+            }
             Stmt::Defer { when: When::Always, cleanup } => self.item("defer".into(), cleanup),
             Stmt::Defer { when: When::Abandoned, cleanup } => self.item("defer if abandoned".into(), cleanup),
             Stmt::Hold { resumption, cleanup } => self.item(format!("hold {}", self.var(*resumption)), cleanup),
@@ -210,12 +213,18 @@ impl Printer<'_> {
         let names = self.names;
         let text = match expr {
             Expr::Atom(atom) => self.atom(atom),
-            Expr::Prim { prim, types, args } => format!("#{}{}({})", prim.name(), names.arguments(types), self.atoms(args)),
+            Expr::Prim { prim, types, args } => {
+                format!("#{}{}({})", prim.name(), names.arguments(types), self.atoms(args))
+            }
             Expr::Construct { ty, constructor, fields } => {
                 format!("{}({})", names.constructor(*ty, *constructor), self.atoms(fields))
             }
             Expr::Field { value, constructor, index } => {
-                format!("{}.{}{index}", self.var(*value), names.constructor(self.function.vars[*value].ty, *constructor))
+                format!(
+                    "{}.{}{index}",
+                    self.var(*value),
+                    names.constructor(self.function.vars[*value].ty, *constructor)
+                )
             }
             Expr::Call { function, types, args } => {
                 format!("{}{}({})", names.program.functions[*function].name, names.arguments(types), self.atoms(args))

@@ -9,13 +9,29 @@ use crate::source::Span;
 #[derive(Clone)]
 pub enum Frame<'p> {
     /// Binds the value, and goes on with the rest of a block.
-    Let { var: Var, rest: &'p [Stmt], tail: &'p Expr, env: Env<'p> },
+    Let {
+        var: Var,
+        rest: &'p [Stmt],
+        tail: &'p Expr,
+        env: Env<'p>,
+    },
     /// Where a jump lands. Values pass through.
-    Join { join: &'p Join, env: Env<'p> },
+    Join {
+        join: &'p Join,
+        env: Env<'p>,
+    },
     /// Ends the last of the segment's `places`.
     Place,
-    Defer { when: When, cleanup: &'p Block, env: Env<'p> },
-    Hold { called: Cell<'p>, cleanup: &'p Block, env: Env<'p> },
+    Defer {
+        when: When,
+        cleanup: &'p Block,
+        env: Env<'p>,
+    },
+    Hold {
+        called: Cell<'p>,
+        cleanup: &'p Block,
+        env: Env<'p>,
+    },
     /// Waits for a clean-up, and then goes on leaving.
     Leaving(Box<Exit<'p>>),
     /// The call of `discard` with this number.
@@ -28,12 +44,24 @@ pub enum Frame<'p> {
 #[derive(Clone)]
 pub enum Exit<'p> {
     Return(Value<'p>),
-    Jump { label: Label, args: Vec<Value<'p>> },
+    Jump {
+        label: Label,
+        args: Vec<Value<'p>>,
+    },
     /// To a clause that has no resumption. A resumption that is called within itself puts its handler on the stack
     /// again: `copies` of it lie in between.
-    Abort { handler: u64, copies: usize, clause: &'p Clause, args: Vec<Value<'p>>, span: Span },
+    Abort {
+        handler: u64,
+        copies: usize,
+        clause: &'p Clause,
+        args: Vec<Value<'p>>,
+        span: Span,
+    },
     /// To the `Frame::Discard` with this number. `span` is the operation at which the computation was suspended.
-    Discard { number: u64, span: Span },
+    Discard {
+        number: u64,
+        span: Span,
+    },
 }
 
 #[derive(Clone)]

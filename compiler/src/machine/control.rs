@@ -21,7 +21,10 @@ impl<'p> Machine<'p, '_> {
         let instance = perform.target.instance.map(|var| env.get(var).instance());
         let Some((index, handler, clause)) = self.find_clause(perform, instance) else {
             return Err(match instance {
-                Some(_) => self.failure(span, format!("`{}` was performed on an instance that has no handler here", operation.name)),
+                Some(_) => self.failure(
+                    span,
+                    format!("`{}` was performed on an instance that has no handler here", operation.name),
+                ),
                 None => Stop::Stuck(format!("`{}` has no handler", operation.name)),
             });
         };

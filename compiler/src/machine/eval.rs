@@ -116,7 +116,9 @@ impl<'p, 'h> Machine<'p, 'h> {
                     env.push((*var, Value::Cell(cell)));
                 }
                 Stmt::Join(join) => self.stack.push(Frame::Join { join, env: env.clone() }),
-                Stmt::Defer { when, cleanup } => self.stack.push(Frame::Defer { when: *when, cleanup, env: env.clone() }),
+                Stmt::Defer { when, cleanup } => {
+                    self.stack.push(Frame::Defer { when: *when, cleanup, env: env.clone() })
+                }
                 Stmt::Hold { resumption: var, cleanup } => {
                     // A `var`, so that each run of the clause under an outer `multi` operation has its own.
                     let called = self.stack.push_var(Value::Bool(false));

@@ -29,7 +29,10 @@ pub enum FileRequest<'a> {
     Read,
     /// Answered by the names in the folder, each ended by a zero byte.
     List,
-    Write { bytes: &'a [u8], append: bool },
+    Write {
+        bytes: &'a [u8],
+        append: bool,
+    },
     MakeFolder,
     /// A file or an empty folder.
     Remove,

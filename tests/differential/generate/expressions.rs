@@ -1,0 +1,184 @@
+//! Plain expressions and operations.
+
+use super::{Generator, Scope};
+use crate::code::{Code, code};
+use crate::features::Feature;
+use crate::types::{Effect, Type};
+
+pub type Production = fn(&mut Generator, &Scope, Type) -> Code;
+
+impl Generator {
+    pub fn expression(&mut self, scope: &Scope, ty: Type) -> Code {
+        let productions: &[(u32, Production)] = match scope.size {
+            0 => &[(5, Self::atom), (3, Self::operation), (1, Self::known_call)],
+            1..4 => &[
+                (4, Self::block),
+                (4, Self::operation),
+                (4, Self::primitive),
+                (2, Self::known_call),
+                (1, Self::branch),
+            ],
+            _ => &[
+                (8, Self::block),
+                (8, Self::handled),
+                (3, Self::primitive),
+                (2, Self::operation),
+                (2, Self::branch),
+                (2, Self::matching),
+                (2, Self::known_call),
+                (3, Self::new_function),
+                (2, Self::masked),
+                (2, Self::traversal),
+            ],
+        };
+        let site = if scope.size == 0 { "leaf" } else { "expression" };
+        self.choose(site, productions)(self, scope, ty).of(ty)
+    }
+
+    /// A part that gets this many twelfths of the size.
+    pub fn part(&mut self, scope: &Scope, twelfths: u32, ty: Type) -> Code {
+        self.expression(&scope.part(twelfths), ty)
+    }
+
+    /// A variable, something made from one, or a literal.
+    pub fn atom(&mut self, scope: &Scope, ty: Type) -> Code {
+        let fitting: Vec<_> = scope.variables.iter().filter(|variable| variable.ty == ty).cloned().collect();
+        let variables = if !fitting.is_empty() && self.chance(70) { &fitting } else { &scope.variables };
+        match self.recent(variables) {
+            Some(variable) if self.chance(85) => variable.ty.convert(variable.name.as_str().into(), ty),
+            _ => Type::Int.convert(self.random.i64(-1..10).to_string().as_str().into(), ty),
+        }
+    }
+
+    fn operation(&mut self, scope: &Scope, ty: Type) -> Code {
+        let plain = scope.reachable().into_iter().map(|effect| (String::new(), effect));
+        let named = scope.instances.iter().map(|(name, effect)| (format!("{name}."), *effect));
+        let Some((on, effect)) = self.recent(&plain.chain(named).collect::<Vec<_>>()) else {
+            return self.atom(scope, ty);
+        };
+        self.perform(scope, &on, effect, ty)
+    }
+
+    /// An operation of `effect`. `on` is empty, or names an instance as in `i.`.
+    pub fn perform(&mut self, scope: &Scope, on: &str, effect: Effect, ty: Type) -> Code {
+        let argument = |generator: &mut Self, ty| match scope.size {
+            0 => generator.atom(scope, ty),
+            _ => generator.part(scope, 6, ty),
+        };
+        if effect == Effect::Pick {
+            return code!("{on}pick(§, §)", argument(self, ty), self.atom(scope, ty));
+        }
+        let mut operations = effect.operations();
+        let operation = operations.swap_remove(self.random.usize(..operations.len()));
+        let (name, argument) = (operation.name, Vec::from_iter(operation.param.map(|param| argument(self, param))));
+        let call = code!("{on}{name}(§)", argument);
+        match operation.result {
+            Some(Type::Unit) if ty != Type::Unit => code!("«\n§\n§\n»", call.optional(), self.atom(scope, ty)),
+            Some(result) => result.convert(call.of(result), ty),
+            None => code!("if ¶ « § » else « § »", self.atom(scope, Type::Bool), call, self.atom(scope, ty)),
+        }
+    }
+
+    /// A built-in operator or a constructor.
+    fn primitive(&mut self, scope: &Scope, ty: Type) -> Code {
+        use Type::*;
+        let any = self.ty(scope);
+        let forms: &[(&str, &[Type])] = match ty {
+            Int => &[
+                ("¶ + ¶", &[Int, Int]),
+                ("¶ * 3 - ¶", &[Int, Int]),
+                ("¶ * ¶", &[Int, Int]),
+                ("¶ / (abs(§) % 5 + 1)", &[Int, Int]),
+                ("¶ % (¶ + 7)", &[Int, Int]),
+                ("max(§, §)", &[Int, Int]),
+                ("array.at(§, 0)", &[Array]),
+            ],
+            Bool => &[
+                ("¶ && ¶", &[Bool, Bool]),
+                ("¶ || !¶", &[Bool, Bool]),
+                ("¶ < ¶", &[Int, Int]),
+                ("¶ == ¶", &[any, any]),
+                ("¶ <= ¶", &[any, any]),
+            ],
+            Float => &[("¶ + ¶", &[Float, Float]), ("¶ * 0.5 - ¶", &[Float, Float])],
+            String => &[("¶ ++ ¶", &[String, String]), ("¶ ++ show(§)", &[String, Int]), ("record(§).name", &[Record])],
+            List => &[("[§, ..¶]", &[Int, List]), ("¶ ++ ¶", &[List, List]), ("list.reverse(§)", &[List])],
+            Array => &[("array.push(§, §)", &[Array, Int]), ("array.set(§, 0, §)", &[Array, Int])],
+            Pair => &[("(§, §)", &[Int, String])],
+            Option => &[("Some(§)", &[String])],
+            Tree => &[("Node(§, §)", &[Tree, Tree]), ("Leaf(§)", &[Int])],
+            Record => &[("Record(§, §, §)", &[Int, String, List]), ("Record(..¶, name: §)", &[Record, String])],
+            Unit | Variable => &[("second(§, §)", &[any, ty])],
+        };
+        let (template, operands) = forms[self.random.usize(..forms.len())];
+        let twelfths = 12 / operands.len() as u32;
+        let built = Code::fill(template, operands.iter().map(|&operand| self.part(scope, twelfths, operand)).collect());
+        match ty {
+            String | List | Array | Tree | Record if self.chance(50) => code!("«\n§§\n»", Feature::Heap, built.of(ty)),
+            _ => built,
+        }
+    }
+
+    fn branch(&mut self, scope: &Scope, ty: Type) -> Code {
+        let condition = self.part(scope, 2, Type::Bool);
+        code!("if ¶ «\n§\n» else «\n§\n»", condition, self.part(scope, 7, ty), self.part(scope, 5, ty))
+    }
+
+    fn matching(&mut self, scope: &Scope, ty: Type) -> Code {
+        let (x, y) = (self.name("x"), self.name("y"));
+        let (subject, first, types, second) = match self.random.u8(..6) {
+            0 => (Type::List, format!("[{x}, ..{y}]"), [Type::Int, Type::List], "[]"),
+            1 => (Type::List, format!("[_, {x}, ..{y}] if {x} > 0"), [Type::Int, Type::List], "_"),
+            2 => (Type::Tree, format!("Node({x}, {y})"), [Type::Tree, Type::Tree], "Leaf(_)"),
+            3 => (Type::Tree, format!("Node(Leaf({x}), {y}) | Node({y}, Leaf({x}))"), [Type::Int, Type::Tree], "_"),
+            4 => (Type::Pair, format!("({x}, {y}) if {x} % 3 != 0"), [Type::Int, Type::String], "_"),
+            _ => (Type::Record, format!("Record(0 | 1 | 2 | 3, {x}, {y})"), [Type::String, Type::List], "_"),
+        };
+        let (subject, otherwise) = (self.part(scope, 3, subject), self.part(scope, 3, ty));
+        let matched = self.expression(&scope.part(7).with(&x, types[0]).with(&y, types[1]), ty);
+        code!("match ¶ «\n{first} => §\n{second} => §\n»", subject, matched, otherwise)
+    }
+
+    /// A library or prelude function that calls a lambda for each item.
+    fn traversal(&mut self, scope: &Scope, ty: Type) -> Code {
+        let item = self.name("item");
+        let mut inner = scope.sealed(8).with(&item, Type::Int);
+        let (function, subject, result) = match self.random.u8(..5) {
+            0 => ("list.map", Type::List, Type::Int),
+            1 => ("each", Type::List, Type::Int),
+            2 => ("list.filter", Type::List, Type::Bool),
+            3 => ("array.map", Type::Array, Type::Int),
+            _ => ("grow", Type::Tree, Type::Int),
+        };
+        inner.returns = Some(result);
+        let (items, body) = (self.part(scope, 3, subject), self.expression(&inner, result));
+        subject.convert(code!("{function}(§, fn({item}) «\n§§\n»)", items, Feature::Closure, body).of(subject), ty)
+    }
+
+    pub fn masked(&mut self, scope: &Scope, ty: Type) -> Code {
+        let Some(effect) = self.recent(&scope.reachable()).filter(|&effect| effect != Effect::Console) else {
+            return self.handled(scope, ty);
+        };
+        let mut inner = scope.sealed(12);
+        inner.effects.remove(scope.effects.iter().rposition(|&it| it == effect).expect("it is reachable"));
+        code!("mask § «\n§§\n»", effect.name(), Feature::Mask, self.using(&inner, effect, ty))
+    }
+
+    /// An expression that is likely to perform `effect`, if it can.
+    pub fn using(&mut self, scope: &Scope, effect: Effect, ty: Type) -> Code {
+        if !scope.reachable().contains(&effect) || self.chance(40) {
+            return self.expression(scope, ty);
+        }
+        self.beside(scope, "", effect, ty)
+    }
+
+    /// A block that performs an operation among other things.
+    pub fn beside(&mut self, scope: &Scope, on: &str, effect: Effect, ty: Type) -> Code {
+        let (name, result) = (self.name("x"), self.ty(scope));
+        let mut inner = scope.part(5);
+        let before = self.statements(&mut inner);
+        let performed = self.perform(&Scope { size: 0, ..inner.clone() }, on, effect, result);
+        let after = self.expression(&Scope { size: scope.part(8).size, ..inner }.with(&name, result), ty);
+        code!("«\n§let {name}: {result} = §\n§\n»", before, performed.of(result), after).of(ty)
+    }
+}

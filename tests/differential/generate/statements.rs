@@ -1,0 +1,117 @@
+//! Blocks and their statements.
+
+use super::{Generator, Scope, Variable};
+use crate::code::{Code, code};
+use crate::features::Feature;
+use crate::types::{Effect, Type};
+
+/// May add to the scope.
+type Production = fn(&mut Generator, &mut Scope) -> Code;
+
+impl Generator {
+    pub fn block(&mut self, scope: &Scope, ty: Type) -> Code {
+        let mut inner = scope.part(8);
+        let statements = self.statements(&mut inner);
+        inner.size = scope.part(6).size;
+        code!("«\n§§\n»", statements, self.expression(&inner, ty))
+    }
+
+    /// Lines that share the size of `scope`, and add their names to it.
+    pub fn statements(&mut self, scope: &mut Scope) -> Code {
+        let count = self.random.u32(scope.size.min(1)..=scope.size.clamp(1, 3));
+        scope.size /= count.max(1);
+        let productions: &[(u32, Production)] = &[
+            (5, Self::binding),
+            (4, Self::variable),
+            (5, Self::assignment),
+            (4, Self::printing),
+            (3, Self::deferring),
+            (2, Self::looping),
+            (2, Self::closure),
+            (1, Self::local_function),
+            (3, Self::early_exit),
+            (1, Self::reference),
+        ];
+        let lines = (0..count).map(|_| code!("§\n", self.choose("statement", productions)(self, scope)).optional());
+        lines.collect::<Vec<_>>().into()
+    }
+
+    fn declare(&mut self, scope: &mut Scope, keyword: &str, twelfths: u32) -> Code {
+        let (name, ty) = (self.name(&keyword[..1]), self.ty(scope));
+        let value = self.part(scope, twelfths, ty);
+        scope.variables.push(Variable { name: name.clone(), ty, assignable: keyword == "var" });
+        code!("{keyword} {name}: {ty} = §", value)
+    }
+
+    fn binding(&mut self, scope: &mut Scope) -> Code {
+        self.declare(scope, "let", 12)
+    }
+
+    pub fn variable(&mut self, scope: &mut Scope) -> Code {
+        self.declare(scope, "var", 4)
+    }
+
+    fn reference(&mut self, scope: &mut Scope) -> Code {
+        let (name, ty) = (self.name("r"), self.ty(scope));
+        let value = self.part(scope, 4, ty);
+        scope.variables.push(Variable { name: format!("ref.get({name})"), ty, assignable: true });
+        code!("let {name}: Ref<{ty}> = ref.new(§)", value)
+    }
+
+    pub fn assignment(&mut self, scope: &mut Scope) -> Code {
+        let assignable: Vec<_> = scope.variables.iter().filter(|variable| variable.assignable).cloned().collect();
+        let Some(Variable { name, ty, .. }) = self.recent(&assignable) else { return self.variable(scope) };
+        let value = self.part(scope, 10, ty);
+        match (name.strip_prefix("ref.get("), ty) {
+            (Some(reference), _) => code!("ref.set(§, §)", reference.trim_end_matches(')'), value),
+            (None, Type::Int) => code!("§{name} += 1 + ¶", Feature::Var, value),
+            (None, Type::String | Type::List) => code!("§{name} = {name} ++ ¶", Feature::Var, value),
+            (None, _) => code!("§{name} = §", Feature::Var, value),
+        }
+    }
+
+    /// Shows that this point was reached, and a value.
+    pub fn printing(&mut self, scope: &mut Scope) -> Code {
+        if !scope.effects.contains(&Effect::Console) {
+            return self.assignment(scope);
+        }
+        let (label, ty) = (self.name("at"), self.recent(&scope.variables).map_or(Type::Int, |variable| variable.ty));
+        code!("println((\"{label}\", §))", self.part(scope, 8, ty))
+    }
+
+    /// Statements whose names nothing else sees.
+    fn body(&mut self, mut scope: Scope) -> Code {
+        let statements = self.statements(&mut scope);
+        scope.size = 0;
+        code!("§§\n", statements, self.printing(&mut scope).optional())
+    }
+
+    fn deferring(&mut self, scope: &mut Scope) -> Code {
+        code!("defer «\n§§»", Feature::Defer, self.body(scope.sealed(8)))
+    }
+
+    fn looping(&mut self, scope: &mut Scope) -> Code {
+        let (item, count) = (self.name("i"), self.random.u8(1..4));
+        let body = self.body(Scope { in_loop: true, ..scope.part(8).with(&item, Type::Int) });
+        let body = code!("§§", Feature::Loop, body);
+        match self.random.u8(..5) {
+            0 => code!("for {item} in 0..{count} «\n§»", body),
+            1 => code!("for {item} in ¶ «\n§»", self.part(scope, 3, Type::List), body),
+            2 => code!("for {item} in ¶ «\n§»", self.part(scope, 3, Type::Array), body),
+            3 => code!("var {item} = {count}\nwhile {item} > 0 «\n{item} -= 1\n§»", body),
+            _ => {
+                let generator = self.beside(&scope.sealed(6).under(Effect::Yield), "", Effect::Yield, Type::Unit);
+                code!("for {item} in (fn() «\nyield({count})\n§\n») «\n§»", generator, body)
+            }
+        }
+    }
+
+    fn early_exit(&mut self, scope: &mut Scope) -> Code {
+        let exit = match scope.returns {
+            _ if scope.in_loop && self.chance(70) => Code::from(if self.chance(50) { "break" } else { "continue" }),
+            Some(ty) => code!("return §", self.part(scope, 6, ty)),
+            None => return self.printing(scope),
+        };
+        code!("if ¶ «\n§§\n»", self.part(scope, 4, Type::Bool), Feature::Exit, exit)
+    }
+}

@@ -1,0 +1,133 @@
+//! Every way to run a program, in this process: the reference machine, and each lowering, optimised and not.
+
+use std::time::Duration;
+use std::{fmt, io};
+
+use segue_compiler::reference::{self, Stop, Stream};
+use segue_compiler::{Entries, Loader, Lowering, Options, Program};
+use segue_wasm_runtime::{ErrorKind, Host, Limits, Module, STACK_SWITCHING};
+
+/// The exit status of a run-time error.
+pub const FAILURE: u8 = 70;
+
+/// How a run ended. A run-time error is the last thing in `stderr`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outcome {
+    pub stdout: String,
+    pub stderr: String,
+    pub status: u8,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Build {
+    pub lowering: Lowering,
+    pub optimise: bool,
+}
+
+impl Build {
+    pub fn all() -> impl Iterator<Item = Build> {
+        let lowerings =
+            [Lowering::Bubble, Lowering::Cps].into_iter().chain(STACK_SWITCHING.then_some(Lowering::Switch));
+        lowerings.flat_map(|lowering| [false, true].map(|optimise| Build { lowering, optimise }))
+    }
+
+    /// A valid module with the heap check.
+    pub fn compile(self, program: &Program) -> Result<Vec<u8>, String> {
+        let mut options = Options::default();
+        (options.lowering, options.optimise) = (self.lowering, self.optimise);
+        (options.entries, options.check_heap) = (Entries::Main, true);
+        let artifact = program.build(&options).map_err(|error| error.render(program.sources(), false))?;
+        let mut features = wasmparser::WasmFeatures::WASM2 | wasmparser::WasmFeatures::TAIL_CALL;
+        if self.lowering == Lowering::Switch {
+            features = wasmparser::WasmFeatures::all();
+        }
+        let validity = wasmparser::Validator::new_with_features(features).validate_all(&artifact.wasm);
+        validity.map(|_| artifact.wasm).map_err(|error| format!("the module is not valid: {error}"))
+    }
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let lowering = format!("{:?}", self.lowering).to_lowercase();
+        write!(out, "--lowering {lowering}{}", if self.optimise { "" } else { " -O0" })
+    }
+}
+
+/// A trap or a leak is an `Err`.
+pub fn run(wasm: &[u8], input: &[u8]) -> Result<Outcome, String> {
+    let mut limits = Limits::default();
+    // Only so that a miscompiled loop fails its test, and does not hang it.
+    limits.timeout = Some(Duration::from_secs(120));
+    let instance = Module::load(wasm, limits).and_then(|module| module.instantiate(Host::new().stdin(input).capture()));
+    let mut instance = instance.map_err(|error| error.to_string())?;
+    let status = instance.run();
+    let output = instance.take_output();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    match status {
+        Ok(status) => Ok(Outcome { stdout, stderr, status }),
+        Err(error) if error.kind() == ErrorKind::Failed => Ok(Outcome { stdout, stderr, status: FAILURE }),
+        Err(error) => Err(format!("{error}\nafter printing:\n{stdout}")),
+    }
+}
+
+/// Runs a program on the reference machine. Gives nothing if `max_steps` are too few.
+pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Result<Option<Outcome>, String> {
+    let mut console = Console { input, outcome: Outcome::default() };
+    let mut options = reference::Options::default();
+    options.max_steps = max_steps;
+    let end = program.evaluate(None, &mut console, options).map_err(|error| error.render(program.sources(), false))?;
+    let mut outcome = console.outcome;
+    match end {
+        Ok(()) => {}
+        Err(Stop::Exit(status)) => outcome.status = status as u8,
+        Err(Stop::Failure { message, place }) => {
+            let place = if place.is_empty() { place } else { format!("  at {place}\n") };
+            outcome.stderr += &format!("error: {message}\n{place}");
+            outcome.status = FAILURE;
+        }
+        Err(Stop::OutOfSteps) => return Ok(None),
+        Err(Stop::Stuck(fault)) => return Err(format!("the reference machine is stuck: {fault}")),
+    }
+    Ok(Some(outcome))
+}
+
+/// A program, or its errors as a user would see them.
+pub fn load(path: &str, text: &str) -> Result<Program, String> {
+    let program = load_anyway(path, text);
+    if !program.has_errors() {
+        return Ok(program);
+    }
+    let errors = program.diagnostics().iter().filter(|it| it.severity == segue_compiler::Severity::Error);
+    Err(errors.map(|error| error.render(program.sources(), false) + "\n").collect())
+}
+
+pub fn load_anyway(path: &str, text: &str) -> Program {
+    Program::load(path, text.as_bytes(), &[], &mut Disk)
+}
+
+struct Disk;
+
+impl Loader for Disk {
+    fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
+        std::fs::read(path)
+    }
+}
+
+struct Console<'a> {
+    input: &'a [u8],
+    outcome: Outcome,
+}
+
+impl reference::Host for Console<'_> {
+    fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop> {
+        let text = if stream == Stream::Output { &mut self.outcome.stdout } else { &mut self.outcome.stderr };
+        text.push_str(&String::from_utf8_lossy(bytes));
+        Ok(())
+    }
+
+    fn read_line(&mut self) -> Vec<u8> {
+        let line = self.input.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
+        self.input = &self.input[line.len()..];
+        line.to_vec()
+    }
+}
