@@ -9,4 +9,5 @@ mod harness;
 mod host_effects;
 mod library;
 mod serve;
+mod sizes;
 mod test_command;

@@ -1,0 +1,88 @@
+//! Programs of hostile size. Past a limit the compiler refuses in a few lines; below them it copes.
+
+use crate::harness::Folder;
+
+fn main_printing(expression: &str) -> String {
+    format!("fn main() with Console {{\n  println({expression})\n}}\n")
+}
+
+fn each(count: usize, piece: impl Fn(usize) -> String) -> String {
+    (0..count).map(piece).collect()
+}
+
+#[track_caller]
+fn assert_refused(name: &str, program: &str, cause: &str) {
+    let ran = Folder::with(name, program).segue(&["build", name]);
+    ran.exits(1).says(cause).says(&format!("{name}:"));
+    assert!(ran.stderr.len() < 4000, "the message has {} bytes", ran.stderr.len());
+}
+
+/// Cranelift takes longer over a huge function than this compiler does, so the modules are validated and not run.
+#[track_caller]
+fn assert_copes(program: &str, output: &str) {
+    let folder = Folder::with("main.sg", program);
+    folder.segue(&["eval", "main.sg"]).exits(0).prints(output);
+    for flags in [["--lowering", "bubble"].as_slice(), &["--lowering", "cps", "-O0"]] {
+        folder.segue(&[&["build", "main.sg"], flags].concat()).exits(0);
+        wasmparser::validate(&folder.read("main.wasm")).unwrap();
+    }
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    let nest = |open: &str, middle: &str, close: &str| open.repeat(200_000) + middle + &close.repeat(200_000);
+    for (open, close) in [("(", ")"), ("[", "]"), ("{", "}"), ("!", ""), ("fn() {", "}"), ("\"${", "}\""), ("", "()")] {
+        assert_refused("main.sg", &main_printing(&nest(open, "x", close)), "nest");
+    }
+    assert_refused("main.sg", &format!("fn f(x: {}) {{}}", nest("List<", "Int", ">")), "nest");
+    assert_refused("main.sg", &format!("fn main() {{ let {} = 1 }}", nest("(", "x", ")")), "nest");
+    assert_refused("main.fk", &format!("main : {{Int}}\nmain! = {}\n", nest("(", "1", ")")), "nest");
+}
+
+#[test]
+fn a_type_that_keeps_doubling_is_refused() {
+    let lets = each(60, |n| format!("  let x{} = (x{n}, x{n})\n", n + 1));
+    assert_refused("main.sg", &format!("fn main() with Console {{\n  let x0 = 1\n{lets}  println(x60)\n}}"), "large");
+
+    let aliases = each(60, |n| format!("alias T{} = (T{n}, T{n})\n", n + 1));
+    assert_refused("main.sg", &format!("alias T0 = Int\n{aliases}fn f(x: T60) {{}}\nfn main() {{}}"), "large");
+
+    let calls = each(60, |n| format!("fn f{n}(x: a) -> String {{ f{}((x, x)) }}\n", n + 1));
+    let program = format!("{calls}fn f60(x: a) -> String {{ show(x) }}\n{}", main_printing("f0(1)"));
+    assert_refused("main.sg", &program, "large");
+}
+
+#[test]
+fn too_many_specialisations_are_refused() {
+    let calls = each(60, |n| format!("fn f{n}(x: a) -> Int {{ f{0}([x]) + f{0}(Some(x)) }}\n", n + 1));
+    let program = format!("{calls}fn f60(_x: a) -> Int {{ 1 }}\n{}", main_printing("f0(1)"));
+    assert_refused("main.sg", &program, "specialis");
+}
+
+#[test]
+fn a_list_literal_may_have_50_000_items() {
+    let items = each(50_000, |n| format!("{n}, "));
+    assert_copes(&format!("import std/list\n{}", main_printing(&format!("list.sum([{items}])"))), "1249975000\n");
+}
+
+#[test]
+fn a_match_may_have_5_000_arms() {
+    let arms = each(5_000, |n| format!("    {n} => {}\n", n * n));
+    let function = format!("fn square(n: Int) -> Int {{\n  match n {{\n{arms}    _ => -1\n  }}\n}}\n");
+    assert_copes(&(function + &main_printing("(square(4999), square(5000))")), "(24990001, -1)\n");
+}
+
+#[test]
+fn an_else_if_chain_may_have_5_000_links() {
+    let links = each(5_000, |n| format!("if n <= {n} {{ {} }} else ", 2 * n));
+    let function = format!("fn double(n: Int) -> Int {{ {links}{{ -1 }} }}\n");
+    assert_copes(&(function + &main_printing("(double(4999), double(5000))")), "(9998, -1)\n");
+}
+
+#[test]
+fn a_function_may_perform_1_000_operations_in_a_row() {
+    let (steps, sum) = (each(1_000, |n| format!("  let x{n} = next()\n")), each(1_000, |n| format!("x{n} + ")));
+    let work = format!("effect Next {{ fn next() -> Int }}\nfn work() -> Int with Next {{\n{steps}  {sum}0\n}}\n");
+    let handled = "handle work() with (n = 0) { next() -> k => k(n, n + 1) + 1 }";
+    assert_copes(&(work + &main_printing(handled)), "500500\n");
+}
