@@ -49,10 +49,7 @@ impl Peer {
             let _ = fs::remove_file(&executable);
             let build = match self {
                 Peer::OCaml => Job::new("ocamlopt", &folder).arg("-O3").arg("-o").arg(case.name),
-                Peer::Effekt => {
-                    let effekt = Job::new("effekt", &folder).arg("--backend=llvm").arg("--build").arg("--out=.");
-                    effekt.arg("--includes").arg(&sources).arg("--")
-                }
+                Peer::Effekt => Job::new("effekt", &folder).arg("--includes").arg(&sources).arg("--backend=llvm").arg("--out=.").arg("--build"),
             };
             build.arg(file).measure()?;
         }
