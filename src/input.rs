@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use segue_compiler::{Diagnostic, Program};
+use segue_compiler::{Diagnostic, Program, Sources};
 
 use crate::files;
 use crate::outcome::{Reported, tell};
@@ -39,21 +39,21 @@ impl Input {
     }
 }
 
-fn report(program: &Program, diagnostic: &Diagnostic) {
+pub fn report(sources: &Sources, diagnostic: &Diagnostic) {
     let colour = anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never;
-    tell(format_args!("{}\n", diagnostic.render(program.sources(), colour)));
+    tell(format_args!("{}\n", diagnostic.render(sources, colour)));
 }
 
 /// Prints the program's errors and warnings, and gives it back if it has no errors.
 pub fn without_errors(program: Program) -> Result<Program> {
-    program.diagnostics().iter().for_each(|diagnostic| report(&program, diagnostic));
+    program.diagnostics().iter().for_each(|diagnostic| report(program.sources(), diagnostic));
     if program.has_errors() { Err(Reported.into()) } else { Ok(program) }
 }
 
 /// Prints the error, if any, of a step after checking.
 pub fn or_report<T>(program: &Program, result: Result<T, Diagnostic>) -> Result<T> {
     result.map_err(|diagnostic| {
-        report(program, &diagnostic);
+        report(program.sources(), &diagnostic);
         Reported.into()
     })
 }

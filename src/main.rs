@@ -7,6 +7,7 @@ mod completions;
 mod eval;
 mod files;
 mod flags;
+mod fmt;
 mod grants;
 mod input;
 mod outcome;
@@ -36,6 +37,7 @@ enum Command {
     Test(test::Args),
     Bench(bench::Args),
     Serve(serve::Args),
+    Fmt(fmt::Args),
     Completions(completions::Args),
 }
 
@@ -49,6 +51,7 @@ fn main() -> ExitCode {
         Command::Test(args) => test::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Serve(args) => serve::run(args),
+        Command::Fmt(args) => fmt::run(args),
         Command::Completions(args) => completions::run(args),
     })
 }

@@ -43,3 +43,10 @@ pub use target::Script;
 pub mod reference {
     pub use crate::machine::{Clock, Errno, FileRequest, Host, Options, Stop, Stream};
 }
+
+/// What the `segue` binary's own tools are built from. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod tools {
+    pub use crate::encoding::{decode, encode_like};
+    pub use crate::format::format;
+}

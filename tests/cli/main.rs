@@ -5,6 +5,7 @@ mod commands;
 mod embedding;
 mod examples;
 mod failures;
+mod fmt;
 mod harness;
 mod host_effects;
 mod library;

@@ -110,7 +110,8 @@ impl<'a> Printer<'a> {
             let print = |this: &mut Self, param: &'a HandlerParam| {
                 this.name(&param.name) + this.annotation(&param.annotation) + this.value(" =", &param.value)
             };
-            let params = self.rows(&handle.params, self.closer_after(last.value.span.end), |param| param.name.span.start, print);
+            let params =
+                self.rows(&handle.params, self.closer_after(last.value.span.end), |param| param.name.span.start, print);
             all = all + self.list("(", &params, ")").sealed() + " ";
         }
         let clauses = self.rows(&handle.clauses, end, |clause| clause.span.start, Self::clause);

@@ -38,7 +38,8 @@ impl<'a> Printer<'a> {
                 self.list("(", &rows, ")")
             }
             ExprKind::List { items, rest } => {
-                let rows = self.exprs(items.iter().map(Element::Plain).chain(rest.as_deref().map(Element::Spread)), end);
+                let rows =
+                    self.exprs(items.iter().map(Element::Plain).chain(rest.as_deref().map(Element::Spread)), end);
                 let is_table = items.iter().all(|item| matches!(item.kind, ExprKind::Literal(_)))
                     && rows.layouts().all(|item| item.width <= 24);
                 if is_table { self.packed_list("[", &rows, "]") } else { self.list("[", &rows, "]") }
@@ -60,7 +61,9 @@ impl<'a> Printer<'a> {
                 self.text("for ") + self.pattern(pattern) + " in " + self.controlled(source, body)
             }
             ExprKind::Handle(handle) => self.handle(handle, end),
-            ExprKind::Mask(effects, body) => self.text("mask ") + self.effects(effects) + " " + self.block(body, true).group(),
+            ExprKind::Mask(effects, body) => {
+                self.text("mask ") + self.effects(effects) + " " + self.block(body, true).group()
+            }
             ExprKind::Instance(effect) => self.text("instance ") + self.effects(std::slice::from_ref(effect)),
             ExprKind::Return(Some(value)) => self.text("return ") + self.expr(value),
             ExprKind::Return(None) => self.text("return"),
@@ -84,7 +87,8 @@ impl<'a> Printer<'a> {
     }
 
     fn arguments(&mut self, base: Option<&'a Expr>, arguments: &'a [Labelled<Expr>], end: u32) -> Layout<'a> {
-        let rows = self.exprs(base.map(Element::Spread).into_iter().chain(arguments.iter().map(Element::Labelled)), end);
+        let rows =
+            self.exprs(base.map(Element::Spread).into_iter().chain(arguments.iter().map(Element::Labelled)), end);
         let one_a_line = self.list("(", &rows, ")");
         let Some(last) = arguments.last().filter(|_| !rows.has_comments()) else { return one_a_line };
         let together = self.text("(") + self.join(rows.layouts(), ", ") + ")";
@@ -96,7 +100,12 @@ impl<'a> Printer<'a> {
         }
     }
 
-    pub fn chain(&mut self, first: &'a Expr, operands: &'a [Operand], indent: fn(Layout<'a>) -> Layout<'a>) -> Layout<'a> {
+    pub fn chain(
+        &mut self,
+        first: &'a Expr,
+        operands: &'a [Operand],
+        indent: fn(Layout<'a>) -> Layout<'a>,
+    ) -> Layout<'a> {
         let first = self.expr(first);
         let mut rest = self.empty();
         for Operand { operator, value, .. } in operands {

@@ -44,7 +44,9 @@ impl<'a> Printer<'a> {
                     self.text("const ") + self.name(name) + self.annotation(annotation) + self.value(" =", value)
                 }
                 ItemKind::Effect(effect) => self.effect_decl(effect, item.span.end),
-                ItemKind::Test(test) => self.text("test ") + self.name(&test.name) + " " + self.block(&test.body, false),
+                ItemKind::Test(test) => {
+                    self.text("test ") + self.name(&test.name) + " " + self.block(&test.body, false)
+                }
             }
     }
 

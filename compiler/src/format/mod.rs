@@ -39,7 +39,8 @@ pub fn format(file: FileId, source: &str) -> Result<String, Vec<Diagnostic>> {
 
 /// Sorted, since a comment that has to move may pass one inside a string's `${...}`, which stays.
 fn comments<'a>(module: &Module, source: &'a str) -> Vec<&'a str> {
-    let mut comments: Vec<_> = module.comments.iter().map(|span| &source[span.start as usize..span.end as usize]).collect();
+    let mut comments: Vec<_> =
+        module.comments.iter().map(|span| &source[span.start as usize..span.end as usize]).collect();
     comments.sort_unstable();
     comments
 }

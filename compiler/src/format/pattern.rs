@@ -29,9 +29,12 @@ impl<'a> Printer<'a> {
                 this.path(path) + this.patterns("(", elements, end, ")")
             }
             PatternKind::Tuple(members) => this.patterns("(", members.iter().map(Element::Plain), end, ")"),
-            PatternKind::List { items, rest } => {
-                this.patterns("[", items.iter().map(Element::Plain).chain(rest.as_deref().map(Element::Spread)), end, "]")
-            }
+            PatternKind::List { items, rest } => this.patterns(
+                "[",
+                items.iter().map(Element::Plain).chain(rest.as_deref().map(Element::Spread)),
+                end,
+                "]",
+            ),
             PatternKind::Or(alternatives) => {
                 let print = |one: &'a Pattern| this.operand_pattern(one, matches!(one.kind, PatternKind::Or(_)));
                 let alternatives: Vec<_> = alternatives.iter().map(print).collect();
@@ -66,12 +69,16 @@ impl<'a> Printer<'a> {
     ) -> Rows<'a> {
         let start = |element: &Element<T>| match *element {
             Element::Plain(value) | Element::Spread(value) => span(value).start,
-            Element::Labelled(Labelled { label, value }) => label.as_ref().map_or(span(value), |label| label.span).start,
+            Element::Labelled(Labelled { label, value }) => {
+                label.as_ref().map_or(span(value), |label| label.span).start
+            }
             Element::Dots(offset) => offset,
         };
         self.rows(elements, end, start, |this, element| match element {
             Element::Plain(value) => print(this, value),
-            Element::Labelled(Labelled { label, value }) => this.labelled(label, span(value), |this| print(this, value)),
+            Element::Labelled(Labelled { label, value }) => {
+                this.labelled(label, span(value), |this| print(this, value))
+            }
             Element::Spread(value) => this.text("..") + print(this, value),
             Element::Dots(_) => this.text(".."),
         })

@@ -71,7 +71,9 @@ impl<'a> Printer<'a> {
         let mut gap = Gap { blank: line_ends_before(limit) > 1, ..Gap::default() };
         while let Some(comment) = self.comments.pop_front_if(|comment| comment.start < limit) {
             match line_ends_before(comment.start) {
-                0 if !gap.has_comments() && !self.source[..comment.start as usize].trim_start().is_empty() => gap.trailing = Some(self.slice(comment)),
+                0 if !gap.has_comments() && !self.source[..comment.start as usize].trim_start().is_empty() => {
+                    gap.trailing = Some(self.slice(comment))
+                }
                 line_ends => gap.lines.push((line_ends > 1, self.slice(comment))),
             }
         }

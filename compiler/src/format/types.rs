@@ -15,7 +15,10 @@ impl<'a> Printer<'a> {
             TypeKind::Named(path, arguments) => this.applied(path, arguments),
             TypeKind::Tuple(members) => this.parenthesised(members),
             TypeKind::Function { pure, params, result, effects } => {
-                this.text_if(*pure, "pure ") + "fn" + this.parenthesised(params) + this.outcome(result.as_deref(), effects)
+                this.text_if(*pure, "pure ")
+                    + "fn"
+                    + this.parenthesised(params)
+                    + this.outcome(result.as_deref(), effects)
             }
             TypeKind::With(inner, effects) => this.text("(") + this.enclosed(inner, true) + this.with(effects) + ")",
             TypeKind::Hole | TypeKind::Error => this.text("_"),
@@ -31,7 +34,9 @@ impl<'a> Printer<'a> {
     /// Puts a function type in parentheses wherever a reader could wonder whose a `with` is.
     fn enclosed(&mut self, ty: &'a Type, before_with: bool) -> Layout<'a> {
         match &ty.kind {
-            TypeKind::Function { effects, .. } if before_with || effects.is_some() => self.text("(") + self.ty(ty) + ")",
+            TypeKind::Function { effects, .. } if before_with || effects.is_some() => {
+                self.text("(") + self.ty(ty) + ")"
+            }
             _ => self.ty(ty),
         }
     }
@@ -59,7 +64,8 @@ impl<'a> Printer<'a> {
     }
 
     pub fn effects(&mut self, effects: &'a [Effect]) -> Layout<'a> {
-        let print = |effect: &'a Effect| self.text_if(effect.named, "named ") + self.applied(&effect.path, &effect.arguments);
+        let print =
+            |effect: &'a Effect| self.text_if(effect.named, "named ") + self.applied(&effect.path, &effect.arguments);
         let effects: Vec<_> = effects.iter().map(print).collect();
         self.join(effects, " + ")
     }

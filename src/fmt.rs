@@ -1,0 +1,92 @@
+//! `segue fmt`.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, bail};
+use segue_compiler::Sources;
+use segue_compiler::tools::{decode, encode_like, format};
+
+use crate::files;
+use crate::input::report;
+use crate::outcome::{Outcome, Reported, print, print_error};
+
+/// Rewrite source files in the canonical style
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  segue fmt main.sg
+  segue fmt --check .
+  segue fmt - < main.sg")]
+pub struct Args {
+    /// Files, folders to search for .sg files, or - to filter standard input
+    #[arg(required = true, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// Change nothing: list the files that would change, and exit with 1 if there are any
+    #[arg(long)]
+    check: bool,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let mut all_well = true;
+    let mut unformatted = String::new();
+    let mut note = |path: &Path, changes: Result<bool>| match changes {
+        Ok(true) if args.check => unformatted += &format!("{}\n", path.display()),
+        Ok(_) => {}
+        Err(error) => {
+            all_well = false;
+            if !error.is::<Reported>() {
+                print_error(format_args!("{error:#}"));
+            }
+        }
+    };
+    for path in &args.paths {
+        if path == Path::new("-") {
+            note(path, filter(args.check));
+            continue;
+        }
+        match files::sources(std::slice::from_ref(path)) {
+            Ok(sources) => sources.iter().for_each(|source| note(source, rewrite(source, args.check))),
+            Err(error) => note(path, Err(error)),
+        }
+    }
+    // The status is the answer, even if nobody reads the list.
+    let _ = print(&unformatted);
+    Ok(if all_well && unformatted.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Whether the file was not yet in the style.
+fn rewrite(path: &Path, check: bool) -> Result<bool> {
+    if path.extension().is_some_and(|extension| extension == "fk") {
+        bail!("cannot format {}: only Segue has a canonical style, not Frank", path.display());
+    }
+    let old = files::read(path)?;
+    let new = formatted(path.display().to_string(), &old)?;
+    if new != old && !check {
+        files::replace([(path, new.as_slice())])?;
+    }
+    Ok(new != old)
+}
+
+fn filter(check: bool) -> Result<bool> {
+    let mut old = Vec::new();
+    io::stdin().read_to_end(&mut old).context("cannot read standard input")?;
+    let new = formatted("<stdin>".to_owned(), &old)?;
+    if !check {
+        print(&new)?;
+    }
+    Ok(new != old)
+}
+
+fn formatted(path: String, bytes: &[u8]) -> Result<Vec<u8>> {
+    let mut sources = Sources::default();
+    let errors = match decode(bytes) {
+        Ok(text) => match format(sources.add(path, text.clone(), false), &text) {
+            Ok(text) => return Ok(encode_like(&text, bytes)),
+            Err(errors) => errors,
+        },
+        Err(error) => vec![error.into_diagnostic(path, &mut sources)],
+    };
+    errors.iter().for_each(|error| report(&sources, error));
+    Err(Reported.into())
+}
