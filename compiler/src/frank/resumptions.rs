@@ -203,3 +203,61 @@ impl Deep {
             .then_some((resumption, answer))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{BUILTINS, check::check, syntax::parse};
+    use super::*;
+    use crate::diagnostic::Severity;
+    use crate::source::FileId;
+
+    const COMMON: &str = "
+interface Ask = ask : Int
+interface Coin = toss : Bool
+if : {Bool -> {X} -> {X} -> X}
+if true a _ = a!
+if false _ b = b!
+both : {{X} -> {X} -> X}
+both a b = a!; b!
+last : {<Coin>X -> X}
+last x = x
+last <toss -> k> = last (k true); last (k false)
+double : {Int -> Int}
+double n = n + n
+h : {Int -> <Ask>Int -> Int}
+h _ x = x
+";
+
+    /// Whether `ask` is multi-shot, and whether `h` is deep, when it has this last clause.
+    fn analyse(clause: &str) -> (bool, bool) {
+        let items = parse(FileId(1), &format!("{COMMON}{clause}")).0;
+        let (module, diagnostics) = check(&parse(FileId(0), BUILTINS).0, &items);
+        assert!(diagnostics.iter().all(|found| found.severity == Severity::Warning), "{diagnostics:?}");
+        let is_ask = |&(interface, command): &(DeclarationId, u32)| &*module.member(interface, command).name == "ask";
+        let handler = module.operators.ids().next_back().unwrap();
+        (multi_shot(&module).iter().any(is_ask), Deep::recognise(&module, handler).is_some())
+    }
+
+    #[test]
+    fn one_call_on_each_path_is_one_shot() {
+        assert_eq!(analyse("h n <ask -> k> = h (n + 1) (k (double n))"), (false, true));
+        assert_eq!(analyse("h n <ask -> k> = if (n > 0) {h n (k 1)} {h n (k 2)}"), (false, true));
+        assert_eq!(analyse("h n <ask -> k> = case n { 0 -> h n (k 1) | _ -> 1 + h n (k 2) }"), (false, true));
+        assert_eq!(analyse("h n <ask -> k> = last (h n (<Coin> k 1))"), (false, false));
+    }
+
+    #[test]
+    fn a_call_that_may_be_repeated_is_multi_shot() {
+        assert_eq!(analyse("h n <ask -> k> = h n (k 1) + h n (k 2)"), (true, true));
+        assert_eq!(analyse("h n <ask -> k> = both {h n (k 1)} {h n (k 2)}"), (true, true));
+        assert_eq!(analyse("h n <ask -> k> = let again = {h n (k 1)} in again! + again!"), (true, true));
+        assert_eq!(analyse("h n <ask -> k> = last (toss!; <Coin> h n (k 1))"), (true, true));
+        assert_eq!(analyse("h n <m> = h n m! + h n m!"), (true, false));
+    }
+
+    #[test]
+    fn an_answer_that_the_port_can_hear_keeps_the_handler_shallow() {
+        assert_eq!(analyse("h n <ask -> k> = h n (k ask!)"), (false, false));
+        assert_eq!(analyse("h n <ask -> k> = h n (k (if true {ask!} {0}))"), (false, false));
+    }
+}
