@@ -6,6 +6,7 @@ mod embedding;
 mod examples;
 mod failures;
 mod fmt;
+mod frank;
 mod harness;
 mod host_effects;
 mod library;
