@@ -55,7 +55,10 @@ pub struct Function {
 pub enum Body {
     Code(Box<Code>),
     Intrinsic(Prim),
-    Import { module: Name, name: Name },
+    Import {
+        module: Name,
+        name: Name,
+    },
     /// An embedded function that no user's code, `@support` function or `@view` reaches.
     Unreached,
 }
@@ -109,15 +112,26 @@ pub enum ExprKind {
     Constructor(u32),
     Operation(Box<Operation>),
     /// The adaptations surround the call alone, not its callee or arguments. `k()` has become `k(())`.
-    Call { callee: Box<Expr>, arguments: Vec<Expr>, site: Site },
+    Call {
+        callee: Box<Expr>,
+        arguments: Vec<Expr>,
+        site: Site,
+    },
     /// A function that calls this one under the adaptations, if there are any, and passes it `()` if this one has a
     /// parameter and the new one has none.
     Adapted(Box<Expr>, Site),
     /// `base` and then the fields are evaluated in the order given. With a base, the type has one constructor.
-    Construct { constructor: u32, base: Option<Box<Expr>>, fields: Vec<(u32, Expr)> },
+    Construct {
+        constructor: u32,
+        base: Option<Box<Expr>>,
+        fields: Vec<(u32, Expr)>,
+    },
     /// Two or more.
     Tuple(Vec<Expr>),
-    List { items: Vec<Expr>, rest: Option<Box<Expr>> },
+    List {
+        items: Vec<Expr>,
+        rest: Option<Box<Expr>>,
+    },
     /// Every constructor of the value's type has a field of this name, though perhaps not at one position.
     Field(Box<Expr>, Name),
     TupleField(Box<Expr>, u32),
@@ -130,9 +144,12 @@ pub enum ExprKind {
     Assign(Var, Box<Expr>),
     Lambda(Box<Lambda>),
     Block(Vec<Statement>, Box<Expr>),
-    If { branches: Vec<(Expr, Expr)>, otherwise: Box<Expr> },
+    If {
+        branches: Vec<(Expr, Expr)>,
+        otherwise: Box<Expr>,
+    },
     Match(Box<Expr>, Vec<Arm>),
-    /// The value of the body is dropped. `while true` with no `break` has the type `Never`. A `break` or `continue`
+    /// `while true` with no `break` has the type `Never`. A `break` or `continue`
     /// in the condition is refused.
     While(Box<Expr>, Box<Expr>),
     For(Box<For>),
@@ -173,9 +190,13 @@ pub enum Statement {
     Var(Var, Expr),
     /// Local functions that call each other. `generics` are the `Param`s in which they are generic, usually none;
     /// each instantiation needs a copy. It may mention the `Param`s of a later local function or clause.
-    Functions { generics: Vec<u32>, functions: Vec<(Var, Lambda)> },
-    /// Here and in the next, the value is dropped, whatever its type.
+    Functions {
+        generics: Vec<u32>,
+        functions: Vec<(Var, Lambda)>,
+    },
+    /// Its type is `()`.
     Defer(Expr),
+    /// The value is dropped, whatever its type.
     Expr(Expr),
 }
 
@@ -186,7 +207,7 @@ pub struct Arm {
     pub body: Expr,
 }
 
-/// The type of `source` tells whether it is a list, an array or a generator. The value of the body is dropped.
+/// The type of `source` tells whether it is a list, an array or a generator.
 #[derive(Debug)]
 pub struct For {
     /// It cannot fail.

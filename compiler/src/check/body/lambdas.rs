@@ -1,0 +1,97 @@
+//! Lambdas, and the bodies of functions of any kind.
+
+use super::mismatch::{Expected, Why};
+use super::{Body, Context, Exit, Inferred};
+use crate::check::tree::{Expr, ExprKind, Lambda};
+use crate::check::types::{FunctionType, Head, Tail, Ty};
+use crate::source::Span;
+use crate::syntax::ast;
+
+impl<'a> Body<'a> {
+    /// `signature` is absent for the callback of a `use`.
+    pub(super) fn lambda(
+        &mut self,
+        params: &'a [ast::Param],
+        signature: Option<&ast::Signature>,
+        statements: &'a [ast::Statement],
+        span: Span,
+        expected: Expected,
+    ) -> Expr {
+        let guided = self.store().is(expected.ty, Head::Function);
+        let (lambda, ty, fits) = self.scoped(span, |this| {
+            let function = this.written_type(params, signature, guided);
+            let ty = this.world.store.function(&function.params, function.result, function.row);
+            let fits = this.unifies(ty, expected.ty);
+            let listed = signature.is_some_and(|signature| signature.effects.is_some());
+            let context = this.entering(function.row, listed || !guided);
+            let why = signature
+                .and_then(|signature| signature.result.as_ref())
+                .map_or(Why::Plain, |result| Why::Result(result.span));
+            (this.within(context, |this| this.function_body(params, statements, span, &function, why)), ty, fits)
+        });
+        let head = signature.map_or(super::keyword(span, "use"), |signature| span.to(signature.span));
+        let lambda = self.node(ExprKind::Lambda(Box::new(lambda)), ty, if fits { span } else { head });
+        if fits { lambda } else { self.coerce(lambda.into(), expected) }
+    }
+
+    /// `fn() { expr }`.
+    pub(super) fn thunk(&mut self, expr: &'a ast::Expr) -> Expr {
+        let row = self.unknown_row();
+        let context = Context { returns: Exit::Barred("the call of a generator"), ..self.entering(row, true) };
+        let body = self.within(context, |this| this.check(expr, Ty::UNIT.into()));
+        let ty = self.world.store.function(&[], Ty::UNIT, row);
+        self.node(ExprKind::Lambda(Box::new(Lambda { params: Vec::new(), body })), ty, expr.span)
+    }
+
+    /// The type of a lambda or a local function, as far as its annotations give it. The functions in these have its
+    /// own effects, as in any signature, unless an expected type is to decide theirs.
+    pub(super) fn written_type(
+        &mut self,
+        params: &[ast::Param],
+        signature: Option<&ast::Signature>,
+        guided: bool,
+    ) -> FunctionType {
+        let rest = self.unknown_row();
+        let row =
+            self.annotations(|read| read.effects(signature.and_then(|signature| signature.effects.as_ref()), rest));
+        let mut part = |annotation: Option<&ast::Type>| match annotation {
+            Some(written) => {
+                let base = if guided { self.unknown_row() } else { row };
+                self.annotations(|read| read.ty(written, base))
+            }
+            None => self.unknown(),
+        };
+        let params = params.iter().map(|param| part(param.annotation.as_ref())).collect();
+        FunctionType { params, result: part(signature.and_then(|signature| signature.result.as_ref())), row }
+    }
+
+    /// The context in a function with this row. Unless the row is its `own`, what is known of it was given by a callee.
+    pub(super) fn entering(&self, row: Ty, own: bool) -> Context {
+        let store = self.store();
+        let inferred = match (store.tail(row), self.context.inferred) {
+            (Tail::Unknown(tail), Some(outer)) if store.end(outer.row) == tail => Some(outer),
+            (Tail::Unknown(tail), _) => {
+                Some(Inferred { row: if own { row } else { tail }, outer: self.context.ambient })
+            }
+            _ => None,
+        };
+        Context { ambient: row, inferred, ..self.sealed("a function") }
+    }
+
+    pub(super) fn function_body(
+        &mut self,
+        params: &'a [ast::Param],
+        statements: &'a [ast::Statement],
+        span: Span,
+        ty: &FunctionType,
+        why: Why,
+    ) -> Lambda {
+        let result = Expected { ty: ty.result, why };
+        self.within(Context { returns: Exit::Open(result), ..self.context }, |this| {
+            this.scoped(span, |this| {
+                let params = this.bind_params(params, &ty.params);
+                Lambda { params, body: this.statements(statements, span, result) }
+            })
+        })
+    }
+}
