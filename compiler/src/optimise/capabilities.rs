@@ -7,7 +7,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::clauses::{op_of, resumes_last, unheld_body};
+use super::clauses::{Resumes, op_of, resumes, unheld_body};
 use super::effects::{Effects, Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take, take_block};
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
@@ -137,7 +137,7 @@ impl Pass<'_> {
                 reached(clause)
                     && !op.key.named
                     && body.is_visible(op)
-                    && resumes_last(clause)
+                    && resumes(clause) == Resumes::Last
                     && !self.needs(clause, passed).iter().any(blocked)
             };
             handle.clauses.iter().map(|clause| !handle.shallow && fits(clause)).collect()

@@ -46,10 +46,6 @@ pub fn is_confined(resumption: Var, body: &Block) -> bool {
     uses(resumption, body) == direct_calls(resumption, body)
 }
 
-pub fn never_resumes(clause: &Clause) -> bool {
-    clause.resumption.is_none_or(|resumption| uses(resumption, &clause.body) == 0)
-}
-
 /// The clause's body without the `Hold` of its resumption.
 pub fn unheld_body(clause: &Clause) -> Block {
     let mut body = clause.body.clone();
@@ -59,13 +55,26 @@ pub fn unheld_body(clause: &Clause) -> Block {
     body
 }
 
-/// Whether every path through the clause ends by resuming, in tail position, or never ends.
-pub fn resumes_last(clause: &Clause) -> bool {
-    let Some(resumption) = clause.resumption else { return false };
-    let (mut calls, mut all) = (0, true);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Resumes {
+    /// Every path ends by resuming, in tail position, or never ends.
+    Last,
+    /// Some paths give an answer without resuming, and the others are as for `Last`.
+    LastOrNever,
+    /// It needs the resumption as a value, or goes on after a call of it.
+    Freely,
+}
+
+pub fn resumes(clause: &Clause) -> Resumes {
+    let Some(resumption) = clause.resumption else { return Resumes::LastOrNever };
+    let (mut calls, mut answers) = (0, false);
     leaves(&unheld_body(clause), &mut |leaf, in_tail| match &leaf.tail {
         Expr::Apply { callee, .. } if *callee == resumption && in_tail => calls += 1,
-        other => all &= diverges(other),
+        other => answers |= !diverges(other),
     });
-    all && calls == uses(resumption, &clause.body)
+    match (calls == uses(resumption, &clause.body), answers) {
+        (true, false) => Resumes::Last,
+        (true, true) => Resumes::LastOrNever,
+        (false, _) => Resumes::Freely,
+    }
 }

@@ -8,7 +8,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::clauses::{never_resumes, op_of, resumes_last, unheld_body};
+use super::clauses::{Resumes, op_of, resumes, unheld_body};
 use super::effects::{Effects, Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take_block};
 use super::shape::{contains, opens_scope, rename_uses, size};
@@ -143,7 +143,7 @@ impl<'a> Fuser<'a> {
             clauses: reached()
                 .map(|clause| (op_of(handle, clause), (locals.var(Type::UNIT), clause.resumption.is_some())))
                 .collect(),
-            captures: reached().any(|clause| !never_resumes(clause) && !resumes_last(clause)),
+            captures: reached().any(|clause| resumes(clause) == Resumes::Freely),
             params: handle.params.iter().map(|&(param, _)| param).collect(),
             span: handle.span,
             answer: handle.answer,

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{op_of, resumes_last, unheld_body};
+use super::clauses::{Resumes, op_of, resumes, unheld_body};
 use super::effects::{Effects, Key, Op};
 use super::locals::Locals;
 use super::shape::{contains, leaves_mut};
@@ -61,7 +61,7 @@ fn as_function(
     handle: &Handle,
     clause: &Clause,
 ) -> Option<Function> {
-    if handle.shallow || !handle.params.is_empty() || !resumes_last(clause) {
+    if handle.shallow || !handle.params.is_empty() || resumes(clause) != Resumes::Last {
         return None;
     }
     let (home, op) = (&program.functions[home], op_of(handle, clause));
