@@ -100,12 +100,12 @@ fn a_million_items_fit_a_default_stack() {
     }
 }
 
-/// Each test of the file is one line, and is named after the error that it must end with.
+/// Each test of the file has a body of one line, and is named after the error that it must end with.
 #[test]
 fn misuse_is_an_error_at_the_call() {
     let path = "tests/cli/library/misuse.sg";
     let (program, source) = (load(path), fs::read_to_string(repository(path)).unwrap());
-    let lines = source.lines().zip(1..).filter(|(line, _)| line.starts_with("test "));
+    let lines = source.lines().zip(2..).filter(|(line, _)| line.starts_with("test "));
     let modules: Vec<_> = every_build(&program).collect();
     for (index, (name, (_, line))) in program.tests().into_iter().zip(lines).enumerate() {
         let stop = program.evaluate(Some(index), &mut Quiet, Default::default()).unwrap();
@@ -125,7 +125,6 @@ fn the_unicode_tables_are_current() {
         fs::write(&path, unicode::tables()).unwrap();
     }
     if char::UNICODE_VERSION == unicode::VERSION {
-        let unspaced = |text: String| text.split_whitespace().collect::<String>();
-        assert!(unspaced(fs::read_to_string(path).unwrap()) == unspaced(unicode::tables()), "run again with UPDATE=1");
+        assert!(fs::read_to_string(path).unwrap() == unicode::tables(), "run again with UPDATE=1");
     }
 }

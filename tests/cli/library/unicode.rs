@@ -27,8 +27,8 @@ pub fn tables() -> String {
     ];
     let mut text = HEADER.to_owned();
     for (name, numbers) in tables {
-        let rows: Vec<String> = numbers.chunks(28).map(|row| format!("\"{}\"", base_36(row))).collect();
-        write!(text, "\npub const {name}: String =\n  {}\n", rows.join(" ++\n  ")).unwrap();
+        let rows: Vec<String> = numbers.chunks(27).map(|row| format!("\"{}\"", base_36(row))).collect();
+        write!(text, "\npub const {name}: String = {{\n  {}\n}}\n", rows.join(" ++\n    ")).unwrap();
     }
     text
 }
