@@ -8,7 +8,9 @@ const TINY: usize = 8;
 /// For a call in code that repeats, or with an argument whose shape is known.
 const SMALL: usize = 40;
 /// For a function's only call.
-const SINGLE: usize = 250;
+const SINGLE: usize = 150;
+/// The same for a function with a loop, beside which a call costs little.
+const SINGLE_LOOP: usize = 60;
 /// For the only call of a function that takes a `var` or a closure, which inlining may keep off the heap.
 const SINGLE_WITH_STATE: usize = 1500;
 /// Engines take more than linear time over a function, so none is made larger than this.
@@ -44,6 +46,9 @@ impl Inlining<'_> {
             _ if function.result == Type::NEVER => 2,
             _ if caller.size + site.grown + node.size > LARGEST_CALLER => 2,
             1 if takes_state => SINGLE_WITH_STATE,
+            // A rare path would keep a small function from being inlined itself.
+            1 if caller.callers > 1 && caller.size <= SMALL && !caller.recursive && !site.informed => TINY,
+            1 if node.repeats => SINGLE_LOOP,
             1 => SINGLE,
             _ if site.informed || takes_state || caller.repeats && !node.repeats => SMALL,
             _ => TINY,

@@ -370,7 +370,7 @@ impl Reducer<'_> {
 
     fn jump(&mut self, label: Label, args: &[Atom]) -> Option<Expr> {
         let waiting = self.joins.get_mut(&label)?;
-        if waiting.position == self.position && is_trivial(&waiting.join) {
+        if is_trivial(&waiting.join) && (waiting.position == self.position || diverges(&waiting.join.body.tail)) {
             let tail = substitute(waiting.join.body.tail.clone(), &waiting.join.params, args);
             return Some(self.expr(tail));
         }

@@ -2,7 +2,7 @@
 
 use super::locals::{Locals, take};
 use crate::arena::Id;
-use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Stmt, Type, Var};
+use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, Var};
 
 /// Roughly how many instructions the block takes.
 pub fn size(block: &Block) -> usize {
@@ -10,6 +10,7 @@ pub fn size(block: &Block) -> usize {
     block.walk_exprs(&mut |expr| {
         size += match expr {
             Expr::Atom(_) | Expr::Block(_) | Expr::Unreachable => 0,
+            Expr::Prim { prim: Prim::NewBuffer | Prim::CopyMemory | Prim::FillMemory, .. } => 4,
             Expr::Prim { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Set(..) | Expr::Jump(..) => 1,
             Expr::Construct { fields, .. } => 1 + fields.len() / 2,
             Expr::Match { arms, .. } => arms.len().max(2) - 1,

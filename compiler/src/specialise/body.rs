@@ -1,12 +1,14 @@
 //! Copies one function at its type arguments.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::Specialiser;
 use super::types::Substitution;
 use crate::arena::{Arena, Id};
 use crate::core::{
-    Block, Body, Clause, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var, Variable,
+    Adapt, Block, Body, Clause, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var, Variable,
 };
 
 pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Function, types: Vec<Type>) -> Function {
@@ -127,7 +129,10 @@ impl Copy<'_, '_> {
                 perform.operation = self.specialiser.declarations.operation(effect, perform.operation, types);
             }
             Expr::Handle(handle) => self.handle(handle, &generic_clauses),
-            Expr::Adapt(adapt) => adapt.hidden.iter_mut().for_each(|effect| self.effect(effect)),
+            Expr::Adapt(adapt) => {
+                adapt.hidden.iter_mut().for_each(|effect| self.effect(effect));
+                *expr = by_effect(adapt);
+            }
             _ => {}
         }
     }
@@ -152,4 +157,15 @@ impl Copy<'_, '_> {
             }
         }
     }
+}
+
+/// The instantiations of an effect have become effects of their own, so each gets an `Adapt` of its own.
+fn by_effect(Adapt { hidden, shown, body }: &mut Adapt) -> Expr {
+    let mut expr = Expr::from(std::mem::replace(body, Expr::Unreachable.into()));
+    for effect in hidden.iter().collect::<BTreeSet<_>>() {
+        let own: Vec<u32> = (0..).zip(&*hidden).filter(|&(_, other)| other == effect).map(|(index, _)| index).collect();
+        let shown = shown.iter().filter_map(|index| own.binary_search(index).ok()).map(|at| at as u32).collect();
+        expr = Expr::Adapt(Box::new(Adapt { hidden: vec![effect.clone(); own.len()], shown, body: expr.into() }));
+    }
+    expr
 }
