@@ -5,6 +5,7 @@ use super::suggest;
 use super::world::{BUILTIN_TYPES, Binding, Scope, TypeName, Value, World};
 use crate::check::types::Head;
 use crate::diagnostic::Diagnostic;
+use crate::source::Span;
 use crate::syntax::ast;
 
 impl World {
@@ -24,12 +25,15 @@ impl World {
         scope.values.iter().chain(prelude).chain(&scope.brought).map(|(name, binding)| (&**name, binding))
     }
 
-    /// Every bare name of a type or an effect, perhaps twice.
-    pub fn visible_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName)> {
+    /// Every bare name of a type or an effect, perhaps twice, and its declaration unless it is built in.
+    pub fn visible_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName, Option<Span>)> {
         let prelude = self.scopes[ModuleId::PRELUDE].types.iter().filter(|(_, binding)| binding.public);
-        let declared =
-            self.scopes[module].types.iter().chain(prelude).map(|(name, binding)| (&**name, binding.meaning));
-        declared.chain(self.builtin_types(module))
+        let declared = self.scopes[module]
+            .types
+            .iter()
+            .chain(prelude)
+            .map(|(name, binding)| (&**name, binding.meaning, Some(binding.span)));
+        declared.chain(self.builtin_types(module).map(|(name, builtin)| (name, builtin, None)))
     }
 
     fn builtin_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName)> {
@@ -96,7 +100,9 @@ impl World {
     }
 
     fn constructors_of(&self, module: ModuleId, name: &str) -> Option<String> {
-        let (_, TypeName::Data(data)) = self.visible_types(module).find(|(own, _)| *own == name)? else { return None };
+        let (_, TypeName::Data(data), _) = self.visible_types(module).find(|(own, ..)| *own == name)? else {
+            return None;
+        };
         let first = self.data[data].constructors.first().filter(|_| self.data[data].is_open_to(module))?;
         Some(format!("`{name}` is a type: its values are made by constructors, such as `{}`", first.name))
     }
@@ -139,7 +145,7 @@ impl World {
     }
 
     fn constructor_after_type(&self, module: ModuleId, qualifier: &str, member: &str) -> Option<String> {
-        self.visible_types(module).find(|(name, _)| *name == qualifier)?;
+        self.visible_types(module).find(|(name, ..)| *name == qualifier)?;
         self.values_named(module, member).next()?;
         Some(format!("constructors and operations stand alone: write `{member}`, without `{qualifier}.`"))
     }
@@ -193,7 +199,7 @@ impl World {
                     .or_else(|| self.in_imported_module(module, text, |scope| &scope.types))
                     .or_else(|| suggest::library_item(text))
                     .or_else(|| suggest::type_variable(text))
-                    .or_else(|| suggest::near(text, self.visible_types(module).map(|(name, _)| name)))
+                    .or_else(|| suggest::near(text, self.visible_types(module).map(|(name, ..)| name)))
             };
             let mut error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
             error.hint = self.can_afford_hints().then(hint).flatten();

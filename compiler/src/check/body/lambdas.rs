@@ -3,7 +3,7 @@
 use super::mismatch::{Expected, Why};
 use super::{Body, Context, Exit, Inferred};
 use crate::check::tree::{Expr, ExprKind, Lambda};
-use crate::check::types::{FunctionType, Head, Tail, Ty};
+use crate::check::types::{FunctionType, Tail, Ty};
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -17,13 +17,15 @@ impl<'a> Body<'a> {
         span: Span,
         expected: Expected,
     ) -> Expr {
-        let guided = self.store().is(expected.ty, Head::Function);
+        let wanted = self.store().as_function(expected.ty);
         let (lambda, ty, fits) = self.scoped(span, |this| {
-            let function = this.written_type(params, signature, guided);
+            let function = this.written_type(params, signature, wanted.is_some());
             let ty = this.world.store.function(&function.params, function.result, function.row);
             let fits = this.unifies(ty, expected.ty);
             let listed = signature.is_some_and(|signature| signature.effects.is_some());
-            let context = this.entering(function.row, listed || !guided);
+            // The effects that a callee lists for its parameter are its handlers, and no need of this lambda's.
+            let given = wanted.filter(|_| fits && !listed).map(|wanted| this.store().inferred_part(wanted.row));
+            let context = this.entering(function.row, given.unwrap_or(function.row));
             let why = signature
                 .and_then(|signature| signature.result.as_ref())
                 .map_or(Why::Plain, |result| Why::Result(result.span));
@@ -37,7 +39,7 @@ impl<'a> Body<'a> {
     /// `fn() { expr }`.
     pub(super) fn thunk(&mut self, expr: &'a ast::Expr) -> Expr {
         let row = self.unknown_row();
-        let context = Context { returns: Exit::Barred("the call of a generator"), ..self.entering(row, true) };
+        let context = Context { returns: Exit::Barred("the call of a generator"), ..self.entering(row, row) };
         let body = self.within(context, |this| this.check(expr, Ty::UNIT.into()));
         let ty = self.world.store.function(&[], Ty::UNIT, row);
         self.node(ExprKind::Lambda(Box::new(Lambda { params: Vec::new(), body })), ty, expr.span)
@@ -65,14 +67,12 @@ impl<'a> Body<'a> {
         FunctionType { params, result: part(signature.and_then(|signature| signature.result.as_ref())), row }
     }
 
-    /// The context in a function with this row. Unless the row is its `own`, what is known of it was given by a callee.
-    pub(super) fn entering(&self, row: Ty, own: bool) -> Context {
+    /// The context in a function with this row. `own` is the part of it that the function itself asks for.
+    pub(super) fn entering(&self, row: Ty, own: Ty) -> Context {
         let store = self.store();
         let inferred = match (store.tail(row), self.context.inferred) {
             (Tail::Unknown(tail), Some(outer)) if store.end(outer.row) == tail => Some(outer),
-            (Tail::Unknown(tail), _) => {
-                Some(Inferred { row: if own { row } else { tail }, outer: self.context.ambient })
-            }
+            (Tail::Unknown(_), _) => Some(Inferred { row: own, outer: self.context.ambient }),
             _ => None,
         };
         Context { ambient: row, inferred, ..self.sealed("a function") }

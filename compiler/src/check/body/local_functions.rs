@@ -79,7 +79,7 @@ impl<'a> Body<'a> {
         let why = signature.result.as_ref().map_or(Why::Plain, |result| Why::Result(result.span));
         self.scoped(body.span, |this| {
             this.type_variables.extend(member.variables.iter().cloned());
-            let context = this.entering(member.ty.row, true);
+            let context = this.entering(member.ty.row, member.ty.row);
             this.within(context, |this| {
                 this.function_body(&signature.params, &body.statements, body.span, &member.ty, why)
             })

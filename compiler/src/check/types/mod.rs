@@ -137,8 +137,7 @@ impl Store {
         let mut generic = matches!(head, Head::Param { .. } | Head::Rest(_));
         let start = self.arguments.len() as u32;
         for &argument in arguments {
-            let argument = self.resolve(argument);
-            match self.nodes[argument] {
+            match self.nodes[self.resolve(argument)] {
                 Node::Term { open: inner_open, generic: inner_generic, .. } => {
                     open |= inner_open;
                     generic |= inner_generic;
@@ -249,9 +248,12 @@ impl Store {
     }
 
     fn substitute_shared(&mut self, ty: Ty, replace: &impl Fn(Head) -> Option<Ty>, done: &mut FxHashMap<Ty, Ty>) -> Ty {
-        let ty = self.resolve(ty);
         match self.nodes[ty] {
-            Node::Unknown { .. } | Node::Link(_) | Node::Term { open: false, generic: false, .. } => ty,
+            Node::Unknown { .. } | Node::Term { open: false, generic: false, .. } => ty,
+            // A link that can stay does, since it shows which part of a row was inferred.
+            Node::Link(target) => {
+                Some(self.substitute_shared(target, replace, done)).filter(|&new| new != target).unwrap_or(ty)
+            }
             Node::Term { head, len: 0, .. } => replace(head).unwrap_or(ty),
             Node::Term { head, .. } => {
                 if let Some(&known) = done.get(&ty) {

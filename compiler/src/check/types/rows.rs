@@ -65,6 +65,14 @@ impl Store {
         self.resolve(row)
     }
 
+    /// The part of a row that began as an unknown: what follows the effects that were written in it.
+    pub fn inferred_part(&self, mut row: Ty) -> Ty {
+        while let Some((_, rest)) = self.uncons(row).filter(|_| self.resolve(row) == row) {
+            row = rest;
+        }
+        row
+    }
+
     pub fn tail(&self, row: Ty) -> Tail {
         let end = self.end(row);
         match self.head(end) {
