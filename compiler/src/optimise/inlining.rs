@@ -4,7 +4,7 @@ use super::graph::{CallGraph, Stage};
 use crate::core::{Atom, Expr, FunctionId, Program, Type, TypeKind};
 
 /// About the cost of the call itself.
-const TINY: usize = 8;
+const TINY: usize = 12;
 /// For a call in code that repeats, or with an argument whose shape is known.
 const SMALL: usize = 40;
 /// For a function's only call.
@@ -27,6 +27,7 @@ pub struct Inlining<'a> {
 pub struct Site {
     /// An argument is a known constructor, truth value or closure.
     pub informed: bool,
+    pub in_loop: bool,
     /// How much this pass has already added to the caller.
     pub grown: usize,
 }
@@ -50,7 +51,7 @@ impl Inlining<'_> {
             1 if caller.callers > 1 && caller.size <= SMALL && !caller.recursive && !site.informed => TINY,
             1 if node.repeats => SINGLE_LOOP,
             1 => SINGLE,
-            _ if site.informed || takes_state || caller.repeats && !node.repeats => SMALL,
+            _ if site.informed || takes_state || (site.in_loop || caller.recursive) && !node.repeats => SMALL,
             _ => TINY,
         };
         (node.size <= limit).then_some(node.size)

@@ -1,11 +1,12 @@
 //! Improves join points from what their jumps pass: drops parameters that are unused or always the same, and sends a
 //! jump straight to the arm that the join point would choose for it.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::fold::fold;
 use super::locals::{Locals, take_block};
 use super::shape::{Census, literal_case, prepend, rename_uses};
-use crate::core::{Atom, Block, Case, Expr, Join, Label, Stmt, Var};
+use crate::core::{Atom, Block, Case, Expr, Join, Label, Stmt, Type, Var};
 
 pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
     if locals.labels == 0 {
@@ -39,8 +40,14 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
                 let mut kept = kept.iter();
                 args.retain(|_| kept.next() == Some(&true));
             }
-            Some(Plan::Thread { param, arms, default }) => {
-                if let Some(case) = survey.case(&args[*param]) {
+            Some(Plan::Thread { param, test, arms, default }) => {
+                let value = match test {
+                    Some(Expr::Prim { prim, types, args: tested }) => {
+                        fold(*prim, types, &[args[*param].clone(), tested[1].clone()])
+                    }
+                    _ => Some(args[*param].clone()),
+                };
+                if let Some(case) = value.and_then(|value| survey.case(&value)) {
                     *label = arms.get(&case).copied().or(*default).unwrap_or(*label);
                 }
             }
@@ -52,7 +59,8 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
 
 enum Plan {
     Keep(Vec<bool>),
-    Thread { param: usize, arms: FxHashMap<Case, Label>, default: Option<Label> },
+    /// The arm for each value of a parameter, or of `test`, which compares that with a literal.
+    Thread { param: usize, test: Option<Expr>, arms: FxHashMap<Case, Label>, default: Option<Label> },
 }
 
 /// What the jumps pass for one parameter.
@@ -70,7 +78,6 @@ struct Arrivals {
     passed: Vec<Passed>,
     /// How many variables had been bound before the join point.
     bound: usize,
-    is_loop: bool,
 }
 
 #[derive(Default)]
@@ -79,7 +86,6 @@ struct Survey {
     /// The order in which variables are bound. The function's parameters are absent.
     order: FxHashMap<Var, usize>,
     constructors: FxHashMap<Var, u32>,
-    inside: FxHashSet<Label>,
 }
 
 impl Survey {
@@ -94,10 +100,8 @@ impl Survey {
             match stmt {
                 Stmt::Join(Join { label, params, body }) => {
                     let passed = vec![Passed::default(); params.len()];
-                    self.joins.insert(*label, Arrivals { params: params.clone(), passed, bound, is_loop: false });
-                    self.inside.insert(*label);
+                    self.joins.insert(*label, Arrivals { params: params.clone(), passed, bound });
                     self.block(body);
-                    self.inside.remove(label);
                 }
                 Stmt::Let(var, Expr::Construct { constructor, .. }) => _ = self.constructors.insert(*var, *constructor),
                 Stmt::Let(_, expr) => self.expr(expr),
@@ -113,7 +117,6 @@ impl Survey {
         let Expr::Jump(label, args) = expr else { return };
         let cases: Vec<bool> = args.iter().map(|arg| self.case(arg).is_some()).collect();
         let arrivals = self.joins.get_mut(label).expect("a label is bound before it is used");
-        arrivals.is_loop |= self.inside.contains(label);
         for (((arg, &param), passed), known_case) in
             args.iter().zip(&arrivals.params).zip(&mut arrivals.passed).zip(cases)
         {
@@ -156,11 +159,21 @@ fn split_arms(
     before: &mut Vec<Stmt>,
 ) -> Option<Plan> {
     let Expr::Match { value: Atom::Var(value), arms, default } = &mut join.body.tail else { return None };
-    let param = join.params.iter().position(|param| param == value)?;
-    if !join.body.stmts.is_empty() || arrivals.is_loop || !arrivals.passed[param].known_case {
+    let (subject, test) = match &join.body.stmts[..] {
+        [] => (*value, None),
+        [Stmt::Let(result, test @ Expr::Prim { prim, types, args })] if result == value && census.uses(*value).all == 1 => {
+            let [Atom::Var(subject), literal @ Atom::Literal(_)] = &args[..] else { return None };
+            // If the primitive folds for one literal, it does for those that the jumps pass.
+            fold(*prim, types, &[literal.clone(), literal.clone()]).filter(|_| locals.ty(*value) == Type::BOOL)?;
+            (*subject, Some(test.clone()))
+        }
+        _ => return None,
+    };
+    let param = join.params.iter().position(|&param| param == subject)?;
+    if census.is_loop(join.label) || !arrivals.passed[param].known_case {
         return None;
     }
-    let arms_use_params = join.params.len() > 1 || census.uses(*value).all > 1;
+    let arms_use_params = join.params.len() > 1 || census.uses(subject).all > 1;
     let mut split = |arm: &mut Block| {
         let (label, mut body) = (locals.label(), take_block(arm));
         let params: Vec<Var> = join.params.iter().map(|&param| locals.like(param)).collect();
@@ -172,5 +185,5 @@ fn split_arms(
         label
     };
     let arms = arms.iter_mut().map(|(case, arm)| (*case, split(arm))).collect();
-    Some(Plan::Thread { param, arms, default: default.as_deref_mut().map(split) })
+    Some(Plan::Thread { param, test, arms, default: default.as_deref_mut().map(split) })
 }

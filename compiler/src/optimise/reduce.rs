@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::fold::fold;
 use super::inlining::{Inlining, Site};
 use super::locals::{Locals, take_block};
-use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend};
+use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
 use crate::core::visit::Operand;
 use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, TypeKind, Var};
 
@@ -27,6 +27,7 @@ pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> boo
         position: 0,
         positions: 0,
         may_inline: true,
+        in_loop: false,
         grown: 0,
         changed: false,
     };
@@ -83,6 +84,7 @@ struct Reducer<'a> {
     position: u32,
     positions: u32,
     may_inline: bool,
+    in_loop: bool,
     grown: usize,
     changed: bool,
 }
@@ -178,7 +180,10 @@ impl Reducer<'_> {
                 Some(WaitingJoin { mut join, position, needed: true }) => {
                     self.forget(learnt);
                     self.position = position;
+                    let in_loop = self.in_loop;
+                    self.in_loop |= self.census.is_loop(label);
                     self.nested(&mut join.body);
+                    self.in_loop = in_loop;
                     self.out.insert(index, Stmt::Join(join));
                 }
                 _ => self.changed = true,
@@ -342,7 +347,7 @@ impl Reducer<'_> {
     fn call(&mut self, function: FunctionId, args: &[Atom]) -> Option<Expr> {
         let informed =
             args.iter().any(|arg| self.value(arg).is_some() || matches!(arg, Atom::Literal(Literal::Bool(_))));
-        let site = Site { informed, grown: self.grown };
+        let site = Site { informed, in_loop: self.in_loop, grown: self.grown };
         let size = self.inlining.size_if_worthwhile(function, site).filter(|_| self.may_inline)?;
         self.grown += size;
         let code = self.locals.import(&self.inlining.program.functions[function]);
@@ -390,16 +395,4 @@ fn is_trivial(Join { label, body, .. }: &Join) -> bool {
             Expr::Jump(target, _) => target != *label,
             _ => false,
         }
-}
-
-/// `expr`, whose operands are all atoms, with `args` in place of `params`.
-fn substitute(mut expr: Expr, params: &[Var], args: &[Atom]) -> Expr {
-    expr.for_each_operand_mut(&mut |operand| {
-        if let Operand::Atom(atom) = operand
-            && let Some(index) = params.iter().position(|&param| *atom == param.into())
-        {
-            *atom = args[index].clone();
-        }
-    });
-    expr
 }

@@ -2,15 +2,17 @@
 
 use super::locals::{Locals, take};
 use crate::arena::Id;
+use crate::core::visit::Operand;
 use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, Var};
 
-/// Roughly how many instructions the block takes.
+/// Roughly how many instructions the block takes. Costly primitives count for more, since they dwarf a call.
 pub fn size(block: &Block) -> usize {
     let mut size = 0;
     block.walk_exprs(&mut |expr| {
         size += match expr {
             Expr::Atom(_) | Expr::Block(_) | Expr::Unreachable => 0,
-            Expr::Prim { prim: Prim::NewBuffer | Prim::CopyMemory | Prim::FillMemory, .. } => 4,
+            Expr::Prim { prim: Prim::NewBuffer, .. } => 30,
+            Expr::Prim { prim: Prim::CopyMemory | Prim::FillMemory, .. } => 6,
             Expr::Prim { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Set(..) | Expr::Jump(..) => 1,
             Expr::Construct { fields, .. } => 1 + fields.len() / 2,
             Expr::Match { arms, .. } => arms.len().max(2) - 1,
@@ -119,6 +121,7 @@ pub struct Uses {
 pub struct Census {
     vars: Vec<Uses>,
     jumps: Vec<u32>,
+    loops: Vec<bool>,
 }
 
 impl Census {
@@ -131,20 +134,35 @@ impl Census {
     pub fn add(&mut self, locals: &Locals, block: &Block) {
         self.vars.resize(locals.vars.len(), Uses::default());
         self.jumps.resize(locals.labels as usize, 0);
+        self.loops.resize(locals.labels as usize, false);
         self.count(block);
     }
 
     fn count(&mut self, block: &Block) {
         block.for_each_use(&mut |var| self.vars[var.index()].all += 1);
-        let bound = block.stmts.iter().filter_map(|stmt| if let Stmt::Let(_, expr) = stmt { Some(expr) } else { None });
-        for expr in bound.chain([&block.tail]) {
-            match expr {
-                Expr::Apply { callee, .. } => self.vars[callee.index()].calls += 1,
-                Expr::Jump(label, _) => self.jumps[label.index()] += 1,
-                _ => {}
+        for stmt in &block.stmts {
+            match stmt {
+                Stmt::Let(_, expr) => self.count_expr(expr),
+                Stmt::Join(join) => {
+                    self.count(&join.body);
+                    self.loops[join.label.index()] = self.jumps[join.label.index()] > 0;
+                }
+                _ => stmt.for_each_block(&mut |inner| self.count(inner)),
             }
         }
-        block.for_each_block(&mut |inner| self.count(inner));
+        self.count_expr(&block.tail);
+    }
+
+    fn count_expr(&mut self, expr: &Expr) {
+        match expr {
+            Expr::Apply { callee, .. } => self.vars[callee.index()].calls += 1,
+            Expr::Jump(label, _) => self.jumps[label.index()] += 1,
+            _ => expr.for_each_block(&mut |inner| self.count(inner)),
+        }
+    }
+
+    pub fn is_loop(&self, label: Label) -> bool {
+        self.loops[label.index()]
     }
 
     pub fn uses(&self, var: Var) -> Uses {
@@ -163,4 +181,16 @@ pub fn literal_case(atom: &Atom) -> Option<Case> {
         Atom::Literal(Literal::Char(value)) => Some(Case::Char(*value)),
         _ => None,
     }
+}
+
+/// `expr`, whose operands are all atoms, with `args` in place of `params`.
+pub fn substitute(mut expr: Expr, params: &[Var], args: &[Atom]) -> Expr {
+    expr.for_each_operand_mut(&mut |operand| {
+        if let Operand::Atom(atom) = operand
+            && let Some(index) = params.iter().position(|&param| *atom == param.into())
+        {
+            *atom = args[index].clone();
+        }
+    });
+    expr
 }

@@ -8,7 +8,8 @@ use super::Specialiser;
 use super::types::Substitution;
 use crate::arena::{Arena, Id};
 use crate::core::{
-    Adapt, Block, Body, Clause, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var, Variable,
+    Adapt, Block, Body, Clause, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var,
+    Variable,
 };
 
 pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Function, types: Vec<Type>) -> Function {
