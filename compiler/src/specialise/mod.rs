@@ -37,12 +37,18 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
     support.sort();
     let support = support
         .into_iter()
-        .filter(|&(_, &function)| program.functions[function].type_params == 0)
+        .filter(|&(_, &function)| is_for_back_end(&program.functions[function]))
         .map(|(name, &function)| (name.clone(), specialiser.function(function, Vec::new())))
         .collect();
     let functions = specialiser.finish()?;
     let Declarations { types, data, effects, .. } = specialiser.declarations;
     Ok(Program { types, data, effects, functions, entries: Vec::new(), exports, support })
+}
+
+/// Whether a support function may be called from code that does not exist yet. Those for values are called only from
+/// Core, and so are kept just where they are used.
+fn is_for_back_end(function: &Function) -> bool {
+    function.type_params == 0 && !["values.", "show."].iter().any(|module| function.name.starts_with(module))
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.
