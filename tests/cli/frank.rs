@@ -65,7 +65,7 @@ fn missing_and_unreachable_clauses_are_warnings() {
 #[test]
 fn long_programs_run_and_monstrous_ones_are_refused() {
     let eval = |body: String| {
-        let program = format!("data Two X = two X X\ndata Nest X = end | more (Nest (Two X))\n{body}\n");
+        let program = format!("data Two X Y = two X Y\ndata Nest X = end | more (Nest (List X))\n{body}\n");
         Folder::with("a.fk", program).segue(&["eval", "a.fk"])
     };
     let main = |term: String| eval(format!("main : {{Int}}\nmain! = {term}"));
