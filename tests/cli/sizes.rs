@@ -86,3 +86,17 @@ fn a_function_may_perform_1_000_operations_in_a_row() {
     let handled = "handle work() with (n = 0) { next() -> k => k(n, n + 1) + 1 }";
     assert_copes(&(work + &main_printing(handled)), "500500\n");
 }
+
+#[test]
+fn alternatives_in_many_columns_do_not_multiply() {
+    let tuple = |item: &str| format!("({})", [item; 40].join(", "));
+    let (ty, pattern) = (tuple("Option<Int>"), tuple("Some(1 | 2) | Some(_)"));
+    let function = format!("fn f(x: {ty}) -> Int {{ match x {{ {pattern} if false => 1, {pattern} => 2, _ => 3 }} }}\n");
+    assert_copes(&(function + &main_printing(&format!("f({})", tuple("Some(2)")))), "2\n");
+}
+
+#[test]
+fn too_many_copies_of_local_functions_are_refused() {
+    let levels = each(40, |n| format!("  let _ = 0\n  fn f{}(x) {{ f{n}([x]) + f{n}(Some(x)) }}\n", n + 1));
+    assert_refused("main.sg", &format!("fn main() {{\n  fn f0(_x) {{ 1 }}\n{levels}  f40(1)\n  ()\n}}"), "copies");
+}

@@ -79,6 +79,12 @@ impl<'a, T: Types> Walk<'a, T> {
         seeking: bool,
     ) -> Result<Missing, TooComplex> {
         self.spend(rows.len() + 1)?;
+        // Alternatives that have both matched leave the same rest.
+        rows.dedup_by(|later, earlier| {
+            let same = (later.arm, later.next) == (earlier.arm, earlier.next);
+            earlier.asking |= same && later.asking;
+            same
+        });
         for row in rows.iter().take_while(|row| row.tests == 0) {
             self.reached[row.arm] = true;
             if !self.arms[row.arm].guarded {

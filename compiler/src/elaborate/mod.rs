@@ -24,7 +24,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 /// How many expressions a program may copy, for generic local functions and the like.
-const MAX_COPIED: usize = 500_000;
+const MAX_COPIED: usize = 200_000;
 
 /// Fails only where generic code would need too many copies.
 pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
