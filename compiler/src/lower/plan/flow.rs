@@ -1,0 +1,131 @@
+//! What each piece of code may do, found by spreading facts backwards along calls.
+//!
+//! A call of a function value may reach every lambda and resumption of its type. A handler stops the facts about its
+//! own effect, unless a mask, an instance or a clause that runs in place may have led the operation past it.
+
+use std::ops::BitOr;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::core::{Block, EffectId, Handle, Type};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Facts(u8);
+
+impl Facts {
+    /// Looks at the handlers around it.
+    pub const PERFORMS: Facts = Facts(1);
+    pub const DEFERS: Facts = Facts(2);
+    /// May read a `Ref`, or a `var` that it was not given.
+    pub const OBSERVES: Facts = Facts(4);
+    pub const UNWINDS: Facts = Facts(8);
+    /// May be captured in a resumption, under any lowering.
+    pub const CAPTURES: Facts = Facts(16);
+    /// May be captured frame by frame.
+    pub const BUBBLES: Facts = Facts(32);
+    /// May return with a shallow resumption for its caller to run.
+    pub const HANDS_OVER: Facts = Facts(64);
+
+    pub fn any(self, of: Facts) -> bool {
+        self.0 & of.0 != 0
+    }
+
+    pub fn without(self, facts: Facts) -> Facts {
+        Facts(self.0 & !facts.0)
+    }
+
+    fn all(self, of: Facts) -> bool {
+        self.0 & of.0 == of.0
+    }
+}
+
+impl BitOr for Facts {
+    type Output = Facts;
+
+    fn bitor(self, other: Facts) -> Facts {
+        Facts(self.0 | other.0)
+    }
+}
+
+/// An effect as evidence sees it: its instances are apart from its plain use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Channel {
+    pub effect: EffectId,
+    pub named: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Site {
+    /// The body of a function, lambda, clause or handled expression. A clause's calls of its resumption are left out.
+    Code(*const Block),
+    Signature(Vec<Type>, Type),
+    Operation(Channel, u32),
+    Handler(*const Handle),
+    Resumption(*const Handle),
+}
+
+#[derive(Clone, Copy)]
+pub enum Edge<'a> {
+    Call,
+    Handled(&'a Handle),
+    InPlace,
+}
+
+#[derive(Default)]
+struct Vertex<'a> {
+    callers: Vec<(usize, Edge<'a>)>,
+    facts: Facts,
+    /// Those of `facts` that have gone on to all callers, past every handler.
+    unstoppable: Facts,
+    last_spread: usize,
+}
+
+#[derive(Default)]
+pub struct Flow<'a> {
+    vertices: IndexMap<Site, Vertex<'a>, FxBuildHasher>,
+    spreads: usize,
+}
+
+impl<'a> Flow<'a> {
+    fn vertex(&mut self, site: Site) -> usize {
+        let entry = self.vertices.entry(site);
+        let index = entry.index();
+        entry.or_default();
+        index
+    }
+
+    pub fn connect(&mut self, caller: Site, callee: Site, edge: Edge<'a>) {
+        let (caller, callee) = (self.vertex(caller), self.vertex(callee));
+        self.vertices[callee].callers.push((caller, edge));
+    }
+
+    pub fn facts(&self, site: &Site) -> Facts {
+        self.vertices.get(site).map(|vertex| vertex.facts).unwrap_or_default()
+    }
+
+    /// Gives `facts` to `start` and to all that reaches it, short of the handlers of `stopped_by`.
+    pub fn spread(&mut self, start: Site, facts: Facts, stopped_by: Option<EffectId>) {
+        self.spreads += 1;
+        let mut pending = vec![(self.vertex(start), stopped_by)];
+        while let Some((index, stopped_by)) = pending.pop() {
+            let vertex = &mut self.vertices[index];
+            if vertex.unstoppable.all(facts) || (stopped_by.is_some() && vertex.last_spread == self.spreads) {
+                continue;
+            }
+            vertex.last_spread = self.spreads;
+            vertex.facts = vertex.facts | facts;
+            if stopped_by.is_none() {
+                vertex.unstoppable = vertex.unstoppable | facts;
+            }
+            pending.extend(vertex.callers.iter().filter_map(|&(caller, edge)| match edge {
+                Edge::Call => Some((caller, stopped_by)),
+                Edge::InPlace => Some((caller, None)),
+                Edge::Handled(handle) => {
+                    let mut plain = handle.targets.iter().filter(|target| target.instance.is_none());
+                    (!plain.any(|target| Some(target.effect.effect) == stopped_by)).then_some((caller, stopped_by))
+                }
+            }));
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Decides, before any code is made, how each handler and clause is compiled and which calls need checks.
+
+mod flow;
+mod strategy;
+mod survey;
+
+use rustc_hash::FxHashMap;
+
+pub use flow::{Channel, Facts, Site};
+pub use strategy::{Strategy, operation};
+pub use survey::Survey;
+
+use super::Lowering;
+use crate::core::{Clause, Expr, FunctionId, Handle, Prim, Program, Stmt};
+use flow::Edge;
+
+pub struct Plan<'a> {
+    pub survey: Survey<'a>,
+    handlers: FxHashMap<*const Handle, HandlerPlan>,
+    /// Whether any resumption may be copied.
+    pub has_multi: bool,
+    pub has_captures: bool,
+    pub has_bubbles: bool,
+    pub has_switches: bool,
+    pub has_hand_overs: bool,
+}
+
+pub struct HandlerPlan {
+    pub strategies: Vec<Strategy>,
+    /// Absent if no clause captures.
+    pub capture: Option<Capture>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Capture {
+    Switch,
+    /// With the reason why it does not switch stacks.
+    Bubble(&'static str),
+    Cps,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(program: &'a Program, lowering: Lowering) -> Self {
+        let survey = Survey::new(program);
+        let sites = survey.handlers.clone();
+        let handlers = (sites.iter())
+            .map(|&(function, handle)| {
+                let strategies = strategy::strategies(program, &survey, function, handle);
+                (std::ptr::from_ref(handle), HandlerPlan { strategies, capture: None })
+            })
+            .collect();
+        let (has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
+        let mut plan = Plan { survey, handlers, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs };
+        for &(_, handle) in &sites {
+            for (clause, strategy) in plan.clauses(handle) {
+                if let Strategy::InPlace { .. } = strategy {
+                    plan.survey.flow.connect(operation_site(handle, clause), Site::Code(&clause.body), Edge::InPlace);
+                }
+            }
+        }
+        for &(_, handle) in &sites {
+            plan.spread_exits(program, handle);
+        }
+        for &(function, handle) in &sites {
+            if !plan.capturing(handle).is_empty() {
+                let capture = plan.choose_capture(program, lowering, function, handle);
+                plan.spread_capture(lowering, handle, capture);
+            }
+        }
+        plan
+    }
+
+    pub fn handler(&self, handle: &Handle) -> &HandlerPlan {
+        &self.handlers[&std::ptr::from_ref(handle)]
+    }
+
+    pub fn facts(&self, site: &Site) -> Facts {
+        self.survey.flow.facts(site)
+    }
+
+    /// Whether a copied resumption may hold a `var` that is in the heap.
+    pub fn has_guards(&self) -> bool {
+        self.has_multi && (self.survey.has_defers || !self.survey.shared_cells.is_empty())
+    }
+
+    /// Absent if nothing performs an operation there.
+    pub fn slot(&self, channel: Channel) -> Option<u32> {
+        self.survey.channels.get_index_of(&channel).map(|slot| slot as u32)
+    }
+
+    pub fn clauses(&self, handle: &'a Handle) -> Vec<(&'a Clause, Strategy)> {
+        handle.clauses.iter().zip(self.handler(handle).strategies.iter().copied()).collect()
+    }
+
+    fn capturing(&self, handle: &'a Handle) -> Vec<&'a Clause> {
+        let clauses = self.clauses(handle).into_iter();
+        clauses.filter(|(_, strategy)| matches!(strategy, Strategy::Capture(_))).map(|(clause, _)| clause).collect()
+    }
+
+    fn spread_from(&mut self, handle: &Handle, clause: &Clause, facts: Facts) {
+        let Channel { effect, named } = Channel::of(&handle.targets[clause.target as usize]);
+        let stopped_by = (!named && !self.survey.adapted.contains(&effect)).then_some(effect);
+        self.survey.flow.spread(operation_site(handle, clause), facts, stopped_by);
+    }
+
+    fn spread_exits(&mut self, program: &Program, handle: &'a Handle) {
+        for (clause, strategy) in self.clauses(handle) {
+            match strategy {
+                Strategy::InPlace { aborts: false } => {}
+                Strategy::InPlace { aborts: true } | Strategy::Abort => self.spread_from(handle, clause, Facts::UNWINDS),
+                Strategy::Capture(_) => {
+                    self.has_captures = true;
+                    self.has_multi |= operation(program, handle, clause).multi;
+                    self.spread_from(handle, clause, Facts::UNWINDS | Facts::CAPTURES);
+                    // A `defer` may be captured in the middle of unwinding, which then goes on wherever it is resumed.
+                    if self.survey.has_defers {
+                        self.survey.flow.spread(Site::Resumption(handle), Facts::UNWINDS, None);
+                    }
+                }
+            }
+        }
+    }
+
+    fn choose_capture(&self, program: &Program, lowering: Lowering, function: FunctionId, handle: &'a Handle) -> Capture {
+        let capturing = self.capturing(handle);
+        let starts_tasks = || {
+            let effects = handle.targets.iter().map(|target| &program.effects[target.effect.effect]);
+            effects.flat_map(|effect| &effect.operations).any(|operation| strategy::takes_function(program, operation))
+        };
+        Capture::Bubble(match lowering {
+            Lowering::Cps => return Capture::Cps,
+            Lowering::Bubble => "the lowering is `bubble`",
+            _ if capturing.iter().any(|clause| operation(program, handle, clause).multi) => {
+                "the handler has a `multi` operation, and an engine's stack can only be resumed once"
+            }
+            _ if self.has_multi && capturing.iter().any(|clause| self.may_be_rerun(function, clause)) => {
+                "a `multi` operation may run a clause of this handler again, and an engine's stack cannot be copied"
+            }
+            Lowering::Auto if starts_tasks() => {
+                "an operation takes a function, as a spawn does, so `auto` keeps this effect off the engine's limited \
+                 stacks: there may be more tasks than stacks"
+            }
+            Lowering::Auto if handle.shallow => "a shallow handler would switch stacks twice over, so `auto` bubbles",
+            Lowering::Auto | Lowering::Switch => return Capture::Switch,
+        })
+    }
+
+    /// Whether the bare resumption may be live in a frame that is captured.
+    fn may_be_rerun(&self, function: FunctionId, clause: &Clause) -> bool {
+        let Some(resumption) = clause.resumption else { return false };
+        let uses = self.survey.resumptions[&(function, resumption)];
+        let wrapped_at_once = (clause.body.stmts.iter())
+            .map_while(|stmt| match stmt {
+                Stmt::Let(_, Expr::Prim { prim, args, .. }) => Some(*prim == Prim::Once && args[0] == resumption.into()),
+                Stmt::Let(_, Expr::Atom(_) | Expr::Field { .. }) => Some(false),
+                _ => None,
+            })
+            .any(|wraps| wraps);
+        let only_wrapped = wrapped_at_once && uses.wrapped == 1 && uses.calls == 0;
+        uses.others > 0 || (!only_wrapped && self.facts(&Site::Code(&clause.body)).any(Facts::CAPTURES))
+    }
+
+    fn spread_capture(&mut self, lowering: Lowering, handle: &'a Handle, capture: Capture) {
+        self.handlers.entry(handle).and_modify(|plan| plan.capture = Some(capture));
+        let switches = capture == Capture::Switch;
+        self.has_switches |= switches;
+        // `auto` bubbles when it has no stack to spare.
+        if matches!(capture, Capture::Bubble(_)) || lowering == Lowering::Auto {
+            self.has_bubbles = true;
+            for clause in self.capturing(handle) {
+                self.spread_from(handle, clause, Facts::BUBBLES);
+            }
+        }
+        if switches && handle.shallow {
+            self.has_hand_overs = true;
+            self.survey.flow.spread(Site::Resumption(handle), Facts::HANDS_OVER, None);
+        }
+    }
+}
+
+fn operation_site(handle: &Handle, clause: &Clause) -> Site {
+    Site::Operation(Channel::of(&handle.targets[clause.target as usize]), clause.operation)
+}

@@ -1,0 +1,147 @@
+//! Holding, wrapping and discarding resumptions.
+
+use super::SharedShape;
+use super::body::Body;
+use super::calls::Ready;
+use super::clauses::request_layout;
+use super::scopes::Cleanup;
+use crate::core::{Atom, Block, Expr, Stmt, Type, TypeKind, Var};
+use crate::lower::ir::{Inst, Kind, Op, Operand, Role, Shape, Term};
+use crate::lower::layout::Placement;
+use crate::lower::plan::Facts;
+use crate::lower::runtime::{HEADER, PASSIVE, RESUMPTION, TOP};
+
+/// The second word of a wrapper.
+const WRAPPED: u32 = RESUMPTION + 4;
+
+impl<'a> Body<'a, '_> {
+    /// From here the resumption is in a local or a cell, which its call empties.
+    pub fn hold(&mut self, resumption: Var, cleanup: &'a Block, rest: &[Stmt], tail: &Expr) {
+        if self.resumes_in_place(resumption) {
+            return;
+        }
+        let value = self.take_function(resumption);
+        let held = if is_called_under_handler(resumption, rest, tail) {
+            self.cx.boxed_holds.insert((self.function, resumption));
+            self.shared_var(vec![Kind::Pointer], &[value])
+        } else {
+            self.code.copy(Kind::Pointer, value)
+        };
+        self.vars.insert(resumption, vec![held]);
+        self.open(Cleanup::Hold(resumption, cleanup));
+    }
+
+    pub fn still_held(&mut self, resumption: Var) -> Operand {
+        let held = self.vars[&resumption][0];
+        if self.is_boxed(resumption) { self.code.load(Kind::I32, held, HEADER) } else { self.address(held) }
+    }
+
+    fn is_boxed(&self, resumption: Var) -> bool {
+        self.cx.boxed_holds.contains(&(self.function, resumption))
+    }
+
+    /// A function value that is about to be called or discarded.
+    pub fn take_function(&mut self, function: Var) -> Operand {
+        let value = self.vars[&function][0];
+        let is_held = self.scopes.iter().any(|scope| matches!(scope.cleanup, Cleanup::Hold(held, _) if held == function));
+        match value {
+            _ if self.is_boxed(function) => self.code.take_and_clear(Kind::Pointer, value, HEADER),
+            Operand::Local(held) if is_held => {
+                let taken = self.code.copy(Kind::Pointer, value);
+                self.code.push(Inst::Copy(held, Operand::I32(0)));
+                taken
+            }
+            _ => value,
+        }
+    }
+
+    /// `words` are the resumption and the place of its clause.
+    pub fn once(&mut self, ty: Type, words: &[Operand]) -> Operand {
+        self.wrapper(SharedShape::Once(ty), Role::Once, ty, words, |body, wrapper| {
+            let resumption = body.code.take_and_clear(Kind::Pointer, wrapper, RESUMPTION);
+            let message = "a resumption was used twice, but its operation is not `multi`";
+            body.fail_if_zero(resumption, message, |body| body.code.load(Kind::Pointer, wrapper, WRAPPED));
+            resumption
+        })
+    }
+
+    pub fn discardable(&mut self, ty: Type, function: Operand, on_discard: Operand) -> Operand {
+        self.wrapper(SharedShape::Discardable(ty), Role::Discardable, ty, &[on_discard, function], |body, wrapper| {
+            body.code.load(Kind::Pointer, wrapper, WRAPPED)
+        })
+    }
+
+    /// A function value of two pointers, which passes its arguments on to the one that `unwrap` finds.
+    fn wrapper(
+        &mut self,
+        key: SharedShape,
+        role: Role,
+        ty: Type,
+        words: &[Operand],
+        unwrap: impl FnOnce(&mut Body, Operand) -> Operand,
+    ) -> Operand {
+        let placement = Placement::new(&[Kind::Pointer; 2], HEADER);
+        let shape = self.cx.shared_shape(key, |cx| {
+            let TypeKind::Function(params, result) = &cx.program.types[ty] else { unreachable!("only functions are wrapped") };
+            let kinds = cx.layouts.all_kinds(params.iter().copied());
+            let mut body = Body::new(cx, self.function, "control.wrapper".into(), *result);
+            let (wrapper, args) = (body.code.param(Kind::Pointer), body.code.params(&kinds));
+            let function = unwrap(&mut body, wrapper);
+            let call = body.code.call_of(function, &args);
+            body.code.end(Term::TailCall(call));
+            let proc = body.code.proc;
+            Shape { code: Some(cx.module.procs.push(proc)), ..placement.shape(role) }
+        });
+        self.code.allocate(shape, placement.fill(words))
+    }
+
+    pub fn discard(&mut self, function: &Atom) {
+        let Atom::Var(function) = *function else { return };
+        let (value, facts) = (self.take_function(function), self.facts_of(function));
+        let found = self.runtime("resumption_of", &[value])[0];
+        let found = self.code.narrow(Kind::Pointer, found);
+        let address = self.address(found);
+        let after = self.code.when(address);
+        if self.cx.plan.survey.has_discardables {
+            let is_resumption = self.runtime("is_resumption", &[address])[0];
+            let (resumption, closure) = (self.code.block(), self.code.block());
+            self.code.op(Op::KeepAlive, &[found]);
+            self.code.end_and_enter(Term::Branch(is_resumption, resumption, closure), closure);
+            let call = self.code.call_of(found, &[]);
+            self.call(Ready { call, result: Type::UNIT, facts });
+            self.code.end_and_enter(Term::Jump(after), resumption);
+        }
+        // With no `defer` to run, letting go of the resumption is all there is to do.
+        if self.cx.plan.survey.has_defers && self.cx.plan.has_captures {
+            self.push_node(PASSIVE, &[], Vec::new());
+            self.open(Cleanup::Barrier(after));
+            let (barrier, placement) = (self.code.register(Kind::I32, TOP), request_layout(&[]));
+            let shape = self.cx.module.shapes.push(placement.shape(Role::Plain));
+            self.abort(barrier, self.source.span, shape, &placement, &[]);
+            let call = self.control("abandon", &[found]);
+            self.call(Ready { call, result: self.result_of(function), facts: facts | Facts::UNWINDS | Facts::PERFORMS });
+            self.leave_scopes(self.scopes.len() - 1);
+            self.scopes.pop();
+        }
+        self.code.enter(after);
+    }
+}
+
+fn is_called_under_handler(resumption: Var, stmts: &[Stmt], tail: &Expr) -> bool {
+    let in_block = |block: &Block| is_called_under_handler(resumption, &block.stmts, &block.tail);
+    let in_expr = |expr: &Expr| {
+        let mut found = false;
+        match expr {
+            Expr::Handle(handle) => found = handle.body.free_variables().contains(&resumption),
+            _ => expr.for_each_block(&mut |block| found = found || in_block(block)),
+        }
+        found
+    };
+    in_expr(tail)
+        || stmts.iter().any(|stmt| match stmt {
+            Stmt::Let(_, expr) => in_expr(expr),
+            Stmt::Join(join) => in_block(&join.body),
+            Stmt::Defer { cleanup, .. } => in_block(cleanup),
+            Stmt::Functions(_) | Stmt::Cell(..) | Stmt::Hold { .. } => false,
+        })
+}
