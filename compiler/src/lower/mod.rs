@@ -1,1 +1,71 @@
+//! From specialised Core to the low IR: plan the handlers, translate, and apply a lowering.
 
+mod bubble;
+mod cps;
+mod depth;
+mod explain;
+mod frames;
+pub mod ir;
+mod layout;
+mod loops;
+mod plan;
+pub mod runtime;
+mod switch;
+mod tidy;
+mod translate;
+
+pub use explain::{ClauseReport, HandlerReport, Technique, explain};
+
+use crate::core::Program;
+use crate::source::Sources;
+use depth::Depths;
+use frames::Frames;
+use plan::Plan;
+use translate::Translator;
+
+/// How the clauses that need a continuation get one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lowering {
+    /// Stack switching, but for effects that may hold more suspended computations than an engine has stacks.
+    Auto,
+    Switch,
+    Bubble,
+    Cps,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub lowering: Lowering,
+    pub optimise: bool,
+    /// Counts blocks and stacks, catches double frees, and exports `segue:heap`.
+    pub check_heap: bool,
+}
+
+pub fn lower(program: &Program, sources: &Sources, options: &Options) -> ir::Module {
+    let plan = Plan::new(program, options.lowering);
+    let is_cps = options.lowering == Lowering::Cps;
+    let mut translator = Translator::new(program, sources, &plan, options);
+    let fail = translator.support("fail");
+    let frames = Frames { find_node: plan.has_multi.then(|| translator.support("find_node")), pops: is_cps };
+    let unwind = is_cps.then(|| translator.support("cps_unwind"));
+    let take_over = plan.has_hand_overs.then(|| translator.support("take_over"));
+    translator.exports();
+    let mut module = translator.module;
+
+    module.procs.values_mut().for_each(tidy::tidy);
+    Depths::new(&module, fail).relax_tail_calls(&mut module);
+    for id in module.procs.ids() {
+        loops::make_loops(id, &mut module.procs[id], options.optimise, plan.has_multi);
+    }
+    if let Some(unwind) = unwind {
+        let depths = Depths::new(&module, fail);
+        cps::lower(&mut module, &depths, &frames, unwind);
+    }
+    if plan.has_bubbles {
+        bubble::lower(&mut module, &frames);
+    }
+    if let Some(take_over) = take_over {
+        switch::lower(&mut module, take_over);
+    }
+    module
+}

@@ -1,7 +1,7 @@
 //! Adds code to a procedure.
 
 use super::{Access, Block, BlockId, Call, Callee, Inst, Kind, Local, Op, Operand, Proc, ProcId, ShapeId, Term};
-use crate::lower::runtime::{EXTRA_VALUES, SHAPE};
+use crate::lower::runtime::{EXTRA_VALUES, MODE, SHAPE};
 
 pub struct Builder {
     pub proc: Proc,
@@ -17,6 +17,18 @@ impl Builder {
     pub fn extend(mut proc: Proc) -> Self {
         let current = proc.blocks.push(Block::default());
         Self { proc, current }
+    }
+
+    /// Goes on at the end of a block, and gives what ended it.
+    pub fn reopen(&mut self, block: BlockId) -> Term {
+        self.current = block;
+        std::mem::take(&mut self.proc.blocks[block].term)
+    }
+
+    /// Whether the `mode` register has this value.
+    pub fn mode_is(&mut self, mode: u32) -> Operand {
+        let current = self.register(Kind::I32, MODE);
+        self.op(Op::I32Eq, &[current, Operand::I32(mode)])
     }
 
     pub fn local(&mut self, kind: Kind) -> Local {

@@ -29,7 +29,7 @@ pub fn predecessors(proc: &Proc) -> Arena<BlockId, Vec<BlockId>> {
     predecessors
 }
 
-/// The strongly connected components of a graph, each after those that it reaches (Tarjan, 1972).
+/// The strongly connected components of a graph, each sorted and after those that it reaches (Tarjan, 1972).
 pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     const DONE: usize = usize::MAX;
     let mut lowest = vec![0; edges.len()];
@@ -52,7 +52,8 @@ pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
             if let Some(&next) = edges[node].get(edge) {
                 path.extend([(node, edge + 1, height), (next, 0, 0)]);
             } else if lowest[node] == height {
-                let component = open.split_off(height - 1);
+                let mut component = open.split_off(height - 1);
+                component.sort_unstable();
                 component.iter().for_each(|&member| lowest[member] = DONE);
                 components.push(component);
             }

@@ -36,6 +36,13 @@ pub struct Module {
     pub root: Option<StaticId>,
 }
 
+impl Module {
+    /// The procedures in the function table, which all have one convention.
+    pub fn table(&self) -> impl Iterator<Item = ProcId> {
+        self.shapes.values().filter_map(|shape| shape.code)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct HeapProcs {
     pub allocate: ProcId,

@@ -1,6 +1,7 @@
 //! What instructions read, write and jump to.
 
-use super::{BlockId, Call, Callee, Inst, Local, Operand, ProcId, Term};
+use super::{Block, BlockId, Call, Callee, Inst, Local, Operand, Proc, ProcId, Term};
+use crate::arena::Id;
 
 /// Writes each traversal once for shared and for mutable references.
 macro_rules! traversals {
@@ -152,7 +153,35 @@ impl Callee {
     }
 }
 
-impl super::Block {
+impl Proc {
+    /// How many places assign each local. A parameter has one more.
+    pub fn writes(&self) -> Vec<u32> {
+        let mut writes = vec![0; self.locals.len()];
+        let assigned = self.blocks.values().flat_map(|block| block.insts.iter().flat_map(Inst::targets).chain(block.term.targets()));
+        assigned.chain(&self.params).for_each(|local| writes[local.index()] += 1);
+        writes
+    }
+
+    pub fn reads(&self) -> Vec<u32> {
+        let mut reads = vec![0; self.locals.len()];
+        for block in self.blocks.values() {
+            block.insts.iter().for_each(|inst| inst.for_each_read(&mut |local| reads[local.index()] += 1));
+            block.term.for_each_read(&mut |local| reads[local.index()] += 1);
+        }
+        reads
+    }
+
+    /// Each call, with whether it is a tail call.
+    pub fn calls(&self) -> impl Iterator<Item = (&Call, bool)> {
+        self.blocks.values().flat_map(Block::calls)
+    }
+}
+
+impl Block {
+    pub fn only_exits(&self) -> bool {
+        self.insts.is_empty() && matches!(self.term, Term::Exit)
+    }
+
     /// Each call, with whether it is a tail call.
     pub fn calls(&self) -> impl Iterator<Item = (&Call, bool)> {
         let inner = self.insts.iter().filter_map(|inst| if let Inst::Call(call, _) = inst { Some(call) } else { None });
