@@ -68,7 +68,8 @@ fn under_node(bench: &Bench, case: &Case) -> Result<Option<Usage>> {
 fn frank_loop(bench: &Bench, report: &mut Report, steps: u64) -> Result<Vec<Usage>> {
     let template = fs::read_to_string(repository("benches/programs/frank_state.fk"))?;
     let source = bench.write("frank_state.fk", &template.replace("100000000", &steps.to_string()))?;
-    let job = |lowering| bench.segue("run").arg(&source).arg("--lowering").arg(lowering).prints(steps * (steps + 1) / 2);
+    let job =
+        |lowering| bench.segue("run").arg(&source).arg("--lowering").arg(lowering).prints(steps * (steps + 1) / 2);
     let usages = bench.compare(&LOWERINGS.map(job))?;
     report.row(format!("frank_state.fk {steps}"), usages.iter().map(time_and_memory));
     Ok(usages)

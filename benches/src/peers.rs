@@ -49,7 +49,12 @@ impl Peer {
             let _ = fs::remove_file(&executable);
             let build = match self {
                 Peer::OCaml => Job::new("ocamlopt", &folder).arg("-O3").arg("-o").arg(case.name),
-                Peer::Effekt => Job::new("effekt", &folder).arg("--includes").arg(&sources).arg("--backend=llvm").arg("--out=.").arg("--build"),
+                Peer::Effekt => Job::new("effekt", &folder)
+                    .arg("--includes")
+                    .arg(&sources)
+                    .arg("--backend=llvm")
+                    .arg("--out=.")
+                    .arg("--build"),
             };
             build.arg(file).measure()?;
         }

@@ -48,11 +48,17 @@ pub enum Stmt {
     /// A loop is a join point whose body jumps to its own label.
     Join(Join),
     /// Runs `cleanup`, of type `()`, when the rest of the block is left.
-    Defer { when: When, cleanup: Block },
+    Defer {
+        when: When,
+        cleanup: Block,
+    },
     /// In the rest of the block `resumption` occurs only as the callee of an `Apply`, outside any lambda or clause.
     /// If that is left, by any path, with no such call begun, `cleanup` runs. It does nothing but discard the
     /// resumption, so it can be left out where no `When::Always` exists.
-    Hold { resumption: Var, cleanup: Block },
+    Hold {
+        resumption: Var,
+        cleanup: Block,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -74,21 +80,45 @@ pub enum When {
 pub enum Expr {
     Atom(Atom),
     Block(Box<Block>),
-    Prim { prim: Prim, types: Vec<Type>, args: Vec<Atom> },
+    Prim {
+        prim: Prim,
+        types: Vec<Type>,
+        args: Vec<Atom>,
+    },
     /// A value of the tuple or data type `ty`. A tuple's one constructor is 0; `()` is always a literal.
-    Construct { ty: Type, constructor: u32, fields: Vec<Atom> },
+    Construct {
+        ty: Type,
+        constructor: u32,
+        fields: Vec<Atom>,
+    },
     /// A field of a value that is known to have this constructor.
-    Field { value: Var, constructor: u32, index: u32 },
+    Field {
+        value: Var,
+        constructor: u32,
+        index: u32,
+    },
     Lambda(Box<Lambda>),
-    Call { function: FunctionId, types: Vec<Type>, args: Vec<Atom> },
+    Call {
+        function: FunctionId,
+        types: Vec<Type>,
+        args: Vec<Atom>,
+    },
     /// Calls a function value, which may be a resumption.
-    Apply { callee: Var, args: Vec<Atom>, span: Span },
+    Apply {
+        callee: Var,
+        args: Vec<Atom>,
+        span: Span,
+    },
     /// A `const`: the result of a function of no arguments, which runs once, at first use.
     Const(FunctionId),
     Get(Var),
     Set(Var, Atom),
     /// Without a `default` the arms cover every value that can occur.
-    Match { value: Atom, arms: Vec<(Case, Block)>, default: Option<Box<Block>> },
+    Match {
+        value: Atom,
+        arms: Vec<(Case, Block)>,
+        default: Option<Box<Block>>,
+    },
     /// Allowed wherever its label is in scope, in tail position or not, and has any type. It may leave a `Cell`,
     /// `Defer`, `Hold` or `Adapt`, but never a lambda, a clean-up, a handled block or a clause.
     Jump(Label, Vec<Atom>),

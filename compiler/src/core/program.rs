@@ -99,7 +99,10 @@ pub struct Function {
 pub enum Body {
     Code(Block),
     /// A Wasm import. Parameters and result are `Int`, `Float`, `Word`, `Bool` or `()`; the result may be `Never`.
-    Import { module: Name, name: Name },
+    Import {
+        module: Name,
+        name: Name,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -239,10 +239,7 @@ traversals!(for_each_operand_mut for_each_use_mut for_each_binder_mut for_each_b
 pub type VarSet = IndexSet<Var, FxBuildHasher>;
 
 /// The variables that `blocks` use, less those that they bind and those of `bound`.
-pub fn free_variables<'a>(
-    blocks: impl IntoIterator<Item = &'a Block>,
-    bound: impl IntoIterator<Item = Var>,
-) -> VarSet {
+pub fn free_variables<'a>(blocks: impl IntoIterator<Item = &'a Block>, bound: impl IntoIterator<Item = Var>) -> VarSet {
     // Each variable is bound once, so scopes need no tracking.
     let mut bound: FxHashSet<Var> = bound.into_iter().collect();
     let mut used = VarSet::default();

@@ -91,7 +91,8 @@ impl<'a> Writer<'a, '_> {
     }
 
     pub fn set(&mut self, local: Local) {
-        let instruction = if self.reads[local.index()] == 0 { Instruction::Drop } else { Instruction::LocalSet(self.slot(local)) };
+        let instruction =
+            if self.reads[local.index()] == 0 { Instruction::Drop } else { Instruction::LocalSet(self.slot(local)) };
         self.code.push(instruction);
     }
 
@@ -202,7 +203,12 @@ impl<'a> Writer<'a, '_> {
         block.term.for_each_read(&mut |local| note_read(&mut steps, local));
         for inst in block.insts.iter().rev() {
             match inst.targets() {
-                &[to] if is_expression(inst) && self.is_single(to) && operands.len() < 64 && operands.contains(&to.into()) => {
+                &[to]
+                    if is_expression(inst)
+                        && self.is_single(to)
+                        && operands.len() < 64
+                        && operands.contains(&to.into()) =>
+                {
                     self.nested.insert(to, inst);
                 }
                 _ => {
@@ -227,7 +233,10 @@ impl<'a> Writer<'a, '_> {
                 }
             }
             self.inst(inst);
-            last_reads.iter().filter_map(|local| temporaries.remove(local)).for_each(|slot| self.return_temporary(slot));
+            last_reads
+                .iter()
+                .filter_map(|local| temporaries.remove(local))
+                .for_each(|slot| self.return_temporary(slot));
         }
         temporaries.into_values().collect()
     }

@@ -95,10 +95,14 @@ impl Writer<'_, '_> {
 
     pub fn drop_block(&mut self, block: u32) {
         if self.inline_heap {
-            self.by_count(block, |_| {}, |writer| {
-                writer.pass(block);
-                writer.call_heap(|heap| heap.release);
-            });
+            self.by_count(
+                block,
+                |_| {},
+                |writer| {
+                    writer.pass(block);
+                    writer.call_heap(|heap| heap.release);
+                },
+            );
         } else {
             self.pass(block);
             self.call_heap(|heap| heap.drop);
@@ -123,7 +127,8 @@ impl Writer<'_, '_> {
     }
 
     pub fn dismantle(&mut self, block: Local, shape: ShapeId, kept: &[(u32, Local)], token: Option<Local>) {
-        let (block, token, shape) = (self.slot(block), token.map(|token| self.slot(token)), &self.linker.module.shapes[shape]);
+        let (block, token, shape) =
+            (self.slot(block), token.map(|token| self.slot(token)), &self.linker.module.shapes[shape]);
         let shared = |writer: &mut Self| {
             kept.iter().for_each(|&(_, field)| writer.share(field.into()));
             writer.code.extend(token.into_iter().flat_map(|token| [constant(0), I::LocalSet(token)]));

@@ -4,7 +4,9 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::{ConstExpr, DataSection};
 
 use crate::lower::ir::{Module, Operand, Static, StaticId};
-use crate::lower::runtime::{CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, ROOM, SHAPE, STATICS, TEXT_SHAPE, TOP};
+use crate::lower::runtime::{
+    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, ROOM, SHAPE, STATICS, TEXT_SHAPE, TOP,
+};
 
 /// A run of this many zeros costs more than starting another segment.
 const GAP: usize = 10;

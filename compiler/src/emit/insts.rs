@@ -106,12 +106,18 @@ impl Writer<'_, '_> {
     pub fn call(&mut self, call: &Call, is_tail: bool) {
         call.args.iter().for_each(|&arg| self.get(arg));
         let instruction = match call.callee {
-            Callee::Direct(proc) | Callee::Control(proc) => (if is_tail { I::ReturnCall } else { I::Call })(self.linker.index(proc)),
+            Callee::Direct(proc) | Callee::Control(proc) => {
+                (if is_tail { I::ReturnCall } else { I::Call })(self.linker.index(proc))
+            }
             Callee::Indirect(code) | Callee::Raw(code) => {
                 self.get(code);
                 let params: Vec<Kind> = call.args.iter().map(|&arg| self.proc.kind(arg)).collect();
                 let (type_index, table_index) = (self.linker.signature(&params, &[Kind::I64]), 0);
-                if is_tail { I::ReturnCallIndirect { type_index, table_index } } else { I::CallIndirect { type_index, table_index } }
+                if is_tail {
+                    I::ReturnCallIndirect { type_index, table_index }
+                } else {
+                    I::CallIndirect { type_index, table_index }
+                }
             }
         };
         self.code.push(instruction);

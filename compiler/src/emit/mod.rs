@@ -110,7 +110,8 @@ impl Linker<'_> {
     }
 
     fn finish(mut self, code: &wasm::CodeSection, switches_stacks: bool) -> Vec<u8> {
-        let (mut imports, mut functions, mut names) = (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
+        let (mut imports, mut functions, mut names) =
+            (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
         for (index, id) in (0..).zip(self.functions.clone()) {
             let proc @ Proc { name, params, results, import, .. } = &self.module.procs[id];
             let ty = self.signature(&proc.kinds(params), results);
@@ -129,13 +130,22 @@ impl Linker<'_> {
         }
         let mut exports = wasm::ExportSection::new();
         exports.export("memory", wasm::ExportKind::Memory, 0);
-        self.module.exports.iter().for_each(|(name, proc)| _ = exports.export(name, wasm::ExportKind::Func, self.index(*proc)));
+        self.module
+            .exports
+            .iter()
+            .for_each(|(name, proc)| _ = exports.export(name, wasm::ExportKind::Func, self.index(*proc)));
         let (tables, elements) = self.tables(switches_stacks);
 
         let (data, heap_start) = self.image.finish(self.reads_shapes);
         let mut memories = wasm::MemorySection::new();
         let minimum = u64::from(heap_start) / PAGE + 1;
-        memories.memory(wasm::MemoryType { minimum, maximum: None, memory64: false, shared: false, page_size_log2: None });
+        memories.memory(wasm::MemoryType {
+            minimum,
+            maximum: None,
+            memory64: false,
+            shared: false,
+            page_size_log2: None,
+        });
         let mut globals = wasm::GlobalSection::new();
         let constant = wasm::GlobalType { val_type: ValType::I64, mutable: false, shared: false };
         globals.global(constant, &ConstExpr::i64_const(heap_start.into()));
@@ -145,22 +155,41 @@ impl Linker<'_> {
         let mut module = wasm::Module::new();
         module.section(&types).section(&imports).section(&functions).section(&tables).section(&memories);
         if switches_stacks {
-            module.section(wasm::TagSection::new().tag(wasm::TagType { kind: wasm::TagKind::Exception, func_type_idx: WORKER_TYPE }));
+            module.section(
+                wasm::TagSection::new()
+                    .tag(wasm::TagType { kind: wasm::TagKind::Exception, func_type_idx: WORKER_TYPE }),
+            );
         }
-        module.section(&globals).section(&exports).section(&elements).section(code).section(&data).section(&name_section);
+        module
+            .section(&globals)
+            .section(&exports)
+            .section(&elements)
+            .section(code)
+            .section(&data)
+            .section(&name_section);
         module.finish()
     }
 
     /// The function table has each shape's code at the shape's number.
     fn tables(&self, switches_stacks: bool) -> (wasm::TableSection, wasm::ElementSection) {
         let (mut tables, mut elements) = (wasm::TableSection::new(), wasm::ElementSection::new());
-        let codes = self.module.shapes.iter().filter_map(|(id, shape)| Some((id.index(), self.functions.get_index_of(&shape.code?)? as u32)));
+        let codes = self
+            .module
+            .shapes
+            .iter()
+            .filter_map(|(id, shape)| Some((id.index(), self.functions.get_index_of(&shape.code?)? as u32)));
         let mut indices = Vec::new();
         for (at, index) in codes {
             // No call reaches a shape without code, so any function will do there.
             indices.resize(at + 1, index);
         }
-        let table = |element_type, minimum, maximum| wasm::TableType { element_type, table64: false, minimum, maximum, shared: false };
+        let table = |element_type, minimum, maximum| wasm::TableType {
+            element_type,
+            table64: false,
+            minimum,
+            maximum,
+            shared: false,
+        };
         tables.table(table(wasm::RefType::FUNCREF, indices.len() as u64, Some(indices.len() as u64)));
         if !indices.is_empty() {
             elements.active(None, &ConstExpr::i32_const(0), wasm::Elements::Functions(indices.into()));

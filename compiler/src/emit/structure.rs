@@ -41,7 +41,8 @@ fn places(proc: &Proc) -> Option<Arena<BlockId, Place>> {
     for (rank, &block) in order.iter().enumerate().skip(1) {
         let ranks = predecessors[block].iter().map(|&before| places[before].rank);
         let (forward, back): (Vec<usize>, Vec<usize>) = ranks.partition(|&before| before < rank);
-        dominators[rank] = forward.iter().rev().fold(forward[forward.len() - 1], |so_far, &next| common(&dominators, so_far, next));
+        dominators[rank] =
+            forward.iter().rev().fold(forward[forward.len() - 1], |so_far, &next| common(&dominators, so_far, next));
         places[block].is_loop = !back.is_empty();
         back_edges.extend(back.into_iter().map(|from| (from, rank)));
         if forward.len() > 1 || matches!(proc.blocks[order[forward[0]]].term, Term::Switch(..)) {
@@ -55,7 +56,9 @@ fn places(proc: &Proc) -> Option<Arena<BlockId, Place>> {
 /// A resumer can enter a loop in the middle. Such entries go through a new head, which a local tells where to go on.
 fn give_loops_one_entry(proc: &mut Proc, region: Vec<BlockId>) {
     let indices: FxHashMap<BlockId, usize> = region.iter().copied().zip(0..).collect();
-    let inner_edges = |&block: &BlockId| proc.blocks[block].term.successors().iter().filter_map(|next| indices.get(next)).copied().collect();
+    let inner_edges = |&block: &BlockId| {
+        proc.blocks[block].term.successors().iter().filter_map(|next| indices.get(next)).copied().collect()
+    };
     for component in components(&region.iter().map(inner_edges).collect::<Vec<_>>()) {
         if component.len() == 1 {
             continue;
@@ -64,15 +67,19 @@ fn give_loops_one_entry(proc: &mut Proc, region: Vec<BlockId>) {
         members.sort_by_key(|block| block.index());
         let is_inside = |block: &BlockId| members.binary_search(block).is_ok();
         let predecessors = predecessors(proc);
-        let entries: Vec<BlockId> = members.iter().copied().filter(|&block| !predecessors[block].iter().all(is_inside)).collect();
+        let entries: Vec<BlockId> =
+            members.iter().copied().filter(|&block| !predecessors[block].iter().all(is_inside)).collect();
         if entries.len() > 1 {
             let choice = proc.locals.push(Kind::I32);
-            let head = proc.blocks.push(Block { insts: Vec::new(), term: Term::Switch(choice.into(), entries.clone()) });
+            let head =
+                proc.blocks.push(Block { insts: Vec::new(), term: Term::Switch(choice.into(), entries.clone()) });
             for (index, &entry) in (0..).zip(&entries) {
                 for before in predecessors[entry].iter().filter(|before| index == 0 || !is_inside(before)) {
                     let insts = vec![Inst::Copy(choice, Operand::I32(index))];
                     let detour = proc.blocks.push(Block { insts, term: Term::Jump(head) });
-                    proc.blocks[*before].term.for_each_successor_mut(&mut |next| *next = if *next == entry { detour } else { *next });
+                    proc.blocks[*before]
+                        .term
+                        .for_each_successor_mut(&mut |next| *next = if *next == entry { detour } else { *next });
                 }
             }
         }

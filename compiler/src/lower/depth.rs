@@ -26,10 +26,18 @@ pub struct Depths {
 impl Depths {
     pub fn new(module: &Module, fail: ProcId) -> Self {
         let callees = |proc: &super::ir::Proc| {
-            proc.calls().filter_map(|(call, _)| call.callee.proc()).filter(|&callee| callee != fail).map(Id::index).collect()
+            proc.calls()
+                .filter_map(|(call, _)| call.callee.proc())
+                .filter(|&callee| callee != fail)
+                .map(Id::index)
+                .collect()
         };
         let components = components(&module.procs.values().map(callees).collect::<Vec<_>>());
-        let mut depths = Depths { of: module.procs.values().map(|_| Depth::Bounded).collect(), component: vec![0; module.procs.len()], fail };
+        let mut depths = Depths {
+            of: module.procs.values().map(|_| Depth::Bounded).collect(),
+            component: vec![0; module.procs.len()],
+            fail,
+        };
         let program_code = module.shapes.iter().filter(|(id, _)| *id > HALT_SHAPE).filter_map(|(_, shape)| shape.code);
         program_code.for_each(|proc| depths.of[proc] = Depth::Unbounded);
         let mut heights = vec![0; module.procs.len()];
@@ -42,7 +50,9 @@ impl Depths {
                 depth = depth.max(if exits { Depth::Unbounded } else { depths.of[member] });
                 for (call, is_tail) in proc.calls() {
                     depth = depth.max(match call.callee {
-                        Callee::Direct(callee) if !is_tail && members.binary_search(&callee.index()).is_ok() => Depth::Unbounded,
+                        Callee::Direct(callee) if !is_tail && members.binary_search(&callee.index()).is_ok() => {
+                            Depth::Unbounded
+                        }
                         callee => depths.called(callee),
                     });
                     height = height.max(call.callee.proc().map_or(0, |callee| heights[callee.index()]) + 1);

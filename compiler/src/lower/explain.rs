@@ -32,7 +32,12 @@ pub fn explain(program: &Program, lowering: Lowering) -> Vec<HandlerReport> {
     let report = |handle| {
         let clauses = plan.clauses(handle).into_iter().map(|(clause, strategy)| {
             let (technique, reason) = describe(strategy, plan.handler(handle).capture);
-            ClauseReport { span: clause.span, operation: operation(program, handle, clause).name.to_string(), technique, reason }
+            ClauseReport {
+                span: clause.span,
+                operation: operation(program, handle, clause).name.to_string(),
+                technique,
+                reason,
+            }
         });
         HandlerReport { span: handle.span, clauses: clauses.collect() }
     };
@@ -46,8 +51,14 @@ fn describe(strategy: Strategy, capture: Option<Capture>) -> (Technique, String)
             (Technique::InPlace, "every path ends by resuming, or with an answer that it unwinds with".into())
         }
         (Strategy::Abort, _) => (Technique::Abort, "it never resumes, so it unwinds and captures nothing".into()),
-        (Strategy::Capture(why), Some(Capture::Switch)) => (Technique::StackSwitch, format!("{why}, and resumes at most once")),
-        (Strategy::Capture(why), Some(Capture::Bubble(no_switch))) => (Technique::Bubble, format!("{why}; {no_switch}")),
-        (Strategy::Capture(why), Some(Capture::Cps) | None) => (Technique::Cps, format!("{why}; the lowering is `cps`")),
+        (Strategy::Capture(why), Some(Capture::Switch)) => {
+            (Technique::StackSwitch, format!("{why}, and resumes at most once"))
+        }
+        (Strategy::Capture(why), Some(Capture::Bubble(no_switch))) => {
+            (Technique::Bubble, format!("{why}; {no_switch}"))
+        }
+        (Strategy::Capture(why), Some(Capture::Cps) | None) => {
+            (Technique::Cps, format!("{why}; the lowering is `cps`"))
+        }
     }
 }

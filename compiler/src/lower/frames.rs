@@ -39,14 +39,16 @@ impl Frames {
         let mut points = Vec::new();
         for (block, code) in proc.blocks.iter().filter(|(_, block)| wanted(&block.term)) {
             let Term::Invoke { results, next, exit, .. } = &code.term else { continue };
-            let mut saved: Vec<Local> = live[*next].iter().filter(|local| !results.contains(local)).chain(&live[*exit]).copied().collect();
+            let mut saved: Vec<Local> =
+                live[*next].iter().filter(|local| !results.contains(local)).chain(&live[*exit]).copied().collect();
             saved.sort();
             saved.dedup();
             let stored = |kind| if kind == Kind::Node && self.find_node.is_some() { Kind::I64 } else { kind };
             let kinds: Vec<Kind> = [Kind::Pointer].into_iter().chain(proc.kinds(&saved)).map(stored).collect();
             let placement = Placement::new(&kinds, NEXT);
             let cleanup = (!proc.blocks[*exit].only_exits()).then_some(*exit);
-            let shape = module.shapes.push(placement.shape(if cleanup.is_some() { Role::CleanupFrame } else { Role::Plain }));
+            let shape =
+                module.shapes.push(placement.shape(if cleanup.is_some() { Role::CleanupFrame } else { Role::Plain }));
             points.push(Point { block, saved, placement, shape, results: results.clone(), next: *next, cleanup });
         }
         points
@@ -88,7 +90,8 @@ impl Frames {
     fn restore(&self, code: &mut Builder, point: &Point, params: &[Local]) -> BlockId {
         let (entry, frame) = (code.block(), params[0].into());
         code.current = entry;
-        let words: Vec<Operand> = point.placement.words.iter().map(|&(kind, at)| code.field(kind, frame, point.shape, at)).collect();
+        let words: Vec<Operand> =
+            point.placement.words.iter().map(|&(kind, at)| code.field(kind, frame, point.shape, at)).collect();
         if self.pops {
             code.set_register(FRAMES, words[0]);
         }
@@ -121,7 +124,9 @@ fn overlap_little(proc: &Proc, entries: &[BlockId]) -> bool {
             let (mut seen, mut pending) = (FxHashSet::default(), vec![entry]);
             while let Some(block) = pending.pop().filter(|_| budget >= 0) {
                 budget -= proc.blocks[block].insts.len() as isize + 1;
-                proc.blocks[block].term.for_each_successor(&mut |&next| pending.extend(seen.insert(next).then_some(next)));
+                proc.blocks[block]
+                    .term
+                    .for_each_successor(&mut |&next| pending.extend(seen.insert(next).then_some(next)));
             }
             budget >= 0
         })

@@ -21,7 +21,10 @@ pub enum Form {
     Opaque,
     /// If `tagged`, word 0 is the constructor. `words[constructor][field]` says which words hold a field; those
     /// that a constructor does not use are 0.
-    Flat { tagged: bool, words: Vec<Vec<Vec<usize>>> },
+    Flat {
+        tagged: bool,
+        words: Vec<Vec<Vec<usize>>>,
+    },
     Boxed,
 }
 

@@ -20,7 +20,8 @@ pub fn make_loops(id: ProcId, proc: &mut Proc, fill_holes: bool, may_be_copied: 
     let head = code.current;
     code.proc.blocks[head] = std::mem::take(&mut code.proc.blocks[ENTRY]);
     let blocks: Vec<BlockId> = code.proc.blocks.ids().collect();
-    let sites: Vec<Site> = blocks.iter().filter(|_| fill_holes).filter_map(|&at| site(&code.proc, at, &calls_self)).collect();
+    let sites: Vec<Site> =
+        blocks.iter().filter(|_| fill_holes).filter_map(|&at| site(&code.proc, at, &calls_self)).collect();
     code.current = ENTRY;
     let chain = (!sites.is_empty()).then(|| Chain::start(&mut code));
     code.end(Term::Jump(head));

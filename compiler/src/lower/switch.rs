@@ -10,7 +10,8 @@ pub fn lower(module: &mut Module, take_over: ProcId) {
     for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
         let mut code = Builder::extend(std::mem::take(proc));
         for block in code.proc.blocks.ids() {
-            let Term::Invoke { call, results, next, exit, exits: Exits { hands_over: true, .. } } = code.proc.blocks[block].term.clone()
+            let Term::Invoke { call, results, next, exit, exits: Exits { hands_over: true, .. } } =
+                code.proc.blocks[block].term.clone()
             else {
                 continue;
             };

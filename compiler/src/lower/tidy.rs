@@ -32,7 +32,8 @@ pub fn extract(proc: &Proc, start: BlockId, params: &[Local]) -> Proc {
     let order = reverse_postorder(proc, start);
     let numbers: FxHashMap<BlockId, BlockId> = order.iter().copied().zip((0..).map(BlockId)).collect();
     let (mut locals, mut renamed) = (Arena::default(), FxHashMap::default());
-    let mut rename = |local: &mut Local| *local = *renamed.entry(*local).or_insert_with(|| locals.push(proc.locals[*local]));
+    let mut rename =
+        |local: &mut Local| *local = *renamed.entry(*local).or_insert_with(|| locals.push(proc.locals[*local]));
     let mut params = params.to_vec();
     params.iter_mut().for_each(&mut rename);
     let mut blocks: Arena<BlockId, Block> = order.iter().map(|&block| proc.blocks[block].clone()).collect();
@@ -137,7 +138,9 @@ fn propagate(proc: &mut Proc) -> bool {
         };
         let chosen = match &proc.blocks[id].term {
             // Skipping the head of a loop would give the loop a second entry.
-            &Term::Jump(next) if proc.blocks[next].insts.is_empty() && predecessors[next].iter().all(|&it| it < next) => {
+            &Term::Jump(next)
+                if proc.blocks[next].insts.is_empty() && predecessors[next].iter().all(|&it| it < next) =>
+            {
                 decide(&proc.blocks[next].term)
             }
             term => decide(term),
@@ -208,7 +211,8 @@ fn merge_blocks(proc: &mut Proc) {
 /// An in-place clause that resumes with the result of another operation can leave the rest to that one.
 fn find_tail_calls(proc: &mut Proc) {
     for id in proc.blocks.ids() {
-        let returns = |term: &Term, results: &[Local]| matches!(term, Term::Return(words) if *words == ir::operands(results));
+        let returns =
+            |term: &Term, results: &[Local]| matches!(term, Term::Return(words) if *words == ir::operands(results));
         let block = &proc.blocks[id];
         let (call, inner) = match (block.insts.last(), &block.term) {
             (_, Term::Invoke { call, results, next, exit, .. }) => {

@@ -30,10 +30,13 @@ pub fn infer(module: &Module) -> Ownership {
         let proc = &module.procs[id];
         let counted = ownership.counted_locals(id, proc, &module.shapes);
         let mut owned: Vec<(ProcId, usize)> = Vec::new();
-        owned.extend((0..proc.params.len()).filter(|&index| counted[proc.params[index].index()]).map(|index| (id, index)));
+        owned.extend(
+            (0..proc.params.len()).filter(|&index| counted[proc.params[index].index()]).map(|index| (id, index)),
+        );
         // Nothing can be dropped after a tail call.
         for (call, _) in proc.calls().filter(|&(_, is_tail)| is_tail) {
-            let passed = (0..call.args.len()).filter(|&index| call.args[index].local().is_some_and(|arg| counted[arg.index()]));
+            let passed =
+                (0..call.args.len()).filter(|&index| call.args[index].local().is_some_and(|arg| counted[arg.index()]));
             owned.extend(passed.filter_map(|index| Some((call.callee.proc()?, index))));
         }
         for (owner, index) in owned {
@@ -49,7 +52,9 @@ impl Ownership {
     /// The arguments whose references the callee takes over, and those that it borrows.
     pub fn split(&self, call: &Call) -> (Vec<Operand>, Vec<Operand>) {
         let owns = |index: usize| call.callee.proc().is_none_or(|callee| self.owns[callee][index]);
-        let select = |owned: bool| (0..call.args.len()).filter(|&index| owns(index) == owned).map(|index| call.args[index]).collect();
+        let select = |owned: bool| {
+            (0..call.args.len()).filter(|&index| owns(index) == owned).map(|index| call.args[index]).collect()
+        };
         (select(true), select(false))
     }
 
@@ -97,7 +102,9 @@ impl Ownership {
         let mut sources = vec![Vec::new(); proc.locals.len()];
         for inst in insts() {
             match *inst {
-                Inst::Copy(to, from) if proc.locals[to] == Kind::Pointer => sources[to.index()].push((from, Demand::Kept)),
+                Inst::Copy(to, from) if proc.locals[to] == Kind::Pointer => {
+                    sources[to.index()].push((from, Demand::Kept))
+                }
                 Inst::Copy(_, from) => pending.push((from, Demand::Unshared)),
                 Inst::Field { to, block, shape, .. } => {
                     sources[to.index()].push((block, Demand::Unshared));
@@ -119,7 +126,12 @@ impl Ownership {
             let Some(local) = operand.local().filter(|&local| proc.locals[local] == Kind::Pointer) else { continue };
             if demands[local.index()] < demand {
                 demands[local.index()] = demand;
-                pending.extend(sources[local.index()].iter().filter(|(_, least)| demand >= *least).map(|&(from, _)| (from, demand)));
+                pending.extend(
+                    sources[local.index()]
+                        .iter()
+                        .filter(|(_, least)| demand >= *least)
+                        .map(|&(from, _)| (from, demand)),
+                );
             }
         }
         demands

@@ -13,13 +13,17 @@ const MAX_WANTED: usize = 16;
 
 pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: &Arena<ShapeId, Shape>, reuse: bool) {
     let order = reverse_postorder(proc, ENTRY);
-    let merges: Arena<BlockId, bool> = predecessors(proc).values().map(|from| from.iter().any(|&it| it != from[0])).collect();
+    let merges: Arena<BlockId, bool> =
+        predecessors(proc).values().map(|from| from.iter().any(|&it| it != from[0])).collect();
     let mut live_in = liveness(proc, |kind| kind == Kind::Pointer);
     live_in.values_mut().for_each(|live| live.retain(|local| counted[local.index()]));
     let mut wanted: Arena<BlockId, Vec<u32>> = proc.blocks.values().map(|_| Vec::new()).collect();
     for &id in order.iter().rev().filter(|_| reuse) {
         let block = &proc.blocks[id];
-        let own = block.insts.iter().filter_map(|inst| if let Inst::New { shape, .. } = inst { Some(shapes[*shape].size) } else { None });
+        let own = block
+            .insts
+            .iter()
+            .filter_map(|inst| if let Inst::New { shape, .. } = inst { Some(shapes[*shape].size) } else { None });
         let later = block.term.successors().into_iter().filter(|&next| !merges[next]).flat_map(|next| &wanted[next]);
         wanted[id] = own.chain(later.copied()).take(MAX_WANTED).collect();
     }
@@ -40,7 +44,8 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
         let mut successors = term.successors();
         successors.sort();
         successors.dedup();
-        let live_out = successors.iter().flat_map(|&next| &live_in[next]).filter(|local| !term.targets().contains(local));
+        let live_out =
+            successors.iter().flat_map(|&next| &live_in[next]).filter(|local| !term.targets().contains(local));
         counter.block(insts, &term, live_out.copied().collect());
 
         let (path, mut insts) = counter.take();
@@ -85,7 +90,8 @@ impl Counter<'_> {
 
     /// Lets go of all that the next block has no use for.
     fn arrive(&mut self, live: &[Local], wanted: &[u32]) {
-        let mut dead: Vec<Local> = self.path.live.iter().copied().filter(|local| live.binary_search(local).is_err()).collect();
+        let mut dead: Vec<Local> =
+            self.path.live.iter().copied().filter(|local| live.binary_search(local).is_err()).collect();
         dead.sort();
         self.path.wanted = wanted.to_vec();
         self.path.kill(&dead, &mut self.out);
@@ -102,13 +108,18 @@ impl Counter<'_> {
     fn block(&mut self, insts: Vec<Inst>, term: &Term, mut live: FxHashSet<Local>) {
         let counted = self.counted;
         let mut last_reads = Vec::new();
-        term.for_each_read(&mut |local| last_reads.extend((counted[local.index()] && live.insert(local)).then_some(local)));
+        term.for_each_read(&mut |local| {
+            last_reads.extend((counted[local.index()] && live.insert(local)).then_some(local))
+        });
         // For each instruction, last first: the locals that it is the last to read, and the results that nothing reads.
         let mut deaths: Vec<(Vec<Local>, Vec<Local>)> = (insts.iter().rev())
             .map(|inst| {
-                let unread = inst.targets().iter().copied().filter(|to| counted[to.index()] && !live.remove(to)).collect();
+                let unread =
+                    inst.targets().iter().copied().filter(|to| counted[to.index()] && !live.remove(to)).collect();
                 let mut last = Vec::new();
-                inst.for_each_read(&mut |local| last.extend((counted[local.index()] && live.insert(local)).then_some(local)));
+                inst.for_each_read(&mut |local| {
+                    last.extend((counted[local.index()] && live.insert(local)).then_some(local))
+                });
                 (last, unread)
             })
             .collect();
@@ -131,7 +142,9 @@ impl Counter<'_> {
         let is_counted = |local: Local| self.counted[local.index()];
         let (given, borrowed) = match &mut inst {
             // A copy between two borrowed locals is borrowed too.
-            Inst::Copy(to, from) if is_counted(*to) || self.out.locals[*to] != Kind::Pointer => (vec![*from], Vec::new()),
+            Inst::Copy(to, from) if is_counted(*to) || self.out.locals[*to] != Kind::Pointer => {
+                (vec![*from], Vec::new())
+            }
             Inst::Store { base, value, .. } => (vec![*value], vec![*base]),
             Inst::Call(call, _) => self.ownership.split(call),
             Inst::New { shape, fields, reuse, .. } => {
@@ -149,7 +162,8 @@ impl Counter<'_> {
         last.retain(|local| !targets.contains(local));
         self.out.insts.push(inst.clone());
         match inst {
-            Inst::Field { to, block, shape, offset } => match block.local().filter(|block| self.counted[block.index()]) {
+            Inst::Field { to, block, shape, offset } => match block.local().filter(|block| self.counted[block.index()])
+            {
                 Some(block) => {
                     self.path.learn_shape(block, shape);
                     if self.counted[to.index()] {
@@ -158,7 +172,9 @@ impl Counter<'_> {
                 }
                 None => self.out.insts.extend(self.counted[to.index()].then_some(Inst::Share(to.into()))),
             },
-            Inst::Load { to, moves: false, .. } if self.counted[to.index()] => self.out.insts.push(Inst::Share(to.into())),
+            Inst::Load { to, moves: false, .. } if self.counted[to.index()] => {
+                self.out.insts.push(Inst::Share(to.into()))
+            }
             _ => {}
         }
         self.path.live.extend(targets.iter().filter(|to| self.counted[to.index()]));
@@ -172,7 +188,8 @@ impl Counter<'_> {
     fn give(&mut self, given: &[Operand], borrowed: &[Operand], last: &[Local]) {
         let borrowed: Vec<Local> = borrowed.iter().filter_map(|operand| operand.local()).collect();
         let mut moved: FxHashSet<Local> = FxHashSet::default();
-        let mut candidates: Vec<Local> = given.iter().filter_map(|operand| operand.local()).filter(|local| last.contains(local)).collect();
+        let mut candidates: Vec<Local> =
+            given.iter().filter_map(|operand| operand.local()).filter(|local| last.contains(local)).collect();
         // Settling one block's loans can make owners of other candidates.
         while let Some(index) = (candidates.iter())
             .position(|&local| !self.path.is_lent(local) && borrowed.iter().all(|&it| self.path.holder(it) != local))

@@ -164,12 +164,33 @@ pub enum Inst {
     /// Borrows its operands.
     Op(Op, Option<Local>, Vec<Operand>),
     /// A field that does not change while `block` is held.
-    Field { to: Local, block: Operand, shape: ShapeId, offset: u32 },
+    Field {
+        to: Local,
+        block: Operand,
+        shape: ShapeId,
+        offset: u32,
+    },
     /// A pointer is loaded as a new reference, unless it `moves` out of the memory.
-    Load { to: Local, base: Operand, offset: u32, access: Access, moves: bool },
-    Store { base: Operand, offset: u32, access: Access, value: Operand },
+    Load {
+        to: Local,
+        base: Operand,
+        offset: u32,
+        access: Access,
+        moves: bool,
+    },
+    Store {
+        base: Operand,
+        offset: u32,
+        access: Access,
+        value: Operand,
+    },
     /// `reuse` is 0 or a block of the right size.
-    New { to: Local, shape: ShapeId, fields: Vec<(u32, Operand)>, reuse: Option<Local> },
+    New {
+        to: Local,
+        shape: ShapeId,
+        fields: Vec<(u32, Operand)>,
+        reuse: Option<Local>,
+    },
     /// A call that can only return normally.
     Call(Call, Vec<Local>),
 
@@ -178,8 +199,16 @@ pub enum Inst {
     Drop(Local),
     /// Drops `block` and takes over its pointers at the `kept` offsets, which are already in these locals. `token`
     /// becomes the block if it was unshared, and 0 if not; without one an unshared block is freed.
-    Dismantle { block: Local, shape: ShapeId, kept: Vec<(u32, Local)>, token: Option<Local> },
-    FreeToken { token: Local, size: u32 },
+    Dismantle {
+        block: Local,
+        shape: ShapeId,
+        kept: Vec<(u32, Local)>,
+        token: Option<Local>,
+    },
+    FreeToken {
+        token: Local,
+        size: u32,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -210,7 +239,13 @@ pub enum Term {
     Return(Vec<Operand>),
     TailCall(Call),
     /// A call that may come back with the mode set, and then goes to `exit` with no results.
-    Invoke { call: Call, results: Vec<Local>, next: BlockId, exit: BlockId, exits: Exits },
+    Invoke {
+        call: Call,
+        results: Vec<Local>,
+        next: BlockId,
+        exit: BlockId,
+        exits: Exits,
+    },
     /// Returns with the mode set.
     Exit,
 }

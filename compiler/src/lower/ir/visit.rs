@@ -107,7 +107,9 @@ impl Inst {
     pub fn for_each_read(&self, f: &mut impl FnMut(Local)) {
         self.for_each_operand(&mut |operand| operand.local().into_iter().for_each(&mut *f));
         match self {
-            Inst::Drop(local) | Inst::FreeToken { token: local, .. } | Inst::New { reuse: Some(local), .. } => f(*local),
+            Inst::Drop(local) | Inst::FreeToken { token: local, .. } | Inst::New { reuse: Some(local), .. } => {
+                f(*local)
+            }
             Inst::Dismantle { block, kept, .. } => {
                 f(*block);
                 kept.iter().for_each(|&(_, local)| f(local));
@@ -157,7 +159,10 @@ impl Proc {
     /// How many places assign each local. A parameter has one more.
     pub fn writes(&self) -> Vec<u32> {
         let mut writes = vec![0; self.locals.len()];
-        let assigned = self.blocks.values().flat_map(|block| block.insts.iter().flat_map(Inst::targets).chain(block.term.targets()));
+        let assigned = self
+            .blocks
+            .values()
+            .flat_map(|block| block.insts.iter().flat_map(Inst::targets).chain(block.term.targets()));
         assigned.chain(&self.params).for_each(|local| writes[local.index()] += 1);
         writes
     }

@@ -107,7 +107,9 @@ impl<'a> Plan<'a> {
         for (clause, strategy) in self.clauses(handle) {
             match strategy {
                 Strategy::InPlace { aborts: false } => {}
-                Strategy::InPlace { aborts: true } | Strategy::Abort => self.spread_from(handle, clause, Facts::UNWINDS),
+                Strategy::InPlace { aborts: true } | Strategy::Abort => {
+                    self.spread_from(handle, clause, Facts::UNWINDS)
+                }
                 Strategy::Capture(_) => {
                     self.has_captures = true;
                     self.has_multi |= operation(program, handle, clause).multi;
@@ -121,7 +123,13 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn choose_capture(&self, program: &Program, lowering: Lowering, function: FunctionId, handle: &'a Handle) -> Capture {
+    fn choose_capture(
+        &self,
+        program: &Program,
+        lowering: Lowering,
+        function: FunctionId,
+        handle: &'a Handle,
+    ) -> Capture {
         let capturing = self.capturing(handle);
         let starts_tasks = || {
             let effects = handle.targets.iter().map(|target| &program.effects[target.effect.effect]);
@@ -151,7 +159,9 @@ impl<'a> Plan<'a> {
         let uses = self.survey.resumptions[&(function, resumption)];
         let wrapped_at_once = (clause.body.stmts.iter())
             .map_while(|stmt| match stmt {
-                Stmt::Let(_, Expr::Prim { prim, args, .. }) => Some(*prim == Prim::Once && args[0] == resumption.into()),
+                Stmt::Let(_, Expr::Prim { prim, args, .. }) => {
+                    Some(*prim == Prim::Once && args[0] == resumption.into())
+                }
                 Stmt::Let(_, Expr::Atom(_) | Expr::Field { .. }) => Some(false),
                 _ => None,
             })

@@ -7,7 +7,9 @@ use crate::core::{Atom, Block, Clause, Expr, FunctionId, Handle, Operation, Prog
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
     /// Runs where the operation is performed. If it `aborts`, some paths unwind with the handler's answer.
-    InPlace { aborts: bool },
+    InPlace {
+        aborts: bool,
+    },
     Abort,
     /// With the reason why it does not run in place.
     Capture(&'static str),
@@ -102,7 +104,9 @@ impl Paths<'_> {
                 arms.iter().map(|(_, arm)| arm).chain(default.as_deref()).try_for_each(|arm| self.block(arm))?;
             }
             Expr::Jump(..) | Expr::Unreachable => {}
-            _ if self.may_go_on(tail) => return Err("it ends in a call that must have the handler's place on the stack"),
+            _ if self.may_go_on(tail) => {
+                return Err("it ends in a call that must have the handler's place on the stack");
+            }
             _ => self.aborts = true,
         }
         Ok(())

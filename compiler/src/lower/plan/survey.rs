@@ -4,7 +4,9 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::flow::{Channel, Edge, Facts, Flow, Site};
-use crate::core::{Atom, Block, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Target, TypeKind, Var, When};
+use crate::core::{
+    Atom, Block, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Target, TypeKind, Var, When,
+};
 
 #[derive(Default)]
 pub struct Survey<'a> {
@@ -168,7 +170,8 @@ impl<'a> Walker<'a> {
             }
             Expr::Prim { prim: Prim::Discardable, args, .. } => {
                 if let [Atom::Var(function), Atom::Var(on_discard)] = args[..] {
-                    let [caller, callee] = [function, on_discard].map(|var| signature(self.program, self.function, var));
+                    let [caller, callee] =
+                        [function, on_discard].map(|var| signature(self.program, self.function, var));
                     self.survey.flow.connect(caller, callee, Edge::Call);
                     self.survey.has_discardables = true;
                 }

@@ -74,7 +74,8 @@ impl<'a> Body<'a, '_> {
 
     /// For a clause that has the last use of the node.
     fn bind_node(&mut self, handler: &Handler, node: Operand) {
-        let words: Vec<_> = handler.words.iter().map(|&(kind, at)| self.code.field(kind, node, handler.shape, at)).collect();
+        let words: Vec<_> =
+            handler.words.iter().map(|&(kind, at)| self.code.field(kind, node, handler.shape, at)).collect();
         self.restore(&handler.environment, |_, _, index| words[index]);
         self.bind(&handler.params, &words[handler.environment.kinds.len()..]);
     }
@@ -84,7 +85,8 @@ impl<'a> Body<'a, '_> {
         let mut clauses = self.cx.plan.clauses(handler.handle);
         clauses.retain(|(clause, _)| clause.target as usize == target);
         clauses.sort_by_key(|(clause, _)| clause.operation);
-        let procs: Vec<Proc> = clauses.into_iter().map(|(clause, strategy)| self.clause(handler, clause, strategy)).collect();
+        let procs: Vec<Proc> =
+            clauses.into_iter().map(|(clause, strategy)| self.clause(handler, clause, strategy)).collect();
         procs.into_iter().map(|proc| self.cx.code_shape(proc)).min().expect("a performed effect has an operation")
     }
 
@@ -125,7 +127,8 @@ impl<'a> Body<'a, '_> {
     /// Moving a parameter out of the node leaves it unshared, so that it can be updated in place.
     fn bind_params_from(&mut self, handler: &Handler, node: Operand, copied: bool) -> Vec<Operand> {
         let read = if copied { Builder::load } else { Builder::take_and_clear };
-        let words: Vec<_> = handler.param_words().iter().map(|&(kind, at)| read(&mut self.code, kind, node, at)).collect();
+        let words: Vec<_> =
+            handler.param_words().iter().map(|&(kind, at)| read(&mut self.code, kind, node, at)).collect();
         self.bind(&handler.params, &words);
         words
     }
@@ -190,7 +193,8 @@ impl<'a> Body<'a, '_> {
         let shape = self.cx.module.shapes.push(placement.shape(Role::Plain));
         let mut body = self.clause_body(handler, clause);
         let (request, node) = (body.code.param(Kind::Pointer), body.code.param(Kind::I64));
-        let args: Vec<_> = placement.words[1..].iter().map(|&(kind, at)| body.code.field(kind, request, shape, at)).collect();
+        let args: Vec<_> =
+            placement.words[1..].iter().map(|&(kind, at)| body.code.field(kind, request, shape, at)).collect();
         body.bind(&clause.params, &args);
         let node = body.code.narrow(Kind::Pointer, node);
         body.bind_node(handler, node);
@@ -200,7 +204,13 @@ impl<'a> Body<'a, '_> {
         shape
     }
 
-    fn capturing_clause(&mut self, handler: &Handler<'a>, clause: &'a Clause, area: Operand, args: &Placement) -> ShapeId {
+    fn capturing_clause(
+        &mut self,
+        handler: &Handler<'a>,
+        clause: &'a Clause,
+        area: Operand,
+        args: &Placement,
+    ) -> ShapeId {
         let resumption = self.resumption(handler, clause);
         let shape = self.cx.module.shapes.push(Shape::default());
         let mut body = self.clause_body(handler, clause);

@@ -81,7 +81,9 @@ impl<'a> Body<'a, '_> {
             body.restore(&environment, |_, _, index| stored[index]);
             let used = if group.len() > 1 { lambda.free_variables() } else { VarSet::default() };
             for (&(member, _), &(_, shape)) in group.iter().zip(&members) {
-                let Some(member) = member.filter(|member| name == Some(*member) || used.contains(member)) else { continue };
+                let Some(member) = member.filter(|member| name == Some(*member) || used.contains(member)) else {
+                    continue;
+                };
                 let is_self = name == Some(member) && !stored.is_empty();
                 let value = if is_self { closure } else { body.immutable_block(shape, placement.fill(&stored)) };
                 body.vars.insert(member, vec![value]);

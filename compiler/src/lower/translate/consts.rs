@@ -13,7 +13,11 @@ use crate::lower::tidy::tidy;
 pub enum Const {
     Known(Vec<Operand>),
     /// `area` starts with whether `initialiser` has run.
-    Lazy { area: Operand, placement: Placement, initialiser: ProcId },
+    Lazy {
+        area: Operand,
+        placement: Placement,
+        initialiser: ProcId,
+    },
 }
 
 impl Body<'_, '_> {

@@ -158,7 +158,8 @@ impl<'a> Body<'a, '_> {
             let mut blocks = vec![otherwise; span as usize + 1];
             cases.iter().for_each(|&(case, block)| blocks[case.abs_diff(least) as usize] = block);
             let offset = self.code.op(Op::I64Sub, &[number, Operand::I64(least)]);
-            let (within, table) = (self.code.op(Op::I64LtU, &[offset, Operand::I64(span as i64 + 1)]), self.code.block());
+            let (within, table) =
+                (self.code.op(Op::I64LtU, &[offset, Operand::I64(span as i64 + 1)]), self.code.block());
             self.code.end_and_enter(Term::Branch(within, table, otherwise), table);
             let index = self.code.op(Op::I32WrapI64, &[offset]);
             return self.dispatch(index, blocks);

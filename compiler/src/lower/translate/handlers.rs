@@ -36,7 +36,8 @@ impl<'a> Body<'a, '_> {
             let message = format!("`{}` was performed on an instance that has no handler here", operation.name);
             self.fail_if_zero(entry, &message, |body| body.cx.text(&body.cx.sources.place(perform.span)));
         }
-        let (node, clauses) = (self.code.load(Kind::I32, entry, ENTRY_NODE), self.code.load(Kind::I32, entry, ENTRY_CLAUSES));
+        let (node, clauses) =
+            (self.code.load(Kind::I32, entry, ENTRY_NODE), self.code.load(Kind::I32, entry, ENTRY_CLAUSES));
         let clause = self.code.op(Op::I32Add, &[clauses, Operand::I32(perform.operation)]);
         let call = Call { callee: Callee::Indirect(clause), args: [vec![node], self.atoms(&perform.args)].concat() };
         // A clause that needs evidence takes it from its own node.
@@ -45,7 +46,8 @@ impl<'a> Body<'a, '_> {
     }
 
     pub fn handle(&mut self, handle: &'a Handle) -> Ready {
-        let clauses = handle.clauses.iter().map(|clause| &clause.body).chain(handle.on_return.iter().map(|(_, body)| body));
+        let clauses =
+            handle.clauses.iter().map(|clause| &clause.body).chain(handle.on_return.iter().map(|(_, body)| body));
         let bound = (handle.clauses.iter().flat_map(|clause| clause.params.iter().chain(&clause.resumption)))
             .chain(handle.on_return.iter().map(|(value, _)| value))
             .chain(handle.params.iter().map(|(param, _)| param));
@@ -87,8 +89,10 @@ impl<'a> Body<'a, '_> {
             let (inner, shown) = (&adapt.hidden[..index as usize], &adapt.hidden[index as usize]);
             (slot(index as usize), SHOWS + inner.iter().filter(|hidden| hidden.effect == shown.effect).count() as u32)
         });
-        let entries: Vec<Entry> =
-            hides.chain(shows).filter_map(|(slot, action)| Some(Entry { slot: slot?, action, fields: Vec::new() })).collect();
+        let entries: Vec<Entry> = hides
+            .chain(shows)
+            .filter_map(|(slot, action)| Some(Entry { slot: slot?, action, fields: Vec::new() }))
+            .collect();
         let depth = self.scopes.len();
         if !entries.is_empty() {
             self.step_outside_handler();
@@ -115,7 +119,13 @@ impl<'a> Body<'a, '_> {
         (placement, shape)
     }
 
-    fn node_fields(&self, nature: u32, placement: &Placement, values: &[Operand], entries: Vec<Entry>) -> Vec<(u32, Operand)> {
+    fn node_fields(
+        &self,
+        nature: u32,
+        placement: &Placement,
+        values: &[Operand],
+        entries: Vec<Entry>,
+    ) -> Vec<(u32, Operand)> {
         let first_entry = placement.end.next_multiple_of(8);
         let extent = (first_entry / 8) << 16 | entries.len() as u32;
         let mut fields = vec![(NATURE, Operand::I32(nature)), (ENTRIES, Operand::I32(extent))];

@@ -84,7 +84,11 @@ impl Body<'_, '_> {
     }
 
     fn element(&mut self, buffer: Type) -> Option<Placement> {
-        if let TypeKind::Array(item) = self.cx.program.types[buffer] { Some(self.cx.layouts.element(item)) } else { None }
+        if let TypeKind::Array(item) = self.cx.program.types[buffer] {
+            Some(self.cx.layouts.element(item))
+        } else {
+            None
+        }
     }
 
     fn new_buffer(&mut self, ty: Type, room: Operand) -> Operand {

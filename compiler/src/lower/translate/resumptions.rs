@@ -43,7 +43,8 @@ impl<'a> Body<'a, '_> {
     /// A function value that is about to be called or discarded.
     pub fn take_function(&mut self, function: Var) -> Operand {
         let value = self.vars[&function][0];
-        let is_held = self.scopes.iter().any(|scope| matches!(scope.cleanup, Cleanup::Hold(held, _) if held == function));
+        let is_held =
+            self.scopes.iter().any(|scope| matches!(scope.cleanup, Cleanup::Hold(held, _) if held == function));
         match value {
             _ if self.is_boxed(function) => self.code.take_and_clear(Kind::Pointer, value, HEADER),
             Operand::Local(held) if is_held => {
@@ -82,7 +83,9 @@ impl<'a> Body<'a, '_> {
     ) -> Operand {
         let placement = Placement::new(&[Kind::Pointer; 2], HEADER);
         let shape = self.cx.shared_shape(key, |cx| {
-            let TypeKind::Function(params, result) = &cx.program.types[ty] else { unreachable!("only functions are wrapped") };
+            let TypeKind::Function(params, result) = &cx.program.types[ty] else {
+                unreachable!("only functions are wrapped")
+            };
             let kinds = cx.layouts.all_kinds(params.iter().copied());
             let mut body = Body::new(cx, self.function, "control.wrapper".into(), *result);
             let (wrapper, args) = (body.code.param(Kind::Pointer), body.code.params(&kinds));
@@ -119,7 +122,11 @@ impl<'a> Body<'a, '_> {
             let shape = self.cx.module.shapes.push(placement.shape(Role::Plain));
             self.abort(barrier, self.source.span, shape, &placement, &[]);
             let call = self.control("abandon", &[found]);
-            self.call(Ready { call, result: self.result_of(function), facts: facts | Facts::UNWINDS | Facts::PERFORMS });
+            self.call(Ready {
+                call,
+                result: self.result_of(function),
+                facts: facts | Facts::UNWINDS | Facts::PERFORMS,
+            });
             self.leave_scopes(self.scopes.len() - 1);
             self.scopes.pop();
         }
