@@ -10,7 +10,9 @@ mod flags;
 mod fmt;
 mod grants;
 mod input;
+mod lsp;
 mod outcome;
+mod repl;
 mod run;
 mod serve;
 mod test;
@@ -38,6 +40,8 @@ enum Command {
     Bench(bench::Args),
     Serve(serve::Args),
     Fmt(fmt::Args),
+    Repl(repl::Args),
+    Lsp(lsp::Args),
     Completions(completions::Args),
 }
 
@@ -52,6 +56,8 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Fmt(args) => fmt::run(args),
+        Command::Repl(args) => repl::run(args),
+        Command::Lsp(args) => lsp::run(args),
         Command::Completions(args) => completions::run(args),
     })
 }

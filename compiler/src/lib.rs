@@ -26,6 +26,7 @@ mod optimise;
 mod pipeline;
 mod refcount;
 mod render;
+mod repl;
 mod source;
 mod specialise;
 mod syntax;
@@ -47,6 +48,12 @@ pub mod reference {
 /// What the `segue` binary's own tools are built from. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod tools {
+    pub use crate::check::{LoadedFile, Loader as ModuleLoader};
     pub use crate::encoding::{decode, encode_like};
     pub use crate::format::format;
+    pub use crate::ide::{Analysis, Kind, Symbol};
+    pub use crate::pipeline::on_big_stack;
+    pub use crate::repl::{Fault, Session};
+    pub use crate::source::FileId;
+    pub use crate::syntax::is_unfinished;
 }

@@ -189,6 +189,6 @@ impl Options {
 }
 
 /// The stack is only reserved: it costs memory as far as it is used.
-pub(crate) fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
+pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(STACK / 2, STACK, work)
 }

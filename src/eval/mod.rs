@@ -35,9 +35,13 @@ pub fn run(args: Args) -> Outcome {
         Ok(()) => Ok(ExitCode::SUCCESS),
         Err(Stop::Exit(status)) => Ok(ExitCode::from(status as u8)),
         Err(Stop::Failure { message, place }) => {
-            print_error(if place.is_empty() { message } else { format!("{message}\n  at {place}") });
+            report_failure(&message, &place);
             Ok(ExitCode::from(RUN_TIME_ERROR))
         }
         Err(stop) => panic!("the reference machine stopped: {stop:?}"),
     }
+}
+
+pub fn report_failure(message: &str, place: &str) {
+    print_error(format_args!("{message}{}{place}", if place.is_empty() { "" } else { "\n  at " }));
 }

@@ -13,3 +13,5 @@ mod library;
 mod serve;
 mod sizes;
 mod test_command;
+mod lsp;
+mod repl;

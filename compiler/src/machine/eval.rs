@@ -79,6 +79,9 @@ impl<'p, 'h> Machine<'p, 'h> {
         if let Some(left) = &mut self.options.max_steps {
             *left = left.checked_sub(steps).ok_or(Stop::OutOfSteps)?;
         }
+        if self.options.interrupt.is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) {
+            return Err(Stop::OutOfSteps);
+        }
         if self.stack.depth() > MAX_DEPTH {
             let message = format!("stack overflow: the reference machine holds at most {MAX_DEPTH} frames");
             return Err(Stop::Failure { message, place: String::new() });

@@ -21,6 +21,8 @@ mod structural;
 mod trace;
 mod value;
 
+use std::sync::atomic::AtomicBool;
+
 pub use host::*;
 
 use crate::core::{FunctionId, Program};
@@ -32,6 +34,8 @@ pub struct Options {
     pub trace: bool,
     /// Stops the program after this many steps.
     pub max_steps: Option<u64>,
+    /// Stops the program once this is set.
+    pub interrupt: Option<&'static AtomicBool>,
 }
 
 /// Why a run ended before its function returned.
@@ -41,7 +45,7 @@ pub enum Stop {
     Exit(i32),
     /// A run-time error, which is not yet reported. `place` is `file:line:column`, or empty.
     Failure { message: String, place: String },
-    /// [`Options::max_steps`] were not enough.
+    /// [`Options::max_steps`] were not enough, or [`Options::interrupt`] was set.
     OutOfSteps,
     /// No step applies. This is a fault of the compiler, never of the program.
     Stuck(String),

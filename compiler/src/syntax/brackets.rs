@@ -74,7 +74,7 @@ impl Repair<'_> {
         }
         let mut indent = 0;
         for &token in tokens {
-            let continues = self.tokens.last().is_some_and(|last| last.kind.is_infix() && last.kind != Kind::Greater);
+            let continues = self.tokens.last().is_some_and(|last| last.kind.continues_line());
             if token.starts_line && !continues {
                 indent = self.text[..token.start as usize].bytes().rev().take_while(|&byte| byte != b'\n').count();
                 self.close_outdented(token, indent);

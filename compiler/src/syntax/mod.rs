@@ -9,6 +9,8 @@ mod parser;
 mod tests;
 mod token;
 
+use token::Kind;
+
 use crate::diagnostic::Diagnostic;
 use crate::source::FileId;
 
@@ -19,19 +21,37 @@ pub const MAX_NESTING: usize = 500;
 const MAX_ERRORS: usize = 50;
 
 pub fn parse(file: FileId, text: &str) -> (ast::Module, Vec<Diagnostic>) {
+    let parsed = parse_as(Form::Module, file, text);
+    (parsed.module, parsed.errors)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Module,
+    /// What is typed at a prompt: statements may stand among the items.
+    Entry,
+}
+
+pub struct Parsed {
+    pub module: ast::Module,
+    pub statements: Vec<ast::Statement>,
+    pub errors: Vec<Diagnostic>,
+}
+
+pub fn parse_as(form: Form, file: FileId, text: &str) -> Parsed {
     let lexed = lexer::lex(file, text, usize::MAX);
     let suspect_string = lexed.suspect_string;
-    let (module, errors) = parse_tokens(file, text, lexed);
+    let parsed = parse_tokens(form, file, text, lexed);
     match suspect_string {
         // A forgotten quote turns the rest of the file inside out. Ending strings with their lines finds the place.
-        Some(start) if !errors.is_empty() => parse_tokens(file, text, lexer::lex(file, text, start)),
-        _ => (module, errors),
+        Some(start) if !parsed.errors.is_empty() => parse_tokens(form, file, text, lexer::lex(file, text, start)),
+        _ => parsed,
     }
 }
 
-fn parse_tokens(file: FileId, text: &str, lexed: lexer::Lexed) -> (ast::Module, Vec<Diagnostic>) {
+fn parse_tokens(form: Form, file: FileId, text: &str, lexed: lexer::Lexed) -> Parsed {
     let paired = brackets::pair(file, text, lexed.tokens);
-    let (module, mut grammar_errors) = parser::parse(file, text, paired.tokens, &paired.closers, lexed.comments);
+    let Parsed { module, statements, errors: mut grammar_errors } = parser::parse(form, file, text, paired.tokens, &paired.closers, lexed.comments);
 
     // The repair of a bracket is a guess, so what the parser makes of that item is not worth reporting.
     for repaired in &paired.errors {
@@ -46,7 +66,23 @@ fn parse_tokens(file: FileId, text: &str, lexed: lexer::Lexed) -> (ast::Module, 
     errors.sort_by_cached_key(|error| line_start(text, error.span.start));
     errors.dedup_by_key(|error| line_start(text, error.span.start));
     errors.truncate(MAX_ERRORS);
-    (module, errors)
+    Parsed { module, statements, errors }
+}
+
+/// Whether an entry must go on: a bracket is open, or it ends where a line cannot.
+pub fn is_unfinished(text: &str) -> bool {
+    let lexer::Lexed { tokens, errors, .. } = lexer::lex(FileId(0), text, usize::MAX);
+    let count = |wanted: fn(Kind) -> bool| tokens.iter().filter(|token| wanted(token.kind)).count();
+    let is_open = count(|kind| kind.closer().is_some()) > count(Kind::is_closer);
+    let goes_on = |kind: Kind| kind.continues_line() || matches!(kind, Kind::FatArrow | Kind::Else | Kind::With);
+    errors.is_empty() && (is_open || tokens.iter().nth_back(1).is_some_and(|last| goes_on(last.kind)))
+}
+
+/// Every name in `text`, whether it is bound or used there.
+pub fn words(text: &str) -> impl Iterator<Item = &str> {
+    let tokens = lexer::lex(FileId(0), text, usize::MAX).tokens.into_iter();
+    let names = tokens.filter(|token| matches!(token.kind, Kind::Lower | Kind::Upper));
+    names.map(|token| &text[token.start as usize..token.end as usize])
 }
 
 fn line_start(text: &str, offset: u32) -> usize {

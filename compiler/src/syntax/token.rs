@@ -122,8 +122,8 @@ impl Kind {
         (self as u8) <= Self::With as u8
     }
 
-    /// An operator or `=`, after which a line goes on.
-    pub fn is_infix(self) -> bool {
-        (Self::Equal as u8..=Self::Percent as u8).contains(&(self as u8))
+    /// An operator or `=`. A `>` is left out, since it more often ends a type.
+    pub fn continues_line(self) -> bool {
+        self != Self::Greater && (Self::Equal as u8..=Self::Percent as u8).contains(&(self as u8))
     }
 }

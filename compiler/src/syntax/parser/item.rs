@@ -38,13 +38,21 @@ impl Parser<'_> {
         Some(Item { doc, attributes, public, kind, span: self.since(start) })
     }
 
+    pub(super) fn starts_item(&self) -> bool {
+        match self.kind() {
+            Kind::Import | Kind::Type | Kind::Alias | Kind::Const | Kind::Effect => true,
+            Kind::At | Kind::Pub | Kind::Export | Kind::Extern => true,
+            Kind::Fn => self.token(1).kind != Kind::OpenParen,
+            _ => self.is_word("test") && self.token(1).kind == Kind::OpenString,
+        }
+    }
+
     /// Skips what is left of a broken item: all up to the next line that is not indented or that starts one.
     fn skip_to_item(&mut self) {
         while !self.at_end() {
             let token = self.token(0);
             let unindented = self.text[..token.start as usize].ends_with('\n') && token.kind != Kind::Bar;
-            let starts_item = matches!(token.kind, Kind::Fn | Kind::Pub | Kind::Type | Kind::Effect | Kind::Import);
-            if self.at > self.group.entry && token.starts_line && (unindented || starts_item) {
+            if self.at > self.group.entry && token.starts_line && (unindented || self.starts_item()) {
                 return;
             }
             self.bump();

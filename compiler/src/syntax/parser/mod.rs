@@ -13,24 +13,30 @@ mod types;
 
 use super::ast::{Labelled, Module, Name, Path};
 use super::token::{Kind, Token};
-use super::{MAX_ERRORS, MAX_NESTING};
+use super::{Form, MAX_ERRORS, MAX_NESTING, Parsed};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
 pub fn parse(
+    form: Form,
     file: FileId,
     text: &str,
     tokens: Vec<Token>,
     closers: &[u32],
     comments: Vec<Span>,
-) -> (Module, Vec<Diagnostic>) {
+) -> Parsed {
     let group = Group { end: tokens.len() - 1, lines_matter: true, entry: 0 };
     let errors = Vec::new();
     let mut parser =
         Parser { file, text, tokens, closers, comments, at: 0, group, depth: 0, deepest: 0, recovering: false, errors };
     let doc = parser.doc("//!");
-    let items = parser.entries(Kind::Semicolon, Parser::item, |_| {}).into_iter().flatten().collect();
-    (Module { doc, items, comments: parser.comments }, parser.errors)
+    let entry = |parser: &mut Parser| match form == Form::Entry && !parser.starts_item() {
+        true => (None, Some(parser.statement())),
+        false => (parser.item(), None),
+    };
+    let (items, statements): (Vec<_>, Vec<_>) = parser.entries(Kind::Semicolon, entry, |_| {}).into_iter().unzip();
+    let module = Module { doc, items: items.into_iter().flatten().collect(), comments: parser.comments };
+    Parsed { module, statements: statements.into_iter().flatten().collect(), errors: parser.errors }
 }
 
 struct Parser<'a> {
@@ -336,6 +342,7 @@ impl<'a> Parser<'a> {
         let lines: Vec<&str> = self.comments[first..]
             .iter()
             .take_while(|comment| comment.start < self.token(0).start)
+            .filter(|comment| self.at == 0 || self.text[self.gap().end as usize..comment.start as usize].contains('\n'))
             .filter_map(|comment| self.text[comment.start as usize..comment.end as usize].strip_prefix(marker))
             .filter(|line| !line.starts_with('/'))
             .map(|line| line.strip_prefix(' ').unwrap_or(line))

@@ -24,7 +24,7 @@ impl Parser<'_> {
         Block { statements: statements.unwrap_or_else(missing), span }
     }
 
-    fn statement(&mut self) -> Statement {
+    pub(super) fn statement(&mut self) -> Statement {
         let start = self.span();
         let names_function = self.is(Kind::Fn) && self.token(1).kind != Kind::OpenParen;
         let kind = match self.kind() {

@@ -1,0 +1,190 @@
+//! The open documents, and what the compiler knows about each.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use lsp_types::{DidChangeTextDocumentParams, DidOpenTextDocumentParams, Location, Uri};
+use segue_compiler::tools::{Analysis, FileId, LoadedFile, ModuleLoader, decode};
+use segue_compiler::{Sources, Span};
+use tempfile::TempDir;
+use url::Url;
+
+use super::positions::Lines;
+
+#[derive(Default)]
+pub struct Workspace {
+    documents: BTreeMap<Uri, Document>,
+    /// The documents whose published diagnostics may be out of date.
+    stale: BTreeSet<Uri>,
+    /// Holds copies of the library's modules, so that the editor has a file to jump to.
+    library: Option<TempDir>,
+}
+
+pub struct Document {
+    /// Absent for one that was never saved.
+    path: Option<PathBuf>,
+    pub version: i32,
+    /// Its lines end in `\n`, whatever `line_end` the editor has.
+    pub text: String,
+    pub line_end: &'static str,
+    checked: Option<Rc<Checked>>,
+}
+
+/// A document, checked as the main file of a program.
+pub struct Checked {
+    pub sources: Sources,
+    pub file: FileId,
+    pub analysis: Analysis,
+    /// Every path at which an import was looked for.
+    depends_on: Vec<PathBuf>,
+}
+
+impl Checked {
+    pub fn lines(&self) -> Lines<'_> {
+        Lines::of(&self.sources.files[self.file].text)
+    }
+}
+
+fn with_plain_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+impl Workspace {
+    pub fn document(&self, uri: &Uri) -> Option<&Document> {
+        self.documents.get(uri)
+    }
+
+    pub fn open(&mut self, params: DidOpenTextDocumentParams) {
+        let opened = params.text_document;
+        let document = Document {
+            path: Url::parse(opened.uri.as_str()).ok().and_then(|url| url.to_file_path().ok()),
+            version: opened.version,
+            text: with_plain_line_ends(&opened.text),
+            line_end: if opened.text.contains("\r\n") { "\r\n" } else { "\n" },
+            checked: None,
+        };
+        self.documents.insert(opened.uri.clone(), document);
+        self.invalidate(&opened.uri);
+    }
+
+    pub fn change(&mut self, params: DidChangeTextDocumentParams) {
+        let Some(document) = self.documents.get_mut(&params.text_document.uri) else { return };
+        document.version = params.text_document.version;
+        for change in params.content_changes {
+            let replaced = change.range.map_or(0..document.text.len(), |range| {
+                let lines = Lines::of(&document.text);
+                lines.offset(range.start.min(range.end))..lines.offset(range.end)
+            });
+            document.text.replace_range(replaced, &with_plain_line_ends(&change.text));
+        }
+        self.invalidate(&params.text_document.uri);
+    }
+
+    pub fn close(&mut self, uri: &Uri) {
+        self.invalidate(uri);
+        self.documents.remove(uri);
+        self.stale.remove(uri);
+    }
+
+    /// Some file may have changed behind the editor's back.
+    pub fn forget_disk(&mut self) {
+        self.forget(|_, checked| !checked.depends_on.is_empty());
+    }
+
+    /// Forgets what is known of a document, and of those that import it.
+    fn invalidate(&mut self, changed: &Uri) {
+        let path = self.documents.get(changed).and_then(|document| document.path.clone());
+        self.forget(|uri, checked| uri == changed || path.as_ref().is_some_and(|path| checked.depends_on.contains(path)));
+        self.stale.insert(changed.clone());
+    }
+
+    fn forget(&mut self, is_affected: impl Fn(&Uri, &Checked) -> bool) {
+        for (uri, document) in &mut self.documents {
+            if document.checked.take_if(|checked| is_affected(uri, checked)).is_some() {
+                self.stale.insert(uri.clone());
+            }
+        }
+    }
+
+    pub fn take_stale(&mut self) -> Option<Uri> {
+        self.stale.pop_first()
+    }
+
+    pub fn is_library(&self, uri: &Uri) -> bool {
+        let path = self.documents.get(uri).and_then(|document| document.path.as_ref());
+        path.zip(self.library.as_ref()).is_some_and(|(path, library)| path.starts_with(library))
+    }
+
+    pub fn checked(&mut self, uri: &Uri) -> Option<Rc<Checked>> {
+        let document = self.documents.get(uri)?;
+        if document.checked.is_none() {
+            let path = document.path.as_deref();
+            let name = path.map_or(uri.as_str().into(), Path::to_string_lossy).into_owned();
+            let mut sources = Sources::default();
+            let file = sources.add(name, document.text.clone(), self.is_library(uri));
+            let mut imports = Imports { workspace: self, folder: path.and_then(Path::parent), tried: Vec::new() };
+            let analysis = Analysis::new(&mut sources, file, &mut imports);
+            let checked = Checked { sources, file, analysis, depends_on: imports.tried };
+            self.documents.get_mut(uri)?.checked = Some(Rc::new(checked));
+        }
+        self.documents[uri].checked.clone()
+    }
+
+    /// Where the editor finds a span of the program whose main file is `uri`.
+    pub fn location(&mut self, uri: &Uri, checked: &Checked, span: Span) -> Option<Location> {
+        let file = &checked.sources.files[span.file];
+        let range = Lines::of(&file.text).range(span);
+        if span.file == checked.file {
+            return Some(Location::new(uri.clone(), range));
+        }
+        let path = if file.embedded { self.copy_of_library(&file.path, &file.text)? } else { file.path.clone().into() };
+        let uri = match self.open_at(&path) {
+            Some((uri, _)) => uri.clone(),
+            None => Url::from_file_path(path).ok()?.as_str().replace('[', "%5B").replace(']', "%5D").parse().ok()?,
+        };
+        Some(Location::new(uri, range))
+    }
+
+    fn open_at(&self, path: &Path) -> Option<(&Uri, &Document)> {
+        self.documents.iter().find(|(_, document)| document.path.as_deref() == Some(path))
+    }
+
+    fn copy_of_library(&mut self, name: &str, text: &str) -> Option<PathBuf> {
+        if self.library.is_none() {
+            self.library = TempDir::with_prefix("segue-library-").ok();
+        }
+        let path = self.library.as_ref()?.path().join(name);
+        fs::create_dir_all(path.parent()?).and_then(|()| fs::write(&path, text)).ok()?;
+        Some(path)
+    }
+}
+
+/// Imports are relative to a program's main file, and the document may be a module in a folder below that. So each
+/// folder from its own upwards is tried. The editor's text of a file comes before the disk's.
+struct Imports<'a> {
+    workspace: &'a Workspace,
+    folder: Option<&'a Path>,
+    tried: Vec<PathBuf>,
+}
+
+impl ModuleLoader for Imports<'_> {
+    fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
+        let name = format!("{module}.sg");
+        for folder in self.folder.into_iter().flat_map(Path::ancestors) {
+            let path = folder.join(&name);
+            self.tried.push(path.clone());
+            let text = match self.workspace.open_at(&path) {
+                Some((_, document)) => document.text.clone(),
+                None if path.is_file() => {
+                    let bytes = fs::read(&path).map_err(|error| format!("{name} cannot be read: {error}"))?;
+                    decode(&bytes).map_err(|error| format!("{name} is {error}"))?
+                }
+                None => continue,
+            };
+            return Ok(LoadedFile { path: path.to_string_lossy().into_owned(), text });
+        }
+        Err(format!("there is no file {name}"))
+    }
+}

@@ -1,0 +1,182 @@
+//! `segue lsp`, over its real standard input and output.
+
+use std::io::BufReader;
+use std::process::{Child, ChildStdout};
+
+use lsp_server::{Message, Notification, Request, ResponseError};
+use serde_json::{Value, json};
+use url::Url;
+
+use crate::harness::Folder;
+
+struct Editor {
+    folder: Folder,
+    server: Child,
+    replies: BufReader<ChildStdout>,
+    version: i32,
+}
+
+impl Editor {
+    fn start(folder: Folder) -> Editor {
+        let mut server = folder.command(&["lsp"]).spawn().unwrap();
+        let replies = BufReader::new(server.stdout.take().unwrap());
+        let mut editor = Editor { folder, server, replies, version: 0 };
+        let about = editor.request("initialize", json!({ "capabilities": {} })).unwrap();
+        assert_eq!(about["capabilities"]["hoverProvider"], true);
+        editor.notify("initialized", json!({}));
+        editor
+    }
+
+    fn uri(&self, name: &str) -> String {
+        Url::from_file_path(self.folder.path(name)).unwrap().into()
+    }
+
+    fn send(&mut self, message: impl Into<Message>) {
+        message.into().write(self.server.stdin.as_mut().unwrap()).unwrap();
+    }
+
+    fn notify(&mut self, method: &str, params: Value) {
+        self.send(Notification::new(method.into(), params));
+    }
+
+    fn request(&mut self, method: &str, params: Value) -> Result<Value, ResponseError> {
+        self.send(Request::new(1.into(), method.into(), params));
+        loop {
+            if let Message::Response(response) = Message::read(&mut self.replies).unwrap().unwrap() {
+                return response.response_result;
+            }
+        }
+    }
+
+    fn ask(&mut self, what: &str, name: &str, line: u32, character: u32) -> Value {
+        let params = json!({
+            "textDocument": { "uri": self.uri(name) },
+            "position": { "line": line, "character": character },
+            "options": { "tabSize": 8, "insertSpaces": false },
+        });
+        self.request(&format!("textDocument/{what}"), params).unwrap()
+    }
+
+    /// The next diagnostics that are published for a file.
+    fn diagnostics(&mut self, name: &str) -> Vec<Value> {
+        loop {
+            if let Message::Notification(Notification { params, .. }) = Message::read(&mut self.replies).unwrap().unwrap()
+                && params["uri"] == self.uri(name)
+            {
+                return params["diagnostics"].as_array().unwrap().clone();
+            }
+        }
+    }
+
+    fn open(&mut self, name: &str, text: &str) -> Vec<Value> {
+        let document = json!({ "uri": self.uri(name), "languageId": "segue", "version": 0, "text": text });
+        self.notify("textDocument/didOpen", json!({ "textDocument": document }));
+        self.diagnostics(name)
+    }
+
+    fn edit(&mut self, name: &str, range: Value, text: &str) {
+        self.version += 1;
+        let document = json!({ "uri": self.uri(name), "version": self.version });
+        let changes = json!([{ "range": range, "text": text }]);
+        self.notify("textDocument/didChange", json!({ "textDocument": document, "contentChanges": changes }));
+    }
+}
+
+impl Drop for Editor {
+    fn drop(&mut self) {
+        self.server.wait().unwrap();
+    }
+}
+
+fn range(line: u32, start: u32, end: u32) -> Value {
+    json!({ "start": { "line": line, "character": start }, "end": { "line": line, "character": end } })
+}
+
+fn field<'a>(list: &'a Value, name: &str) -> Vec<&'a str> {
+    list.as_array().unwrap().iter().map(|item| item[name].as_str().unwrap()).collect()
+}
+
+const UTIL: &str = "/// Says it twice.\npub fn echo(text: String) with Console { println(text ++ text) }\n";
+const MAIN: &str = "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1])\n  ()\n}\n";
+
+#[test]
+fn diagnostics_follow_edits_in_utf16() {
+    let mut editor = Editor::start(Folder::new());
+    let found = editor.open("my é.sg", "fn main() with Console {\r\n  print(\"🦀é\" ++ nme)\r\n}\r\n");
+    assert_eq!(found[0]["range"], range(1, 17, 20));
+    assert!(found[0]["message"].as_str().unwrap().contains("nme"));
+    editor.edit("my é.sg", range(1, 17, 20), "\"!\"");
+    assert_eq!(editor.diagnostics("my é.sg"), [] as [Value; 0]);
+
+    // A function that does not parse hides nothing about the others.
+    editor.edit("my é.sg", range(99, 0, 0), "fn broken( {\nfn wrong() -> Int { true }\n");
+    let lines: Vec<_> = editor.diagnostics("my é.sg").iter().map(|found| found["range"]["start"]["line"].clone()).collect();
+    assert_eq!(lines, [3, 4]);
+
+    editor.notify("textDocument/didClose", json!({ "textDocument": { "uri": editor.uri("my é.sg") } }));
+    assert_eq!(editor.diagnostics("my é.sg"), [] as [Value; 0]);
+}
+
+#[test]
+fn an_unsaved_change_reaches_the_modules_that_import_it() {
+    let mut editor = Editor::start(Folder::with("lib/util.sg", UTIL).and("lib/other.sg", "pub const one: Int = 1"));
+    assert_eq!(editor.open("main.sg", MAIN), [] as [Value; 0]);
+    assert_eq!(editor.open("lib/util.sg", "import lib/other\npub const two: Int = other.one + 1"), [] as [Value; 0]);
+    assert!(editor.diagnostics("main.sg")[0]["message"].as_str().unwrap().contains("echo"));
+    editor.edit("lib/util.sg", Value::Null, &format!("{UTIL}const bad: Int = true"));
+    let found = editor.diagnostics("main.sg");
+    assert_eq!(found[0]["relatedInformation"][0]["location"]["uri"], editor.uri("lib/util.sg"));
+}
+
+#[test]
+fn hover_and_definition_cross_modules() {
+    let mut editor = Editor::start(Folder::with("lib/util.sg", UTIL));
+    editor.open("main.sg", MAIN);
+    let hover = editor.ask("hover", "main.sg", 3, 8);
+    let text = hover["contents"]["value"].as_str().unwrap();
+    assert!(text.contains("echo(text: String) with Console") && text.contains("Says it twice."), "{text}");
+    assert_eq!(editor.ask("hover", "main.sg", 500, 500), Value::Null);
+    assert_eq!(editor.ask("definition", "main.sg", 3, 8), json!({ "uri": editor.uri("lib/util.sg"), "range": range(1, 7, 11) }));
+
+    let place = editor.ask("definition", "main.sg", 3, 25);
+    let copy = std::fs::read_to_string(Url::parse(place["uri"].as_str().unwrap()).unwrap().to_file_path().unwrap()).unwrap();
+    let line = copy.lines().nth(place["range"]["start"]["line"].as_u64().unwrap() as usize).unwrap();
+    assert!(line.starts_with("pub fn length("), "{line}");
+}
+
+#[test]
+fn completion_and_symbols_work_in_a_file_that_does_not_parse() {
+    let mut editor = Editor::start(Folder::new());
+    editor.open("a.sg", "import std/list\ntype P { P(x: Int) }\nfn f(point: P) {\n  point.\n}\nfn g(count: Int) {\n  list.(co\n}\n");
+    assert_eq!(field(&editor.ask("completion", "a.sg", 3, 8), "label"), ["x"]);
+    assert!(field(&editor.ask("completion", "a.sg", 6, 7), "label").contains(&"map"));
+    assert!(field(&editor.ask("completion", "a.sg", 6, 10), "label").contains(&"count"));
+    let symbols = editor.ask("documentSymbol", "a.sg", 0, 0);
+    assert_eq!(field(&symbols, "name"), ["P", "f", "g"]);
+    assert_eq!(symbols[0]["children"][0]["selectionRange"], range(1, 9, 10));
+    assert_eq!(editor.ask("formatting", "a.sg", 0, 0), Value::Null);
+}
+
+#[test]
+fn formatting_replaces_the_text() {
+    let mut editor = Editor::start(Folder::new());
+    editor.open("a.sg", "const  c:String=\"🦀\"");
+    let edits = json!([{ "range": range(0, 0, 20), "newText": "const c: String = \"🦀\"\n" }]);
+    assert_eq!(editor.ask("formatting", "a.sg", 0, 0), edits);
+}
+
+#[test]
+fn bad_messages_are_refused_and_the_server_ends_cleanly() {
+    let mut editor = Editor::start(Folder::new());
+    assert_eq!(editor.request("segue/unknown", Value::Null).unwrap_err().code, -32601);
+    assert_eq!(editor.request("textDocument/hover", json!({})).unwrap_err().code, -32602);
+    editor.notify("textDocument/didOpen", json!(7));
+    editor.edit("never opened.sg", range(0, 0, 0), "x");
+    assert_eq!(editor.ask("hover", "never opened.sg", 0, 0), Value::Null);
+    assert_eq!(editor.request("shutdown", Value::Null).unwrap(), Value::Null);
+    assert_eq!(editor.request("textDocument/hover", json!({})).unwrap_err().code, -32600);
+    editor.notify("exit", Value::Null);
+    assert_eq!(editor.server.wait().unwrap().code(), Some(0));
+
+    Folder::new().segue_with_input(&["lsp"], b"not the protocol\r\n\r\n").exits(1).says("header");
+}
