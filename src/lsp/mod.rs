@@ -53,7 +53,10 @@ fn capabilities() -> ServerCapabilities {
         text_document_sync: Some(changes.into()),
         hover_provider: Some(true.into()),
         definition_provider: Some(OneOf::Left(true)),
-        completion_provider: Some(CompletionOptions { trigger_characters: Some(vec![".".into()]), ..Default::default() }),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(vec![".".into()]),
+            ..Default::default()
+        }),
         document_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
         ..Default::default()
@@ -63,7 +66,9 @@ fn capabilities() -> ServerCapabilities {
 fn serve(connection: &Connection) -> Outcome {
     let (id, _) = connection.initialize_start()?;
     let about = json!({ "name": "segue", "version": env!("CARGO_PKG_VERSION") });
-    connection.sender.send(Response::new_ok(id, json!({ "capabilities": capabilities(), "serverInfo": about })).into())?;
+    connection
+        .sender
+        .send(Response::new_ok(id, json!({ "capabilities": capabilities(), "serverInfo": about })).into())?;
 
     let mut workspace = Workspace::default();
     let mut shut_down = false;
@@ -71,7 +76,9 @@ fn serve(connection: &Connection) -> Outcome {
         match message {
             Message::Request(request) if shut_down => {
                 let refusal = "the server has been shut down".to_owned();
-                connection.sender.send(Response::new_err(request.id, ErrorCode::InvalidRequest as i32, refusal).into())?;
+                connection
+                    .sender
+                    .send(Response::new_err(request.id, ErrorCode::InvalidRequest as i32, refusal).into())?;
             }
             Message::Request(request) => {
                 shut_down = request.method == asked::Shutdown::METHOD;
@@ -87,7 +94,8 @@ fn serve(connection: &Connection) -> Outcome {
         while connection.receiver.is_empty()
             && let Some(uri) = workspace.take_stale()
         {
-            if let Ok(Some(diagnostics)) = catch_unwind(AssertUnwindSafe(|| requests::diagnostics(&mut workspace, uri))) {
+            if let Ok(Some(diagnostics)) = catch_unwind(AssertUnwindSafe(|| requests::diagnostics(&mut workspace, uri)))
+            {
                 publish(connection, diagnostics)?;
             }
         }
@@ -122,7 +130,9 @@ fn respond(workspace: &mut Workspace, Request { id, method, params }: Request) -
         asked::HoverRequest::METHOD => call::<asked::HoverRequest>(requests::hover, workspace, params),
         asked::GotoDefinition::METHOD => call::<asked::GotoDefinition>(requests::definition, workspace, params),
         asked::Completion::METHOD => call::<asked::Completion>(requests::completion, workspace, params),
-        asked::DocumentSymbolRequest::METHOD => call::<asked::DocumentSymbolRequest>(requests::symbols, workspace, params),
+        asked::DocumentSymbolRequest::METHOD => {
+            call::<asked::DocumentSymbolRequest>(requests::symbols, workspace, params)
+        }
         asked::Formatting::METHOD => call::<asked::Formatting>(requests::formatting, workspace, params),
         _ => Err((ErrorCode::MethodNotFound, format!("`{method}` is not supported"))),
     }));

@@ -39,7 +39,15 @@ pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnos
             Severity::Error => DiagnosticSeverity::ERROR,
             Severity::Warning => DiagnosticSeverity::WARNING,
         };
-        diagnostics.push(Diagnostic::new(range, Some(severity), None, Some("segue".into()), message, Some(related), None));
+        diagnostics.push(Diagnostic::new(
+            range,
+            Some(severity),
+            None,
+            Some("segue".into()),
+            message,
+            Some(related),
+            None,
+        ));
     }
     Some(PublishDiagnosticsParams::new(uri, diagnostics, Some(version)))
 }

@@ -96,7 +96,9 @@ impl Workspace {
     /// Forgets what is known of a document, and of those that import it.
     fn invalidate(&mut self, changed: &Uri) {
         let path = self.documents.get(changed).and_then(|document| document.path.clone());
-        self.forget(|uri, checked| uri == changed || path.as_ref().is_some_and(|path| checked.depends_on.contains(path)));
+        self.forget(|uri, checked| {
+            uri == changed || path.as_ref().is_some_and(|path| checked.depends_on.contains(path))
+        });
         self.stale.insert(changed.clone());
     }
 

@@ -60,7 +60,8 @@ impl Editor {
     /// The next diagnostics that are published for a file.
     fn diagnostics(&mut self, name: &str) -> Vec<Value> {
         loop {
-            if let Message::Notification(Notification { params, .. }) = Message::read(&mut self.replies).unwrap().unwrap()
+            if let Message::Notification(Notification { params, .. }) =
+                Message::read(&mut self.replies).unwrap().unwrap()
                 && params["uri"] == self.uri(name)
             {
                 return params["diagnostics"].as_array().unwrap().clone();
@@ -97,7 +98,8 @@ fn field<'a>(list: &'a Value, name: &str) -> Vec<&'a str> {
 }
 
 const UTIL: &str = "/// Says it twice.\npub fn echo(text: String) with Console { println(text ++ text) }\n";
-const MAIN: &str = "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1])\n  ()\n}\n";
+const MAIN: &str =
+    "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1])\n  ()\n}\n";
 
 #[test]
 fn diagnostics_follow_edits_in_utf16() {
@@ -110,7 +112,8 @@ fn diagnostics_follow_edits_in_utf16() {
 
     // A function that does not parse hides nothing about the others.
     editor.edit("my é.sg", range(99, 0, 0), "fn broken( {\nfn wrong() -> Int { true }\n");
-    let lines: Vec<_> = editor.diagnostics("my é.sg").iter().map(|found| found["range"]["start"]["line"].clone()).collect();
+    let lines: Vec<_> =
+        editor.diagnostics("my é.sg").iter().map(|found| found["range"]["start"]["line"].clone()).collect();
     assert_eq!(lines, [3, 4]);
 
     editor.notify("textDocument/didClose", json!({ "textDocument": { "uri": editor.uri("my é.sg") } }));
@@ -136,10 +139,14 @@ fn hover_and_definition_cross_modules() {
     let text = hover["contents"]["value"].as_str().unwrap();
     assert!(text.contains("echo(text: String) with Console") && text.contains("Says it twice."), "{text}");
     assert_eq!(editor.ask("hover", "main.sg", 500, 500), Value::Null);
-    assert_eq!(editor.ask("definition", "main.sg", 3, 8), json!({ "uri": editor.uri("lib/util.sg"), "range": range(1, 7, 11) }));
+    assert_eq!(
+        editor.ask("definition", "main.sg", 3, 8),
+        json!({ "uri": editor.uri("lib/util.sg"), "range": range(1, 7, 11) })
+    );
 
     let place = editor.ask("definition", "main.sg", 3, 25);
-    let copy = std::fs::read_to_string(Url::parse(place["uri"].as_str().unwrap()).unwrap().to_file_path().unwrap()).unwrap();
+    let copy =
+        std::fs::read_to_string(Url::parse(place["uri"].as_str().unwrap()).unwrap().to_file_path().unwrap()).unwrap();
     let line = copy.lines().nth(place["range"]["start"]["line"].as_u64().unwrap() as usize).unwrap();
     assert!(line.starts_with("pub fn length("), "{line}");
 }
@@ -147,7 +154,10 @@ fn hover_and_definition_cross_modules() {
 #[test]
 fn completion_and_symbols_work_in_a_file_that_does_not_parse() {
     let mut editor = Editor::start(Folder::new());
-    editor.open("a.sg", "import std/list\ntype P { P(x: Int) }\nfn f(point: P) {\n  point.\n}\nfn g(count: Int) {\n  list.(co\n}\n");
+    editor.open(
+        "a.sg",
+        "import std/list\ntype P { P(x: Int) }\nfn f(point: P) {\n  point.\n}\nfn g(count: Int) {\n  list.(co\n}\n",
+    );
     assert_eq!(field(&editor.ask("completion", "a.sg", 3, 8), "label"), ["x"]);
     assert!(field(&editor.ask("completion", "a.sg", 6, 7), "label").contains(&"map"));
     assert!(field(&editor.ask("completion", "a.sg", 6, 10), "label").contains(&"count"));

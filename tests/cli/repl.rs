@@ -10,7 +10,8 @@ fn session(entries: &str) -> Ran {
 
 #[test]
 fn shows_values_with_their_types() {
-    let ran = session("1 + 2\n\"a\"\nlet (a, b) = ([1.5], fn(n) { n + 1 })\nb(2)\nprint(\"hi\")\n\n// note\n:type Some(a)");
+    let ran =
+        session("1 + 2\n\"a\"\nlet (a, b) = ([1.5], fn(n) { n + 1 })\nb(2)\nprint(\"hi\")\n\n// note\n:type Some(a)");
     ran.prints(
         "3 : Int\n\"a\" : String\na = [1.5] : List<Float>\nb = <function> : fn(Int) -> Int\n3 : Int\nhi\n\
          Option<List<Float>>\n",
@@ -46,7 +47,9 @@ fn variables_last_and_effects_happen_once() {
 
 #[test]
 fn survives_every_kind_of_error() {
-    let ran = session("var n = 1\n1 +* 2\nn + \"a\"\n{ n = 5; n / 0 }\nfn f() -> Int { true }\nimport gone\n:what\nreturn\nn\n(1,");
+    let ran = session(
+        "var n = 1\n1 +* 2\nn + \"a\"\n{ n = 5; n / 0 }\nfn f() -> Int { true }\nimport gone\n:what\nreturn\nn\n(1,",
+    );
     ran.prints("n = 1 : Int\n1 : Int\n").says("<repl>:1:4").says("1 | n + \"a\"").says("zero").says("<repl>:1:17");
     ran.says("gone.sg").says("`:what`").says("never closed");
 }

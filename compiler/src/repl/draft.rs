@@ -46,7 +46,8 @@ impl Draft {
         statement: Option<&Piece>,
         hidden: &[usize],
     ) -> Draft {
-        let mut draft = Draft { text: "import std/files as repl_files\n".into(), parts: Vec::new(), results: Vec::new() };
+        let mut draft =
+            Draft { text: "import std/files as repl_files\n".into(), parts: Vec::new(), results: Vec::new() };
         let signal = |text: &str| format!("let _ = repl_files.write(\"{SIGNAL}\", \"{text}\")");
         declarations.for_each(|(piece, origin)| _ = draft.add(&piece.text, origin));
         draft.text += "test \"entry\" {\n";
@@ -60,7 +61,10 @@ impl Draft {
             for (index, (name, _)) in draft.results.clone().into_iter().enumerate() {
                 // In a list, a string is shown with its quotes. `show` itself may have been redefined.
                 let value = format!("${{[{}]}}", name.as_deref().unwrap_or(VALUE));
-                draft.add(&signal(if hidden.contains(&index) { "[<function>]" } else { &value }), Origin::Showing(index));
+                draft.add(
+                    &signal(if hidden.contains(&index) { "[<function>]" } else { &value }),
+                    Origin::Showing(index),
+                );
             }
         }
         draft.text += "}\n";
@@ -83,7 +87,11 @@ impl Draft {
         }
         let start = self.add(&piece.text, origin);
         let moved = |offset| offset - piece.span.start + start;
-        piece.defines.iter().map(|name| (Some(name.text.clone()), moved(name.span.start)..moved(name.span.end))).collect()
+        piece
+            .defines
+            .iter()
+            .map(|name| (Some(name.text.clone()), moved(name.span.start)..moved(name.span.end)))
+            .collect()
     }
 
     pub fn check(&self, loader: &mut dyn Loader) -> Verdict {
@@ -124,6 +132,8 @@ impl Verdict {
     }
 
     pub fn type_at(&self, place: &Range<u32>) -> String {
-        self.analysis.type_at(Span { file: FileId(0), start: place.start, end: place.end }).unwrap_or_else(|| "_".into())
+        self.analysis
+            .type_at(Span { file: FileId(0), start: place.start, end: place.end })
+            .unwrap_or_else(|| "_".into())
     }
 }

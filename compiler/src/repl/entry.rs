@@ -90,8 +90,8 @@ fn item_role(item: Item, mentions: &Names, variables: &Names) -> Meaning {
             let mut own = vec![function.name.clone()];
             params.iter().for_each(|param| bound_by(&param.pattern, &mut own));
             let is_free = |name: &String| own.iter().all(|own| own.text != *name);
-            let is_local = params.iter().any(|param| param.annotation.is_none())
-                || mentions.intersection(variables).any(is_free);
+            let is_local =
+                params.iter().any(|param| param.annotation.is_none()) || mentions.intersection(variables).any(is_free);
             let may_be_local = !item.public && !function.exported && item.attributes.is_empty();
             Ok((if is_local && may_be_local { Role::Binding } else { Role::Declaration }, vec![function.name]))
         }
@@ -122,7 +122,9 @@ fn bound_by(pattern: &Pattern, names: &mut Vec<Name>) {
     match &pattern.kind {
         PatternKind::Wildcard | PatternKind::Literal(_) | PatternKind::Error => {}
         PatternKind::Variable(name) => names.push(name.clone()),
-        PatternKind::Constructor { fields, .. } => fields.iter().flatten().for_each(|field| bound_by(&field.value, names)),
+        PatternKind::Constructor { fields, .. } => {
+            fields.iter().flatten().for_each(|field| bound_by(&field.value, names))
+        }
         PatternKind::Tuple(members) => members.iter().for_each(|member| bound_by(member, names)),
         PatternKind::List { items, rest } => items.iter().chain(rest.as_deref()).for_each(|item| bound_by(item, names)),
         PatternKind::Or(alternatives) => bound_by(&alternatives[0], names),

@@ -58,7 +58,11 @@ impl Host for Journal<'_> {
     }
 
     fn read_line(&mut self) -> Vec<u8> {
-        if let Some(Answer::Line(line)) = self.answer(|world| Answer::Line(world.read_line())) { line } else { Vec::new() }
+        if let Some(Answer::Line(line)) = self.answer(|world| Answer::Line(world.read_line())) {
+            line
+        } else {
+            Vec::new()
+        }
     }
 
     fn arguments(&mut self) -> Vec<String> {
@@ -70,7 +74,11 @@ impl Host for Journal<'_> {
     }
 
     fn time(&mut self, clock: Clock) -> Duration {
-        if let Some(Answer::Time(time)) = self.answer(|world| Answer::Time(world.time(clock))) { time } else { Duration::ZERO }
+        if let Some(Answer::Time(time)) = self.answer(|world| Answer::Time(world.time(clock))) {
+            time
+        } else {
+            Duration::ZERO
+        }
     }
 
     /// In short naps, so that it can be interrupted.
@@ -89,8 +97,12 @@ impl Host for Journal<'_> {
     fn file(&mut self, path: &str, request: FileRequest) -> Result<Vec<u8>, Errno> {
         match (path, request) {
             (SIGNAL, FileRequest::Write { .. }) if self.to_replay > 0 => self.to_replay -= 1,
-            (SIGNAL, FileRequest::Write { bytes, .. }) => self.signals.push(String::from_utf8_lossy(bytes).into_owned()),
-            _ if let Some(Answer::File(result)) = self.answer(|world| Answer::File(world.file(path, request))) => return result,
+            (SIGNAL, FileRequest::Write { bytes, .. }) => {
+                self.signals.push(String::from_utf8_lossy(bytes).into_owned())
+            }
+            _ if let Some(Answer::File(result)) = self.answer(|world| Answer::File(world.file(path, request))) => {
+                return result;
+            }
             _ => {}
         }
         Ok(Vec::new())

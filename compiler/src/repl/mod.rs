@@ -38,6 +38,13 @@ struct Step {
     /// The variables that it binds or mentions. Steps that share one may depend on each other.
     variables: Names,
     answers: Vec<Answer>,
+    /// Whether what it binds can be changed later: a `var`, or a value that may hold a `Ref` or a closure.
+    has_state: bool,
+}
+
+fn is_plain_data(ty: &str) -> bool {
+    const PLAIN: [&str; 10] = ["Int", "Float", "Bool", "Char", "String", "Bytes", "List", "Array", "Option", "Result"];
+    ty.split(|character: char| !character.is_alphanumeric()).all(|word| word.is_empty() || PLAIN.contains(&word))
 }
 
 impl Session {
@@ -49,7 +56,8 @@ impl Session {
         host: &mut dyn Host,
         interrupt: &'static AtomicBool,
     ) -> Result<(), Fault> {
-        let (statements, declarations): (Vec<_>, Vec<_>) = self.pieces(entry)?.into_iter().partition(Piece::is_statement);
+        let (statements, declarations): (Vec<_>, Vec<_>) =
+            self.pieces(entry)?.into_iter().partition(Piece::is_statement);
         if !declarations.is_empty() {
             let report = self.declare(declarations, entry, loader)?;
             host.write(Stream::Output, report.as_bytes()).map_err(Fault::Stopped)?;
@@ -120,7 +128,8 @@ impl Session {
                     gone.push(broken);
                 }
                 Some(_) => {
-                    let is_new = |error: &&Diagnostic| !matches!(draft.origin(error.span), Some(Origin::Declaration(_)));
+                    let is_new =
+                        |error: &&Diagnostic| !matches!(draft.origin(error.span), Some(Origin::Declaration(_)));
                     let errors = verdict.errors().filter(is_new).cloned().collect();
                     return Err(refuse_draft(&draft, verdict.sources, errors, entry));
                 }
@@ -129,7 +138,8 @@ impl Session {
         let shadowed = new.iter().flat_map(Piece::names).cloned().collect();
         forgotten.extend(next.forget_steps(next.affected_by(&gone), shadowed));
 
-        let defined = new.iter().filter(|piece| piece.role == Role::Declaration).filter_map(|piece| piece.names().next());
+        let defined =
+            new.iter().filter(|piece| piece.role == Role::Declaration).filter_map(|piece| piece.names().next());
         let mut report: String = defined.map(|name| format!("defined {name}\n")).collect();
         if !forgotten.is_empty() {
             report += &format!("forgot {}, which depended on an old definition\n", forgotten.join(", "));
@@ -184,7 +194,11 @@ impl Session {
                 _ => errors.push(error.clone()),
             }
         }
-        if errors.is_empty() { Ok((write(&hidden), verdict)) } else { Err(refuse_draft(&draft, verdict.sources, errors, entry)) }
+        if errors.is_empty() {
+            Ok((write(&hidden), verdict))
+        } else {
+            Err(refuse_draft(&draft, verdict.sources, errors, entry))
+        }
     }
 
     fn run(
@@ -225,9 +239,12 @@ impl Session {
         })?;
 
         variables.extend(piece.names().cloned());
+        let is_plain = draft.results.iter().all(|(_, place)| is_plain_data(&verdict.type_at(place)));
+        let has_state = piece.role == Role::Binding && (piece.text.starts_with("var") || !is_plain);
+        let matters = !piece.defines.is_empty() || needed.iter().any(|&index| self.steps[index].has_state);
         // One that left by `return` has signalled nothing, and would cut later programs short.
-        if !variables.is_empty() && !signals.is_empty() {
-            self.steps.push(Step { piece, variables, answers });
+        if matters && !signals.is_empty() {
+            self.steps.push(Step { piece, variables, answers, has_state });
         }
         Ok(())
     }

@@ -51,7 +51,8 @@ pub fn parse_as(form: Form, file: FileId, text: &str) -> Parsed {
 
 fn parse_tokens(form: Form, file: FileId, text: &str, lexed: lexer::Lexed) -> Parsed {
     let paired = brackets::pair(file, text, lexed.tokens);
-    let Parsed { module, statements, errors: mut grammar_errors } = parser::parse(form, file, text, paired.tokens, &paired.closers, lexed.comments);
+    let Parsed { module, statements, errors: mut grammar_errors } =
+        parser::parse(form, file, text, paired.tokens, &paired.closers, lexed.comments);
 
     // The repair of a bracket is a guess, so what the parser makes of that item is not worth reporting.
     for repaired in &paired.errors {

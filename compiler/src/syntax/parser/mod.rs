@@ -17,14 +17,7 @@ use super::{Form, MAX_ERRORS, MAX_NESTING, Parsed};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
-pub fn parse(
-    form: Form,
-    file: FileId,
-    text: &str,
-    tokens: Vec<Token>,
-    closers: &[u32],
-    comments: Vec<Span>,
-) -> Parsed {
+pub fn parse(form: Form, file: FileId, text: &str, tokens: Vec<Token>, closers: &[u32], comments: Vec<Span>) -> Parsed {
     let group = Group { end: tokens.len() - 1, lines_matter: true, entry: 0 };
     let errors = Vec::new();
     let mut parser =
