@@ -3,7 +3,6 @@
 use super::demands::Purpose;
 use super::mismatch::{Expected, Why};
 use super::names::{Operand, Provenance};
-use super::pending::Need;
 use super::{Body, Local, LocalKind, PLAIN};
 use crate::check::suggest;
 use crate::check::tree::{Expr, ExprKind, Statement};
@@ -124,26 +123,16 @@ impl<'a> Body<'a> {
             self.take_hint(result, hint);
         }
         let arguments = call.finish(self);
-        let mut callee = callee.expr;
+        let (mut callee, mut unhandled) = (callee.expr, Vec::new());
         if let (ExprKind::Adapted(_, own), PLAIN) = (&callee.kind, site) {
             site = *own;
-            self.claim_discarded(site, &arguments);
+            unhandled = self.unhandled_by_discard(site, &arguments);
             if let ExprKind::Adapted(inner, _) = callee.kind {
                 callee = *inner;
             }
         }
-        self.node(ExprKind::Call { callee: Box::new(callee), arguments, site }, result, span)
-    }
-
-    /// `discard(k)` may share the handlers that a call of `k` could.
-    fn claim_discarded(&mut self, call: crate::check::tree::Site, arguments: &[Expr]) {
-        let [Expr { kind: ExprKind::Var(var), .. }] = arguments else { return };
-        let LocalKind::Shallow(handled) = &self.locals[*var].kind else { return };
-        if let Some(Need::Discardable { site, claim, .. }) = self.pending.last_mut().map(|pending| &mut pending.need)
-            && *site == call
-        {
-            (claim.shared, claim.shallow) = (handled.clone(), true);
-        }
+        let call = self.node(ExprKind::Call { callee: Box::new(callee), arguments, site }, result, span);
+        self.barrier(call, unhandled)
     }
 
     pub(super) fn take_hint(&mut self, result: Ty, hint: Option<Ty>) {

@@ -5,7 +5,7 @@ use super::mismatch::{Expected, Why};
 use super::pending::Need;
 use super::{Body, Exit, keyword};
 use crate::check::tree::{Arm, Expr, ExprKind, For};
-use crate::check::types::{Head, Ty};
+use crate::check::types::{FunctionType, Head, Tail, Ty};
 use crate::check::world::Value;
 use crate::core::EffectId;
 use crate::diagnostic::Diagnostic;
@@ -99,7 +99,8 @@ impl<'a> Body<'a> {
         let source = if self.is_yielding_call(source) { self.thunk(source) } else { self.value(source).0 };
         let (ty, item) = (self.type_of(&source), self.unknown());
         let own = self.store().as_function(ty).and_then(|function| self.yielding_effect(function.row));
-        let could_yield = matches!(self.store().head(ty), None | Some(Head::Function));
+        let is_open = |function: FunctionType| matches!(self.store().tail(function.row), Tail::Unknown(_));
+        let could_yield = self.store().head(ty).is_none() || self.store().as_function(ty).is_some_and(is_open);
         let yields = own.or_else(|| could_yield.then(|| self.world.library_effect("std/iter", "Yield")).flatten());
         let site = self.sites.push(Vec::new());
         self.need(ty, Need::Items { item, yields, ambient: self.context.ambient, site }, source.span);

@@ -42,12 +42,14 @@ pub enum Purpose {
 pub struct Claim {
     /// These go to the innermost handlers, and the extra ones are those next in line.
     pub innermost: Vec<Head>,
-    /// These may share a handler with the next occurrence of the same effect.
+    /// These share a handler with the next occurrence of the same effect, rather than have the ambient row grow.
     pub shared: Vec<Head>,
     /// The ambient row where the callee was made. What it has beyond that, it asks of its caller: see `innermost`.
     pub defined_in: Option<Ty>,
     /// It is a local function in the group being checked, so its row may yet be generalised.
     pub recursive: bool,
+    /// It is a parameter or a declared function: if it lists an effect twice, it means to have two handlers.
+    pub exact: bool,
     /// It is a shallow resumption.
     pub shallow: bool,
 }
@@ -117,7 +119,9 @@ impl Body<'_> {
         let is_carrier = |head: &Head| matches!(*head, Head::Effect(effect) if self.world.effects[effect].has_row);
         let carries = listed.iter().any(is_carrier);
         let shared = if carries { listed.to_vec() } else { Vec::new() };
-        let Tail::Unknown(tail) = store.tail(row) else { return Some(Claim { shared, ..Claim::default() }) };
+        let Tail::Unknown(tail) = store.tail(row) else {
+            return Some(Claim { shared, exact: !carries, ..Claim::default() });
+        };
         let takes_functions = || {
             let params = store
                 .arguments(self.type_of(&callee.expr))
@@ -133,7 +137,7 @@ impl Body<'_> {
         if carries {
             self.match_innermost(row, ambient);
         }
-        Some(Claim { innermost: shared.clone(), shared, ..Claim::default() })
+        Some(Claim { innermost: shared.clone(), shared, exact: !carries, ..Claim::default() })
     }
 
     /// Learns what it can from taking each effect of `row` to be the innermost of its kind in `ambient`.
@@ -196,6 +200,8 @@ impl Body<'_> {
                 let polymorphic = demand.claim.recursive && one > 0 && !self.exposed[one as usize];
                 self.align(demand, &callee, &ambient, polymorphic)?;
             }
+            // If no function from outside has the caller's effects, then none made here can use them either.
+            (Tail::Rest(0), Tail::Closed) if !self.exposed[0] => self.align(demand, &callee, &ambient, false)?,
             (Tail::Rest(_), Tail::Rest(_) | Tail::Closed) => return Err(Failure::Tail),
             (one, other) if one == other && !demand.claim.recursive => self.align(demand, &callee, &ambient, false)?,
             _ => {
@@ -211,7 +217,8 @@ impl Body<'_> {
         Ok(Progress::Done)
     }
 
-    /// Sees to it that the ambient row has each of the callee's effects often enough. Tells whether it had to grow.
+    /// Sees to it that the ambient row has each of the callee's effects often enough, or where it cannot grow, at least
+    /// once: the occurrences left over then share the innermost handler. Tells whether it grew.
     fn supply(&mut self, demand: &Demand) -> Result<bool, Failure> {
         let mut lengthened = self.inherit(demand);
         let callee = self.store().row(demand.callee);
@@ -230,10 +237,13 @@ impl Body<'_> {
                 if present >= MAX_REPEATS && matches!(callee.tail, Tail::Unknown(_)) {
                     return Err(Failure::Endless(callee.all(head).next().unwrap_or(Ty::ERROR)));
                 }
-                if !helps || !self.lengthen_by(demand.ambient, head) {
+                if helps && self.lengthen_by(demand.ambient, head) {
+                    lengthened = true;
+                } else if present > 0 && !demand.claim.exact {
+                    break;
+                } else {
                     return Err(Failure::Missing(callee.all(head).next().unwrap_or(Ty::ERROR), present));
                 }
-                lengthened = true;
             }
         }
         Ok(lengthened)

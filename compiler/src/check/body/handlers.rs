@@ -298,7 +298,7 @@ impl<'a> Body<'a> {
         }
     }
 
-    fn clause_type_params(&mut self, effect: EffectId, operation: u32, span: Span) -> (Vec<u32>, Vec<Ty>) {
+    pub(super) fn clause_type_params(&mut self, effect: EffectId, operation: u32, span: Span) -> (Vec<u32>, Vec<Ty>) {
         let names = self.world.effects[effect].operations[operation as usize].type_params.clone();
         let params = self.operation_params(effect, operation).zip(names);
         let own = |(param, name)| {

@@ -8,6 +8,7 @@ mod calls;
 mod constructors;
 mod control;
 mod demands;
+mod discard;
 mod effect_errors;
 mod exhaustive;
 mod expressions;
@@ -130,6 +131,7 @@ struct Local {
 #[derive(Clone)]
 enum LocalKind {
     Value,
+    Parameter,
     /// Bound by a `let`: with the ambient row there, unless it only renames a value.
     Computed(Option<Ty>),
     Mutable,

@@ -67,6 +67,7 @@ impl<'a> Body<'a> {
             LocalKind::Function(outer, None) => Claim { defined_in: Some(outer), recursive: true, ..Claim::default() },
             LocalKind::Computed(defined_in) => Claim { defined_in, ..Claim::default() },
             LocalKind::Shallow(handled) => Claim { shared: handled, shallow: true, ..Claim::default() },
+            LocalKind::Parameter => Claim { exact: true, ..Claim::default() },
             LocalKind::Value | LocalKind::Mutable => Claim::default(),
         };
         Operand { expr: self.node(ExprKind::Var(var), ty, span), provenance: Provenance::Value(claim), declared }

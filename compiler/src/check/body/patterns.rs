@@ -49,6 +49,7 @@ impl<'a> Body<'a> {
             (self.irrefutable(&param.pattern, ty, "fn", &mut bindings), self.slot(ty, param.pattern.span))
         };
         let params = params.iter().zip(types).map(param).collect();
+        bindings.bound.values().for_each(|&(_, var)| self.locals[var].kind = LocalKind::Parameter);
         self.introduce_all(bindings);
         params
     }

@@ -1,0 +1,62 @@
+//! `discard(k)` where `k` is a shallow resumption, whose `defer`s may still perform the effects that were handled.
+
+use super::pending::Need;
+use super::{Body, LocalKind};
+use crate::check::tree::{Clause, Column, Expr, ExprKind, Handle, Site, Subject};
+use crate::check::types::{Head, Ty};
+use crate::coverage::Pattern;
+
+impl Body<'_> {
+    /// If the call at `site` discards a shallow resumption, lets it use the handlers that are there. Gives the effects
+    /// that have none, for which the call needs a [`Self::barrier`].
+    pub(super) fn unhandled_by_discard(&mut self, call: Site, arguments: &[Expr]) -> Vec<Ty> {
+        let [Expr { kind: ExprKind::Var(var), .. }] = arguments else { return Vec::new() };
+        let (local, store) = (&self.locals[*var], &mut self.world.store);
+        let (LocalKind::Shallow(handled), Some(resumption)) = (&local.kind, store.as_function(local.ty)) else {
+            return Vec::new();
+        };
+        match self.pending.last_mut().map(|pending| &mut pending.need) {
+            Some(Need::Discardable { site, claim, ambient }) if *site == call => {
+                let (own, present) = (store.row(resumption.row), store.row(*ambient));
+                let unhandled: Vec<_> = handled
+                    .iter()
+                    .filter(|&&head| present.count(head) == 0)
+                    .filter_map(|&head| own.all(head).next())
+                    .collect();
+                *ambient = store.extend(unhandled.iter().copied(), *ambient);
+                claim.shared = handled.clone();
+                unhandled
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Runs `call` under a handler of these effects that never resumes, as the implicit discard does.
+    pub(super) fn barrier(&mut self, call: Expr, effects: Vec<Ty>) -> Expr {
+        let span = call.span;
+        let (mut targets, mut clauses) = (Vec::new(), Vec::new());
+        for label in effects {
+            let Some(Head::Effect(effect)) = self.store().head(label) else { continue };
+            for operation in 0..self.world.effects[effect].operations.len() as u32 {
+                let (type_params, _) = self.clause_type_params(effect, operation, span);
+                let arguments =
+                    vec![Pattern::Any; self.world.effects[effect].operations[operation as usize].params.len()];
+                let column = Column::Operation {
+                    target: targets.len() as u32,
+                    operation,
+                    type_params,
+                    arguments,
+                    resumption: None,
+                };
+                clauses.push(Clause { span, columns: vec![column], guard: None, body: self.unit(span) });
+            }
+            targets.push(self.target(effect, label, None, span));
+        }
+        if targets.is_empty() {
+            return call;
+        }
+        let handle =
+            Handle { shallow: false, params: Vec::new(), subjects: vec![Subject { body: call, targets }], clauses };
+        self.node(ExprKind::Handle(Box::new(handle)), Ty::UNIT, span)
+    }
+}
