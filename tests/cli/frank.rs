@@ -11,7 +11,9 @@ fn includes_are_sought_beside_the_file_and_then_on_the_search_path() {
         .and("lib/near.fk", "this is never read")
         .and("lib/far.fk", "\u{feff}shared : {Int}\r\nshared! =\r\n\t41");
     folder.segue(&["eval", "-I", "lib", "app/main.fk"]).exits(0).prints("42\n");
-    folder.segue(&["check", "app/main.fk"]).exits(1).says("no file app/far.fk").says("main.fk:2:9").says("-I");
+    let from_root = folder.and("app/root.fk", format!("include lib/far\n{MAIN}"));
+    from_root.segue(&["eval", "app/root.fk"]).exits(0).prints("42\n");
+    from_root.segue(&["check", "app/main.fk"]).exits(1).says("no file app/far.fk").says("main.fk:2:9").says("-I");
 }
 
 #[test]

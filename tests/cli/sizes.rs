@@ -91,7 +91,8 @@ fn a_function_may_perform_1_000_operations_in_a_row() {
 fn alternatives_in_many_columns_do_not_multiply() {
     let tuple = |item: &str| format!("({})", [item; 40].join(", "));
     let (ty, pattern) = (tuple("Option<Int>"), tuple("Some(1 | 2) | Some(_)"));
-    let function = format!("fn f(x: {ty}) -> Int {{ match x {{ {pattern} if false => 1, {pattern} => 2, _ => 3 }} }}\n");
+    let function =
+        format!("fn f(x: {ty}) -> Int {{ match x {{ {pattern} if false => 1, {pattern} => 2, _ => 3 }} }}\n");
     assert_copes(&(function + &main_printing(&format!("f({})", tuple("Some(2)")))), "2\n");
 }
 

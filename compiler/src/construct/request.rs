@@ -8,8 +8,8 @@ use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix}
 use super::matching::{self, Arm};
 use super::{Code, mask};
 use crate::core::{
-    Atom, Block, Case, Clause, Constructor, Data, DataShape, EffectRef, Expr, Field, Handle, Perform, Stmt, Type,
-    TypeKind, Var, When,
+    Atom, Case, Clause, Constructor, Data, DataShape, EffectRef, Expr, Field, Handle, Perform, Stmt, Type, TypeKind,
+    Var, When,
 };
 use crate::coverage::Pattern;
 

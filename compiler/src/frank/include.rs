@@ -3,6 +3,7 @@
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::syntax::ast::{Item, Word};
@@ -47,7 +48,7 @@ impl Includes<'_> {
         let file = format!("{}.fk", name.text.trim_end_matches(".fk"));
         let beside = Path::new(&self.sources.files[name.span.file].path).with_file_name(&file);
         let elsewhere = self.search.iter().map(|folder| Path::new(folder).join(&file));
-        let candidates: Vec<_> = [beside].into_iter().chain(elsewhere).collect();
+        let candidates: IndexSet<_> = [beside].into_iter().chain(elsewhere).chain([PathBuf::from(&file)]).collect();
         for path in &candidates {
             if self.seen.contains(&identity(path)) {
                 return Ok(None);

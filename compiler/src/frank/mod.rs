@@ -15,8 +15,8 @@ use crate::{elaborate, library};
 const BUILTINS: &str = include_str!("builtins.fk");
 const RUNTIME: &str = "internal/frank";
 
-/// Checks `main` and the files that it includes, which are sought beside it and then in the folders of `search`.
-/// There is a program unless there is an error.
+/// Checks `main` and the files that it includes, which are sought beside the file that names them, in the folders of
+/// `search`, and in the working folder. There is a program unless there is an error.
 pub fn load(
     sources: &mut Sources,
     main: FileId,

@@ -7,7 +7,7 @@ use crate::construct::handler::{Column, Given, Handler, Head, Parts, Signal, Slo
 use crate::construct::matching::{self, Arm};
 use crate::core::{Block, Expr, Target, Type, Var};
 use crate::coverage::Pattern;
-use crate::frank::check::tree::{Clause, Clauses, PortPattern, TermKind};
+use crate::frank::check::tree::{Clause, Clauses, PortPattern};
 
 impl<'c> Translator<'c, '_> {
     /// `whole` says that these are the clauses of the operator itself.
