@@ -28,7 +28,8 @@ pub fn tables() -> String {
     let mut text = HEADER.to_owned();
     for (name, numbers) in tables {
         let rows: Vec<String> = numbers.chunks(27).map(|row| format!("\"{}\"", base_36(row))).collect();
-        write!(text, "\npub const {name}: String = {{\n  {}\n}}\n", rows.join(" ++\n    ")).unwrap();
+        let gap = if rows.len() == 1 { [" ", " "] } else { ["\n  ", "\n"] };
+        write!(text, "\npub const {name}: String = {{{}{}{}}}\n", gap[0], rows.join(" ++\n    "), gap[1]).unwrap();
     }
     text
 }
