@@ -176,7 +176,7 @@ impl Case {
                 .map_err(|error| format!("cannot read {}: {error}; UPDATE=1 writes it", path.display()))?,
             Expect::Output(text) => text.clone(),
             Expect::Lines(count) if found.stdout.lines().count() == *count => found.stdout.clone(),
-            Expect::Lines(count) => return Err(format!("expected {count} lines, found {found:?}")),
+            Expect::Lines(count) => return Err(format!("expected {count} lines, and not {:?}", found.stderr)),
             Expect::Valid | Expect::Refused => unreachable!("such a program is not run"),
         };
         let expected =

@@ -3,7 +3,7 @@
 use std::time::Duration;
 use std::{fmt, io};
 
-use segue_compiler::reference::{self, Stop, Stream};
+use segue_compiler::reference::{self, Clock, Stop, Stream};
 use segue_compiler::{Entries, Loader, Lowering, Options, Program};
 use segue_wasm_runtime::{ErrorKind, Host, Limits, Module, STACK_SWITCHING};
 
@@ -72,11 +72,11 @@ pub fn run(wasm: &[u8], input: &[u8]) -> Result<Outcome, String> {
 
 /// Runs a program on the reference machine. Gives nothing if `max_steps` are too few.
 pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Result<Option<Outcome>, String> {
-    let mut console = Console { input, outcome: Outcome::default() };
+    let mut world = World { input, outcome: Outcome::default(), time: Duration::ZERO };
     let mut options = reference::Options::default();
     options.max_steps = max_steps;
-    let end = program.evaluate(None, &mut console, options).map_err(|error| error.render(program.sources(), false))?;
-    let mut outcome = console.outcome;
+    let end = program.evaluate(None, &mut world, options).map_err(|error| error.render(program.sources(), false))?;
+    let mut outcome = world.outcome;
     match end {
         Ok(()) => {}
         Err(Stop::Exit(status)) => outcome.status = status as u8,
@@ -113,16 +113,26 @@ impl Loader for Disk {
     }
 }
 
-struct Console<'a> {
+struct World<'a> {
     input: &'a [u8],
     outcome: Outcome,
+    /// Passes only by sleeping.
+    time: Duration,
 }
 
-impl reference::Host for Console<'_> {
+impl reference::Host for World<'_> {
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop> {
         let text = if stream == Stream::Output { &mut self.outcome.stdout } else { &mut self.outcome.stderr };
         text.push_str(&String::from_utf8_lossy(bytes));
         Ok(())
+    }
+
+    fn time(&mut self, _: Clock) -> Duration {
+        self.time
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.time += time;
     }
 
     fn read_line(&mut self) -> Vec<u8> {

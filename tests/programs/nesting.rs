@@ -41,9 +41,9 @@ const MULTI: [(&str, &str); 3] = [
 const PRELUDE: &str = "
 effect Tick { fn tick() }
 fn call(function: fn() -> a) -> a { function() }
-fn work(outer: fn(Int) -> Int, inner: fn(Int) -> Int) -> String with Console {
+fn work(outer: fn(Int) -> Int, inner: fn(Int) -> Int, handled: Bool) -> String with Console {
   var seen = [0]
-  defer { print(\"${outer(4)} after ${seen}, \") }
+  defer { print(\"${if handled { outer(4) } else { 0 }} after ${seen}, \") }
   for n in 1..4 { seen = [if n == 2 { outer(n) } else { inner(n) }, ..seen] }
   show(seen)
 }
@@ -58,17 +58,17 @@ pub fn programs() -> impl Iterator<Item = (String, String, usize)> {
         for (outers, outer_op) in [(&outer.plain, "outer"), (&outer.named, "o.outer")] {
             for (inners, inner_op) in [(&inner.plain, "inner"), (&inner.named, "i.inner")] {
                 let hook = format!("fn(n) {{ if n == 3 {{ {outer_op}(5) }} else {{ n }} }}");
-                let work = format!("work(fn(n) {{ {outer_op}(n) }}, fn(n) {{ {inner_op}(n) }})");
+                let work = format!("work(fn(n) {{ {outer_op}(n) }}, fn(n) {{ {inner_op}(n) }}, handled)");
                 text += &format!(
-                    "  for around in [{}] {{\n    for at in 0..{} {{\n      println(around(fn(n) {{ n }}, fn(o) {{
+                    "  for (around, handled) in [{}] {{\n    for at in 0..{} {{\n      println(around(fn(n) {{ n }}, fn(o) {{
         match at {{ {}_ => \"\" }}\n      }}))\n    }}\n  }}\n",
-                    outers.join(", "),
+                    String::from_iter(outers.iter().map(|(name, handled)| format!("({name}, {handled}), "))),
                     inners.len(),
                     String::from_iter(
                         inners
                             .iter()
                             .enumerate()
-                            .map(|(at, name)| format!("{at} => {name}({hook}, fn(i) {{ {work} }})\n"))
+                            .map(|(at, (name, _))| format!("{at} => {name}({hook}, fn(i) {{ {work} }})\n"))
                     ),
                 );
             }
@@ -82,8 +82,9 @@ pub fn programs() -> impl Iterator<Item = (String, String, usize)> {
 /// An effect, and a function for each way to handle it. Each clause first calls `hook`, which may perform an operation.
 struct Layers {
     text: String,
-    plain: Vec<String>,
-    named: Vec<String>,
+    /// Each function, and whether the effect still has a handler when the computation's `defer`s run.
+    plain: Vec<(String, bool)>,
+    named: Vec<(String, bool)>,
 }
 
 impl Layers {
@@ -109,7 +110,10 @@ impl Layers {
                     "fn {name}(hook: fn(Int) -> Int, body: {body}) -> String with Console {{
   let it = instance {effect}\n  {handle}\n}}\n"
                 );
-                names.push(name);
+                names.push((
+                    name,
+                    !matches!((bare, kind, *usage), (true, _, "declined") | (_, "multi_handler", "abort")),
+                ));
             }
         }
         layers

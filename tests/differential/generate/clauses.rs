@@ -159,18 +159,28 @@ impl Generator {
                 code!("let {x} = §\nlet {y} = §\n§", first, second, self.expression(&inner.with(&y, answer), answer))
             }
             (UnderHandler, Some(answer)) => {
-                let effect = self.effect();
+                // A shallow resumption would take this handler for its own, whose state may have another type.
+                let effect = Some(self.effect()).filter(|it| it.name() != k.effect.name()).unwrap_or(k.effect);
                 let body = self.resuming(&inner.clone().under(effect), k, false);
                 self.handler(&inner, body, Handler::deep(vec![effect], answer, answer))
             }
             (InLambda, Some(_)) => code!("call(fn() «\n§§\n»)", Feature::Stored, self.resuming(&inner, k, false)),
             (Discarded, Some(answer)) => {
-                code!("§discard({name})\n§", Feature::Discard, self.expression(&inner, answer))
+                self.discarding(&inner, name, (k.handler.kind != Kind::Deep).then_some(k.effect), answer)
             }
             (Dropped, Some(answer)) => code!("§second({name}, §)", Feature::Dropped, self.expression(&inner, answer)),
         };
         let whole = code!("§§", before, rest);
         k.handler.answer.into_iter().fold(whole, Code::of)
+    }
+
+    /// Discards `k`, and gives a `ty`. A shallow resumption needs a handler for its `unhandled` effect.
+    pub fn discarding(&mut self, scope: &Scope, k: &str, unhandled: Option<Effect>, ty: Type) -> Code {
+        let mut discard = code!("§discard({k})", Feature::Discard);
+        if let Some(effect) = unhandled {
+            discard = self.handler(&scope.part(6), discard, Handler::deep(vec![effect], Type::Unit, Type::Unit));
+        }
+        code!("§\n§", discard, self.expression(scope, ty))
     }
 
     fn nested(&mut self, scope: &Scope, k: &Resumption, tail: bool) -> Code {

@@ -124,7 +124,7 @@ impl Generator {
             let inner = inner.clone().with("x", result);
             let (rest, body) = match self.random.u8(..4) {
                 0 => ("_", self.expression(&inner, result)),
-                1 => ("rest", code!("discard(rest)\n§§", Feature::Discard, self.expression(&inner, result))),
+                1 => ("rest", self.discarding(&inner, "rest", Some(effect), result)),
                 _ => ("rest", self.handler(&inner, "rest()".into(), Handler::deep(vec![effect], result, result))),
             };
             code!("§ => «\n§§\n»", Code::fill(pattern, vec![rest.into()]), Feature::MultiHandler, body)
@@ -145,7 +145,7 @@ impl Generator {
         let statements = self.statements(&mut inner);
         let resume = code!("finish(rest(§), fn(n) «\n§\n»)", self.atom(&inner, Type::Int), reply).of(ty);
         let ending = match self.random.u8(..8) {
-            0 => code!("§discard(rest)\n§", Feature::Discard, self.expression(&inner, ty)),
+            0 => self.discarding(&inner, "rest", None, ty),
             1 => code!("§§", Feature::Dropped, self.expression(&inner, ty)),
             // A second call of a one-shot resumption must fail alike everywhere.
             _ if self.chance(if paused.is_multi() { 70 } else { 2 }) => {
