@@ -138,7 +138,8 @@ impl Linker<'_> {
 
         let (data, heap_start) = self.image.finish(self.reads_shapes);
         let mut memories = wasm::MemorySection::new();
-        let minimum = u64::from(heap_start) / PAGE + 1;
+        // A copy reads a word past the end of a literal.
+        let minimum = (u64::from(heap_start) + 8) / PAGE + 1;
         memories.memory(wasm::MemoryType {
             minimum,
             maximum: None,
