@@ -88,7 +88,11 @@ impl<'a, 't> Body<'a, 't> {
 
     pub fn atom(&mut self, atom: &Atom) -> Vec<Operand> {
         let literal = match atom {
-            Atom::Var(var) => return self.vars[var].clone(),
+            Atom::Var(var) => {
+                // A held resumption has one word more than its type.
+                let count = self.kinds(*var).len();
+                return self.vars[var][..count].to_vec();
+            }
             Atom::Literal(literal) => literal,
         };
         vec![match literal {

@@ -24,7 +24,8 @@ enum Word {
 impl<'a> Body<'a, '_> {
     pub fn capture(&mut self, vars: &VarSet, environment: &mut Environment) {
         for &var in vars {
-            let words = (self.kinds(var).into_iter().zip(&self.vars[&var]))
+            let kinds = if self.is_boxed_hold(var) { vec![Kind::Pointer; 2] } else { self.kinds(var) };
+            let words = (kinds.into_iter().zip(&self.vars[&var]))
                 .map(|(kind, &value)| {
                     if value.local().is_none() {
                         return Word::Constant(value);

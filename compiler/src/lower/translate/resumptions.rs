@@ -15,45 +15,39 @@ use crate::lower::runtime::{HEADER, PASSIVE, RESUMPTION, TOP};
 const WRAPPED: u32 = RESUMPTION + 4;
 
 impl<'a> Body<'a, '_> {
-    /// From here the resumption is in a local or a cell, which its call empties.
+    /// Gives the resumption a second word: a local or a cell that has it too, until its first call.
     pub fn hold(&mut self, resumption: Var, cleanup: &'a Block, rest: &[Stmt], tail: &Expr) {
         if self.resumes_in_place(resumption) {
             return;
         }
-        let value = self.take_function(resumption);
+        let value = self.vars[&resumption][0];
         let held = if is_called_under_handler(resumption, rest, tail) {
             self.cx.boxed_holds.insert((self.function, resumption));
             self.shared_var(vec![Kind::Pointer], &[value])
         } else {
             self.code.copy(Kind::Pointer, value)
         };
-        self.vars.insert(resumption, vec![held]);
-        self.open(Cleanup::Hold(resumption, cleanup));
+        self.vars.insert(resumption, vec![value, held]);
+        self.open(Cleanup::Hold(resumption, held, cleanup));
     }
 
-    pub fn still_held(&mut self, resumption: Var) -> Operand {
-        let held = self.vars[&resumption][0];
-        if self.is_boxed(resumption) { self.code.load(Kind::I32, held, HEADER) } else { self.address(held) }
-    }
-
-    fn is_boxed(&self, resumption: Var) -> bool {
+    pub fn is_boxed_hold(&self, resumption: Var) -> bool {
         self.cx.boxed_holds.contains(&(self.function, resumption))
+    }
+
+    /// The resumption, or 0 if it has been called.
+    pub fn still_held(&mut self, resumption: Var, held: Operand) -> Operand {
+        if self.is_boxed_hold(resumption) { self.code.load(Kind::Pointer, held, HEADER) } else { held }
     }
 
     /// A function value that is about to be called or discarded.
     pub fn take_function(&mut self, function: Var) -> Operand {
-        let value = self.vars[&function][0];
-        let is_held =
-            self.scopes.iter().any(|scope| matches!(scope.cleanup, Cleanup::Hold(held, _) if held == function));
-        match value {
-            _ if self.is_boxed(function) => self.code.take_and_clear(Kind::Pointer, value, HEADER),
-            Operand::Local(held) if is_held => {
-                let taken = self.code.copy(Kind::Pointer, value);
-                self.code.push(Inst::Copy(held, Operand::I32(0)));
-                taken
-            }
-            _ => value,
+        match self.vars[&function][..] {
+            [_, cell] if self.is_boxed_hold(function) => _ = self.code.take_and_clear(Kind::Pointer, cell, HEADER),
+            [_, Operand::Local(held)] => self.code.push(Inst::Copy(held, Operand::I32(0))),
+            _ => {}
         }
+        self.vars[&function][0]
     }
 
     /// `words` are the resumption and the place of its clause.

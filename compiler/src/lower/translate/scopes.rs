@@ -14,7 +14,7 @@ pub struct Scope<'a> {
 #[derive(Clone, Copy)]
 pub enum Cleanup<'a> {
     Defer(When, &'a Block),
-    Hold(Var, &'a Block),
+    Hold(Var, Operand, &'a Block),
     /// The node of a mask, on top of the context.
     Mask,
     /// The node of a `var`.
@@ -61,7 +61,7 @@ impl<'a> Body<'a, '_> {
             match left[left.len() - 1].cleanup {
                 Cleanup::Defer(When::Always, block) => self.clean_up(block),
                 Cleanup::Defer(When::Abandoned, _) | Cleanup::Export => {}
-                Cleanup::Hold(resumption, block) => self.if_held(resumption, |body| body.clean_up(block)),
+                Cleanup::Hold(resumption, held, block) => self.if_held(resumption, held, |body| body.clean_up(block)),
                 Cleanup::Mask | Cleanup::Guard | Cleanup::Barrier(_) => _ = self.runtime("close_node", &[]),
                 Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
             }
@@ -75,14 +75,14 @@ impl<'a> Body<'a, '_> {
         let (mut holds, mut guards) = (Vec::new(), 0);
         for scope in &self.scopes {
             match scope.cleanup {
-                Cleanup::Hold(resumption, _) => holds.push(resumption),
+                Cleanup::Hold(resumption, held, _) => holds.push((resumption, held)),
                 Cleanup::Guard => guards += 1,
                 _ => return None,
             }
         }
         let busy = self.code.block();
-        for resumption in holds {
-            let (held, idle) = (self.still_held(resumption), self.code.block());
+        for (resumption, held) in holds {
+            let (held, idle) = (self.still_held(resumption, held), self.code.block());
             self.code.end_and_enter(Term::Branch(held, busy, idle), idle);
         }
         if guards > 0 {
@@ -97,10 +97,15 @@ impl<'a> Body<'a, '_> {
         self.joining(Type::UNIT, |body, destination| body.block(block, destination));
     }
 
-    fn if_held(&mut self, resumption: Var, then: impl FnOnce(&mut Self)) {
-        let held = self.still_held(resumption);
-        let after = self.code.when(held);
+    fn if_held(&mut self, resumption: Var, held: Operand, then: impl FnOnce(&mut Self)) {
+        let value = self.still_held(resumption, held);
+        let after = self.code.when(value);
+        // The clean-up must not keep the resumption's first word alive, and so shared, while it runs elsewhere.
+        let value = self.code.copy(Kind::Pointer, value);
+        let words = self.vars.insert(resumption, vec![value, held]);
+        self.take_function(resumption);
         then(self);
+        self.vars.extend(words.map(|words| (resumption, words)));
         self.code.enter(after);
     }
 
@@ -127,7 +132,7 @@ impl<'a> Body<'a, '_> {
     fn unwind_through(&mut self, cleanup: Cleanup<'a>) {
         match cleanup {
             Cleanup::Defer(_, block) => self.interrupt_unwinding(block),
-            Cleanup::Hold(resumption, block) => self.if_held(resumption, |body| body.interrupt_unwinding(block)),
+            Cleanup::Hold(resumption, held, block) => self.if_held(resumption, held, |body| body.interrupt_unwinding(block)),
             Cleanup::Mask | Cleanup::Guard => _ = self.runtime("close_node", &[]),
             Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
             Cleanup::Export => _ = self.runtime("fail_stranded", &[]),
