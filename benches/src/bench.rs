@@ -7,8 +7,9 @@ use anyhow::{Result, bail};
 
 use crate::process::{Job, Usage};
 
-/// A job is repeated until it has had this many seconds, or `MOST_RUNS` runs.
-const SECONDS_PER_JOB: f64 = 1.2;
+/// A job is repeated until it has had this many seconds, within the two limits on its runs.
+const SECONDS_PER_JOB: f64 = 1.0;
+const LEAST_RUNS: usize = 3;
 const MOST_RUNS: usize = 15;
 
 pub const LOWERINGS: [&str; 3] = ["switch", "bubble", "cps"];
@@ -74,7 +75,7 @@ impl Bench {
         let mut best = jobs.iter().map(Job::measure).collect::<Result<Vec<_>>>()?;
         for runs in 1..self.size(1, MOST_RUNS) {
             for (job, usage) in jobs.iter().zip(&mut best) {
-                if usage.seconds * (runs as f64) < SECONDS_PER_JOB {
+                if runs < LEAST_RUNS || usage.seconds * (runs as f64) < SECONDS_PER_JOB {
                     let again = job.measure()?;
                     usage.seconds = usage.seconds.min(again.seconds);
                     usage.megabytes = usage.megabytes.max(again.megabytes);

@@ -15,8 +15,9 @@ mod speed;
 
 use std::fs;
 use std::path::PathBuf;
+use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
 
 use crate::bench::{Bench, repository};
@@ -84,7 +85,7 @@ impl Section {
     }
 }
 
-fn main() -> Result<()> {
+fn main() -> Result<ExitCode> {
     let args = Args::parse();
     let segue = args.segue.canonicalize().with_context(|| format!("cannot find {}", args.segue.display()))?;
     let bench = Bench::new(segue, args.only, args.quick)?;
@@ -106,8 +107,11 @@ fn main() -> Result<()> {
             }
         }
     }
-    ensure!(failed.is_empty(), "no figures for: {}", failed.join(", "));
-    Ok(())
+    if failed.is_empty() {
+        return Ok(ExitCode::SUCCESS);
+    }
+    eprintln!("error: no figures for {}", failed.join(", "));
+    Ok(ExitCode::FAILURE)
 }
 
 fn publish(section: &str, report: &Report, machine: &str) -> Result<()> {

@@ -44,11 +44,17 @@ pub fn measure(bench: &Bench) -> Result<Report> {
 /// Adds a row for each case, and gives its usage under each lowering.
 fn group(bench: &Bench, report: &mut Report, name: &str) -> Result<Vec<Vec<Usage>>> {
     let measure = |case: &Case| {
-        let usages = bench.compare(&LOWERINGS.map(|lowering| bench.run(case, lowering)))?;
+        let jobs = LOWERINGS.map(|lowering| bench.run(case, lowering));
+        let usages = if name == "deepening" { bench.compare(&jobs) } else { once_each(&jobs) }?;
         report.row(format!("{} {}", case.name, case.input), usages.iter().map(time_and_memory));
         Ok(usages)
     };
     bench.cases(name)?.iter().map(measure).collect()
+}
+
+/// Memory hardly varies from run to run.
+fn once_each(jobs: &[Job]) -> Result<Vec<Usage>> {
+    jobs.iter().map(Job::measure).collect()
 }
 
 /// The most that a figure grows, under any lowering, from the first row to the last.
@@ -70,7 +76,7 @@ fn frank_loop(bench: &Bench, report: &mut Report, steps: u64) -> Result<Vec<Usag
     let source = bench.write("frank_state.fk", &template.replace("100000000", &steps.to_string()))?;
     let job =
         |lowering| bench.segue("run").arg(&source).arg("--lowering").arg(lowering).prints(steps * (steps + 1) / 2);
-    let usages = bench.compare(&LOWERINGS.map(job))?;
+    let usages = once_each(&LOWERINGS.map(job))?;
     report.row(format!("frank_state.fk {steps}"), usages.iter().map(time_and_memory));
     Ok(usages)
 }
