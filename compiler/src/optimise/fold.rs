@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 
 use crate::core::{Atom, Literal, Prim, Type};
 
+const MAX_JOINED: usize = 256;
+
 pub fn fold(prim: Prim, types: &[Type], args: &[Atom]) -> Option<Atom> {
     use Atom::Literal as Known;
     use Literal::Int;
@@ -15,6 +17,16 @@ pub fn fold(prim: Prim, types: &[Type], args: &[Atom]) -> Option<Atom> {
         | (Prim::Multiply | Prim::Quotient, [same, Known(Int(1))])
         | (Prim::Multiply, [Known(Int(1)), same])
         | (Prim::Multiply | Prim::BitAnd, [same @ Known(Int(0)), _] | [_, same @ Known(Int(0))]) => Some(same.clone()),
+        _ => None,
+    }
+}
+
+/// Only short strings are joined, since each result is kept in the module.
+pub fn concatenate(left: &Atom, right: &Atom) -> Option<Atom> {
+    match (left, right) {
+        (Atom::Literal(Literal::String(left)), Atom::Literal(Literal::String(right))) => {
+            (left.len() + right.len() <= MAX_JOINED).then(|| Atom::string(&format!("{left}{right}")))
+        }
         _ => None,
     }
 }

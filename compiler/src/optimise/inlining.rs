@@ -36,8 +36,8 @@ impl Inlining<'_> {
     pub fn size_if_worthwhile(&self, callee: FunctionId, site: Site) -> Option<usize> {
         let (function, node, caller) = (&self.program.functions[callee], &self.graph[callee], &self.graph[self.caller]);
         let available = node.stage == Stage::Done && !node.recursive && function.code().is_some();
-        // The reference machine has its own version of a native function, so until the end it can run the program.
-        if !available || function.native && !self.last {
+        // These are as good as primitives: a call is smaller to copy, and easier to fold, than its raw loads and stores.
+        if !available || (self.is_concat(callee) || function.native) && !self.last {
             return None;
         }
         let takes_state = function.params.iter().any(|&param| {
@@ -55,6 +55,10 @@ impl Inlining<'_> {
             _ => TINY,
         };
         (node.size <= limit).then_some(node.size)
+    }
+
+    pub fn is_concat(&self, function: FunctionId) -> bool {
+        self.program.support.get("string_concat") == Some(&function)
     }
 
     /// The value of a `const` that is a literal.

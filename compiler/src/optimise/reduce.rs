@@ -5,9 +5,9 @@
 
 use std::mem::{replace, take};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::fold::fold;
+use super::fold::{concatenate, fold};
 use super::inlining::{Inlining, Site};
 use super::locals::{Locals, take_block};
 use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
@@ -23,6 +23,7 @@ pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> boo
         facts: FxHashMap::default(),
         learnt: Vec::new(),
         joins: FxHashMap::default(),
+        held: FxHashSet::default(),
         out: Vec::new(),
         position: 0,
         positions: 0,
@@ -78,6 +79,8 @@ struct Reducer<'a> {
     facts: FxHashMap<Question, Fact>,
     learnt: Vec<Question>,
     joins: FxHashMap<Label, WaitingJoin>,
+    /// A `Hold` watches for a call of each of these, so none is inlined.
+    held: FxHashSet<Var>,
     /// The statements of the blocks being rebuilt, outermost first.
     out: Vec<Stmt>,
     /// Equal at two places if the same thing follows both, so that a jump from one can become the code at the other.
@@ -168,6 +171,9 @@ impl Reducer<'_> {
                 Some(mut stmt) => {
                     stmt.for_each_operand_mut(&mut |operand| self.operand(operand));
                     stmt.for_each_block_mut(&mut |block| self.apart(block));
+                    if let Stmt::Hold { resumption, .. } = stmt {
+                        self.held.insert(resumption);
+                    }
                     if opens_scope(&stmt) {
                         self.leave_position();
                     }
@@ -259,6 +265,7 @@ impl Reducer<'_> {
             Expr::Field { value, constructor, index } => self.field(*value, *constructor, *index),
             Expr::Const(function) => self.inlining.constant(*function).map(Expr::Atom),
             Expr::Call { function, args, .. } => self.call(*function, args),
+            Expr::Apply { callee, .. } if self.held.contains(callee) => None,
             Expr::Apply { callee, args, .. } => self.apply(*callee, args),
             Expr::Jump(label, args) => self.jump(*label, args),
             Expr::Lambda(lambda) => {
@@ -345,6 +352,11 @@ impl Reducer<'_> {
     }
 
     fn call(&mut self, function: FunctionId, args: &[Atom]) -> Option<Expr> {
+        if self.inlining.is_concat(function)
+            && let Some(joined) = concatenate(&args[0], &args[1])
+        {
+            return Some(Expr::Atom(joined));
+        }
         let informed =
             args.iter().any(|arg| self.value(arg).is_some() || matches!(arg, Atom::Literal(Literal::Bool(_))));
         let site = Site { informed, in_loop: self.in_loop, grown: self.grown };

@@ -37,7 +37,7 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
     support.sort();
     let support = support
         .into_iter()
-        .filter(|&(_, &function)| is_for_back_end(&program.functions[function]))
+        .filter(|&(name, &function)| is_for_later(name, &program.functions[function]))
         .map(|(name, &function)| (name.clone(), specialiser.function(function, Vec::new())))
         .collect();
     let functions = specialiser.finish()?;
@@ -45,10 +45,11 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
     Ok(Program { types, data, effects, functions, entries: Vec::new(), exports, support })
 }
 
-/// Whether a support function may be called from code that does not exist yet. Those for values are called only from
-/// Core, and so are kept just where they are used.
-fn is_for_back_end(function: &Function) -> bool {
-    function.type_params == 0 && !["values.", "show."].iter().any(|module| function.name.starts_with(module))
+/// Whether a later stage looks for a support function by name. The optimiser folds `string_concat`; the others for
+/// values are only called from Core, and so are kept just where they are used.
+fn is_for_later(name: &str, function: &Function) -> bool {
+    let for_values = ["values.", "show."].iter().any(|module| function.name.starts_with(module));
+    function.type_params == 0 && (!for_values || name == "string_concat")
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.
