@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use segue_compiler::Entries;
+use segue_compiler::{Entries, source_name};
 use segue_wasm_runtime::{Error, ErrorKind, Limits, Module};
 
 use crate::flags::{self, Codegen};
@@ -99,11 +99,4 @@ fn frame_line(run: &[&str]) -> String {
         [name] => format!("  in {name}"),
         _ => format!("  in {} ({} times)", run[0], run.len()),
     }
-}
-
-/// The function of the source that a Wasm function came from, unless it is part of the support code.
-fn source_name(name: &str) -> Option<&str> {
-    const SUPPORT: [&str; 5] = ["link", "host", "system", "wasi", "heap"];
-    let name = name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
-    name.split_once('.').is_none_or(|(module, _)| !SUPPORT.contains(&module)).then_some(name)
 }

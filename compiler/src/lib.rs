@@ -34,6 +34,7 @@ mod target;
 
 pub use backend::Lowering;
 pub use diagnostic::{Diagnostic, Severity};
+pub use library::source_name;
 pub use link::{Entries, Target};
 pub use load::Loader;
 pub use pipeline::{Artifact, Options, Program};

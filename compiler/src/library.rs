@@ -16,3 +16,15 @@ pub fn module(path: &str) -> Option<&'static str> {
 pub fn paths() -> impl Iterator<Item = &'static str> {
     MODULES.iter().map(|(name, _)| *name)
 }
+
+/// The function of the source that a name in a module's name section stands for, as a backtrace should show it.
+/// There is none for the support code, nor for what the compiler makes up.
+pub fn source_name(wasm_name: &str) -> Option<&str> {
+    let name = wasm_name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
+    let Some((module, function)) = name.split_once('.') else { return Some(name) };
+    // A user's module may share its name with a private one.
+    let declares = |folder| {
+        self::module(&format!("{folder}/{module}")).is_some_and(|text| text.contains(&format!("fn {function}(")))
+    };
+    (!["link", "derived"].contains(&module) && !["support", "internal"].into_iter().any(declares)).then_some(name)
+}
