@@ -1,19 +1,20 @@
 //! Cleans up after translation and after each lowering: constants, copies, jumps and dead code.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ir::graph::{predecessors, reverse_postorder};
+use super::ir::graph::{liveness, predecessors, reverse_postorder};
 use super::ir::{self, Block, BlockId, Callee, ENTRY, Inst, Kind, Local, Operand, Proc, Term};
 use crate::arena::{Arena, Id};
 
 /// How many facts about locals are carried from one block into the next.
 const MAX_CARRIED: usize = 64;
+const MAX_ROUNDS: usize = 8;
 
 pub fn tidy(proc: &mut Proc) {
     if proc.import.is_some() {
         return;
     }
-    for _ in 0..4 {
+    for _ in 0..MAX_ROUNDS {
         merge_blocks(proc);
         *proc = extract(proc, ENTRY, &proc.params);
         substitute_single_assignments(proc);
@@ -111,6 +112,8 @@ fn propagate(proc: &mut Proc) -> bool {
         };
         let Block { insts, term } = &mut proc.blocks[id];
         for inst in insts {
+            // No instruction may come to read its own target.
+            known.retain(|&(_, value)| inst.targets().iter().all(|&it| value != it.into()));
             inst.for_each_operand_mut(&mut |operand| *operand = value_of(&known, *operand));
             fold(inst);
             forget(&mut known, inst.targets());
@@ -122,8 +125,8 @@ fn propagate(proc: &mut Proc) -> bool {
                 known.insert(0, (to, from));
             }
         }
-        term.for_each_operand_mut(&mut |operand| *operand = value_of(&known, *operand));
         forget(&mut known, term.targets());
+        term.for_each_operand_mut(&mut |operand| *operand = value_of(&known, *operand));
         let decide = |term: &Term| match *term {
             Term::Branch(_, then, otherwise) if then == otherwise => Some(then),
             Term::Branch(test, then, otherwise) => match value_of(&known, test) {
@@ -161,8 +164,13 @@ fn propagate(proc: &mut Proc) -> bool {
 }
 
 fn remove_dead_code(proc: &mut Proc) {
-    let mut reads = proc.reads();
+    let (mut reads, writes) = (proc.reads(), proc.writes());
+    // A local that is assigned once is dead if nothing reads it. For the others, it depends on the place.
+    let live_in = liveness(proc, |local| writes[local.index()] > 1);
     for id in proc.blocks.ids().rev() {
+        let mut live: FxHashSet<Local> = FxHashSet::default();
+        proc.blocks[id].term.for_each_successor(&mut |&next| live.extend(&live_in[next]));
+        proc.blocks[id].term.for_each_read(&mut |local| _ = live.insert(local));
         let mut insts = std::mem::take(&mut proc.blocks[id].insts);
         insts.reverse();
         insts.retain(|inst| {
@@ -171,10 +179,18 @@ fn remove_dead_code(proc: &mut Proc) {
                 Inst::Load { to, moves: true, .. } => proc.locals[to] != Kind::Pointer,
                 _ => inst.is_removable(),
             };
-            let dead = removable && inst.targets().iter().all(|to| reads[to.index()] == 0);
-            if dead {
-                inst.for_each_read(&mut |local| reads[local.index()] -= 1);
+            let mut dead = removable;
+            for to in inst.targets() {
+                let is_live = if writes[to.index()] > 1 { live.remove(to) } else { true };
+                dead &= !is_live || reads[to.index()] == 0;
             }
+            inst.for_each_read(&mut |local| {
+                if dead {
+                    reads[local.index()] -= 1;
+                } else if writes[local.index()] > 1 {
+                    live.insert(local);
+                }
+            });
             !dead
         });
         insts.reverse();

@@ -6,7 +6,7 @@ use super::borrow::Ownership;
 use super::loans::{Output, Path};
 use crate::arena::{Arena, Id};
 use crate::lower::ir::graph::{liveness, predecessors, reverse_postorder};
-use crate::lower::ir::{Block, BlockId, ENTRY, Inst, Kind, Local, Operand, Proc, Shape, ShapeId, Term};
+use crate::lower::ir::{Block, BlockId, ENTRY, Inst, Kind, Local, Op, Operand, Proc, Shape, ShapeId, Term};
 
 /// How many blocks ahead reuse looks.
 const MAX_WANTED: usize = 16;
@@ -15,8 +15,7 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
     let order = reverse_postorder(proc, ENTRY);
     let merges: Arena<BlockId, bool> =
         predecessors(proc).values().map(|from| from.iter().any(|&it| it != from[0])).collect();
-    let mut live_in = liveness(proc, |kind| kind == Kind::Pointer);
-    live_in.values_mut().for_each(|live| live.retain(|local| counted[local.index()]));
+    let live_in = liveness(proc, |local| counted[local.index()]);
     let mut wanted: Arena<BlockId, Vec<u32>> = proc.blocks.values().map(|_| Vec::new()).collect();
     for &id in order.iter().rev().filter(|_| reuse) {
         let block = &proc.blocks[id];
@@ -41,6 +40,7 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
             (path, Vec::new())
         });
         let Block { insts, mut term } = std::mem::take(&mut proc.blocks[id]);
+        let immediate = shown_immediate(&insts, &term);
         let mut successors = term.successors();
         successors.sort();
         successors.dedup();
@@ -52,6 +52,7 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
         let mut detours = FxHashMap::default();
         for next in successors {
             counter.path = path.clone();
+            counter.path.immediates.extend(immediate.filter(|&(local, block)| block == next && counted[local.index()]).map(|(local, _)| local));
             if let Term::Invoke { results, next: returns, .. } = &term
                 && *returns == next
             {
@@ -73,6 +74,16 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
         }
         term.for_each_successor_mut(&mut |next| *next = *detours.get(next).unwrap_or(next));
         proc.blocks[id] = Block { insts, term };
+    }
+}
+
+/// A local that a block's branch shows to be in the scratch zone, and on which side.
+fn shown_immediate(insts: &[Inst], term: &Term) -> Option<(Local, BlockId)> {
+    let &Term::Branch(Operand::Local(test), then, otherwise) = term else { return None };
+    match insts.last() {
+        _ if then == otherwise => None,
+        Some(Inst::Op(Op::I32Eqz | Op::I32LtU, Some(result), args)) if *result == test => Some((args[0].local()?, then)),
+        _ => Some((test, otherwise)),
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Path {
     loans: Vec<Loan>,
     shapes: Vec<(Local, ShapeId)>,
     tokens: Vec<(Local, u32)>,
+    /// These point to no block, so dropping them would do nothing.
+    pub immediates: Vec<Local>,
     /// The sizes of the blocks that may still be made before paths merge.
     pub wanted: Vec<u32>,
 }
@@ -78,6 +80,7 @@ impl Path {
         self.settle(local, out);
         self.loans.retain(|loan| loan.local != local);
         self.shapes.retain(|&(block, _)| block != local);
+        self.immediates.retain(|&immediate| immediate != local);
     }
 
     /// The values of these locals are needed no more.
@@ -112,6 +115,7 @@ impl Path {
                 self.tokens.extend(token.map(|token| (token, size)));
                 out.insts.push(Inst::Dismantle { block, shape, kept, token });
             }
+            None if self.immediates.contains(&block) => {}
             None => out.insts.push(Inst::Drop(block)),
         }
         for loan in loans {

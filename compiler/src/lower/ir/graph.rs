@@ -1,6 +1,6 @@
 //! Orders, cycles and liveness in graphs of blocks and of procedures.
 
-use super::{BlockId, ENTRY, Kind, Local, Proc, Term};
+use super::{BlockId, ENTRY, Local, Proc, Term};
 use crate::arena::{Arena, Id};
 
 /// The blocks that `start` reaches, each before its successors unless a loop leads back.
@@ -62,14 +62,14 @@ pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     components
 }
 
-/// The locals of the wanted kinds that are live on entering each block, in order.
-pub fn liveness(proc: &Proc, wanted: impl Fn(Kind) -> bool) -> Arena<BlockId, Vec<Local>> {
+/// The wanted locals that are live on entering each block, in order.
+pub fn liveness(proc: &Proc, wanted: impl Fn(Local) -> bool) -> Arena<BlockId, Vec<Local>> {
     let predecessors = predecessors(proc);
     let mut read_first = vec![Vec::new(); proc.locals.len()];
     let mut written: Vec<Vec<BlockId>> = vec![Vec::new(); proc.locals.len()];
     for (id, block) in proc.blocks.iter() {
         let mut read = |local: Local, written: &[Vec<BlockId>]| {
-            if wanted(proc.locals[local]) && written[local.index()].last() != Some(&id) {
+            if wanted(local) && written[local.index()].last() != Some(&id) {
                 read_first[local.index()].push(id);
             }
         };
