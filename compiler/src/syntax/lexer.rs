@@ -199,7 +199,7 @@ impl<'a> Lexer<'a> {
         match character {
             '“' | '”' | '„' => {
                 let hint = "write straight quotes, `\"`; a word processor may have replaced them";
-                self.bad_token(quoted(&['“', '”', '"']), "a curly quote cannot start a string", hint);
+                self.bad_token(quoted(&['“', '”', '„', '"']), "a curly quote cannot start a string", hint);
             }
             '‘' | '’' => {
                 let hint = "write straight quotes: `'a'` for a character, `\"text\"` for a string";
