@@ -1,8 +1,9 @@
 //! The continuation: a stack of segments, each some frames and the handler or mask that they run under.
 
 use super::cell::{Cell, Place};
+use super::env::Env;
 use super::list::List;
-use super::value::{Env, Value};
+use super::value::Value;
 use crate::core::{Adapt, Block, Clause, Expr, FunctionId, Handle, Join, Label, Stmt, Var, When};
 use crate::source::Span;
 

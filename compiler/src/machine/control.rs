@@ -2,8 +2,9 @@
 
 use super::Stop;
 use super::continuation::{Delimiter, Exit, Frame, Handler, Resumption, Segment};
+use super::env::Env;
 use super::eval::{Machine, State, Step};
-use super::value::{Callable, Env, Value};
+use super::value::{Callable, Value};
 use crate::core::{Block, Clause, Handle, Perform, When};
 
 impl<'p> Machine<'p, '_> {
@@ -44,8 +45,8 @@ impl<'p> Machine<'p, '_> {
             segments[0].delimiter = Delimiter::Seam;
         }
         let mut env = handler.into_env();
-        env.bind(&clause.params, args);
-        env.push((k, Value::function(Callable::Resumption(Resumption { segments, operation: &operation.name, span }))));
+        env.bind_all(&clause.params, args);
+        env.bind(k, Value::function(Callable::Resumption(Resumption { segments, operation: &operation.name, span })));
         Ok(State::eval(&clause.body, env))
     }
 
@@ -120,12 +121,12 @@ impl<'p> Machine<'p, '_> {
         let abandoned = matches!(exit, Exit::Abort { .. } | Exit::Discard { .. });
         Ok(match (frame, exit) {
             (Frame::Let { var, rest, tail, mut env }, Exit::Return(value)) => {
-                env.push((var, value));
+                env.bind(var, value);
                 State::Eval { stmts: rest, tail, env }
             }
             (Frame::Join { join, mut env }, Exit::Jump { label, args }) if label == join.label => {
                 self.stack.push(Frame::Join { join, env: env.clone() });
-                env.bind(&join.params, args);
+                env.bind_all(&join.params, args);
                 State::eval(&join.body, env)
             }
             (Frame::Defer { when, cleanup, env }, exit) if when == When::Always || abandoned => {
@@ -156,7 +157,7 @@ impl<'p> Machine<'p, '_> {
                 self.trace_return(&handler, &value)?;
                 let Some((var, body)) = &handler.code.on_return else { return Ok(State::give(value)) };
                 let mut env = handler.into_env();
-                env.push((*var, value));
+                env.bind(*var, value);
                 State::eval(body, env)
             }
             (Some(Delimiter::Handler(reached)), Exit::Abort { handler, copies, clause, args, span })
@@ -166,7 +167,7 @@ impl<'p> Machine<'p, '_> {
                     return Ok(State::Leave(Exit::Abort { handler, copies, clause, args, span }));
                 }
                 let mut env = reached.into_env();
-                env.bind(&clause.params, args);
+                env.bind_all(&clause.params, args);
                 State::eval(&clause.body, env)
             }
             (Some(_), exit) => State::Leave(exit),
@@ -184,7 +185,7 @@ impl<'p> Handler<'p> {
     /// What its clauses see.
     fn into_env(mut self) -> Env<'p> {
         for ((var, _), value) in self.code.params.iter().zip(self.params) {
-            self.env.push((*var, value));
+            self.env.bind(*var, value);
         }
         self.env
     }

@@ -5,8 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::continuation::{Delimiter, Exit, Frame, Stack};
+use super::env::Env;
 use super::natives::{self, Native};
-use super::value::{Callable, Env, Value};
+use super::value::{Callable, Value};
 use super::{Host, Options, Stop};
 use crate::core::visit::free_variables;
 use crate::core::{Atom, Block, Body, Case, Expr, FunctionId, Lambda, Literal, Prim, Program, Stmt, TypeKind, Var};
@@ -104,7 +105,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             stmts = rest;
             match stmt {
                 Stmt::Let(var, expr) => match self.at_once(expr, &env)? {
-                    Some(value) => env.push((*var, value)),
+                    Some(value) => env.bind(*var, value),
                     None => {
                         self.stack.push(Frame::Let { var: *var, rest, tail, env: env.clone() });
                         return self.compute(expr, env);
@@ -116,7 +117,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                 }
                 Stmt::Cell(var, first) => {
                     let cell = self.stack.push_var(self.atom(first, &env));
-                    env.push((*var, Value::Cell(cell)));
+                    env.bind(*var, Value::Cell(cell));
                 }
                 Stmt::Join(join) => self.stack.push(Frame::Join { join, env: env.clone() }),
                 Stmt::Defer { when, cleanup } => {
@@ -126,7 +127,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                     // A `var`, so that each run of the clause under an outer `multi` operation has its own.
                     let called = self.stack.push_var(Value::Bool(false));
                     self.stack.push(Frame::Hold { called: called.clone(), cleanup, env: env.clone() });
-                    env.push((*var, Value::function(Callable::Held { resumption: env.get(*var).clone(), called })));
+                    env.bind(*var, Value::function(Callable::Held { resumption: env.get(*var).clone(), called }));
                 }
             }
         }
@@ -210,7 +211,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             Body::Code(body) => {
                 self.stack.trim();
                 let mut env = Env::default();
-                env.bind(&function.params, args);
+                env.bind_all(&function.params, args);
                 Ok(State::eval(body, env))
             }
             Body::Import { module, name } => {
@@ -226,7 +227,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             Callable::Closure { lambda, group, env: captured } => {
                 let mut env = captured.clone();
                 bind_group(&mut env, group, captured);
-                env.bind(&lambda.params, args);
+                env.bind_all(&lambda.params, args);
                 State::eval(&lambda.body, env)
             }
             Callable::Resumption(resumption) => self.resume(resumption, args)?,
@@ -260,7 +261,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             free_variables(lambdas.map(|lambda| &lambda.body), bound).into_iter().collect()
         });
         for &var in free.iter() {
-            captured.push((var, env.get(var).clone()));
+            captured.bind(var, env.get(var).clone());
         }
         captured
     }
@@ -287,7 +288,7 @@ impl<'p, 'h> Machine<'p, 'h> {
 /// Local functions find each other by being bound again at each call, so no closure holds itself.
 fn bind_group<'p>(env: &mut Env<'p>, group: &'p [(Var, Lambda)], captured: &Env<'p>) {
     for (name, lambda) in group {
-        env.push((*name, Value::function(Callable::Closure { lambda, group, env: captured.clone() })));
+        env.bind(*name, Value::function(Callable::Closure { lambda, group, env: captured.clone() }));
     }
 }
 

@@ -24,6 +24,11 @@ impl<T> List<T> {
         self.head.as_ref().map(|node| &node.item)
     }
 
+    /// The top, and what is below it.
+    pub fn split(&self) -> Option<(&T, &Self)> {
+        self.head.as_ref().map(|node| (&node.item, &node.rest))
+    }
+
     pub fn pop(&mut self) -> Option<T>
     where
         T: Clone,
@@ -43,18 +48,6 @@ impl<T> List<T> {
             self.head = rest.head.take();
             Some(item)
         })
-    }
-
-    /// The newest item for which `wanted` holds.
-    pub fn find(&self, wanted: impl Fn(&T) -> bool) -> Option<&T> {
-        let mut list = self;
-        while let Some(node) = &list.head {
-            if wanted(&node.item) {
-                return Some(&node.item);
-            }
-            list = &node.rest;
-        }
-        None
     }
 }
 

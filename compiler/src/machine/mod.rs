@@ -11,6 +11,7 @@ mod buffer;
 mod cell;
 mod continuation;
 mod control;
+mod env;
 mod eval;
 mod host;
 mod list;

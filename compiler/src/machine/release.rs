@@ -4,7 +4,8 @@ use std::mem::take;
 use std::rc::Rc;
 
 use super::continuation::{Delimiter, Exit, Frame, Segment};
-use super::value::{Callable, Env, Value};
+use super::env::Env;
+use super::value::{Callable, Value};
 
 impl Drop for Value<'_> {
     fn drop(&mut self) {
@@ -60,7 +61,7 @@ impl<'p> Orphans<'p> {
     }
 
     fn env(&mut self, env: &mut Env<'p>) {
-        self.add(env.drain_unshared().map(|(_, value)| value));
+        self.add(env.drain_unshared());
     }
 
     fn segment(&mut self, mut segment: Segment<'p>) {

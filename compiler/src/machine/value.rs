@@ -1,4 +1,4 @@
-//! Values and environments. `'p` is the life of the program, into which closures and frames point.
+//! Values. `'p` is the life of the program, into which closures and frames point.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use super::array::Array;
 use super::buffer::Buffer;
 use super::cell::Cell;
 use super::continuation::Resumption;
-use super::list::List;
+use super::env::Env;
 use crate::core::{DataId, Lambda, Var};
 
 #[derive(Clone, Default)]
@@ -59,20 +59,6 @@ pub enum Callable<'p> {
         resumption: Value<'p>,
         called: Cell<'p>,
     },
-}
-
-pub type Env<'p> = List<(Var, Value<'p>)>;
-
-impl<'p> Env<'p> {
-    pub fn get(&self, var: Var) -> &Value<'p> {
-        &self.find(|(bound, _)| *bound == var).expect("a variable is in scope").1
-    }
-
-    pub fn bind(&mut self, vars: &[Var], values: Vec<Value<'p>>) {
-        for (&var, value) in vars.iter().zip(values) {
-            self.push((var, value));
-        }
-    }
 }
 
 impl<'p> Value<'p> {
