@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use segue_compiler::{Entries, source_name};
 use segue_wasm_runtime::{Error, ErrorKind, Limits, Module};
 
@@ -14,7 +14,6 @@ use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error, tell, wrong_usage};
 
 /// The most lines of a backtrace.
 const BACKTRACE_LINES: usize = 12;
-const COMPONENT_HEADER: &[u8] = b"\0asm\x0d\0\x01\0";
 
 /// Compile a program and run it, or run a .wasm module
 #[derive(clap::Args)]
@@ -47,9 +46,6 @@ pub fn run(args: Args) -> Outcome {
     limits.stack = limits.stack.min(args.max_memory.unwrap_or(usize::MAX));
     let module = match args.input.compiled()? {
         Some(_) if args.check_heap => return wrong_usage("`--check-heap` needs a source file, not a module"),
-        Some(wasm) if wasm.starts_with(COMPONENT_HEADER) => {
-            bail!("{} is a component: run a service with `segue serve`", args.input.file.display())
-        }
         Some(wasm) => Module::load(&wasm, limits)?,
         None => Module::load(&compile(&args)?, limits).expect("the compiler makes valid modules"),
     };

@@ -5,6 +5,9 @@
 //!                                                +--> specialise -> optimise -> back end -> target
 //! ```
 
+use std::hint::black_box;
+use std::sync::LazyLock;
+
 use crate::backend::{self, Lowering};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::link::{self, Entries, Interface, Target};
@@ -188,7 +191,12 @@ impl Options {
     }
 }
 
-/// The stack is only reserved: it costs memory as far as it is used.
+/// The stack is only reserved: it costs memory as far as it is used. Where the system would refuse so much, as on a
+/// small machine, it is smaller.
 pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(STACK / 2, STACK, work)
+    static SIZE: LazyLock<usize> = LazyLock::new(|| {
+        let leaves_room = |size: &usize| black_box(&mut Vec::<u8>::new()).try_reserve_exact(3 * size).is_ok();
+        [STACK, STACK / 4].into_iter().find(leaves_room).unwrap_or(STACK / 16)
+    });
+    stacker::maybe_grow(*SIZE / 2, *SIZE, work)
 }

@@ -52,6 +52,8 @@ fn a_built_module_runs_and_is_small() {
     assert!(wasm.len() <= 2000, "{} bytes", wasm.len());
     assert_eq!(folder.command(&["build", "src/hello.sg", "-o", "-"]).output().unwrap().stdout, wasm);
     folder.segue(&["run", "hello.wasm", "--check-heap"]).exits(2).says("needs a source file");
+    folder.segue(&["serve", "hello.wasm"]).exits(1).says("--target http");
+    Folder::with("text.wasm", HELLO).segue(&["run", "text.wasm"]).exits(1).says("not binary WebAssembly");
     folder.segue(&["check", "hello.wasm"]).exits(1).says("WebAssembly");
     folder.and("cut.wasm", &wasm[..wasm.len() / 2]).segue(&["run", "cut.wasm"]).exits(1).says("cannot load");
 }
@@ -226,4 +228,14 @@ fn a_closed_pipe_ends_a_command_quietly() {
         child.stderr.take().unwrap().read_to_string(&mut said).unwrap();
         assert_eq!((child.wait().unwrap().code(), &*said), (Some(0), ""), "{args:?}");
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_compiler_works_in_a_gigabyte_of_address_space() {
+    let folder = Folder::with("main.sg", HELLO);
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", r#"ulimit -v 1000000 && exec "$0" build main.sg"#, env!("CARGO_BIN_EXE_segue")]);
+    shell.current_dir(folder.path(""));
+    Ran::of(shell, b"").exits(0);
 }

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
+use wasmparser::Parser;
 use wasmtime::{Config, Engine, WasmBacktraceDetails};
 
 use crate::error::{Error, ErrorKind};
@@ -70,6 +71,9 @@ pub struct Module {
 impl Module {
     /// Validates and compiles a WASI command or reactor.
     pub fn load(wasm: &[u8], limits: Limits) -> Result<Module, Error> {
+        if is_component(wasm)? {
+            return Err(Error::new(ErrorKind::Invalid, "this is a component, not a module: run it with `segue serve`"));
+        }
         let mut config = limits.config();
         // With few instances, making a copy-on-write image of the data costs more than copying it.
         config.memory_init_cow(false);
@@ -84,5 +88,14 @@ impl Module {
     /// Makes an instance that can use what `host` grants, and nothing else.
     pub fn instantiate(&self, host: Host) -> Result<Instance, Error> {
         Instance::new(self.clone(), host)
+    }
+}
+
+/// An error unless the bytes start as a component or a module does.
+pub fn is_component(wasm: &[u8]) -> Result<bool, Error> {
+    if Parser::is_component(wasm) || Parser::is_core_wasm(wasm) {
+        Ok(Parser::is_component(wasm))
+    } else {
+        Err(Error::new(ErrorKind::Invalid, "this is not binary WebAssembly"))
     }
 }

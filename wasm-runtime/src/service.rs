@@ -13,7 +13,7 @@ use wasmtime_wasi_http::p2::bindings::ProxyPre;
 use wasmtime_wasi_http::p2::bindings::http::types::Scheme;
 use wasmtime_wasi_http::{RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView};
 
-use crate::engine::Limits;
+use crate::engine::{Limits, is_component};
 use crate::error::{Error, ErrorKind};
 use crate::state::Budget;
 
@@ -45,6 +45,10 @@ pub struct State {
 impl Service {
     /// Validates and compiles a component. The limits hold for each request.
     pub fn load(component: &[u8], limits: Limits) -> Result<Service, Error> {
+        if !is_component(component)? {
+            let message = "this is a module, not a component: build the service with `--target http`";
+            return Err(Error::new(ErrorKind::Invalid, message));
+        }
         let mut pool = PoolingAllocationConfig::new();
         pool.total_component_instances(INSTANCES)
             .total_core_instances(MODULES * INSTANCES)
