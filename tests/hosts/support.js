@@ -8,7 +8,8 @@ import { join, resolve } from "node:path";
 export const root = resolve(import.meta.dirname, "../..");
 export const installed = (path) => join(import.meta.dirname, "node_modules", path);
 export const segue = process.env.SEGUE ?? join(root, "target/debug/segue");
-export const node20 = [installed("node20/bin/node")];
+// Without the flag, Node 20 may abort when a module that has grown its memory calls `node:wasi`.
+export const node20 = [installed("node20/bin/node"), "--no-turbo-fast-api-calls"];
 export const node26 = [installed("node26/bin/node"), "--experimental-wasm-wasmfx"];
 
 const scratch = mkdtempSync(join(tmpdir(), "segue-hosts-"));

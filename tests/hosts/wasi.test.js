@@ -21,7 +21,7 @@ for (const name of readdirSync(join(root, "tests/programs"), { recursive: true }
   const source = join(root, "tests/programs", name);
   const beside = (extension) => source.replace(/\.\w+$/, extension);
   if (!/\.(sg|fk)$/.test(name) || !existsSync(beside(".out"))) continue;
-  const cause = / (?:\/\/|--) fails: (\S+)$/m.exec(readFileSync(source, "utf8"))?.[1];
+  const cause = / (?:\/\/|--) fails: (.+)$/m.exec(readFileSync(source, "utf8"))?.[1];
   const input = existsSync(beside(".in")) ? readFileSync(beside(".in")) : "";
   for (const lowering of Object.keys(engines)) {
     test(`${name}, ${lowering}`, (t) => {
@@ -33,6 +33,14 @@ for (const name of readdirSync(join(root, "tests/programs"), { recursive: true }
       if (cause) assert.ok(stderr.includes(cause), stderr);
     });
   }
+}
+
+for (const lowering of Object.keys(engines)) {
+  test(`every host effect, ${lowering}`, () => {
+    const { status, stdout, stderr } = run("tests/hosts/command.sg", lowering, "one");
+    assert.deepEqual([status, stderr], [3, "error: mine\n"]);
+    assert.equal(stdout, '[] []\nSome("one") None None\ntrue true\ntrue\n');
+  });
 }
 
 test("cps goes ten million deep on Node 20's default stack", () => {
