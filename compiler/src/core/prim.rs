@@ -2,6 +2,9 @@
 
 use super::{Type, TypeKind, Types};
 
+/// The run-time error of a [`Prim::Once`].
+pub const RESUMED_TWICE: &str = "a resumption was used twice, but its operation is not `multi`";
+
 /// What the optimiser may do with a primitive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purity {

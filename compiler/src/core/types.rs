@@ -68,6 +68,15 @@ impl Types {
         Type(self.kinds.insert_full(kind).0 as u32)
     }
 
+    pub fn find(&self, kind: &TypeKind) -> Option<Type> {
+        self.kinds.get_index_of(kind).map(|index| Type(index as u32))
+    }
+
+    /// Changes what `ty` stands for, wherever it occurs, to a kind that no type has yet.
+    pub fn redefine(&mut self, ty: Type, kind: TypeKind) {
+        self.kinds.replace_index(ty.0 as usize, kind).expect("the kind is new");
+    }
+
     /// Replaces each `Param(n)` in `ty` by `arguments[n]`.
     pub fn substitute(&mut self, ty: Type, arguments: &[Type]) -> Type {
         if arguments.is_empty() || ty <= Type::UNIT {

@@ -63,6 +63,11 @@ impl Copies {
         Self { made: FxHashMap::default(), fuel }
     }
 
+    /// Forgets the copies, since those that are not in use are no longer kept well typed.
+    pub fn forget(&mut self) {
+        self.made.clear();
+    }
+
     pub fn specialise_calls(
         &mut self,
         program: &mut Program,

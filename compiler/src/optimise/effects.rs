@@ -8,7 +8,7 @@ use super::clauses::is_confined;
 use crate::arena::Arena;
 use crate::core::{
     Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Perform, Prim, Program, Stmt, Target, Type, TypeKind,
-    Var, Variable,
+    Types, Var, Variable,
 };
 
 /// The plain handlers of an effect, or those of its instances.
@@ -92,17 +92,14 @@ enum Callee {
 #[derive(Default)]
 pub struct Effects {
     facts: FxHashMap<Callee, Facts>,
-    function_types: FxHashMap<TypeKind, Type>,
+    types: Types,
     nothing: Facts,
 }
 
 impl Effects {
     /// `functions` are those in use, callees first.
     pub fn analyse(program: &Program, functions: &[FunctionId]) -> Self {
-        let held: FxHashSet<Type> =
-            functions.iter().flat_map(|&id| program.functions[id].vars.values()).map(|variable| variable.ty).collect();
-        let function_types = held.into_iter().map(|ty| (program.types[ty].clone(), ty)).collect();
-        let mut effects = Self { function_types, ..Self::default() };
+        let mut effects = Self { types: program.types.clone(), ..Self::default() };
         let mut dependants: FxHashMap<Callee, FxHashSet<usize>> = FxHashMap::default();
         let mut todo: BTreeSet<usize> = (0..functions.len()).collect();
         // Going round in order, rather than back to each dependant at once, gathers many changes into one visit.
@@ -175,8 +172,8 @@ impl<'a> Walker<'a> {
     fn lambda(&mut self, lambda: &Lambda) {
         let facts = self.of_block(&lambda.body).behind_closure();
         let params = lambda.params.iter().map(|&param| self.vars[param].ty).collect();
-        let ty = self.effects.function_types.get(&TypeKind::Function(params, lambda.result));
-        self.closures.extend(ty.map(|&ty| (Callee::Closure(ty), facts)));
+        let ty = self.effects.types.find(&TypeKind::Function(params, lambda.result));
+        self.closures.extend(ty.map(|ty| (Callee::Closure(ty), facts)));
     }
 
     fn consult(&mut self, callee: Callee, facts: &mut Facts) {

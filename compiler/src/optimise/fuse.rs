@@ -202,18 +202,13 @@ impl<'a> Fuser<'a> {
     }
 
     fn declare(&mut self, name: Var, lambda: &Lambda) {
-        let params = lambda.params.iter().map(|&param| self.locals.ty(param)).collect();
-        self.locals.vars[name].ty = self.function_type(params);
-    }
-
-    fn function_type(&mut self, params: Vec<Type>) -> Type {
-        self.program.types.intern(TypeKind::Function(params, self.answer))
+        self.locals.vars[name].ty = self.locals.type_of_lambda(lambda, &mut self.program.types);
     }
 
     /// The type of a function of `first` and then the handler's parameters.
     fn type_over_state(&mut self, mut first: Vec<Type>) -> Type {
         first.extend(self.params.iter().map(|&param| self.locals.ty(param)));
-        self.function_type(first)
+        self.program.types.intern(TypeKind::Function(first, self.answer))
     }
 
     fn continuation_type(&mut self, value: Type) -> Type {

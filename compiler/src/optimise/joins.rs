@@ -60,7 +60,12 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
 enum Plan {
     Keep(Vec<bool>),
     /// The arm for each value of a parameter, or of `test`, which compares that with a literal.
-    Thread { param: usize, test: Option<Expr>, arms: FxHashMap<Case, Label>, default: Option<Label> },
+    Thread {
+        param: usize,
+        test: Option<Expr>,
+        arms: FxHashMap<Case, Label>,
+        default: Option<Label>,
+    },
 }
 
 /// What the jumps pass for one parameter.
@@ -161,7 +166,9 @@ fn split_arms(
     let Expr::Match { value: Atom::Var(value), arms, default } = &mut join.body.tail else { return None };
     let (subject, test) = match &join.body.stmts[..] {
         [] => (*value, None),
-        [Stmt::Let(result, test @ Expr::Prim { prim, types, args })] if result == value && census.uses(*value).all == 1 => {
+        [Stmt::Let(result, test @ Expr::Prim { prim, types, args })]
+            if result == value && census.uses(*value).all == 1 =>
+        {
             let [Atom::Var(subject), literal @ Atom::Literal(_)] = &args[..] else { return None };
             // If the primitive folds for one literal, it does for those that the jumps pass.
             fold(*prim, types, &[literal.clone(), literal.clone()]).filter(|_| locals.ty(*value) == Type::BOOL)?;

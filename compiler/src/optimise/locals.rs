@@ -44,10 +44,13 @@ impl Locals {
         }
     }
 
+    pub fn type_of_lambda(&self, lambda: &Lambda, types: &mut Types) -> Type {
+        types.intern(TypeKind::Function(lambda.params.iter().map(|&param| self.ty(param)).collect(), lambda.result))
+    }
+
     /// A new variable that can hold `lambda`.
     pub fn var_for(&mut self, lambda: &Lambda, types: &mut Types) -> Var {
-        let params = lambda.params.iter().map(|&param| self.ty(param)).collect();
-        self.var(types.intern(TypeKind::Function(params, lambda.result)))
+        self.var(self.type_of_lambda(lambda, types))
     }
 
     /// The value of `expr` as an atom, computed by a further statement if need be.

@@ -1,7 +1,8 @@
 //! The optimiser, from specialised Core to specialised Core. `docs/optimiser.md` describes it.
 //!
 //! The simplifier makes the code under each handler known. The passes on handlers then replace what they can by
-//! closures, which the simplifier removes in turn; that may uncover more, so the two alternate.
+//! closures, which the simplifier removes in turn; that may uncover more, so the two alternate. The closures
+//! that are left become data, which makes yet more code known.
 
 mod branches;
 mod capabilities;
@@ -10,6 +11,7 @@ mod clauses;
 mod closures;
 mod contify;
 mod dead;
+mod defunctionalise;
 mod effects;
 mod fold;
 mod fuse;
@@ -30,25 +32,24 @@ use effects::Effects;
 use simplify::Simplifier;
 
 /// Handlers that get in each other's way are removed one a round.
-const MAX_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 5;
+/// Once for the program's own closures, and once for those that the passes on handlers then make.
+const DEFUNCTIONALISATIONS: usize = 2;
 /// How much code fusion may copy, beyond the size of the program.
 const BASE_FUSION_FUEL: usize = 10_000;
 
 pub fn optimise(program: &mut Program) {
     prune::remove_idle_clean_ups(program);
-    let mut optimiser = Optimiser { simplifier: Simplifier::new(program), program };
-    let mut fuel = BASE_FUSION_FUEL + optimiser.simplifier.graph.size();
+    let simplifier = Simplifier::new(program);
+    let mut fuel = BASE_FUSION_FUEL + simplifier.graph.size();
+    let mut optimiser = Optimiser { simplifier, program };
     // Inlining may copy a handler, which would then no longer be the only one.
-    optimiser.on_handlers(sole::call_sole_handlers);
-    optimiser.simplifier.sweep(optimiser.program);
-    for _ in 0..MAX_ROUNDS {
-        let mut changed = optimiser.on_handlers(sole::call_sole_handlers);
-        changed |= optimiser.on_handlers(capabilities::pass_capabilities);
-        optimiser.simplifier.sweep(optimiser.program);
-        changed |= optimiser
-            .on_handlers(|program, effects, functions| fuse::fuse_handlers(program, effects, functions, &mut fuel));
-        optimiser.simplifier.sweep(optimiser.program);
-        if !changed {
+    optimiser.run_with_effects(sole::call_sole_handlers);
+    for _ in 0..DEFUNCTIONALISATIONS {
+        optimiser.remove_handlers(&mut fuel);
+        optimiser.run(defunctionalise::expand_once);
+        optimiser.simplifier.copies.forget();
+        if !optimiser.run(defunctionalise::defunctionalise) {
             break;
         }
     }
@@ -64,17 +65,40 @@ struct Optimiser<'a> {
 }
 
 impl Optimiser<'_> {
-    /// Runs a pass that needs the effect analysis, and that gives the functions which it changed.
-    fn on_handlers(&mut self, pass: impl FnOnce(&mut Program, &Effects, &[FunctionId]) -> Vec<FunctionId>) -> bool {
-        let functions = self.simplifier.graph.recount(self.program);
-        let mut bodies = functions.iter().filter_map(|&id| self.program.functions[id].code());
-        if !bodies.any(|body| shape::contains(body, |expr| matches!(expr, Expr::Handle(_) | Expr::Adapt(_)))) {
-            return false;
+    fn remove_handlers(&mut self, fuel: &mut usize) {
+        for _ in 0..MAX_ROUNDS {
+            let mut changed = self.run_with_effects(sole::call_sole_handlers);
+            changed |= self.run_with_effects(capabilities::pass_capabilities);
+            changed |=
+                self.run_with_effects(|program, effects, used| fuse::fuse_handlers(program, effects, used, fuel));
+            if !changed {
+                break;
+            }
         }
-        let effects = Effects::analyse(self.program, &functions);
-        let mut changed = prune::remove_idle_masks(self.program, &effects, &functions);
-        changed.extend(pass(self.program, &effects, &functions));
+    }
+
+    /// Runs a pass over the functions in use, and simplifies those that it says it has changed.
+    fn run(&mut self, pass: impl FnOnce(&mut Program, &[FunctionId]) -> Vec<FunctionId>) -> bool {
+        let used = self.simplifier.graph.recount(self.program);
+        let changed = pass(self.program, &used);
         changed.iter().for_each(|&id| self.simplifier.touch(self.program, id));
+        self.simplifier.sweep(self.program);
         !changed.is_empty()
+    }
+
+    fn run_with_effects(
+        &mut self,
+        pass: impl FnOnce(&mut Program, &Effects, &[FunctionId]) -> Vec<FunctionId>,
+    ) -> bool {
+        self.run(|program, used| {
+            let mut bodies = used.iter().filter_map(|&id| program.functions[id].code());
+            if !bodies.any(|body| shape::contains(body, |expr| matches!(expr, Expr::Handle(_) | Expr::Adapt(_)))) {
+                return Vec::new();
+            }
+            let effects = Effects::analyse(program, used);
+            let mut changed = prune::remove_idle_masks(program, &effects, used);
+            changed.extend(pass(program, &effects, used));
+            changed
+        })
     }
 }

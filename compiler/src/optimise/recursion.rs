@@ -4,7 +4,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locals::{Locals, take, take_block};
-use super::shape::{bindings, contains, diverges, is_call_of, leaves, leaves_mut, prepend, size};
+use super::shape::{
+    bindings, contains, diverges, for_each_expr_inside_out, is_call_of, leaves, leaves_mut, prepend, size,
+};
 use crate::core::{Atom, Block, Expr, Function, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, Var};
 
 /// The size up to which a recursive function is unrolled.
@@ -153,24 +155,16 @@ pub fn unroll(id: FunctionId, original: &Function, locals: &mut Locals, code: &m
         if size(&code.body) + step * self_calls(id, &code.body) > UNROLLED {
             break;
         }
-        replace_calls(id, &mut code.body, &mut |args| {
-            let mut copy = locals.import(original);
-            prepend(&mut copy.body, bindings(&copy.params, args));
-            copy.body.into()
+        for_each_expr_inside_out(&mut code.body, &mut |expr| {
+            if let Expr::Call { function, args, .. } = expr
+                && *function == id
+            {
+                let mut copy = locals.import(original);
+                prepend(&mut copy.body, bindings(&copy.params, std::mem::take(args)));
+                *expr = copy.body.into();
+            }
         });
         changed = true;
     }
     changed
-}
-
-fn replace_calls(id: FunctionId, block: &mut Block, by: &mut impl FnMut(Vec<Atom>) -> Expr) {
-    block.for_each_block_mut(&mut |inner| replace_calls(id, inner, by));
-    let bound = block.stmts.iter_mut().filter_map(|stmt| if let Stmt::Let(_, expr) = stmt { Some(expr) } else { None });
-    for expr in bound.chain([&mut block.tail]) {
-        if let Expr::Call { function, args, .. } = expr
-            && *function == id
-        {
-            *expr = by(std::mem::take(args));
-        }
-    }
 }

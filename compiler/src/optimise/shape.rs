@@ -30,6 +30,17 @@ pub fn contains(block: &Block, mut test: impl FnMut(&Expr) -> bool) -> bool {
     found
 }
 
+/// Each expression at every depth, after those inside it.
+pub fn for_each_expr_inside_out(block: &mut Block, f: &mut impl FnMut(&mut Expr)) {
+    block.for_each_block_mut(&mut |inner| for_each_expr_inside_out(inner, f));
+    for stmt in &mut block.stmts {
+        if let Stmt::Let(_, expr) = stmt {
+            f(expr);
+        }
+    }
+    f(&mut block.tail);
+}
+
 /// Whether something may still have to happen when the rest of the statement's block ends.
 pub fn opens_scope(stmt: &Stmt) -> bool {
     matches!(stmt, Stmt::Cell(..) | Stmt::Defer { .. } | Stmt::Hold { .. })

@@ -14,7 +14,7 @@ const BASE_FUEL: usize = 20_000;
 
 pub struct Simplifier {
     pub graph: CallGraph,
-    copies: Copies,
+    pub copies: Copies,
     active: Vec<FunctionId>,
     /// Whether this is the last sweep: forwarders and native functions may be inlined, and nothing is specialised.
     last: bool,

@@ -5,7 +5,7 @@ use super::body::Body;
 use super::calls::Ready;
 use super::clauses::request_layout;
 use super::scopes::Cleanup;
-use crate::core::{Atom, Block, Expr, Stmt, Type, TypeKind, Var};
+use crate::core::{Atom, Block, Expr, RESUMED_TWICE, Stmt, Type, TypeKind, Var};
 use crate::lower::ir::{Inst, Kind, Op, Operand, Role, Shape, Term};
 use crate::lower::layout::Placement;
 use crate::lower::plan::Facts;
@@ -54,8 +54,7 @@ impl<'a> Body<'a, '_> {
     pub fn once(&mut self, ty: Type, words: &[Operand]) -> Operand {
         self.wrapper(SharedShape::Once(ty), Role::Once, ty, words, |body, wrapper| {
             let resumption = body.code.take_and_clear(Kind::Pointer, wrapper, RESUMPTION);
-            let message = "a resumption was used twice, but its operation is not `multi`";
-            body.fail_if_zero(resumption, message, |body| body.code.load(Kind::Pointer, wrapper, WRAPPED));
+            body.fail_if_zero(resumption, RESUMED_TWICE, |body| body.code.load(Kind::Pointer, wrapper, WRAPPED));
             resumption
         })
     }
