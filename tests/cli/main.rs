@@ -2,7 +2,9 @@
 
 mod bench;
 mod commands;
+mod docs;
 mod embedding;
+mod errors;
 mod examples;
 mod failures;
 mod fmt;

@@ -12,6 +12,9 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, TypeKind};
 
+/// How many aliases may be in the middle of being expanded.
+const MAX_ALIAS_DEPTH: usize = 32;
+
 /// What a type variable that is not yet in scope stands for.
 #[derive(Clone, Copy)]
 pub enum Variables {
@@ -290,7 +293,7 @@ impl<'w> Annotations<'w> {
             ast::AliasTarget::Type(ast::Type { kind: TypeKind::Named(path, _), .. }) => {
                 match self.world.resolve_type(module, path, "type") {
                     TypeName::Effect(_) => true,
-                    TypeName::Alias(next) if depth < self.world.aliases.len() => self.names_effects(next, depth + 1),
+                    TypeName::Alias(next) if depth < MAX_ALIAS_DEPTH => self.names_effects(next, depth + 1),
                     _ => false,
                 }
             }
@@ -328,6 +331,10 @@ impl<'w> Annotations<'w> {
         if self.expanding.contains(&alias) {
             let error = Diagnostic::error(span, format!("the alias `{}` stands for itself", declaration.name.text));
             return self.fault(error.hint("only a `type` can be recursive"));
+        }
+        if self.expanding.len() == MAX_ALIAS_DEPTH {
+            let message = format!("aliases are nested too deeply: at most {MAX_ALIAS_DEPTH} may lie inside each other");
+            return self.fault(Diagnostic::error(self.world.aliases[self.expanding[0]].origin.span, message));
         }
         let variables = declaration.params.iter().map(|name| name.text.as_str().into()).zip(arguments).collect();
         let variables = std::mem::replace(&mut self.variables, variables);

@@ -95,7 +95,7 @@ impl World {
     }
 
     /// A search for a near name reads every name, so a file full of errors would cost their product.
-    fn can_afford_hints(&self) -> bool {
+    pub fn can_afford_hints(&self) -> bool {
         self.diagnostics.len() < 100
     }
 
@@ -133,9 +133,11 @@ impl World {
         let hint = || {
             let modules = self.scopes[module].modules.keys().map(|name| &**name);
             let values = self.visible_values(module).map(|(name, _)| name);
-            suggest::missing_import(text)
+            let is_exported = |module: &str| suggest::exports(module).any(|own| own == member.text);
+            suggest::qualifier_habit(text)
+                .filter(|_| !is_exported(text))
+                .or_else(|| suggest::missing_import(text))
                 .or_else(|| self.constructor_after_type(module, text, &member.text))
-                .or_else(|| suggest::qualifier_habit(text))
                 .or_else(|| suggest::near(text, modules.chain(values).chain(locals.map(|local| local as &str))))
         };
         let mut error = Diagnostic::error(qualifier.span, format!("there is no module or variable `{text}` here"));

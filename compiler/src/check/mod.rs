@@ -15,6 +15,8 @@ pub mod index;
 mod lookup;
 pub mod modules;
 mod suggest;
+#[cfg(test)]
+pub mod tests;
 pub mod tree;
 pub mod types;
 pub mod world;

@@ -27,7 +27,10 @@ pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
         let close = candidate != name && candidate.len().abs_diff(name.len()) <= 4 && name.len() <= 100;
         close.then(|| strsim::osa_distance(&wanted, &folded(candidate))).filter(|&distance| distance <= allowed)
     };
-    candidates.filter_map(|candidate| Some((distance(candidate)?, candidate))).min().map(|(_, candidate)| candidate)
+    // Of two that are as near, the one with the same letters is more likely.
+    let strays = |candidate: &str| candidate.chars().filter(|&letter| !name.contains(letter)).count();
+    let rank = |candidate| Some((distance(candidate)?, strays(candidate), candidate));
+    candidates.filter_map(rank).min().map(|(.., candidate)| candidate)
 }
 
 pub fn near<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {

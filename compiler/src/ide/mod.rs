@@ -3,6 +3,8 @@
 mod completion;
 mod hover;
 mod outline;
+#[cfg(test)]
+mod tests;
 
 pub use completion::Completion;
 pub use hover::Hover;

@@ -8,7 +8,7 @@
 use super::names::{Operand, Provenance};
 use super::{Body, Inferred, PLAIN};
 use crate::check::tree::Site;
-use crate::check::types::{Clash, Head, Row, Tail, Ty};
+use crate::check::types::{Clash, Head, Row, Sort, Tail, Ty};
 use crate::core::Name;
 use crate::source::Span;
 
@@ -159,7 +159,7 @@ impl Body<'_> {
         let Tail::Unknown(tail) = self.store().tail(row) else { return false };
         // The rest must not be generalised any sooner, or any later, than the row that it ends.
         let level = self.store().as_unknown(tail).map_or(self.level, |(_, level)| level);
-        let more = self.world.store.unknown(crate::check::types::Sort::Row, level);
+        let more = self.world.store.unknown(Sort::Row, level);
         let longer = self.world.store.term(Head::Row, &[effect, more]);
         self.unifies(tail, longer) && !self.store().overflowed
     }
@@ -221,8 +221,8 @@ impl Body<'_> {
     /// once: the occurrences left over then share the innermost handler. Tells whether it grew.
     fn supply(&mut self, demand: &Demand) -> Result<bool, Failure> {
         let mut lengthened = self.inherit(demand);
-        let callee = self.store().row(demand.callee);
-        for head in callee.heads() {
+        let (callee, ambient) = (self.store().row(demand.callee), self.store().row(demand.ambient));
+        for head in callee.heads().into_iter().filter(|&head| callee.count(head) > ambient.count(head)) {
             loop {
                 let (callee, ambient) = (self.store().row(demand.callee), self.store().row(demand.ambient));
                 let (wanted, present) = (callee.count(head), ambient.count(head));

@@ -1,10 +1,13 @@
 //! `discard(k)` where `k` is a shallow resumption, whose `defer`s may still perform the effects that were handled.
 
 use super::pending::Need;
-use super::{Body, LocalKind};
+use super::{Body, LocalKind, PLAIN};
+use crate::check::modules::ModuleId;
 use crate::check::tree::{Clause, Column, Expr, ExprKind, Handle, Site, Subject};
 use crate::check::types::{Head, Ty};
+use crate::core::Literal;
 use crate::coverage::Pattern;
+use crate::source::Span;
 
 impl Body<'_> {
     /// If the call at `site` discards a shallow resumption, lets it use the handlers that are there. Gives the effects
@@ -31,7 +34,8 @@ impl Body<'_> {
         }
     }
 
-    /// Runs `call` under a handler of these effects that never resumes, as the implicit discard does.
+    /// Runs `call` under a handler that makes each operation of these effects a run-time error, as the implicit
+    /// discard does.
     pub(super) fn barrier(&mut self, call: Expr, effects: Vec<Ty>) -> Expr {
         let span = call.span;
         let (mut targets, mut clauses) = (Vec::new(), Vec::new());
@@ -48,7 +52,10 @@ impl Body<'_> {
                     arguments,
                     resumption: None,
                 };
-                clauses.push(Clause { span, columns: vec![column], guard: None, body: self.unit(span) });
+                let name = &self.world.effects[effect].operations[operation as usize].name;
+                let body =
+                    self.panic(&format!("a `defer` performed `{name}` after its shallow handler had finished"), span);
+                clauses.push(Clause { span, columns: vec![column], guard: None, body });
             }
             targets.push(self.target(effect, label, None, span));
         }
@@ -58,5 +65,14 @@ impl Body<'_> {
         let handle =
             Handle { shallow: false, params: Vec::new(), subjects: vec![Subject { body: call, targets }], clauses };
         self.node(ExprKind::Handle(Box::new(handle)), Ty::UNIT, span)
+    }
+
+    /// A call of the prelude's `panic`, at the type `()`.
+    fn panic(&mut self, message: &str, span: Span) -> Expr {
+        let panic = self.world.scopes[ModuleId::PRELUDE].values["panic"].meaning;
+        let callee = Box::new(self.global(panic, span).expr);
+        let arguments = vec![self.node(ExprKind::Literal(Literal::String(message.into())), Ty::STRING, span)];
+        let call = self.node(ExprKind::Call { callee, arguments, site: PLAIN }, Ty::NEVER, span);
+        self.coerce(call.into(), Ty::UNIT.into())
     }
 }

@@ -78,7 +78,8 @@ impl Body<'_> {
                 format!("only the listed effects are allowed in a function that is `pure` or has `only`: {handle}")
             }
             _ if base.count(head) > 0 => format!(
-                "`{owner}` lists `{name}`, but here it is masked, or this is in a function whose effects come from elsewhere, such as those listed after the effect of the operation that takes it"
+                "`{owner}` lists `{name}`, but a `mask` or this function's expected type leaves it out; a function given to \
+                 an operation has only the effects listed after the operation's own"
             ),
             (FunctionKind::Main | FunctionKind::Export, _) if is_hosted => add,
             (FunctionKind::Function, _) if is_hosted => add,

@@ -75,7 +75,7 @@ impl<'a> Body<'a> {
             (Tail::Unknown(_), _) => Some(Inferred { row: own, outer: self.context.ambient }),
             _ => None,
         };
-        Context { ambient: row, inferred, ..self.sealed("a function") }
+        Context { ambient: row, inferred, ..self.sealed("a lambda or a local function") }
     }
 
     pub(super) fn function_body(

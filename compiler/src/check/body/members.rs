@@ -152,6 +152,9 @@ impl<'a> Body<'a> {
 
     fn no_field(&self, ty: Ty, name: &str, span: Span) -> Diagnostic {
         let mut error = Diagnostic::error(span, format!("`{}` has no field `{name}`", self.show(ty)));
+        if !self.world.can_afford_hints() {
+            return error;
+        }
         let head = self.store().head(ty);
         let (owner, fields) = match head {
             Some(Head::Data(data)) => {

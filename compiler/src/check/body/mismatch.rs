@@ -132,7 +132,7 @@ impl Body<'_> {
             Clash::Effect(_) | Clash::Tail => error
                 .note("data that holds functions takes its effects from where it is made or mentioned, and keeps them")
                 .hint("make and use it under the same effects, or add to a type's effects as in `(Step with Reader)`"),
-            Clash::Infinite => error.hint("declare a recursive `type` for it; a local function that recurses at another type or row needs to be a top-level one"),
+            Clash::Infinite => error.hint("declare a recursive `type` for it"),
             Clash::Escape(param) => error.note(format!(
                 "`{}` is chosen anew by each call of the operation, so it means nothing outside the clause",
                 self.show(param)

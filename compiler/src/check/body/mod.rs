@@ -16,6 +16,7 @@ mod finish;
 mod handlers;
 mod lambdas;
 mod local_functions;
+mod mask;
 mod members;
 mod mentions;
 mod mismatch;

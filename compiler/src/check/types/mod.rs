@@ -88,13 +88,11 @@ impl Ty {
     pub const BOOL: Ty = Ty(2);
     pub const CHAR: Ty = Ty(3);
     pub const STRING: Ty = Ty(4);
-    pub const BYTES: Ty = Ty(5);
-    pub const NEVER: Ty = Ty(6);
-    pub const WORD: Ty = Ty(7);
-    pub const UNIT: Ty = Ty(8);
-    pub const CLOSED: Ty = Ty(9);
-    pub const REST: Ty = Ty(10);
-    pub const ERROR: Ty = Ty(11);
+    pub const NEVER: Ty = Ty(5);
+    pub const UNIT: Ty = Ty(6);
+    pub const CLOSED: Ty = Ty(7);
+    pub const REST: Ty = Ty(8);
+    pub const ERROR: Ty = Ty(9);
 }
 
 #[derive(Clone, Debug)]
@@ -109,6 +107,8 @@ pub struct Store {
     arguments: Vec<Ty>,
     /// What the unification under way has overwritten, so that a failure leaves no trace.
     trail: Vec<(Ty, Node)>,
+    /// The pairs of effects that it has made equal. Each carries the ones after it, so they come up again and again.
+    equated: FxHashSet<(Ty, Ty)>,
     /// The steps left to that unification.
     fuel: u32,
     /// A type was too large to unify. Until this is reported and cleared, every unification succeeds at once.
@@ -118,9 +118,15 @@ pub struct Store {
 impl Default for Store {
     fn default() -> Self {
         use Head::*;
-        let mut store =
-            Store { nodes: Arena::default(), arguments: Vec::new(), trail: Vec::new(), fuel: 0, overflowed: false };
-        for head in [Int, Float, Bool, Char, String, Bytes, Never, Word, Tuple, Closed, Rest(0), Error] {
+        let mut store = Store {
+            nodes: Arena::default(),
+            arguments: Vec::new(),
+            trail: Vec::new(),
+            equated: FxHashSet::default(),
+            fuel: 0,
+            overflowed: false,
+        };
+        for head in [Int, Float, Bool, Char, String, Never, Tuple, Closed, Rest(0), Error] {
             store.term(head, &[]);
         }
         store

@@ -35,6 +35,7 @@ impl Store {
             return Ok(());
         }
         self.fuel = FUEL;
+        self.equated.clear();
         let outcome = pairs.into_iter().try_for_each(|(left, right)| self.equate(left, right));
         while let Some((ty, node)) = self.trail.pop() {
             if outcome.is_err() {
@@ -111,7 +112,9 @@ impl Store {
                 }
             }
         }
-        self.equate(effect, found)?;
+        if self.equated.insert((effect, found)) {
+            self.equate(effect, found)?;
+        }
         self.equate(rest, other_rest)
     }
 

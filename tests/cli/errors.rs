@@ -1,0 +1,34 @@
+//! Each program in `tests/errors` beside what `segue check` says of it. `UPDATE=1` rewrites the `.stderr` files.
+
+use std::process::Command;
+use std::{env, fs};
+
+use crate::harness::{Ran, repository};
+
+fn compare_with_snapshots(folder: &str) {
+    let folder = repository(folder);
+    let files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+    let programs: Vec<_> = files.filter(|path| path.extension().is_some_and(|extension| extension == "sg")).collect();
+    assert!(!programs.is_empty());
+    for program in programs {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_segue"));
+        command.arg("check").arg(program.file_name().unwrap()).current_dir(&folder).env_remove("CLICOLOR_FORCE");
+        let said = Ran::of(command, b"").exits(1).stderr.clone();
+        let snapshot = program.with_extension("stderr");
+        if env::var_os("UPDATE").is_some() {
+            fs::write(&snapshot, &said).unwrap();
+        }
+        let expected = fs::read_to_string(&snapshot).unwrap_or_default();
+        assert!(said == expected, "{} is out of date: run again with UPDATE=1. Now:\n{said}", snapshot.display());
+    }
+}
+
+#[test]
+fn each_kind_of_message() {
+    compare_with_snapshots("tests/errors");
+}
+
+#[test]
+fn mistakes_of_beginners() {
+    compare_with_snapshots("tests/errors/beginners");
+}
