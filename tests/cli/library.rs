@@ -4,6 +4,7 @@ mod against_rust;
 mod examples;
 mod unicode;
 
+use std::time::Duration;
 use std::{env, fs, io};
 
 use segue_compiler::reference::{self, Stop, Stream};
@@ -23,12 +24,37 @@ impl Loader for NoImports {
     }
 }
 
-struct Quiet;
+/// A host that ignores output, and whose clocks move only when the program reads them or sleeps.
+#[derive(Default)]
+struct Quiet {
+    elapsed: Duration,
+    draws: u64,
+}
 
 impl reference::Host for Quiet {
     fn write(&mut self, _: Stream, _: &[u8]) -> Result<(), Stop> {
         Ok(())
     }
+
+    fn time(&mut self, _: reference::Clock) -> Duration {
+        self.elapsed += Duration::from_micros(100);
+        Duration::from_secs(1_700_000_000) + self.elapsed
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.elapsed += time;
+    }
+
+    fn random_bits(&mut self) -> u64 {
+        self.draws += 1;
+        self.draws.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    }
+}
+
+fn evaluate(program: &Program, test: usize) -> Result<(), Stop> {
+    let mut options = reference::Options::default();
+    options.max_steps = Some(20_000_000);
+    program.evaluate(Some(test), &mut Quiet::default(), options).unwrap()
 }
 
 fn load(path: &str) -> Program {
@@ -63,7 +89,7 @@ fn test_blocks_pass_on_the_reference_machine() {
     for file in fs::read_dir(repository("tests/library")).unwrap() {
         let program = load(&format!("tests/library/{}", file.unwrap().file_name().display()));
         for (index, name) in program.tests().into_iter().enumerate() {
-            assert_eq!(program.evaluate(Some(index), &mut Quiet, Default::default()).unwrap(), Ok(()), "{name}");
+            assert_eq!(evaluate(&program, index), Ok(()), "{name}");
         }
     }
 }
@@ -108,7 +134,7 @@ fn misuse_is_an_error_at_the_call() {
     let lines = source.lines().zip(2..).filter(|(line, _)| line.starts_with("test "));
     let modules: Vec<_> = every_build(&program).collect();
     for (index, (name, (_, line))) in program.tests().into_iter().zip(lines).enumerate() {
-        let stop = program.evaluate(Some(index), &mut Quiet, Default::default()).unwrap();
+        let stop = evaluate(&program, index);
         let Err(Stop::Failure { message, place }) = stop else { panic!("{name}: {stop:?}") };
         assert!(message == name && place.starts_with(&format!("{path}:{line}:")), "{name}: {message} at {place}");
         for (label, module) in &modules {
