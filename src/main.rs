@@ -5,6 +5,7 @@ mod build;
 mod check;
 mod completions;
 mod eval;
+mod explain;
 mod files;
 mod flags;
 mod fmt;
@@ -36,6 +37,7 @@ enum Command {
     Build(build::Args),
     Check(check::Args),
     Eval(eval::Args),
+    Explain(explain::Args),
     Test(test::Args),
     Bench(bench::Args),
     Serve(serve::Args),
@@ -52,6 +54,7 @@ fn main() -> ExitCode {
         Command::Build(args) => build::run(args),
         Command::Check(args) => check::run(args),
         Command::Eval(args) => eval::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Test(args) => test::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Serve(args) => serve::run(args),

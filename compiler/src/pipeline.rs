@@ -122,7 +122,7 @@ impl Program {
         on_big_stack(|| {
             let (core, interface) = self.optimised(options)?;
             let backend::Module { mut wasm, switches_stacks } =
-                backend::compile(&core, &self.sources, &options.backend());
+                backend::compile(core, &self.sources, &options.backend());
             match options.target {
                 Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
                 Target::Http => wasm = target::component(wasm),
@@ -134,6 +134,14 @@ impl Program {
     /// The Core that [`Program::build`] would give to the back end, as text for a person.
     pub fn core(&self, options: &Options) -> Result<String, Diagnostic> {
         on_big_stack(|| Ok(core::print::program(&self.optimised(options)?.0)))
+    }
+
+    /// How each handler is compiled, and why, as text for a person.
+    pub fn explain(&self, options: &Options) -> Result<String, Diagnostic> {
+        on_big_stack(|| {
+            let (written, _) = self.optimised(&Options { optimise: false, ..*options })?;
+            Ok(backend::explain(&written, &self.optimised(options)?.0, &self.sources, options.lowering))
+        })
     }
 
     /// Runs `main`, or else the test with this index, on the reference machine.

@@ -6,6 +6,7 @@ mod docs;
 mod embedding;
 mod errors;
 mod examples;
+mod explain;
 mod failures;
 mod fmt;
 mod frank;

@@ -1,64 +1,59 @@
 //! The plan for each handler, in words.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
 use super::Lowering;
 use super::plan::{Capture, Plan, Strategy, operation};
 use crate::core::Program;
-use crate::source::Span;
+use crate::source::{Sources, Span};
 
-pub struct HandlerReport {
-    pub span: Span,
-    pub clauses: Vec<ClauseReport>,
+/// For each handler's place, a line for each way in which a copy of it compiles a clause.
+type Handlers = BTreeMap<Span, BTreeSet<(Span, String)>>;
+
+/// `built` is what the optimiser has made of `written`.
+pub fn explain(written: &Program, built: &Program, sources: &Sources, lowering: Lowering) -> String {
+    let (written, built) = (handlers(written, lowering), handlers(built, lowering));
+    let mut spans: Vec<Span> = written.keys().copied().filter(|&span| is_of_interest(sources, span)).collect();
+    spans.sort_by_key(|span| sources.files[span.file].embedded);
+    let mut text = String::new();
+    for span in spans {
+        _ = writeln!(text, "{}: handler", sources.place(span));
+        for (place, line) in built.get(&span).unwrap_or(&written[&span]) {
+            _ = writeln!(text, "  line {}, {line}", sources.files[place.file].line_column(place.start).0);
+        }
+        if !built.contains_key(&span) {
+            text.push_str("  The optimiser merged this handler with the code that uses it: only plain calls and jumps are left.\n");
+        }
+    }
+    if text.is_empty() { "This program runs no handler of its own.\n".into() } else { text }
 }
 
-pub struct ClauseReport {
-    pub span: Span,
-    pub operation: String,
-    pub technique: Technique,
-    pub reason: String,
+/// The handlers of host effects are the compiler's own.
+fn is_of_interest(sources: &Sources, span: Span) -> bool {
+    let file = &sources.files[span.file];
+    span.start < span.end && (!file.embedded || !file.path.contains("support/"))
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Technique {
-    InPlace,
-    Abort,
-    StackSwitch,
-    Bubble,
-    Cps,
-}
-
-/// One report for each copy of each handler that the exports reach.
-pub fn explain(program: &Program, lowering: Lowering) -> Vec<HandlerReport> {
+fn handlers(program: &Program, lowering: Lowering) -> Handlers {
     let plan = Plan::new(program, lowering);
-    let report = |handle| {
-        let clauses = plan.clauses(handle).into_iter().map(|(clause, strategy)| {
-            let (technique, reason) = describe(strategy, plan.handler(handle).capture);
-            ClauseReport {
-                span: clause.span,
-                operation: operation(program, handle, clause).name.to_string(),
-                technique,
-                reason,
-            }
-        });
-        HandlerReport { span: handle.span, clauses: clauses.collect() }
-    };
-    plan.survey.handlers.iter().map(|&(_, handle)| report(handle)).collect()
+    let mut handlers = Handlers::new();
+    for &(_, handle) in &plan.survey.handlers {
+        handlers.entry(handle.span).or_default().extend(plan.clauses(handle).into_iter().map(|(clause, strategy)| {
+            let name = &operation(program, handle, clause).name;
+            (clause.span, format!("`{name}`: {}", describe(strategy, plan.handler(handle).capture)))
+        }));
+    }
+    handlers
 }
 
-fn describe(strategy: Strategy, capture: Option<Capture>) -> (Technique, String) {
+fn describe(strategy: Strategy, capture: Option<Capture>) -> String {
     match (strategy, capture) {
-        (Strategy::InPlace { aborts: false }, _) => (Technique::InPlace, "every path ends by resuming".into()),
-        (Strategy::InPlace { aborts: true }, _) => {
-            (Technique::InPlace, "every path ends by resuming, or with an answer that it unwinds with".into())
-        }
-        (Strategy::Abort, _) => (Technique::Abort, "it never resumes, so it unwinds and captures nothing".into()),
-        (Strategy::Capture(why), Some(Capture::Switch)) => {
-            (Technique::StackSwitch, format!("{why}, and resumes at most once"))
-        }
-        (Strategy::Capture(why), Some(Capture::Bubble(no_switch))) => {
-            (Technique::Bubble, format!("{why}; {no_switch}"))
-        }
-        (Strategy::Capture(why), Some(Capture::Cps) | None) => {
-            (Technique::Cps, format!("{why}; the lowering is `cps`"))
-        }
+        (Strategy::InPlace { aborts: false }, _) => "in place, because every path ends by resuming".into(),
+        (Strategy::InPlace { aborts: true }, _) => "in place, because every path ends by resuming or by giving up".into(),
+        (Strategy::Abort, _) => "abort, because it never resumes".into(),
+        (Strategy::Capture(why), Some(Capture::Switch)) => format!("stack switch, because {why}"),
+        (Strategy::Capture(why), Some(Capture::Bubble(no_switch))) => format!("bubble, because {why}; {no_switch}"),
+        (Strategy::Capture(why), Some(Capture::Cps) | None) => format!("cps, because {why}"),
     }
 }

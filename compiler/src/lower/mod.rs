@@ -10,11 +10,14 @@ mod layout;
 mod loops;
 mod plan;
 pub mod runtime;
+mod split;
 mod switch;
 mod tidy;
 mod translate;
+mod updates;
 
-pub use explain::{ClauseReport, HandlerReport, Technique, explain};
+pub use explain::explain;
+pub use split::split_long_blocks;
 
 use crate::core::Program;
 use crate::source::Sources;
@@ -54,6 +57,7 @@ pub fn lower(program: &Program, sources: &Sources, options: &Options) -> ir::Mod
 
     module.procs.values_mut().for_each(tidy::tidy);
     Depths::new(&module, fail).relax_tail_calls(&mut module);
+    updates::empty_cells_early(&mut module);
     for id in module.procs.ids() {
         loops::make_loops(id, &mut module.procs[id], options.optimise, plan.has_multi);
     }

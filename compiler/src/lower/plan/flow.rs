@@ -17,15 +17,13 @@ impl Facts {
     /// Looks at the handlers around it.
     pub const PERFORMS: Facts = Facts(1);
     pub const DEFERS: Facts = Facts(2);
-    /// May read a `Ref`, or a `var` that it was not given.
-    pub const OBSERVES: Facts = Facts(4);
-    pub const UNWINDS: Facts = Facts(8);
+    pub const UNWINDS: Facts = Facts(4);
     /// May be captured in a resumption, under any lowering.
-    pub const CAPTURES: Facts = Facts(16);
+    pub const CAPTURES: Facts = Facts(8);
     /// May be captured frame by frame.
-    pub const BUBBLES: Facts = Facts(32);
+    pub const BUBBLES: Facts = Facts(16);
     /// May return with a shallow resumption for its caller to run.
-    pub const HANDS_OVER: Facts = Facts(64);
+    pub const HANDS_OVER: Facts = Facts(32);
 
     pub fn any(self, of: Facts) -> bool {
         self.0 & of.0 != 0

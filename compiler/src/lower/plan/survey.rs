@@ -176,7 +176,6 @@ impl<'a> Walker<'a> {
                     self.survey.has_discardables = true;
                 }
             }
-            Expr::Prim { prim: Prim::ReadRef | Prim::SwapRef, .. } => self.seed(Facts::OBSERVES),
             Expr::Call { function, .. } | Expr::Const(function) => {
                 self.reached.insert(*function);
                 if let Some(body) = self.program.functions[*function].code() {
@@ -187,7 +186,7 @@ impl<'a> Walker<'a> {
                 let channel = Channel::of(&perform.target);
                 self.survey.channels.insert(channel);
                 self.calls(Site::Operation(channel, perform.operation));
-                self.seed(Facts::PERFORMS | Facts::OBSERVES);
+                self.seed(Facts::PERFORMS);
             }
             Expr::Adapt(adapt) => self.survey.adapted.extend(adapt.hidden.iter().map(|hidden| hidden.effect)),
             _ => {}
@@ -219,7 +218,6 @@ impl<'a> Walker<'a> {
     }
 
     fn applies(&mut self, callee: Var) {
-        self.seed(Facts::OBSERVES);
         if self.homes.get(&callee) == Some(&self.unit) {
             self.uses(callee).calls += usize::from(!self.in_hold);
             if let Site::Resumption(handle) = self.survey.callees[&(self.function, callee)] {
@@ -243,8 +241,8 @@ impl<'a> Walker<'a> {
     fn handle(&mut self, handle: &'a Handle) {
         let (handler, resumption) = (Site::Handler(handle), Site::Resumption(handle));
         self.survey.handlers.push((self.function, handle));
-        self.seeds.push((resumption.clone(), Facts::PERFORMS | Facts::OBSERVES));
-        self.seeds.push((handler.clone(), Facts::PERFORMS | Facts::OBSERVES));
+        self.seeds.push((resumption.clone(), Facts::PERFORMS));
+        self.seeds.push((handler.clone(), Facts::PERFORMS));
         self.calls(handler.clone());
         let resumed = if handle.shallow { Site::Code(&handle.body) } else { handler.clone() };
         self.survey.flow.connect(resumption.clone(), resumed, Edge::Call);

@@ -24,8 +24,12 @@ impl<'a> Body<'a, '_> {
         let call = if name == "call" {
             let [code, block] = [args[0], args[1]].map(|word| self.code.narrow(Kind::I32, word));
             Call { callee: Callee::Raw(code), args: vec![block, args[2]] }
+        } else if name == "release_stack" && self.cx.plan.has_switches {
+            Call { callee: Callee::Direct(self.cx.support("release_stack")), args: args.to_vec() }
+        } else if name == "release_guard" && self.cx.plan.has_guards() {
+            Call { callee: Callee::Direct(self.cx.support("release_guard")), args: args.to_vec() }
         } else {
-            Call { callee: Callee::Direct(self.cx.proc(*self.cx.program.support.get(name)?)), args: args.to_vec() }
+            return None;
         };
         Some(Ready { call, result: self.cx.program.functions[function].result, facts: Default::default() })
     }
@@ -43,6 +47,8 @@ impl<'a> Body<'a, '_> {
             "has_switches" => return vec![flag(plan.has_switches)],
             "has_hand_overs" => return vec![flag(plan.has_hand_overs)],
             "bubbles_without_stack" => return vec![flag(self.cx.options.lowering == Lowering::Auto)],
+            "release_guard" => return Vec::new(),
+            "release_stack" => return vec![flag(false)],
             "memory_grow" => {
                 let pages = self.code.narrow(Kind::I32, args[0]);
                 let before = self.code.op(Op::MemoryGrow, &[pages]);
