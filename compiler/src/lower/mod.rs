@@ -61,8 +61,10 @@ pub fn lower(program: &Program, sources: &Sources, options: &Options) -> ir::Mod
     for id in module.procs.ids() {
         loops::make_loops(id, &mut module.procs[id], options.optimise, plan.has_multi);
     }
+    // A recursion that has become a loop is now bounded.
+    let depths = Depths::new(&module, fail);
+    depths.relax_tail_calls(&mut module);
     if let Some(unwind) = unwind {
-        let depths = Depths::new(&module, fail);
         cps::lower(&mut module, &depths, &frames, unwind);
     }
     if plan.has_bubbles {

@@ -49,6 +49,10 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
         counter.block(insts, &term, live_out.copied().collect());
 
         let (path, mut insts) = counter.take();
+        // The program is stopping, or will never come back here.
+        if matches!(term, Term::Unreachable) {
+            insts.retain(|inst| !matches!(inst, Inst::Drop(_) | Inst::FreeToken { .. }));
+        }
         let mut detours = FxHashMap::default();
         for next in successors {
             counter.path = path.clone();

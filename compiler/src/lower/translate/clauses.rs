@@ -168,7 +168,7 @@ impl<'a> Body<'a, '_> {
         let kinds = self.cx.layouts.kinds(answer);
         let placement = request_layout(&kinds);
         let shape = self.cx.shared_shape(SharedShape::Answer(kinds.clone()), |cx| {
-            let mut code = Builder::new("control.answer".into(), kinds);
+            let mut code = Builder::new("link.answer".into(), kinds);
             let (request, node) = (code.param(Kind::Pointer), code.param(Kind::I64));
             code.narrow(Kind::Pointer, node);
             let words = placement.words[1..].iter().map(|&(kind, offset)| code.load(kind, request, offset)).collect();

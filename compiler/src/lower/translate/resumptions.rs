@@ -6,7 +6,7 @@ use super::calls::Ready;
 use super::clauses::request_layout;
 use super::scopes::Cleanup;
 use crate::core::{Atom, Block, Expr, RESUMED_TWICE, Stmt, Type, TypeKind, Var};
-use crate::lower::ir::{Inst, Kind, Op, Operand, Role, Shape, Term};
+use crate::lower::ir::{Inst, Kind, Op, Operand, Role, Term};
 use crate::lower::layout::Placement;
 use crate::lower::plan::Facts;
 use crate::lower::runtime::{HEADER, PASSIVE, RESUMPTION, TOP};
@@ -52,42 +52,42 @@ impl<'a> Body<'a, '_> {
 
     /// `words` are the resumption and the place of its clause.
     pub fn once(&mut self, ty: Type, words: &[Operand]) -> Operand {
-        self.wrapper(SharedShape::Once(ty), Role::Once, ty, words, |body, wrapper| {
+        self.wrapper(SharedShape::Once(ty), Role::Once, ty, words, |body, wrapper, place| {
             let resumption = body.code.take_and_clear(Kind::Pointer, wrapper, RESUMPTION);
-            body.fail_if_zero(resumption, RESUMED_TWICE, |body| body.code.load(Kind::Pointer, wrapper, WRAPPED));
+            let message = "a resumption was used twice, but its operation is not `multi`";
+            body.fail_if_zero(resumption, message, |_| place);
             resumption
         })
     }
 
     pub fn discardable(&mut self, ty: Type, function: Operand, on_discard: Operand) -> Operand {
-        self.wrapper(SharedShape::Discardable(ty), Role::Discardable, ty, &[on_discard, function], |body, wrapper| {
-            body.code.load(Kind::Pointer, wrapper, WRAPPED)
-        })
+        let words = [on_discard, function];
+        self.wrapper(SharedShape::Discardable(ty), Role::Discardable, ty, &words, |_, _, function| function)
     }
 
-    /// A function value of two pointers, which passes its arguments on to the one that `unwrap` finds.
+    /// A function value of two pointers. It passes its arguments on to the function that `unwrap` finds, given the
+    /// wrapper and its second pointer.
     fn wrapper(
         &mut self,
         key: SharedShape,
         role: Role,
         ty: Type,
         words: &[Operand],
-        unwrap: impl FnOnce(&mut Body, Operand) -> Operand,
+        unwrap: impl FnOnce(&mut Body, Operand, Operand) -> Operand,
     ) -> Operand {
         let placement = Placement::new(&[Kind::Pointer; 2], HEADER);
-        let shape = self.cx.shared_shape(key, |cx| {
-            let TypeKind::Function(params, result) = &cx.program.types[ty] else {
-                unreachable!("only functions are wrapped")
-            };
-            let kinds = cx.layouts.all_kinds(params.iter().copied());
-            let mut body = Body::new(cx, self.function, "control.wrapper".into(), *result);
+        let shape = self.cx.shared_shape(key, |_| placement.shape(role));
+        if let (None, TypeKind::Function(params, result)) = (self.cx.module.shapes[shape].code, &self.cx.program.types[ty]) {
+            let kinds = self.cx.layouts.all_kinds(params.iter().copied());
+            let mut body = Body::new(self.cx, self.function, "link.wrapper".into(), *result);
             let (wrapper, args) = (body.code.param(Kind::Pointer), body.code.params(&kinds));
-            let function = unwrap(&mut body, wrapper);
+            let second = body.code.field(Kind::Pointer, wrapper, shape, WRAPPED);
+            let function = unwrap(&mut body, wrapper, second);
             let call = body.code.call_of(function, &args);
             body.code.end(Term::TailCall(call));
             let proc = body.code.proc;
-            Shape { code: Some(cx.module.procs.push(proc)), ..placement.shape(role) }
-        });
+            self.cx.module.shapes[shape].code = Some(self.cx.module.procs.push(proc));
+        }
         self.code.allocate(shape, placement.fill(words))
     }
 
