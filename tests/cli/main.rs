@@ -2,7 +2,6 @@
 
 mod bench;
 mod commands;
-mod docs;
 mod embedding;
 mod errors;
 mod examples;

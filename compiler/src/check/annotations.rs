@@ -34,11 +34,12 @@ pub struct Annotations<'w> {
     expanding: Vec<AliasId>,
     /// The parts of the present type so far. Aliases can make it vast.
     size: u32,
+    too_deep: bool,
 }
 
 impl<'w> Annotations<'w> {
     pub fn new(world: &'w mut World, module: ModuleId, mode: Variables, variables: Vec<(Name, Ty)>) -> Self {
-        Self { world, module, mode, variables, expanding: Vec::new(), size: 0 }
+        Self { world, module, mode, variables, expanding: Vec::new(), size: 0, too_deep: false }
     }
 
     /// For a declaration with these type parameters.
@@ -75,8 +76,12 @@ impl<'w> Annotations<'w> {
     }
 
     fn limited(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Ty) -> Ty {
-        self.size = 0;
+        (self.size, self.too_deep) = (0, false);
         let ty = lower(self);
+        if self.too_deep {
+            let message = format!("aliases are nested too deeply: at most {MAX_ALIAS_DEPTH} may lie inside each other");
+            return self.fault(Diagnostic::error(span, message));
+        }
         if self.size > MAX_TYPE_SIZE { self.fault(too_large(span)) } else { ty }
     }
 
@@ -332,9 +337,9 @@ impl<'w> Annotations<'w> {
             let error = Diagnostic::error(span, format!("the alias `{}` stands for itself", declaration.name.text));
             return self.fault(error.hint("only a `type` can be recursive"));
         }
-        if self.expanding.len() == MAX_ALIAS_DEPTH {
-            let message = format!("aliases are nested too deeply: at most {MAX_ALIAS_DEPTH} may lie inside each other");
-            return self.fault(Diagnostic::error(self.world.aliases[self.expanding[0]].origin.span, message));
+        self.too_deep |= self.expanding.len() == MAX_ALIAS_DEPTH;
+        if self.too_deep || self.world.aliases[alias].excessive {
+            return Ty::ERROR;
         }
         let variables = declaration.params.iter().map(|name| name.text.as_str().into()).zip(arguments).collect();
         let variables = std::mem::replace(&mut self.variables, variables);
@@ -343,6 +348,7 @@ impl<'w> Annotations<'w> {
         self.expanding.push(alias);
         let ty = lower(self, &declaration.target);
         self.expanding.pop();
+        self.world.aliases[alias].excessive = self.too_deep || self.size > MAX_TYPE_SIZE;
         (self.variables, self.module, self.mode) = (variables, module, mode);
         ty
     }

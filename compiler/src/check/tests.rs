@@ -70,7 +70,7 @@ fn types_that_double_are_refused() {
     let doubled = |name: &str| lines(60, |n| format!("let {name}{} = ({name}{n}, {name}{n})", n + 1));
     let functions = lines(60, |n| format!("fn f{}(x) {{ f{n}(f{n}(x)) }}", n + 1));
     let aliases =
-        |between: &str| lines(13, |n| format!("alias A{} = {}", n + 1, between.replace('A', &format!("A{n}"))));
+        |between: &str| lines(20, |n| format!("alias A{} = {}", n + 1, between.replace('A', &format!("A{n}"))));
     for text in [
         format!("fn main() {{\nlet a0 = 1\n{}}}", doubled("a")),
         format!("fn main() {{\nlet a0 = []\nlet b0 = [1]\n{}{}assert(a60 == b60)\n}}", doubled("a"), doubled("b")),
@@ -79,7 +79,7 @@ fn types_that_double_are_refused() {
         format!("alias A0 = Console\n{}", aliases("A + A")),
     ] {
         let messages = messages(&text);
-        assert!(!messages.is_empty() && messages.iter().all(|message| message.contains("too large")), "{messages:?}");
+        assert!(matches!(&messages[..], [only] if only.contains("too large")), "{messages:?}");
     }
 }
 

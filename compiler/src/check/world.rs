@@ -123,10 +123,13 @@ pub struct OperationInfo {
     pub asynchronous: bool,
 }
 
+#[derive(Clone)]
 pub struct AliasInfo {
     pub origin: Origin,
     /// It is expanded afresh at each mention, since it takes its effects from there.
     pub declaration: Rc<ast::Alias>,
+    /// It was part of a type that passed a limit. That has been reported, and from now on it fits anywhere.
+    pub excessive: bool,
 }
 
 pub struct FunctionInfo {
@@ -137,6 +140,8 @@ pub struct FunctionInfo {
     pub ty: Ty,
     /// Its effect variable occurs in a parameter that is not a function, so arguments may decide it.
     pub row_in_data: bool,
+    /// It lists no effects and is given no function that has any, so a call of it can perform none.
+    pub pure: bool,
     pub attributes: Attributes,
 }
 

@@ -3,11 +3,11 @@
 use super::demands::Purpose;
 use super::mismatch::{Expected, Why};
 use super::names::{Operand, Provenance};
-use super::{Body, Local, LocalKind, PLAIN};
+use super::{Body, PLAIN};
 use crate::check::suggest;
 use crate::check::tree::{Expr, ExprKind, Statement};
 use crate::check::types::{FunctionType, Head, Ty};
-use crate::coverage::Pattern;
+
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind as Source};
@@ -209,10 +209,9 @@ impl<'a> Body<'a> {
         for stage in earlier {
             let span = stage.value.span;
             let value = self.call_with(&stage.value, Some(argument), None, span, None);
-            let ty = self.type_of(&value);
-            let var = self.locals.push(Local { name: None, span, ty, kind: LocalKind::Value });
-            statements.push(Statement::Let(Pattern::Bind(var), value));
-            argument = Argument::Checked(self.node(ExprKind::Var(var), ty, span));
+            let (held, passed) = self.temporary(self.type_of(&value), span);
+            statements.push(Statement::Let(held, value));
+            argument = Argument::Checked(passed);
         }
         let value = self.call_with(&last.value, Some(argument), None, last.value.span, hint);
         let ty = self.type_of(&value);

@@ -144,13 +144,20 @@ impl<'a> Body<'a> {
         let span = operand.expr.span;
         let takes_unit = wanted.params.is_empty() && self.may_omit_unit(&operand.provenance, &found);
         let params = if takes_unit { &[Ty::UNIT] } else { &wanted.params[..] };
-        let shape = self.world.store.function(params, wanted.result, found.row);
+        // Wrapping a function value could hide a resumption, so that waits until the result is known to differ.
+        let is_declared = matches!(operand.provenance, Provenance::Instance { .. });
+        let diverges = self.store().is(found.result, Head::Never)
+            && self.store().head(wanted.result).map_or(is_declared, |head| head != Head::Never);
+        let shape = self.world.store.function(params, if diverges { Ty::NEVER } else { wanted.result }, found.row);
         let ty = self.type_of(&operand.expr);
         if let Err(clash) = self.world.store.unify(ty, shape) {
             self.mismatch(ty, expected, clash, span);
             return operand.expr;
         }
         let site = self.fit(&operand, found.row, wanted.row, Purpose::Pass);
+        if diverges {
+            return self.diverging(operand.expr, &wanted, takes_unit, site);
+        }
         if site == PLAIN && !takes_unit {
             return operand.expr;
         }

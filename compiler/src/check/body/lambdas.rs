@@ -2,7 +2,7 @@
 
 use super::mismatch::{Expected, Why};
 use super::{Body, Context, Exit, Inferred};
-use crate::check::tree::{Expr, ExprKind, Lambda};
+use crate::check::tree::{Expr, ExprKind, Lambda, Site, Statement};
 use crate::check::types::{FunctionType, Tail, Ty};
 use crate::source::Span;
 use crate::syntax::ast;
@@ -43,6 +43,23 @@ impl<'a> Body<'a> {
         let body = self.within(context, |this| this.check(expr, Ty::UNIT.into()));
         let ty = self.world.store.function(&[], Ty::UNIT, row);
         self.node(ExprKind::Lambda(Box::new(Lambda { params: Vec::new(), body })), ty, expr.span)
+    }
+
+    /// A function of the type `wanted` that calls `function`, whose result is `Never`.
+    pub(super) fn diverging(&mut self, function: Expr, wanted: &FunctionType, takes_unit: bool, site: Site) -> Expr {
+        let span = function.span;
+        let (held, callee) = self.temporary(self.type_of(&function), span);
+        let (mut params, mut arguments) = (Vec::new(), Vec::from_iter(takes_unit.then(|| self.unit(span))));
+        for &ty in &wanted.params {
+            let (param, argument) = self.temporary(ty, span);
+            params.push((param, argument.ty));
+            arguments.push(argument);
+        }
+        let call = self.node(ExprKind::Call { callee: Box::new(callee), arguments, site }, Ty::NEVER, span);
+        let body = self.node(ExprKind::Absurd(Box::new(call)), wanted.result, span);
+        let ty = self.world.store.function(&wanted.params, wanted.result, wanted.row);
+        let lambda = self.node(ExprKind::Lambda(Box::new(Lambda { params, body })), ty, span);
+        self.node(ExprKind::Block(vec![Statement::Let(held, function)], Box::new(lambda)), ty, span)
     }
 
     /// The type of a lambda or a local function, as far as its annotations give it. The functions in these have its

@@ -1,6 +1,6 @@
 //! What type is expected and why, and what to say when another is found.
 
-use super::Body;
+use super::{Body, LocalKind};
 use crate::check::suggest;
 use crate::check::tree::{Expr, ExprKind};
 use crate::check::types::{Clash, Head, Ty};
@@ -121,6 +121,14 @@ impl Body<'_> {
             error = error.label(span, format!("this has the type `{got}`"));
         }
         error.labels.extend(cause.filter(|(cause, _)| *cause != span));
+        let is_recursive = |declared| {
+            self.locals
+                .values()
+                .any(|local| local.span == declared && matches!(local.kind, LocalKind::Function(_, None)))
+        };
+        if matches!((clash, expected.why), (Clash::Escape(_), Why::Argument(declared)) if is_recursive(declared)) {
+            error = error.hint("a local function calls itself at one type only: move this one to the top level");
+        }
         error.notes.extend(rule(expected.why));
         error.hint = error.hint.or_else(|| self.remedy(found, expected));
         self.world.report(error);

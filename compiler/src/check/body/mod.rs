@@ -41,6 +41,7 @@ use super::types::{FunctionType, Head, Level, Sort, Store, Ty};
 use super::world::World;
 use crate::arena::Arena;
 use crate::core::{FunctionId, Literal, Name, Var};
+use crate::coverage::Pattern;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, ItemKind};
@@ -325,6 +326,12 @@ impl<'a> Body<'a> {
     fn local(&mut self, name: &ast::Name, ty: Ty, kind: LocalKind) -> Var {
         self.note_type(name.span, ty);
         self.locals.push(Local { name: Some(name.text.as_str().into()), span: name.span, ty, kind })
+    }
+
+    /// A variable with no name: the pattern that binds it, and a use.
+    fn temporary(&mut self, ty: Ty, span: Span) -> (Pattern, Expr) {
+        let var = self.locals.push(Local { name: None, span, ty, kind: LocalKind::Value });
+        (Pattern::Bind(var), self.node(ExprKind::Var(var), ty, span))
     }
 
     fn introduce(&mut self, name: &'a ast::Name, var: Var) {

@@ -106,14 +106,18 @@ impl<'a> Body<'a> {
         let info = &self.world.functions[id];
         let (kind, row_in_data, count) = (info.kind, info.row_in_data, info.type_params.len() as u32);
         let (caller, intrinsic) = (info.attributes.caller, info.attributes.intrinsic);
+        let pure = info.pure && intrinsic != Some(Prim::Discard);
         let declared = Some((info.origin.name.clone(), info.origin.span));
         let (mut scheme, young) = (info.ty, self.store().next());
         let Some(signature) = self.store().as_function(scheme) else { return self.broken(span).into() };
         if kind == FunctionKind::Const {
             return Operand { declared, ..self.node(ExprKind::Const(id), signature.result, span).into() };
         }
-        if let (true, [written @ .., _]) = (caller, &signature.params[..]) {
-            scheme = self.world.store.function(written, signature.result, signature.row);
+        if caller || pure {
+            // The functions that a pure call returns are not tied to the handlers around it.
+            let written = &signature.params[..signature.params.len() - usize::from(caller)];
+            scheme =
+                self.world.store.function(written, signature.result, if pure { Ty::CLOSED } else { signature.row });
         }
         let (types, slots) = self.type_arguments(Owner::Function(id), 0..count, span);
         let rest = self.unknown_row();

@@ -20,9 +20,13 @@ enum Declaration {
 /// A declaration has a row if one that it mentions does, so all are read again until no more gain one. The last round
 /// read every mention rightly, and its diagnostics are kept.
 pub fn declare(world: &mut World, modules: &Modules) {
+    for alias in world.aliases.ids() {
+        let module = world.aliases[alias].origin.module;
+        Annotations::new(world, module, Variables::Fixed, Vec::new()).validate_alias(alias);
+    }
     let mut declarations: Vec<_> =
         world.data.ids().map(Declaration::Data).chain(world.effects.ids().map(Declaration::Effect)).collect();
-    let reported = world.diagnostics.len();
+    let (reported, aliases) = (world.diagnostics.len(), world.aliases.clone());
     loop {
         let mut gained = false;
         for &declaration in &declarations {
@@ -41,12 +45,9 @@ pub fn declare(world: &mut World, modules: &Modules) {
             break;
         }
         world.diagnostics.truncate(reported);
+        world.aliases = aliases.clone();
         // A long chain of declarations is then done in two rounds, whichever way it runs.
         declarations.reverse();
-    }
-    for alias in world.aliases.ids() {
-        let module = world.aliases[alias].origin.module;
-        Annotations::new(world, module, Variables::Fixed, Vec::new()).validate_alias(alias);
     }
 }
 

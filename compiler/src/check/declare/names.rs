@@ -58,7 +58,11 @@ impl Collector<'_> {
             ItemKind::Effect(declaration) => self.effect(declaration),
             ItemKind::Alias(alias) => {
                 self.params(&alias.params);
-                let info = AliasInfo { origin: self.origin(&alias.name), declaration: Rc::new(alias.clone()) };
+                let info = AliasInfo {
+                    origin: self.origin(&alias.name),
+                    declaration: Rc::new(alias.clone()),
+                    excessive: false,
+                };
                 let id = self.world.aliases.push(info);
                 self.type_name(&alias.name, TypeName::Alias(id));
             }
@@ -71,8 +75,15 @@ impl Collector<'_> {
 
     fn function(&mut self, name: &ast::Name, kind: FunctionKind) {
         let (origin, attributes) = (self.origin(name), Attributes::default());
-        let info =
-            FunctionInfo { origin, kind, type_params: Vec::new(), ty: Ty::ERROR, row_in_data: false, attributes };
+        let info = FunctionInfo {
+            origin,
+            kind,
+            type_params: Vec::new(),
+            ty: Ty::ERROR,
+            row_in_data: false,
+            pure: false,
+            attributes,
+        };
         let id = self.world.functions.push(info);
         if kind != FunctionKind::Test {
             self.value(name, Value::Function(id));

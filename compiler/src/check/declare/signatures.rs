@@ -34,6 +34,7 @@ fn function(world: &mut World, id: FunctionId, signature: &ast::Signature) -> Ty
     world.functions[id].type_params = annotations.variables.into_iter().map(|(name, _)| name).collect();
     let data: Vec<_> = params.iter().copied().filter(|&param| !world.store.is(param, Head::Function)).collect();
     world.functions[id].row_in_data = world.store.mentions(&data, Head::Rest(0));
+    world.functions[id].pure = row == Ty::REST && !world.store.mentions(&params, Head::Rest(0));
     world.store.function(&params, result, row)
 }
 
