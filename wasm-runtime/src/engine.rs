@@ -55,6 +55,7 @@ impl Limits {
             .epoch_interruption(self.timeout.is_some())
             .wasm_backtrace_max_frames(NonZeroUsize::new(Error::MAX_FRAMES))
             .wasm_backtrace_details(WasmBacktraceDetails::Disable)
+            .native_unwind_info(cfg!(windows))
             .generate_address_map(false);
         config
     }
