@@ -1,7 +1,5 @@
 //! The Segue compiler: source text in, WebAssembly or diagnostics out. It does no IO.
 
-#![allow(dead_code, unused_imports)]
-
 mod arena;
 mod backend;
 mod check;
