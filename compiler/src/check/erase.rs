@@ -70,6 +70,11 @@ impl Eraser {
         erased
     }
 
+    /// One function's types are not met again in another.
+    pub fn start_function(&mut self) {
+        self.erased = FxHashMap::default();
+    }
+
     pub fn is_too_large(&self, ty: Type) -> bool {
         ty > Type::UNIT && self.sizes.get(&ty).is_some_and(|&size| size > MAX_TYPE_SIZE)
     }

@@ -27,6 +27,7 @@ use crate::arena::Id;
 use crate::core::{FunctionId, Name};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{FileId, Sources};
+use crate::syntax::ast::ItemKind;
 use erase::Eraser;
 use generics::Generics;
 use modules::{ModuleId, Modules};
@@ -57,6 +58,7 @@ pub struct Checked {
 
 /// All that the checker has learnt, for an editor to ask about.
 pub struct Knowledge {
+    /// The functions that were checked have lost their bodies.
     pub modules: Modules,
     pub world: World,
     /// The names of the type variables in each function that was checked.
@@ -84,11 +86,11 @@ fn run(
     whole_library: bool,
 ) -> (Checked, Knowledge) {
     stacker::grow(STACK_SIZE, || {
-        let (modules, syntax_errors, import_errors) = modules::load(sources, main, loader);
+        let (mut modules, syntax_errors, import_errors) = modules::load(sources, main, loader);
         world.diagnostics = import_errors;
         declare::declare(&mut world, &modules);
         let (mut eraser, mut generics) = (Eraser::new(&world), Generics::default());
-        let uses = check_bodies(&mut world, &modules, &mut eraser, &mut generics, whole_library);
+        let uses = check_bodies(&mut world, &mut modules, &mut eraser, &mut generics, whole_library);
         let program = eraser.program;
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
@@ -104,7 +106,7 @@ fn run(
 /// Gives, for each function, those that it uses.
 fn check_bodies(
     world: &mut World,
-    modules: &Modules,
+    modules: &mut Modules,
     eraser: &mut Eraser,
     generics: &mut Generics,
     whole_library: bool,
@@ -125,6 +127,11 @@ fn check_bodies(
             eraser.program.functions[function].body = tree::Body::Code(Box::new(code));
             uses[function.index()] = used.iter().map(|used| used.index()).collect();
             work.extend(used);
+            // Its memory serves the next function, which makes a large program a good deal quicker to check.
+            let origin = &world.functions[function].origin;
+            if let ItemKind::Function(source) = &mut modules[origin.module].tree.items[origin.item].kind {
+                source.body = None;
+            }
         }
     }
     uses

@@ -277,6 +277,9 @@ impl Body<'_> {
         let heads = if bounded { callee.heads() } else { ambient.heads() };
         for head in heads.into_iter().filter(|head| matches!(head, Head::Effect(_))) {
             let (wanted, present): (Vec<_>, Vec<_>) = (callee.all(head).collect(), ambient.all(head).collect());
+            if wanted == present {
+                continue;
+            }
             let own = if bounded { wanted.len() } else { self.claimed(&demand.claim, head, wanted.len()) };
             let mut chosen = self.choose(&wanted, &present, own, bounded);
             let pairs = |chosen: &[usize]| {

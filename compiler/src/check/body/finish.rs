@@ -18,6 +18,7 @@ impl Body<'_> {
         generics: &mut Generics,
     ) -> (Code, Vec<FunctionId>) {
         self.solve();
+        eraser.start_function();
         let types: Arena<Slot, Type> = self.slots.values().map(|&(ty, _)| eraser.ty(self.world, ty)).collect();
         let oversized =
             self.slots.iter().filter(|&(slot, _)| eraser.is_too_large(types[slot])).map(|(_, &(_, span))| span).min();
@@ -59,7 +60,8 @@ impl Body<'_> {
 
     fn note_generics(&self, eraser: &mut Eraser, generics: &mut Generics, types: &Arena<Slot, Type>) {
         let from = Owner::Function(self.function);
-        for &(owner, param, slot) in &self.arguments {
+        let matters = |slot: Slot| types[slot] > Type::UNIT;
+        for &(owner, param, slot) in self.arguments.iter().filter(|&&(.., slot)| matters(slot)) {
             let (written, span) = self.slots[slot];
             generics.flows.push(Flow { from, to: (owner, param), ty: types[slot], written, span });
         }
@@ -67,7 +69,7 @@ impl Body<'_> {
             let ty = eraser.program.types.intern(TypeKind::Param(param));
             generics.flows.push(Flow { from: operation, to: (from, index), ty, written: Ty::ERROR, span });
         }
-        for &(slot, verb) in &self.inspected {
+        for &(slot, verb) in self.inspected.iter().filter(|&&(slot, _)| matters(slot)) {
             let (written, span) = self.slots[slot];
             generics.inspections.push(Inspection { function: self.function, ty: types[slot], written, verb, span });
         }
