@@ -50,6 +50,8 @@ impl Limits {
         let mut config = Config::new();
         config
             .wasm_stack_switching(STACK_SWITCHING)
+            .wasm_branch_hinting(true)
+            .table_lazy_init(false)
             .max_wasm_stack(self.stack)
             .async_stack_size(self.whole_stack())
             .epoch_interruption(self.timeout.is_some())

@@ -1,12 +1,13 @@
 //! The body of one Wasm function: its locals and its control flow.
 
 use rustc_hash::FxHashMap;
-use wasm_encoder::{BlockType, Function, Instruction, ValType};
+use wasm_encoder::{BlockType, BranchHint, Function, Instruction, ValType};
 
 use super::structure::Place;
 use super::{Linker, heap, value_type};
 use crate::arena::{Arena, Id};
 use crate::lower::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
+use crate::lower::runtime::MODE;
 
 pub struct Writer<'a, 'm> {
     pub linker: &'a mut Linker<'m>,
@@ -21,12 +22,14 @@ pub struct Writer<'a, 'm> {
     writes: Vec<u32>,
     /// The instructions that are written where their one result is read, and so need no local.
     pub nested: FxHashMap<Local, &'a Inst>,
+    /// For the branches at these indices of `code`, whether each is likely to be taken.
+    hints: Vec<(usize, bool)>,
     slots: FxHashMap<Local, u32>,
     slot_types: Vec<ValType>,
     free_slots: FxHashMap<ValType, Vec<u32>>,
 }
 
-pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>) -> Function {
+pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
     let mut writer = Writer {
         inline_heap: heap::is_inline(proc, linker.options),
         linker,
@@ -38,6 +41,7 @@ pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>
         reads: proc.reads(),
         writes: proc.writes(),
         nested: FxHashMap::default(),
+        hints: Vec::new(),
         slots: FxHashMap::default(),
         slot_types: Vec::new(),
         free_slots: FxHashMap::default(),
@@ -50,13 +54,35 @@ pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>
         _ => {}
     }
     let mut function = Function::new_with_locals_types(writer.slot_types[proc.params.len()..].iter().copied());
-    writer.code.iter().chain([&Instruction::End]).for_each(|instruction| _ = function.instruction(instruction));
-    function
+    let (mut hinted, mut hints) = (writer.hints.iter().peekable(), Vec::new());
+    for (index, instruction) in writer.code.iter().chain([&Instruction::End]).enumerate() {
+        if let Some(&(_, likely)) = hinted.next_if(|hint| hint.0 == index) {
+            hints.push(BranchHint { branch_func_offset: function.byte_len() as u32, branch_hint_value: likely.into() });
+        }
+        function.instruction(instruction);
+    }
+    (function, hints)
 }
 
 impl<'a> Writer<'a, '_> {
     pub fn write(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
         self.code.extend(instructions);
+    }
+
+    /// Writes an `if` or a `br_if`, with a hint that lets the engine move the unlikely side out of the way.
+    pub fn branch(&mut self, instruction: Instruction<'static>, likely: Option<bool>) {
+        self.hints.extend(likely.filter(|_| self.inline_heap).map(|likely| (self.code.len(), likely)));
+        self.code.push(instruction);
+    }
+
+    /// Failing is unlikely, and so is a call that comes back with the mode set.
+    fn likelihood(&self, test: Operand, then: BlockId, otherwise: BlockId) -> Option<bool> {
+        let tested = test.local().and_then(|test| self.nested.get(&test));
+        let fails = |block: BlockId| matches!(self.proc.blocks[block].term, Term::Unreachable);
+        if fails(then) || matches!(tested, Some(Inst::Load { base: Operand::I32(0), offset: MODE, .. })) {
+            return Some(false);
+        }
+        fails(otherwise).then_some(true)
     }
 
     pub fn slot(&mut self, local: Local) -> u32 {
@@ -96,10 +122,10 @@ impl<'a> Writer<'a, '_> {
         self.code.push(instruction);
     }
 
-    fn open(&mut self, instruction: Instruction<'static>, label: Option<(BlockId, bool)>) {
+    fn open(&mut self, instruction: Instruction<'static>, label: (BlockId, bool)) {
         self.code.push(instruction);
         self.depth += 1;
-        self.labels.extend(label.map(|label| (label, self.depth)));
+        self.labels.insert(label, self.depth);
     }
 
     fn close(&mut self) {
@@ -111,10 +137,10 @@ impl<'a> Writer<'a, '_> {
     fn tree(&mut self, id: BlockId) {
         let place = &self.places[id];
         if place.is_loop {
-            self.open(Instruction::Loop(BlockType::Empty), Some((id, true)));
+            self.open(Instruction::Loop(BlockType::Empty), (id, true));
         }
         for &child in place.labelled_children.iter().rev() {
-            self.open(Instruction::Block(BlockType::Empty), Some((child, false)));
+            self.open(Instruction::Block(BlockType::Empty), (child, false));
         }
         self.block(id);
         for &child in &place.labelled_children {
@@ -149,16 +175,19 @@ impl<'a> Writer<'a, '_> {
         let finish = |writer: &mut Self| temporaries.iter().for_each(|&slot| writer.return_temporary(slot));
         match &block.term {
             &Term::Branch(test, then, otherwise) => {
+                let likely = self.likelihood(test, then, otherwise);
                 self.get(test);
                 finish(self);
                 let rest = if let Some(distance) = self.distance(id, then) {
-                    self.code.push(Instruction::BrIf(distance));
+                    self.branch(Instruction::BrIf(distance), likely);
                     otherwise
                 } else if let Some(distance) = self.distance(id, otherwise) {
-                    self.write([Instruction::I32Eqz, Instruction::BrIf(distance)]);
+                    self.code.push(Instruction::I32Eqz);
+                    self.branch(Instruction::BrIf(distance), likely.map(|likely| !likely));
                     then
                 } else {
-                    self.open(Instruction::If(BlockType::Empty), None);
+                    self.branch(Instruction::If(BlockType::Empty), likely);
+                    self.depth += 1;
                     self.tree(then);
                     self.close();
                     otherwise

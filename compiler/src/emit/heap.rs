@@ -64,7 +64,8 @@ impl Writer<'_, '_> {
         }
         if self.inline_heap && size <= SMALL {
             let list = at(free_list(size));
-            self.write([constant(0), I::I32Load(list), I::LocalTee(block), I::If(EMPTY)]);
+            self.write([constant(0), I::I32Load(list), I::LocalTee(block)]);
+            self.branch(I::If(EMPTY), Some(true));
             self.write([constant(0), I::LocalGet(block), I::I32Load(at(SHAPE)), I::I32Store(list)]);
             self.write([I::Else, I::I64Const(size.into())]);
             self.call_heap(|heap| heap.carve);
@@ -97,6 +98,7 @@ impl Writer<'_, '_> {
         if self.inline_heap {
             self.by_count(
                 block,
+                Some(false),
                 |_| {},
                 |writer| {
                     writer.pass(block);
@@ -110,10 +112,17 @@ impl Writer<'_, '_> {
     }
 
     /// Takes one from the count of a shared block. That of an unshared one stays as it is.
-    fn by_count(&mut self, block: u32, shared: impl FnOnce(&mut Self), unshared: impl FnOnce(&mut Self)) {
+    fn by_count(
+        &mut self,
+        block: u32,
+        likely_unshared: Option<bool>,
+        shared: impl FnOnce(&mut Self),
+        unshared: impl FnOnce(&mut Self),
+    ) {
         let count = self.take_temporary(ValType::I32);
         self.get_slot(block);
-        self.write([I::I32Load(at(COUNT)), I::LocalTee(count), constant(1), I::I32Eq, I::If(EMPTY)]);
+        self.write([I::I32Load(at(COUNT)), I::LocalTee(count), constant(1), I::I32Eq]);
+        self.branch(I::If(EMPTY), likely_unshared);
         unshared(self);
         self.code.push(I::Else);
         if self.inline_heap {
@@ -133,7 +142,7 @@ impl Writer<'_, '_> {
             kept.iter().for_each(|&(_, field)| writer.share(field.into()));
             writer.code.extend(token.into_iter().flat_map(|token| [constant(0), I::LocalSet(token)]));
         };
-        self.by_count(block, shared, |writer| {
+        self.by_count(block, None, shared, |writer| {
             let field = writer.take_temporary(ValType::I32);
             for offset in (0..shape.pointers).map(|index| shape.first_pointer + 4 * index) {
                 if kept.iter().all(|&(at, _)| at != offset) {

@@ -55,11 +55,15 @@ pub fn emit(mut module: ir::Module, options: &Options) -> Module {
         linker.signature(&[Kind::I64], &[Kind::I64]);
         linker.types.insert(None);
     }
-    let mut code = wasm::CodeSection::new();
+    let (mut code, mut hints) = (wasm::CodeSection::new(), wasm::BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
-        code.function(&control::function(&mut linker, &module.procs[id], places));
+        let (function, own_hints) = control::function(&mut linker, &module.procs[id], places);
+        code.function(&function);
+        if !own_hints.is_empty() {
+            hints.function_hints(linker.index(id), own_hints);
+        }
     }
-    Module { wasm: linker.finish(&code, switches_stacks), switches_stacks }
+    Module { wasm: linker.finish(&code, &hints, switches_stacks), switches_stacks }
 }
 
 fn reachable(module: &ir::Module, options: &Options) -> IndexSet<ProcId, FxBuildHasher> {
@@ -109,7 +113,7 @@ impl Linker<'_> {
         self.types.insert_full(Some((params, results))).0 as u32
     }
 
-    fn finish(mut self, code: &wasm::CodeSection, switches_stacks: bool) -> Vec<u8> {
+    fn finish(mut self, code: &wasm::CodeSection, hints: &wasm::BranchHints, switches_stacks: bool) -> Vec<u8> {
         let (mut imports, mut functions, mut names) =
             (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
         for (index, id) in (0..).zip(self.functions.clone()) {
@@ -161,13 +165,11 @@ impl Linker<'_> {
                     .tag(wasm::TagType { kind: wasm::TagKind::Exception, func_type_idx: WORKER_TYPE }),
             );
         }
-        module
-            .section(&globals)
-            .section(&exports)
-            .section(&elements)
-            .section(code)
-            .section(&data)
-            .section(&name_section);
+        module.section(&globals).section(&exports).section(&elements);
+        if !hints.is_empty() {
+            module.section(hints);
+        }
+        module.section(code).section(&data).section(&name_section);
         module.finish()
     }
 

@@ -50,7 +50,9 @@ fn handlers(program: &Program, lowering: Lowering) -> Handlers {
 fn describe(strategy: Strategy, capture: Option<Capture>) -> String {
     match (strategy, capture) {
         (Strategy::InPlace { aborts: false }, _) => "in place, because every path ends by resuming".into(),
-        (Strategy::InPlace { aborts: true }, _) => "in place, because every path ends by resuming or by giving up".into(),
+        (Strategy::InPlace { aborts: true }, _) => {
+            "in place, because every path ends by resuming or by giving up".into()
+        }
         (Strategy::Abort, _) => "abort, because it never resumes".into(),
         (Strategy::Capture(why), Some(Capture::Switch)) => format!("stack switch, because {why}"),
         (Strategy::Capture(why), Some(Capture::Bubble(no_switch))) => format!("bubble, because {why}; {no_switch}"),

@@ -38,6 +38,7 @@ numbers! {
     // An entry of a node.
     ENTRY_NODE = 0;
     ENTRY_CLAUSES = 4;
+    ENTRY_OUTER = 8;
     ENTRY_SLOT = 12;
     ENTRY_ACTION = 16;
     ENTRY_INSTANCE = 24;

@@ -84,7 +84,12 @@ impl Splitter<'_> {
                     bound.push(var);
                     if bound.len() == PIECE {
                         bound.retain(|var| last_use.get(var).is_some_and(|&last| last > index));
-                        self.outline(std::mem::take(&mut piece), std::mem::take(&mut bound), &mut moved, &mut block.stmts);
+                        self.outline(
+                            std::mem::take(&mut piece),
+                            std::mem::take(&mut bound),
+                            &mut moved,
+                            &mut block.stmts,
+                        );
                     }
                 }
                 _ => {
@@ -105,12 +110,18 @@ impl Splitter<'_> {
 
     fn may_move(&self, stmt: &Stmt) -> bool {
         let Stmt::Let(var, expr) = stmt else { return false };
-        let mut movable = !matches!(self.types[self.vars[*var].ty], TypeKind::Cell(_)) && !matches!(expr, Expr::Jump(..));
+        let mut movable =
+            !matches!(self.types[self.vars[*var].ty], TypeKind::Cell(_)) && !matches!(expr, Expr::Jump(..));
         for_each_use(stmt, &mut |used| movable &= !self.resumptions.contains(&used));
         let mut labels = FxHashSet::default();
         expr.for_each_block(&mut |block| {
             block.walk(&mut |block| {
-                labels.extend(block.stmts.iter().filter_map(|stmt| if let Stmt::Join(join) = stmt { Some(join.label) } else { None }));
+                labels.extend(
+                    block
+                        .stmts
+                        .iter()
+                        .filter_map(|stmt| if let Stmt::Join(join) = stmt { Some(join.label) } else { None }),
+                );
             });
             block.walk_exprs(&mut |expr| movable &= !matches!(expr, Expr::Jump(label, _) if !labels.contains(label)));
         });
@@ -139,10 +150,17 @@ impl Splitter<'_> {
     fn outline(&mut self, stmts: Vec<Stmt>, needed: Vec<Var>, moved: &mut Moved, out: &mut Vec<Stmt>) {
         let result = self.types.intern(TypeKind::Tuple(needed.iter().map(|&var| self.vars[var].ty).collect()));
         let fields: Vec<Atom> = needed.iter().map(|&var| var.into()).collect();
-        let tail = if fields.is_empty() { Expr::Atom(Atom::UNIT) } else { Expr::Construct { ty: result, constructor: 0, fields } };
+        let tail = if fields.is_empty() {
+            Expr::Atom(Atom::UNIT)
+        } else {
+            Expr::Construct { ty: result, constructor: 0, fields }
+        };
         let function = self.types.intern(TypeKind::Function(Vec::new(), result));
         let (callee, tuple) = (self.var(function), self.var(result));
-        out.push(Stmt::Let(callee, Expr::Lambda(Box::new(Lambda { params: Vec::new(), result, body: Block { stmts, tail } }))));
+        out.push(Stmt::Let(
+            callee,
+            Expr::Lambda(Box::new(Lambda { params: Vec::new(), result, body: Block { stmts, tail } })),
+        ));
         out.push(Stmt::Let(tuple, Expr::Apply { callee, args: Vec::new(), span: self.span }));
         moved.extend(needed.into_iter().zip((0..).map(|index| (tuple, index))));
     }

@@ -35,7 +35,10 @@ pub fn empty_cells_early(module: &mut Module) {
         points.sort();
         for (block, index, cell, offset) in points.into_iter().rev() {
             let (to, base, access) = (proc.locals.push(Kind::Pointer), cell.into(), Access::Word);
-            let empty = [Inst::Load { to, base, offset, access, moves: true }, Inst::Store { base, offset, access, value: Operand::I32(0) }];
+            let empty = [
+                Inst::Load { to, base, offset, access, moves: true },
+                Inst::Store { base, offset, access, value: Operand::I32(0) },
+            ];
             proc.blocks[block].insts.splice(index..index, empty);
         }
     }
@@ -47,7 +50,10 @@ fn assignments(proc: &Proc) -> Vec<Assignment> {
     let mut found = Vec::new();
     for (block, code) in proc.blocks.iter() {
         for (index, pair) in code.insts.windows(2).enumerate() {
-            if let [Inst::Load { to, base: Operand::Local(cell), offset, moves: true, .. }, Inst::Store { base, offset: stored, .. }] = *pair
+            if let [
+                Inst::Load { to, base: Operand::Local(cell), offset, moves: true, .. },
+                Inst::Store { base, offset: stored, .. },
+            ] = *pair
                 && (base, stored, proc.locals[cell], reads[to.index()]) == (cell.into(), offset, Kind::Pointer, 0)
             {
                 found.push(Assignment { block, index, cell, offset });
@@ -70,7 +76,9 @@ fn readers(module: &Module) -> Arena<ProcId, bool> {
         for (call, _) in proc.calls() {
             if let Callee::Direct(callee) = call.callee { callers[callee].push(id) } else { pending.push(id) }
         }
-        pending.extend(proc.blocks.values().flat_map(|block| &block.insts).any(|inst| may_read_cell(proc, inst)).then_some(id));
+        pending.extend(
+            proc.blocks.values().flat_map(|block| &block.insts).any(|inst| may_read_cell(proc, inst)).then_some(id),
+        );
     }
     let mut readers: Arena<ProcId, bool> = module.procs.values().map(|_| false).collect();
     while let Some(id) = pending.pop() {
@@ -94,7 +102,9 @@ fn earliest_points(
         Inst::Load { offset, .. } => *offset == assignment.offset && may_read_cell(proc, inst),
         _ => false,
     };
-    let fails = |block: BlockId| matches!(proc.blocks[block].term, Term::Unreachable) && !proc.blocks[block].insts.iter().any(matters);
+    let fails = |block: BlockId| {
+        matches!(proc.blocks[block].term, Term::Unreachable) && !proc.blocks[block].insts.iter().any(matters)
+    };
     let (mut points, mut worthwhile) = (Vec::new(), false);
     // The blocks at whose start, and at whose end, the value no longer matters.
     let (mut from_start, mut at_end): (Vec<BlockId>, FxHashSet<BlockId>) = Default::default();
@@ -113,13 +123,16 @@ fn earliest_points(
         from_start.push(block);
         for &before in predecessors[block].iter().filter(|&&before| before != assignment.block) {
             let term = &proc.blocks[before].term;
-            let settled = term.call().is_none() && term.successors().iter().all(|next| from_start.contains(next) || fails(*next));
+            let settled =
+                term.call().is_none() && term.successors().iter().all(|next| from_start.contains(next) || fails(*next));
             if settled && at_end.len() < MAX_BLOCKS && at_end.insert(before) {
                 pending.push((before, proc.blocks[before].insts.len()));
             }
         }
     }
-    let is_first = |block: &BlockId| predecessors[*block].is_empty() || predecessors[*block].iter().any(|before| !at_end.contains(before));
+    let is_first = |block: &BlockId| {
+        predecessors[*block].is_empty() || predecessors[*block].iter().any(|before| !at_end.contains(before))
+    };
     points.extend(from_start.into_iter().filter(is_first).map(|block| (block, 0)));
     if worthwhile { points } else { Vec::new() }
 }

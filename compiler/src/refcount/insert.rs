@@ -56,7 +56,9 @@ pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: 
         let mut detours = FxHashMap::default();
         for next in successors {
             counter.path = path.clone();
-            counter.path.immediates.extend(immediate.filter(|&(local, block)| block == next && counted[local.index()]).map(|(local, _)| local));
+            counter.path.immediates.extend(
+                immediate.filter(|&(local, block)| block == next && counted[local.index()]).map(|(local, _)| local),
+            );
             if let Term::Invoke { results, next: returns, .. } = &term
                 && *returns == next
             {
@@ -86,7 +88,9 @@ fn shown_immediate(insts: &[Inst], term: &Term) -> Option<(Local, BlockId)> {
     let &Term::Branch(Operand::Local(test), then, otherwise) = term else { return None };
     match insts.last() {
         _ if then == otherwise => None,
-        Some(Inst::Op(Op::I32Eqz | Op::I32LtU, Some(result), args)) if *result == test => Some((args[0].local()?, then)),
+        Some(Inst::Op(Op::I32Eqz | Op::I32LtU, Some(result), args)) if *result == test => {
+            Some((args[0].local()?, then))
+        }
         _ => Some((test, otherwise)),
     }
 }

@@ -19,6 +19,8 @@ pub struct Handler<'a> {
     pub params: Vec<Var>,
     /// Where the node has the environment and then the parameters.
     pub words: Vec<(Kind, u32)>,
+    /// The slot and the offset of each entry, outermost first.
+    pub entries: Vec<(u32, u32)>,
     pub shape: ShapeId,
 }
 
@@ -32,6 +34,7 @@ impl Handler<'_> {
 pub struct InPlace {
     pub node: Operand,
     pub resumption: Option<Var>,
+    pub entries: Vec<(u32, u32)>,
     span: Span,
     /// Where each word of the parameters is, and what it was.
     params: Vec<((Kind, u32), Operand)>,
@@ -142,7 +145,8 @@ impl<'a> Body<'a, '_> {
         let copied = self.defers_may_return(handler) && self.facts.any(Facts::UNWINDS);
         let values = self.bind_params_from(handler, node, copied);
         let params = handler.param_words().iter().copied().zip(values).collect();
-        self.in_place = Some(InPlace { node, resumption: clause.resumption, span: clause.span, params, copied });
+        let (resumption, entries) = (clause.resumption, handler.entries.clone());
+        self.in_place = Some(InPlace { node, resumption, entries, span: clause.span, params, copied });
         self.block(&clause.body, &Destination::Answer(handler.handle.answer));
     }
 

@@ -28,8 +28,14 @@ impl<'a> Body<'a, '_> {
     pub fn perform(&mut self, perform: &Perform) -> Ready {
         let channel = Channel::of(&perform.target);
         let operation = &self.cx.program.effects[channel.effect].operations[perform.operation as usize];
-        let evidence = self.evidence();
-        let mut entry = self.code.load(Kind::I32, evidence, self.slot(channel).expect("the survey saw this operation"));
+        let slot = self.slot(channel).expect("the survey saw this operation");
+        // A clause that passes its own effect outwards finds the next handler in its own entry, one load sooner.
+        let own = self.in_place.as_ref().filter(|_| self.is_inside_handler()).and_then(|clause| {
+            let (_, entry) = clause.entries.iter().find(|&&(handled, _)| handled == slot)?;
+            Some((clause.node, entry + ENTRY_OUTER))
+        });
+        let (base, offset) = own.unwrap_or_else(|| (self.evidence(), slot));
+        let mut entry = self.code.load(Kind::I32, base, offset);
         if let Some(instance) = perform.target.instance {
             let found = self.runtime("find_instance", &[entry, self.vars[&instance][0]])[0];
             entry = self.code.narrow(Kind::I32, found);
@@ -61,7 +67,9 @@ impl<'a> Body<'a, '_> {
         handle.params.iter().for_each(|(_, first)| values.extend(self.atom(first)));
         let slots: Vec<_> = handle.targets.iter().map(|target| self.slot(Channel::of(target))).collect();
         let (placement, shape) = self.node_layout(&kinds, slots.iter().flatten().count());
-        let handler = Handler { handle, environment, for_clauses, params, words: placement.words[2..].to_vec(), shape };
+        let entries = slots.iter().rev().flatten().copied().zip(entry_offsets(&placement)).collect();
+        let words = placement.words[2..].to_vec();
+        let handler = Handler { handle, environment, for_clauses, params, words, entries, shape };
 
         // Later entries hide earlier ones, and of two equal instances the first must win.
         let entries = (slots.into_iter().enumerate().rev())
@@ -126,14 +134,17 @@ impl<'a> Body<'a, '_> {
         values: &[Operand],
         entries: Vec<Entry>,
     ) -> Vec<(u32, Operand)> {
-        let first_entry = placement.end.next_multiple_of(8);
-        let extent = (first_entry / 8) << 16 | entries.len() as u32;
+        let extent = placement.end.div_ceil(8) << 16 | entries.len() as u32;
         let mut fields = vec![(NATURE, Operand::I32(nature)), (ENTRIES, Operand::I32(extent))];
         fields.extend(placement.words[2..].iter().zip(values).map(|(&(_, offset), &value)| (offset, value)));
-        for (start, entry) in (first_entry..).step_by(ENTRY_SIZE as usize).zip(entries) {
+        for (start, entry) in entry_offsets(placement).zip(entries) {
             let common = [(ENTRY_SLOT, Operand::I32(entry.slot)), (ENTRY_ACTION, Operand::I32(entry.action))];
             fields.extend(common.into_iter().chain(entry.fields).map(|(offset, value)| (start + offset, value)));
         }
         fields
     }
+}
+
+fn entry_offsets(fields: &Placement) -> impl Iterator<Item = u32> {
+    (fields.end.next_multiple_of(8)..).step_by(ENTRY_SIZE as usize)
 }

@@ -77,7 +77,9 @@ impl<'a> Body<'a, '_> {
     ) -> Operand {
         let placement = Placement::new(&[Kind::Pointer; 2], HEADER);
         let shape = self.cx.shared_shape(key, |_| placement.shape(role));
-        if let (None, TypeKind::Function(params, result)) = (self.cx.module.shapes[shape].code, &self.cx.program.types[ty]) {
+        if let (None, TypeKind::Function(params, result)) =
+            (self.cx.module.shapes[shape].code, &self.cx.program.types[ty])
+        {
             let kinds = self.cx.layouts.all_kinds(params.iter().copied());
             let mut body = Body::new(self.cx, self.function, "link.wrapper".into(), *result);
             let (wrapper, args) = (body.code.param(Kind::Pointer), body.code.params(&kinds));

@@ -132,7 +132,9 @@ impl<'a> Body<'a, '_> {
     fn unwind_through(&mut self, cleanup: Cleanup<'a>) {
         match cleanup {
             Cleanup::Defer(_, block) => self.interrupt_unwinding(block),
-            Cleanup::Hold(resumption, held, block) => self.if_held(resumption, held, |body| body.interrupt_unwinding(block)),
+            Cleanup::Hold(resumption, held, block) => {
+                self.if_held(resumption, held, |body| body.interrupt_unwinding(block))
+            }
             Cleanup::Mask | Cleanup::Guard => _ = self.runtime("close_node", &[]),
             Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
             Cleanup::Export => _ = self.runtime("fail_stranded", &[]),
