@@ -175,7 +175,8 @@ impl Program {
         let mut core = specialise::specialise(core)?;
         core::verify(&core, "specialisation");
         if options.optimise {
-            optimise::optimise(&mut core);
+            let (keeps_stacks, is_cps) = (options.lowering == Lowering::Switch, options.lowering == Lowering::Cps);
+            optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps });
             core::verify(&core, "optimisation");
         }
         Ok((core, interface))

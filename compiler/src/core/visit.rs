@@ -275,6 +275,11 @@ impl Atom {
 }
 
 impl Function {
+    /// Empty in the main file.
+    pub fn module(&self) -> &str {
+        self.name.split_once('.').map_or("", |(module, _)| module)
+    }
+
     /// The body, unless this is an import.
     pub fn code(&self) -> Option<&Block> {
         match &self.body {

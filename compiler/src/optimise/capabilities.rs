@@ -12,7 +12,7 @@ use super::effects::{Effects, Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take, take_block};
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::arena::Id;
-use crate::core::{Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Var};
+use crate::core::{Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Variable, Var};
 
 /// How many operations may be passed as closures at once.
 const MAX_CAPABILITIES: usize = 32;
@@ -73,11 +73,10 @@ impl Pass<'_> {
     }
 
     fn capability(&mut self, op: Op) -> Var {
-        let operation = &self.program.effects[op.key.effect].operations[op.index as usize];
+        let operation = op.declaration(self.program);
         let kind = TypeKind::Function(operation.params.iter().map(|param| param.ty).collect(), operation.result);
-        let closure = self.locals.var(self.program.types.intern(kind));
-        self.locals.vars[closure].name = Some(operation.name.clone());
-        closure
+        let name = Some(operation.name.clone());
+        self.locals.vars.push(Variable { name, ty: self.program.types.intern(kind) })
     }
 
     fn block(&mut self, block: &mut Block, passed: &Capabilities) {
@@ -225,7 +224,7 @@ impl Pass<'_> {
         let params = clause.params.clone();
         clause.params = params.iter().map(|&param| self.locals.like(param)).collect();
         retire(clause);
-        Lambda { params, result: self.program.effects[op.key.effect].operations[op.index as usize].result, body }
+        Lambda { params, result: op.declaration(self.program).result, body }
     }
 
     /// Makes `block` begin by reading the handler's parameters from their cells.

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::clauses::is_confined;
 use crate::arena::Arena;
 use crate::core::{
-    Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Perform, Prim, Program, Stmt, Target, Type, TypeKind,
+    Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type, TypeKind,
     Types, Var, Variable,
 };
 
@@ -31,6 +31,10 @@ pub struct Op {
 }
 
 impl Op {
+    pub fn declaration(self, program: &Program) -> &Operation {
+        &program.effects[self.key.effect].operations[self.index as usize]
+    }
+
     pub fn of(perform: &Perform) -> Self {
         Self { key: Key::of(&perform.target), index: perform.operation }
     }

@@ -21,12 +21,19 @@ use crate::source::Span;
 /// The most code that is rewritten for one handler.
 const MAX_REGION: usize = 1500;
 
-/// Gives the functions that changed. `fuel` is how much code may still be copied.
+pub struct Fusion {
+    /// How much code may still be copied.
+    pub fuel: usize,
+    /// Whether to leave a handler that the back end would run on a stack of its own.
+    pub keeps_stacks: bool,
+}
+
+/// Gives the functions that changed.
 pub fn fuse_handlers(
     program: &mut Program,
     effects: &Effects,
     functions: &[FunctionId],
-    fuel: &mut usize,
+    fusion: &mut Fusion,
 ) -> Vec<FunctionId> {
     let mut changes = Vec::new();
     for &id in functions {
@@ -44,7 +51,7 @@ pub fn fuse_handlers(
             if free_variables(blocks.chain([&handle.body]), own).iter().any(|var| resumptions.contains(var)) {
                 return None;
             }
-            Fuser::new(program, effects, &mut locals, handle, fuel)?.fuse(handle)
+            Fuser::new(program, effects, &mut locals, handle, fusion)?.fuse(handle)
         });
         if changed {
             changes.push((id, locals, code));
@@ -112,7 +119,7 @@ struct Fuser<'a> {
     program: &'a mut Program,
     effects: &'a Effects,
     locals: &'a mut Locals,
-    fuel: &'a mut usize,
+    fusion: &'a mut Fusion,
     span: Span,
     answer: Type,
     params: Vec<Var>,
@@ -131,7 +138,7 @@ impl<'a> Fuser<'a> {
         effects: &'a Effects,
         locals: &'a mut Locals,
         handle: &Handle,
-        fuel: &'a mut usize,
+        fusion: &'a mut Fusion,
     ) -> Option<Self> {
         if handle.shallow || handle.targets.iter().any(|target| Key::of(target).named) {
             return None;
@@ -139,11 +146,16 @@ impl<'a> Fuser<'a> {
         let facts = effects.of_block(&locals.vars, &handle.body);
         let reached = || handle.clauses.iter().filter(|clause| facts.has(Fact::Performs(op_of(handle, clause))));
         reached().all(|clause| facts.is_visible(op_of(handle, clause))).then_some(())?;
+        let capturing = || reached().filter(|clause| resumes(clause) == Resumes::Freely).map(|clause| op_of(handle, clause));
+        let captures = capturing().next().is_some();
+        if fusion.keeps_stacks && captures && !capturing().any(|op| op.declaration(program).multi) {
+            return None;
+        }
         Some(Self {
             clauses: reached()
                 .map(|clause| (op_of(handle, clause), (locals.var(Type::UNIT), clause.resumption.is_some())))
                 .collect(),
-            captures: reached().any(|clause| resumes(clause) == Resumes::Freely),
+            captures,
             params: handle.params.iter().map(|&(param, _)| param).collect(),
             span: handle.span,
             answer: handle.answer,
@@ -152,7 +164,7 @@ impl<'a> Fuser<'a> {
             program,
             effects,
             locals,
-            fuel,
+            fusion,
         })
     }
 
@@ -165,7 +177,7 @@ impl<'a> Fuser<'a> {
                 self.over_state([&clause.params[..], clause.resumption.as_slice()].concat(), unheld_body(clause));
             self.declare(name, &lambda);
             self.locals.vars[name].name =
-                Some(self.program.effects[op.key.effect].operations[op.index as usize].name.clone());
+                Some(op.declaration(self.program).name.clone());
             stmts.push(Stmt::Let(name, Expr::Lambda(Box::new(lambda))));
         }
         let (value, on_return) = handle.on_return.clone().unwrap_or_else(|| {
@@ -184,7 +196,7 @@ impl<'a> Fuser<'a> {
         while let Some((&function, &name)) = self.copies.get_index(group.len()) {
             let code = self.locals.import(&self.program.functions[function]);
             region += size(&code.body);
-            *self.fuel = self.fuel.checked_sub(size(&code.body)).filter(|_| region <= MAX_REGION)?;
+            self.fusion.fuel = self.fusion.fuel.checked_sub(size(&code.body)).filter(|_| region <= MAX_REGION)?;
             let ty = self.continuation_type(code.result);
             let next =
                 Next { closure: self.locals.var(ty), ty: code.result, state: self.fresh_state(), is_return: true };

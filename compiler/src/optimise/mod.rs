@@ -29,6 +29,7 @@ mod sole;
 
 use crate::core::{Expr, FunctionId, Program};
 use effects::Effects;
+use fuse::Fusion;
 use simplify::Simplifier;
 
 /// Handlers that get in each other's way are removed one a round.
@@ -38,15 +39,25 @@ const DEFUNCTIONALISATIONS: usize = 2;
 /// How much code fusion may copy, beyond the size of the program.
 const BASE_FUSION_FUEL: usize = 10_000;
 
-pub fn optimise(program: &mut Program) {
+/// What the optimiser needs to know of the lowering.
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Stack switching has been asked for by name, so a handler that would use it is not fused.
+    pub keeps_stacks: bool,
+    pub is_cps: bool,
+}
+
+pub fn optimise(program: &mut Program, options: Options) {
+    // Until it is clear which parts of the back end's runtime are needed, no time is spent on them.
+    let runtime = prune::set_runtime_aside(program);
     prune::remove_idle_clean_ups(program);
     let simplifier = Simplifier::new(program);
-    let mut fuel = BASE_FUSION_FUEL + simplifier.graph.size();
+    let mut fusion = Fusion { fuel: BASE_FUSION_FUEL + simplifier.graph.size(), keeps_stacks: options.keeps_stacks };
     let mut optimiser = Optimiser { simplifier, program };
     // Inlining may copy a handler, which would then no longer be the only one.
     optimiser.run_with_effects(sole::call_sole_handlers);
     for _ in 0..DEFUNCTIONALISATIONS {
-        optimiser.remove_handlers(&mut fuel);
+        optimiser.remove_handlers(&mut fusion);
         optimiser.run(defunctionalise::expand_once);
         optimiser.simplifier.copies.forget();
         if !optimiser.run(defunctionalise::defunctionalise) {
@@ -54,6 +65,8 @@ pub fn optimise(program: &mut Program) {
         }
     }
     let Optimiser { program, mut simplifier } = optimiser;
+    let used = simplifier.graph.recount(program);
+    prune::restore_runtime(program, runtime, &used, options.is_cps);
     simplifier.last_sweep(program);
     let used = simplifier.graph.recount(program);
     prune::keep_functions(program, used);
@@ -65,12 +78,12 @@ struct Optimiser<'a> {
 }
 
 impl Optimiser<'_> {
-    fn remove_handlers(&mut self, fuel: &mut usize) {
+    fn remove_handlers(&mut self, fusion: &mut Fusion) {
         for _ in 0..MAX_ROUNDS {
             let mut changed = self.run_with_effects(sole::call_sole_handlers);
             changed |= self.run_with_effects(capabilities::pass_capabilities);
             changed |=
-                self.run_with_effects(|program, effects, used| fuse::fuse_handlers(program, effects, used, fuel));
+                self.run_with_effects(|program, effects, used| fuse::fuse_handlers(program, effects, used, fusion));
             if !changed {
                 break;
             }

@@ -6,7 +6,7 @@ use super::effects::{Effects, matters};
 use super::locals::take_block;
 use super::shape::contains;
 use crate::arena::Id;
-use crate::core::{Body, Expr, FunctionId, Program, Stmt, When};
+use crate::core::{Body, Expr, FunctionId, Name, Prim, Program, Stmt, When};
 
 /// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
 pub fn remove_idle_clean_ups(program: &mut Program) {
@@ -42,6 +42,26 @@ pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[
     }
     changed.dedup();
     changed
+}
+
+/// Takes out of `support` what only the back end calls.
+pub fn set_runtime_aside(program: &mut Program) -> Vec<(Name, FunctionId)> {
+    program.support.extract_if(|name, _| !matches!(&**name, "fail" | "string_concat")).collect()
+}
+
+/// Puts back the modules of the runtime that the back end may need for the functions that are `used`.
+pub fn restore_runtime(program: &mut Program, runtime: Vec<(Name, FunctionId)>, used: &[FunctionId], is_cps: bool) {
+    let needs_context = |expr: &Expr| match expr {
+        Expr::Prim { prim, .. } => matches!(prim, Prim::Once | Prim::Discard | Prim::Discardable | Prim::NewInstance),
+        _ => matches!(expr, Expr::Handle(_) | Expr::Adapt(_) | Expr::Perform(_)),
+    };
+    let handles = used.iter().filter_map(|&id| program.functions[id].code()).any(|body| contains(body, needs_context));
+    program.support.extend(runtime.into_iter().filter(|&(_, id)| match program.functions[id].module() {
+        "context" => is_cps || handles,
+        "control" => !is_cps && handles,
+        "cps" => is_cps,
+        _ => true,
+    }));
 }
 
 /// Keeps only these functions, in the order that they had.

@@ -65,7 +65,7 @@ fn as_function(
         return None;
     }
     let (home, op) = (&program.functions[home], op_of(handle, clause));
-    let operation = &program.effects[op.key.effect].operations[op.index as usize];
+    let operation = op.declaration(program);
     let mut code = Lambda { params: clause.params.clone(), result: operation.result, body: unheld_body(clause) };
     leaves_mut(&mut code.body, &mut |leaf, _| {
         if let Expr::Apply { args, .. } = &leaf.tail {

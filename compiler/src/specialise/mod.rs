@@ -45,11 +45,10 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
     Ok(Program { types, data, effects, functions, entries: Vec::new(), exports, support })
 }
 
-/// Whether a later stage looks for a support function by name. The optimiser folds `string_concat`; the others for
-/// values are only called from Core, and so are kept just where they are used.
+/// Whether a later stage looks for a support function by name. The others are only called from Core, and so are kept
+/// just where they are used.
 fn is_for_later(name: &str, function: &Function) -> bool {
-    let for_values = ["values.", "show."].iter().any(|module| function.name.starts_with(module));
-    function.type_params == 0 && (!for_values || name == "string_concat")
+    matches!(name, "fail" | "string_concat") || matches!(function.module(), "heap" | "context" | "control" | "cps")
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.
@@ -125,8 +124,7 @@ impl<'a> Specialiser<'a> {
         let function = match self.recipes[id.index()].clone() {
             Recipe::Instance(function, types) => {
                 let source = &self.source.functions[function];
-                // Only the main file's names are bare.
-                if self.cause.is_none() || !source.name.contains('.') {
+                if self.cause.is_none() || source.module().is_empty() {
                     self.cause = Some(source.span);
                 }
                 body::instantiate(self, id, source, types)
