@@ -211,10 +211,18 @@ impl Pass<'_> {
 
     fn closure(&mut self, clause: &mut Clause, op: Op, state: &[(Var, Var)]) -> Lambda {
         let mut body = unheld_body(clause);
+        // A cell that one path assigns is assigned on all, so that the back end can move its old value out.
+        let mut assigned = vec![false; state.len()];
+        leaves(&body, &mut |leaf, _| {
+            let Expr::Apply { args, .. } = &leaf.tail else { return };
+            for ((&(param, _), next), assigned) in state.iter().zip(&args[1..]).zip(&mut assigned) {
+                *assigned |= *next != Atom::Var(param);
+            }
+        });
         leaves_mut(&mut body, &mut |leaf, _| {
             let Expr::Apply { args, .. } = &leaf.tail else { return };
-            for (&(param, cell), next) in state.iter().zip(&args[1..]) {
-                if *next != Atom::Var(param) {
+            for ((&(_, cell), next), &assigned) in state.iter().zip(&args[1..]).zip(&assigned) {
+                if assigned {
                     leaf.stmts.push(Stmt::Let(self.locals.var(Type::UNIT), Expr::Set(cell, next.clone())));
                 }
             }
