@@ -12,6 +12,7 @@ mod emit;
 mod encoding;
 mod format;
 mod frank;
+mod graph;
 mod ide;
 mod library;
 #[cfg(test)]

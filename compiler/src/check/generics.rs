@@ -9,12 +9,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::display::Printer;
 use super::erase::parts;
-use super::graph;
 use super::tree::Program;
 use super::types::Ty;
 use super::world::{FieldInfo, World};
 use crate::core::{DataId, DataShape, EffectId, FunctionId, Name, Type, TypeKind};
 use crate::diagnostic::Diagnostic;
+use crate::graph;
 use crate::source::Span;
 
 /// What has type parameters. Those of a function include its clauses' and local functions'.

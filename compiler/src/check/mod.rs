@@ -10,7 +10,7 @@ mod declare;
 pub mod display;
 mod erase;
 mod generics;
-mod graph;
+
 pub mod index;
 mod lookup;
 pub mod modules;
@@ -26,6 +26,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::arena::Id;
 use crate::core::{FunctionId, Name};
 use crate::diagnostic::{Diagnostic, Severity};
+use crate::graph;
 use crate::source::{FileId, Sources};
 use crate::syntax::ast::ItemKind;
 use erase::Eraser;

@@ -113,9 +113,3 @@ fn long_flat_programs_are_accepted() {
         assert_eq!(messages(&text), [""; 0]);
     }
 }
-
-#[test]
-fn components_come_after_those_that_they_reach() {
-    let successors = [vec![1, 4], vec![2], vec![1, 3], vec![], vec![3, 0], vec![5]];
-    assert_eq!(graph::components(&successors), [vec![3], vec![1, 2], vec![0, 4], vec![5]]);
-}

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
-use crate::lower::ir::graph::{components, predecessors, reverse_postorder};
+use crate::graph::components;
+use crate::lower::ir::graph::{predecessors, reverse_postorder};
 use crate::lower::ir::{Block, BlockId, ENTRY, Inst, Kind, Operand, Proc, Term};
 
 #[derive(Clone, Default)]

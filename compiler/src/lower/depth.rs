@@ -1,9 +1,9 @@
 //! Which procedures are known to use a bounded amount of the engine's stack.
 
-use super::ir::graph::components;
 use super::ir::{Callee, Inst, Module, ProcId, Term, operands};
 use super::runtime::HALT_SHAPE;
 use crate::arena::{Arena, Id};
+use crate::graph::components;
 
 /// The longest chain of calls that still counts as bounded.
 const MAX_HEIGHT: u32 = 200;

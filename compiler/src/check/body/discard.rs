@@ -1,6 +1,6 @@
 //! `discard(k)` where `k` is a shallow resumption, whose `defer`s may still perform the effects that were handled.
 
-use super::pending::Need;
+use super::pending::{Need, Pending};
 use super::{Body, LocalKind, PLAIN};
 use crate::check::modules::ModuleId;
 use crate::check::tree::{Clause, Column, Expr, ExprKind, Handle, Site, Subject};
@@ -13,7 +13,18 @@ impl Body<'_> {
     /// If the call at `site` discards a shallow resumption, lets it use the handlers that are there. Gives the effects
     /// that have none, for which the call needs a [`Self::barrier`].
     pub(super) fn unhandled_by_discard(&mut self, call: Site, arguments: &[Expr]) -> Vec<Ty> {
-        let [Expr { kind: ExprKind::Var(var), .. }] = arguments else { return Vec::new() };
+        let is_ours = |pending: &mut Pending| matches!(pending.need, Need::Discardable { site, .. } if site == call);
+        let var = match arguments.first().map(|argument| &argument.kind) {
+            Some(ExprKind::Var(var)) => var,
+            // These are no resumptions, so nothing of them will run.
+            Some(
+                ExprKind::Lambda(_) | ExprKind::Function(..) | ExprKind::LocalFunction(..) | ExprKind::Operation(_),
+            ) => {
+                self.pending.pop_if(is_ours);
+                return Vec::new();
+            }
+            _ => return Vec::new(),
+        };
         let (local, store) = (&self.locals[*var], &mut self.world.store);
         let (LocalKind::Shallow(handled), Some(resumption)) = (&local.kind, store.as_function(local.ty)) else {
             return Vec::new();

@@ -10,11 +10,11 @@ use super::names::{Operand, Provenance};
 use super::{Body, LocalKind, mentions};
 use crate::check::declare::report_repeats;
 use crate::check::generics::Owner;
-use crate::check::graph;
 use crate::check::tree::{ExprKind, Lambda, Statement};
 use crate::check::types::{FunctionType, Head, Sort, Ty};
 use crate::core::{Name, Var};
 use crate::diagnostic::Diagnostic;
+use crate::graph;
 use crate::source::Span;
 use crate::syntax::ast;
 

@@ -1,4 +1,4 @@
-//! Orders, cycles and liveness in graphs of blocks and of procedures.
+//! Orders and liveness in the graph of a procedure's blocks.
 
 use super::{BlockId, ENTRY, Local, Proc, Term};
 use crate::arena::{Arena, Id};
@@ -27,39 +27,6 @@ pub fn predecessors(proc: &Proc) -> Arena<BlockId, Vec<BlockId>> {
         proc.blocks[block].term.for_each_successor(&mut |&next| predecessors[next].push(block));
     }
     predecessors
-}
-
-/// The strongly connected components of a graph, each sorted and after those that it reaches (Tarjan, 1972).
-pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
-    const DONE: usize = usize::MAX;
-    let mut lowest = vec![0; edges.len()];
-    let mut open: Vec<usize> = Vec::new();
-    let mut components = Vec::new();
-    for root in 0..edges.len() {
-        // Each entry is a node, its next edge and its height in `open`.
-        let mut path = vec![(root, 0, 0)];
-        while let Some((node, edge, mut height)) = path.pop() {
-            if edge == 0 {
-                if lowest[node] != 0 {
-                    continue;
-                }
-                open.push(node);
-                height = open.len();
-                lowest[node] = height;
-            } else {
-                lowest[node] = lowest[node].min(lowest[edges[node][edge - 1]]);
-            }
-            if let Some(&next) = edges[node].get(edge) {
-                path.extend([(node, edge + 1, height), (next, 0, 0)]);
-            } else if lowest[node] == height {
-                let mut component = open.split_off(height - 1);
-                component.sort_unstable();
-                component.iter().for_each(|&member| lowest[member] = DONE);
-                components.push(component);
-            }
-        }
-    }
-    components
 }
 
 /// The wanted locals that are live on entering each block, in order.

@@ -1,6 +1,6 @@
 //! Strongly connected components, by Tarjan's algorithm with an explicit stack.
 
-/// The components of a graph given by each node's successors. Each comes after those that it reaches.
+/// The components of a graph given by each node's successors. Each is sorted, and comes after those that it reaches.
 pub fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
     const DONE: usize = usize::MAX;
     // For a node in `open`, the lowest position there that it is known to reach.
@@ -47,4 +47,10 @@ pub fn numbering(successors: &[Vec<usize>]) -> Vec<usize> {
         component.into_iter().for_each(|node| numbers[node] = number);
     }
     numbers
+}
+
+#[test]
+fn components_come_after_those_that_they_reach() {
+    let successors = [vec![1, 4], vec![2], vec![1, 3], vec![], vec![3, 0], vec![5]];
+    assert_eq!(components(&successors), [vec![3], vec![1, 2], vec![0, 4], vec![5]]);
 }
