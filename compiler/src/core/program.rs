@@ -41,6 +41,8 @@ pub enum DataShape {
     List,
     /// As the result of this pure function, which has the type's parameters. `show` gives `Name(result)`.
     View(FunctionId),
+    /// A function type that the optimiser has made data, with a constructor for each lambda.
+    Closure,
 }
 
 #[derive(Clone, Debug)]

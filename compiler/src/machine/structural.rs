@@ -125,7 +125,7 @@ impl<'p> Machine<'p, '_> {
                 pieces.push(Piece::Text(&data.name));
                 pieces.extend(enclose("(", [self.call_alone(view, vec![value.clone()])?], ")"));
             }
-            DataShape::Plain => {
+            DataShape::Plain | DataShape::Closure => {
                 pieces.push(Piece::Text(&constructor.name));
                 for (index, (field, value)) in constructor.fields.iter().zip(value.fields()).enumerate() {
                     pieces.push(Piece::Text(if index == 0 { "(" } else { ", " }));

@@ -145,7 +145,7 @@ pub fn defunctionalise(program: &mut Program, functions: &[FunctionId]) -> Vec<F
             fields: captured.iter().map(|&ty| Field { name: None, ty }).collect(),
         });
         let data =
-            Data { name: "Closure".into(), params: 0, constructors: constructors.collect(), shape: DataShape::Plain };
+            Data { name: "Closure".into(), params: 0, constructors: constructors.collect(), shape: DataShape::Closure };
         let data = program.data.push(data);
         program.types.redefine(ty, TypeKind::Data(data, Vec::new()));
         program.functions[family.apply] = dispatcher(program, ty, &family, program.functions[family.members[0].0].span);

@@ -2,7 +2,9 @@
 
 use super::flow::{Facts, Site};
 use super::survey::Survey;
-use crate::core::{Atom, Block, Clause, Expr, FunctionId, Handle, Operation, Program, Stmt, Type, TypeKind, Var};
+use crate::core::{
+    Atom, Block, Clause, DataShape, Expr, FunctionId, Handle, Operation, Program, Stmt, Type, TypeKind, Var,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -34,7 +36,10 @@ pub fn operation<'a>(program: &'a Program, handle: &Handle, clause: &Clause) -> 
 }
 
 pub fn takes_function(program: &Program, operation: &Operation) -> bool {
-    operation.params.iter().any(|param| matches!(program.types[param.ty], TypeKind::Function(..)))
+    operation.params.iter().any(|param| match program.types[param.ty] {
+        TypeKind::Data(data, _) => program.data[data].shape == DataShape::Closure,
+        ref other => matches!(other, TypeKind::Function(..)),
+    })
 }
 
 /// One for each clause.
