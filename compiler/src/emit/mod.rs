@@ -29,6 +29,9 @@ pub struct Module {
     pub switches_stacks: bool,
 }
 
+/// Parameters and results.
+type Signature = (Vec<ValType>, Vec<ValType>);
+
 /// What the functions of one module share.
 struct Linker<'a> {
     module: &'a ir::Module,
@@ -36,7 +39,7 @@ struct Linker<'a> {
     /// In the order of their indices.
     functions: IndexSet<ProcId, FxBuildHasher>,
     /// `None` keeps the place of the type of stacks.
-    types: IndexSet<Option<(Vec<ValType>, Vec<ValType>)>, FxBuildHasher>,
+    types: IndexSet<Option<Signature>, FxBuildHasher>,
     image: Image<'a>,
     reads_shapes: bool,
 }

@@ -24,8 +24,6 @@ numbers! {
     NEXT = 8;
     /// What a one-shot wrapper holds.
     RESUMPTION = 8;
-    /// The place of a request to abort.
-    PLACE = 8;
 
     // A node of the handler context. Its evidence vector is followed by `frames`, `above` and its own fields.
     PARENT = 12;
@@ -83,9 +81,7 @@ numbers! {
 /// How many constructors of one type can be addresses in the scratch zone.
 pub const IMMEDIATES: u32 = MODE / 8;
 
-// The shapes that the runtime knows by number.
-pub const END_SHAPE: ShapeId = ShapeId(0);
-pub const JOINED_SHAPE: ShapeId = ShapeId(1);
+// The first four shapes are fixed. 0 is the empty list of frames, and 1 a joined pair of lists.
 pub const TEXT_SHAPE: ShapeId = ShapeId(2);
 pub const HALT_SHAPE: ShapeId = ShapeId(3);
 

@@ -234,7 +234,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             Callable::Once { resumption, place } => match resumption.take() {
                 Some(resumption) => State::Apply(resumption, args),
                 None => {
-                    let message = "a resumption was used twice, but its operation is not `multi`".into();
+                    let message = crate::core::RESUMED_TWICE.into();
                     return Err(Stop::Failure { message, place: place.text() });
                 }
             },

@@ -44,7 +44,7 @@ macro_rules! ops {
 }
 
 ops! {
-    I32: I32Add I32Sub I32Or I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64
+    I32: I32Add I32Sub I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64
         I64Eq I64Ne I64LtS I64LeS I64GtS I64GeS I64LtU F64Eq F64Ne F64Lt F64Le F64Gt F64Ge;
     I64: I64Add I64Sub I64Mul I64DivS I64RemS I64DivU I64RemU I64And I64Or I64Xor I64Shl I64ShrS I64ShrU
         I64Clz I64Ctz I64Popcnt I64ExtendI32U I64TruncSatF64S I64ReinterpretF64;
@@ -68,7 +68,6 @@ impl Op {
             (Op::I64ExtendI32U, &[I32(n)]) => I64(n.into()),
             (Op::I32Eqz, &[I32(n)]) => I32((n == 0).into()),
             (Op::I32Add, &[I32(a), I32(b)]) => I32(a.wrapping_add(b)),
-            (Op::I32Or, &[I32(a), I32(b)]) => I32(a | b),
             (Op::I32Eq, &[I32(a), I32(b)]) => I32((a == b).into()),
             (Op::I32Ne, &[I32(a), I32(b)]) => I32((a != b).into()),
             (Op::I64Add, &[I64(a), I64(b)]) => I64(a.wrapping_add(b)),

@@ -54,8 +54,7 @@ impl<'a> Body<'a, '_> {
     pub fn once(&mut self, ty: Type, words: &[Operand]) -> Operand {
         self.wrapper(SharedShape::Once(ty), Role::Once, ty, words, |body, wrapper, place| {
             let resumption = body.code.take_and_clear(Kind::Pointer, wrapper, RESUMPTION);
-            let message = "a resumption was used twice, but its operation is not `multi`";
-            body.fail_if_zero(resumption, message, |_| place);
+            body.fail_if_zero(resumption, RESUMED_TWICE, |_| place);
             resumption
         })
     }
