@@ -132,7 +132,7 @@ impl Case {
         if let Expect::Refused = self.expect {
             return self.is_refused();
         }
-        let program = engines::load(&self.path, &self.text)?;
+        let program = engines::load(&self.path, &self.text, &[])?;
         if let Expect::Valid = self.expect {
             let mut builds = Build::all().filter(|_| self.has_main());
             return Ok(builds.try_for_each(|build| build.compile(&program).map(drop))?);
@@ -153,7 +153,7 @@ impl Case {
     }
 
     fn is_refused(&self) -> Result<(), Failed> {
-        let program = engines::load_anyway(&self.path, &self.text);
+        let program = engines::load_anyway(&self.path, &self.text, &[]);
         let sources = program.sources();
         let mut errors = program.diagnostics().iter().filter(|it| it.severity == segue_compiler::Severity::Error);
         let found = errors.any(|error| {

@@ -41,7 +41,7 @@ features! {
 pub const RECORDER: &str = "
 const seen: Ref<Int> = ref.new(0)
 fn saw(feature: Int) { ref.set(seen, int.bit_or(ref.get(seen), int.shift_left(1, feature))) }
-fn main() with Console { run(); print_error(show(ref.get(seen))) }
+pub fn main() with Console { run(); eprintln(ref.get(seen)) }
 ";
 
 /// `pairs[a][a]` counts one feature alone.

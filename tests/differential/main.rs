@@ -18,8 +18,12 @@ use std::{env, fs, thread};
 use code::Code;
 use engines::{Build, Outcome};
 use features::Counts;
+use segue_compiler::Program;
 
-const QUICK_SEEDS: Range<u64> = 0..60;
+const QUICK_SEEDS: Range<u64> = 0..64;
+/// Most of the cost of a small module is its support code, so programs share one. The first of each batch has its own,
+/// since the compiler treats a module differently if it has no `multi` operation, say, or no `defer`.
+const BATCH: usize = 16;
 /// `multi` operations in loops can take exponential time. Such a program is counted, and passed over.
 const MAX_STEPS: u64 = 200_000;
 /// One fault tends to show in many programs, and shrinking is slow.
@@ -29,10 +33,17 @@ const MAX_FINDINGS: usize = 3;
 fn generated_programs_agree() {
     let (chosen, tally) = (chosen_seeds(), Mutex::new(Tally::default()));
     let seeds = Mutex::new(chosen.clone().unwrap_or(QUICK_SEEDS));
-    let next = || seeds.lock().unwrap().next().filter(|_| tally.lock().unwrap().findings.len() < MAX_FINDINGS);
+    let work = || {
+        while tally.lock().unwrap().findings.len() < MAX_FINDINGS {
+            let batch: Vec<_> = seeds.lock().unwrap().by_ref().take(BATCH).collect();
+            let Some((first, rest)) = batch.split_first() else { break };
+            try_seeds(&[*first], &tally);
+            try_seeds(rest, &tally);
+        }
+    };
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| std::iter::from_fn(next).for_each(|seed| try_seed(seed, &tally)));
+            scope.spawn(work);
         }
     });
     let Tally { agreed, failing, too_long, counts, findings } = tally.into_inner().unwrap();
@@ -46,7 +57,7 @@ fn generated_programs_agree() {
 
 #[test]
 fn shrinking_keeps_the_fault_and_little_else() {
-    let masks = |code: &Code| code.text(false).contains("mask ") && engines::load("a.sg", &source(code)).is_ok();
+    let masks = |code: &Code| code.text(false).contains("mask ") && load(&[source(code)]).is_ok();
     let program = (0..).map(generate::program).find(masks).unwrap();
     let small = source(&shrink::shrink(program, masks));
     assert!(small.contains("mask ") && small.lines().count() < 50, "{small}");
@@ -84,37 +95,59 @@ enum Stage {
     Compare(Build),
 }
 
-fn try_seed(seed: u64, tally: &Mutex<Tally>) {
-    let program = generate::program(seed);
-    match compare(&source(&program), Build::all()) {
-        Ok(Some(outcome)) => {
-            let seen = features_seen(&program);
+/// Compares these programs in one module if it can, and otherwise each half of them. Gives whether all was well.
+fn try_seeds(seeds: &[u64], tally: &Mutex<Tally>) -> bool {
+    let programs: Vec<_> = seeds.iter().map(|&seed| generate::program(seed)).collect();
+    let sources: Vec<_> = programs.iter().map(source).collect();
+    let halves = || seeds.chunks(seeds.len().div_ceil(2)).filter(|half| !try_seeds(half, tally)).count() == 0;
+    let finding = match (compare(&sources, Build::all()), seeds) {
+        (_, []) => return true,
+        (Ok(Some(outcome)), _) => {
+            let seen = features_seen(&programs);
             let mut tally = tally.lock().unwrap();
-            tally.agreed += 1;
             tally.failing += u64::from(outcome.status != 0);
-            tally.counts.add(seen);
-            if tally.agreed.is_multiple_of(1000) {
-                println!("{} programs agree, up to seed {seed}", tally.agreed);
+            seen.into_iter().for_each(|seen| tally.counts.add(seen));
+            for _ in seeds {
+                tally.agreed += 1;
+                if tally.agreed.is_multiple_of(1000) {
+                    println!("{} programs agree", tally.agreed);
+                }
             }
+            return true;
         }
-        Ok(None) => tally.lock().unwrap().too_long += 1,
-        Err(fault) => {
-            let report = report(seed, program, fault);
-            println!("{report}");
-            tally.lock().unwrap().findings.push(report);
+        (Ok(None), [_]) => {
+            tally.lock().unwrap().too_long += 1;
+            return true;
         }
-    }
+        (Ok(None), _) => return halves(),
+        (Err(fault), &[seed]) => report(seed, generate::program(seed), fault),
+        (Err(_), _) if !halves() => return false,
+        (Err(fault), _) => format!("seeds {seeds:?} fail, but only in one module:\n{}", fault.details),
+    };
+    println!("{finding}");
+    tally.lock().unwrap().findings.push(finding);
+    false
 }
 
 fn source(program: &Code) -> String {
-    code::indent(&program.text(false).replace("fn run()", "fn main()"))
+    code::indent(&program.text(false).replace("fn run()", "pub fn main()"))
 }
 
-/// What the program does, unless it runs too long.
-fn compare(source: &str, builds: impl IntoIterator<Item = Build>) -> Result<Option<Outcome>, Fault> {
-    let program = attempt(Stage::FrontEnd, || Ok(engines::load("generated.sg", source)))?;
+/// One program that runs each of these in turn.
+fn load(sources: &[String]) -> Result<Program, String> {
+    let each = |line: fn(usize) -> String| (0..sources.len()).map(line).collect::<String>();
+    let (imports, calls) = (each(|index| format!("import p{index}\n")), each(|index| format!("p{index}.main()\n")));
+    let modules: Vec<_> =
+        sources.iter().enumerate().map(|(index, text)| (format!("p{index}.sg"), text.clone())).collect();
+    engines::load("main.sg", &format!("{imports}fn main() with Console {{\n{calls}}}\n"), &modules)
+}
+
+/// What the programs do, unless they run too long, or one of several ends the run for the others.
+fn compare(sources: &[String], builds: impl IntoIterator<Item = Build>) -> Result<Option<Outcome>, Fault> {
+    let program = attempt(Stage::FrontEnd, || Ok(load(sources)))?;
     let program = program.map_err(|details| Fault { stage: Stage::Refused, details })?;
-    let Some(expected) = attempt(Stage::Machine, || engines::evaluate(&program, b"", Some(MAX_STEPS)))? else {
+    let expected = attempt(Stage::Machine, || engines::evaluate(&program, b"", Some(MAX_STEPS)))?;
+    let Some(expected) = expected.filter(|outcome| outcome.status == 0 || sources.len() == 1) else {
         return Ok(None);
     };
     let mut modules = Vec::new();
@@ -141,13 +174,13 @@ fn attempt<T>(stage: Stage, work: impl FnOnce() -> Result<T, String>) -> Result<
     outcome.map_err(|details| Fault { stage, details })
 }
 
-/// Runs a copy that records what it reaches. The programs that are compared have no such code to hold the optimiser
+/// Runs copies that record what they reach. The programs that are compared have no such code to hold the optimiser
 /// back. One that ends in a run-time error counts for nothing.
-fn features_seen(program: &Code) -> u64 {
-    let marked = format!("import std/int\n{}{}", program.text(true), features::RECORDER);
-    let program = engines::load("marked.sg", &marked).unwrap_or_else(|errors| panic!("{errors}"));
+fn features_seen(programs: &[Code]) -> Vec<u64> {
+    let marked = |program: &Code| format!("import std/int\n{}{}", program.text(true), features::RECORDER);
+    let program = load(&Vec::from_iter(programs.iter().map(marked))).unwrap_or_else(|errors| panic!("{errors}"));
     let outcome = engines::evaluate(&program, b"", None).unwrap().expect("there is no limit on steps");
-    outcome.stderr.parse().unwrap_or(0)
+    outcome.stderr.lines().filter_map(|line| line.parse().ok()).collect()
 }
 
 /// Shrinks a failing program, and saves it.
@@ -159,7 +192,7 @@ fn report(seed: u64, program: Code, mut fault: Fault) -> String {
     // Shrinking makes errors of its own, which must not take the place of the one that was found.
     let headline =
         |fault: &Fault| fault.details.lines().next().filter(|_| fault.stage == Stage::Refused).map(str::to_owned);
-    let small = shrink::shrink(program, |candidate| match compare(&source(candidate), build) {
+    let small = shrink::shrink(program, |candidate| match compare(&[source(candidate)], build) {
         Err(found) if found.stage == fault.stage && headline(&found) == headline(&fault) => {
             fault = found;
             true

@@ -92,8 +92,8 @@ pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Resu
 }
 
 /// A program, or its errors as a user would see them.
-pub fn load(path: &str, text: &str) -> Result<Program, String> {
-    let program = load_anyway(path, text);
+pub fn load(path: &str, text: &str, modules: &[Source]) -> Result<Program, String> {
+    let program = load_anyway(path, text, modules);
     if !program.has_errors() {
         return Ok(program);
     }
@@ -101,15 +101,22 @@ pub fn load(path: &str, text: &str) -> Result<Program, String> {
     Err(errors.map(|error| error.render(program.sources(), false) + "\n").collect())
 }
 
-pub fn load_anyway(path: &str, text: &str) -> Program {
-    Program::load(path, text.as_bytes(), &[], &mut Disk)
+pub fn load_anyway(path: &str, text: &str, modules: &[Source]) -> Program {
+    Program::load(path, text.as_bytes(), &[], &mut Files(modules))
 }
 
-struct Disk;
+/// A module's path and text.
+pub type Source = (String, String);
 
-impl Loader for Disk {
+/// These modules, and then those on disk.
+struct Files<'a>(&'a [Source]);
+
+impl Loader for Files<'_> {
     fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
-        std::fs::read(path)
+        self.0
+            .iter()
+            .find(|(name, _)| name == path)
+            .map_or_else(|| std::fs::read(path), |(_, text)| Ok(text.clone().into()))
     }
 }
 

@@ -160,7 +160,7 @@ impl Generator {
             }
             (UnderHandler, Some(answer)) => {
                 // A shallow resumption would take this handler for its own, whose state may have another type.
-                let effect = Some(self.effect()).filter(|it| it.name() != k.effect.name()).unwrap_or(k.effect);
+                let effect = Some(self.effect(scope)).filter(|it| it.name() != k.effect.name()).unwrap_or(k.effect);
                 let body = self.resuming(&inner.clone().under(effect), k, false);
                 self.handler(&inner, body, Handler::deep(vec![effect], answer, answer))
             }

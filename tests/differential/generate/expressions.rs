@@ -17,6 +17,7 @@ impl Generator {
                 (4, Self::primitive),
                 (2, Self::known_call),
                 (1, Self::branch),
+                (1, Self::masked),
             ],
             _ => &[
                 (8, Self::block),
@@ -27,7 +28,7 @@ impl Generator {
                 (2, Self::matching),
                 (2, Self::known_call),
                 (3, Self::new_function),
-                (2, Self::masked),
+                (4, Self::masked),
                 (2, Self::traversal),
             ],
         };
@@ -157,7 +158,7 @@ impl Generator {
 
     pub fn masked(&mut self, scope: &Scope, ty: Type) -> Code {
         let Some(effect) = self.recent(&scope.reachable()).filter(|&effect| effect != Effect::Console) else {
-            return self.handled(scope, ty);
+            return self.block(scope, ty);
         };
         let mut inner = scope.sealed(12);
         inner.effects.remove(scope.effects.iter().rposition(|&it| it == effect).expect("it is reachable"));

@@ -22,8 +22,14 @@ impl Generator {
         self.choose("handler", productions)(self, scope, ty).of(ty)
     }
 
-    pub fn effect(&mut self) -> Effect {
+    pub fn effect(&mut self, scope: &Scope) -> Effect {
         use Effect::*;
+        // A second handler of one effect is what gives masks something to do.
+        if let Some(effect) = self.recent(&scope.effects).filter(|it| !matches!(it, Console | Yield))
+            && self.chance(40)
+        {
+            return effect;
+        }
         let state = State(self.ground_type());
         self.choose("effect", &[(4, Ask), (3, Log), (4, Amb), (1, Pick), (3, Fail), (2, state), (1, State(Type::Int))])
     }
@@ -39,14 +45,14 @@ impl Generator {
     }
 
     fn deep(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (effect, other, body_type) = (self.effect(), self.effect(), self.body_type(scope, ty));
+        let (effect, other, body_type) = (self.effect(scope), self.effect(scope), self.body_type(scope, ty));
         let effects = if other.name() != effect.name() && self.chance(25) { vec![other, effect] } else { vec![effect] };
         let body = self.using(&effects.iter().copied().fold(scope.sealed(9), Scope::under), effect, body_type);
         self.handler(scope, body, Handler::deep(effects, body_type, ty))
     }
 
     fn instance(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (name, effect, body_type) = (self.name("it"), self.effect(), self.body_type(scope, ty));
+        let (name, effect, body_type) = (self.name("it"), self.effect(scope), self.body_type(scope, ty));
         let (on, mut inner) = (format!("{name}."), scope.sealed(9));
         inner.instances.push((name.clone(), effect));
         let body = self.beside(&inner, &on, effect, body_type);
@@ -63,7 +69,7 @@ impl Generator {
 
     /// A handler in a function of its own. It may also call back a function that does not know of it.
     fn deep_helper(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (mut draft, effect) = (self.draft(scope, ty), self.effect());
+        let (mut draft, effect) = (self.draft(scope, ty), self.effect(scope));
         let result = draft.result;
         self.computation(&mut draft, "body", &scope.sealed(7), effect, ty);
         let body = if self.chance(50) {
@@ -86,14 +92,14 @@ impl Generator {
     }
 
     fn shallow(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (effect, body_type) = (self.effect(), self.body_type(scope, ty));
+        let (effect, body_type) = (self.effect(scope), self.body_type(scope, ty));
         let body = self.beside(&scope.sealed(9).under(effect), "", effect, body_type);
         self.handler(scope, body, Handler { kind: Kind::Shallow, ..Handler::deep(vec![effect], body_type, ty) })
     }
 
     /// A shallow handler in a function that calls itself with the resumption.
     fn shallow_loop(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (mut draft, effect) = (self.draft(scope, ty), self.effect());
+        let (mut draft, effect) = (self.draft(scope, ty), self.effect(scope));
         let kind = Kind::ShallowLoop(draft.opening());
         self.computation(&mut draft, "body", &scope.sealed(9), effect, ty);
         let handler = Handler { kind, ..Handler::deep(vec![effect], draft.result, draft.result) };

@@ -1,4 +1,5 @@
-//! Generates programs that are well typed and end. Loops and recursion count down, and no function is ever assigned.
+//! Generates programs that are well typed and end. Loops and recursion count down, and the one function that
+//! is ever assigned calls nothing.
 
 mod clauses;
 mod expressions;
@@ -14,14 +15,21 @@ use crate::types::{Effect, Type};
 /// Declarations, the last of which is `fn run() with Console`.
 pub fn program(seed: u64) -> Code {
     let mut random = Rng::with_seed(seed);
-    let scope = Scope { size: random.u32(8..60), effects: vec![Effect::Console], ..Scope::default() };
+    let mut scope = Scope { size: random.u32(8..60), effects: vec![Effect::Console], ..Scope::default() };
     let mut generator =
         Generator { swarm: random.u64(..), random, names: 0, declarations: Vec::new(), functions: Vec::new() };
     let ty = generator.ty(&scope);
+    let mut lent = "";
+    if generator.chance(30) {
+        lent = "let lent: Ref<pure fn(Int) -> Int> = ref.new(fn(n) { n })\n";
+        let (opening, params) = ("ref.get(lent)(".into(), vec![Type::Int]);
+        scope.functions.push(Function { opening, params, result: Type::Int, effects: Vec::new() });
+        scope.lending = true;
+    }
     let body = generator.handled(&scope, ty);
     let prelude = include_str!("../prelude.sg").lines().map(|line| code!("§\n", line).optional());
     let declarations: Vec<_> = prelude.chain(generator.declarations).collect();
-    code!("§fn run() with Console «\nprintln(§)\n»\n", declarations, body)
+    code!("§fn run() with Console «\n§println(§)\n»\n", declarations, Code::from(lent).optional(), body)
 }
 
 struct Generator {
@@ -46,6 +54,8 @@ struct Scope {
     effects: Vec<Effect>,
     /// Instances that have a handler here.
     instances: Vec<(String, Effect)>,
+    /// Whether `lent` is in scope: a `Ref` to a closure, through which a `var` is reached from outside its handler.
+    lending: bool,
     generic: bool,
     in_loop: bool,
     /// What a `return` would give, where one is allowed.

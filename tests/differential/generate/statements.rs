@@ -29,8 +29,9 @@ impl Generator {
             (2, Self::looping),
             (2, Self::closure),
             (1, Self::local_function),
-            (3, Self::early_exit),
+            (if scope.in_loop { 10 } else { 3 }, Self::early_exit),
             (1, Self::reference),
+            (if scope.lending { 8 } else { 0 }, Self::lending),
         ];
         let lines = (0..count).map(|_| code!("§\n", self.choose("statement", productions)(self, scope)).optional());
         lines.collect::<Vec<_>>().into()
@@ -56,6 +57,17 @@ impl Generator {
         let value = self.part(scope, 4, ty);
         scope.variables.push(Variable { name: format!("ref.get({name})"), ty, assignable: true });
         code!("let {name}: Ref<{ty}> = ref.new(§)", value)
+    }
+
+    /// Lends a new `var` to the rest of the program, or uses the one that was lent last.
+    fn lending(&mut self, scope: &mut Scope) -> Code {
+        let (name, assignable) = (self.name("v"), self.chance(50));
+        let first = self.atom(scope, Type::Int);
+        scope.variables.push(Variable { name: name.clone(), ty: Type::Int, assignable });
+        match assignable {
+            true => code!("var {name} = §\nref.set(lent, fn(n) « {name} = {name} * 2 + n + 1; {name} »)", first),
+            false => code!("let {name} = ref.get(lent)(§)", first),
+        }
     }
 
     pub fn assignment(&mut self, scope: &mut Scope) -> Code {
