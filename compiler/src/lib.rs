@@ -51,7 +51,7 @@ pub mod tools {
     pub use crate::check::{LoadedFile, Loader as ModuleLoader};
     pub use crate::encoding::{decode, encode_like};
     pub use crate::format::format;
-    pub use crate::ide::{Analysis, Kind, Symbol};
+    pub use crate::ide::{Analysis, Completion, Hover, Kind, Symbol};
     pub use crate::pipeline::on_big_stack;
     pub use crate::repl::{Fault, Session};
     pub use crate::source::FileId;
