@@ -101,7 +101,9 @@ macro_rules! test_blocks_pass {
             if $lowering != "switch" || STACK_SWITCHING {
                 let folder = repository("tests/library");
                 let args = ["test", folder.to_str().unwrap(), "--check-heap", "--lowering", $lowering, $level];
-                assert!(Folder::new().segue(&args).exits(0).stdout.starts_with("ok"));
+                let ran = Folder::new().segue(&args);
+                let rest: Vec<&str> = ran.stdout.lines().filter(|line| !line.starts_with("ok")).collect();
+                assert!(ran.status == Some(0) && ran.stdout.starts_with("ok"), "{}\n{}", rest.join("\n"), ran.stderr);
             }
         }
     )*};
