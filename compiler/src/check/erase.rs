@@ -19,6 +19,8 @@ pub struct Eraser {
     erased: FxHashMap<Ty, Type>,
     /// How many parts each compound type has when it is written out.
     sizes: FxHashMap<Type, u32>,
+    /// Whether a `Float` is in a data type, or in the code that has been checked.
+    pub has_floats: bool,
 }
 
 impl Eraser {
@@ -26,9 +28,11 @@ impl Eraser {
     pub fn new(world: &World) -> Self {
         let mut eraser = Eraser::default();
         eraser.declare_data(world);
+        let has_floats = eraser.has_floats;
         eraser.declare_effects(world);
         eraser.declare_functions(world);
-        eraser
+        // A signature does not count until some code uses it, and then it must be seen afresh.
+        Eraser { has_floats, erased: FxHashMap::default(), ..eraser }
     }
 
     /// A type that nothing decides may be any, and becomes `()`.
@@ -38,7 +42,10 @@ impl Eraser {
         let kind = match world.store.head(ty) {
             None => return Type::UNIT,
             Some(Head::Int) => return Type::INT,
-            Some(Head::Float) => return Type::FLOAT,
+            Some(Head::Float) => {
+                self.has_floats = true;
+                return Type::FLOAT;
+            }
             Some(Head::Bool) => return Type::BOOL,
             Some(Head::Char) => return Type::CHAR,
             Some(Head::String) => return Type::STRING,

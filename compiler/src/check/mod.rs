@@ -15,6 +15,7 @@ pub mod index;
 mod lookup;
 pub mod modules;
 mod suggest;
+mod support;
 #[cfg(test)]
 pub mod tests;
 pub mod tree;
@@ -91,7 +92,7 @@ fn run(
         world.diagnostics = import_errors;
         declare::declare(&mut world, &modules);
         let (mut eraser, mut generics) = (Eraser::new(&world), Generics::default());
-        let uses = check_bodies(&mut world, &mut modules, &mut eraser, &mut generics, whole_library);
+        let uses = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
         let program = eraser.program;
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
@@ -108,23 +109,26 @@ fn run(
 fn check_bodies(
     world: &mut World,
     modules: &mut Modules,
+    sources: &Sources,
     eraser: &mut Eraser,
     generics: &mut Generics,
     whole_library: bool,
 ) -> Vec<Vec<usize>> {
     let is_root = |id: &FunctionId| {
-        let function = &world.functions[*id];
-        let module = function.origin.module;
-        whole_library || function.attributes.support || module == ModuleId::MAIN || !modules[module].embedded
+        let module = world.functions[*id].origin.module;
+        whole_library || module == ModuleId::MAIN || !modules[module].embedded
     };
     let views = world.data.values().filter_map(|data| data.view);
     let mut work: Vec<_> = views.chain(world.functions.ids().filter(is_root).rev()).collect();
     let mut seen = vec![false; world.functions.len()];
     let mut uses = vec![Vec::new(); world.functions.len()];
-    while let Some(function) = work.pop() {
-        if !std::mem::replace(&mut seen[function.index()], true)
-            && let Some((code, used)) = body::check(world, modules, function, eraser, generics)
-        {
+    while let Some(function) = work.pop().or_else(|| support::next_needed(eraser, &seen)) {
+        if std::mem::replace(&mut seen[function.index()], true) {
+            continue;
+        }
+        let origin = &world.functions[function].origin;
+        world.diagnostics.extend(modules[origin.module].parse_body(origin.item, sources));
+        if let Some((code, used)) = body::check(world, modules, function, eraser, generics) {
             eraser.program.functions[function].body = tree::Body::Code(Box::new(code));
             uses[function.index()] = used.iter().map(|used| used.index()).collect();
             work.extend(used);
@@ -135,6 +139,7 @@ fn check_bodies(
             }
         }
     }
+    eraser.program.support.retain(|_, function| seen[function.index()]);
     uses
 }
 

@@ -7,7 +7,7 @@ use crate::arena::{Arena, id};
 use crate::diagnostic::Diagnostic;
 use crate::library;
 use crate::source::{FileId, Sources, Span};
-use crate::syntax::{self, ast};
+use crate::syntax::{self, Form, Parsed, ast};
 
 id!(ModuleId);
 
@@ -24,6 +24,19 @@ pub struct Module {
     pub tree: ast::Module,
     /// For each import in turn its module, unless that could not be loaded.
     pub imports: Vec<Option<ModuleId>>,
+}
+
+impl Module {
+    /// The library's functions are parsed only when they are reached. Gives the syntax errors.
+    pub fn parse_body(&mut self, item: usize, sources: &Sources) -> Vec<Diagnostic> {
+        let ast::ItemKind::Function(function) = &mut self.tree.items[item].kind else { return Vec::new() };
+        let Some(empty) = function.body.take_if(|body| self.embedded && body.statements.is_empty()) else {
+            return Vec::new();
+        };
+        let errors;
+        (function.body, errors) = syntax::parse_body(&sources.files[self.file].text, empty.span);
+        errors
+    }
 }
 
 pub type Modules = Arena<ModuleId, Module>;
@@ -43,7 +56,7 @@ pub fn load(
         syntax_errors: Vec::new(),
         errors: Vec::new(),
     };
-    load.parse("", main);
+    load.parse(Form::Module, "", main);
     let always = std::iter::once("prelude").chain(library::paths().filter(|path| path.starts_with("support/")));
     for path in always {
         load.embedded(path);
@@ -68,9 +81,9 @@ struct Load<'a> {
 }
 
 impl Load<'_> {
-    fn parse(&mut self, path: &str, file: FileId) -> ModuleId {
+    fn parse(&mut self, form: Form, path: &str, file: FileId) -> ModuleId {
         let source = &self.sources.files[file];
-        let (tree, errors) = syntax::parse(file, &source.text);
+        let Parsed { module: tree, errors, .. } = syntax::parse_as(form, file, &source.text);
         self.syntax_errors.extend(errors);
         let embedded = source.embedded;
         let module = self.modules.push(Module { path: path.to_owned(), file, embedded, tree, imports: Vec::new() });
@@ -110,7 +123,7 @@ impl Load<'_> {
             return Some(known);
         }
         let file = self.sources.add(format!("{path}.sg"), library::module(path)?.to_owned(), true);
-        let module = self.parse(path, file);
+        let module = self.parse(Form::Outline, path, file);
         self.follow_imports(module);
         Some(module)
     }
@@ -122,7 +135,7 @@ impl Load<'_> {
                 Ok(file) if file.path == self.sources.files[self.modules[ModuleId::MAIN].file].path => ModuleId::MAIN,
                 Ok(file) => {
                     let file = self.sources.add(file.path, file.text, false);
-                    let module = self.parse(path, file);
+                    let module = self.parse(Form::Module, path, file);
                     self.follow_imports(module);
                     return Some(module);
                 }

@@ -3,6 +3,7 @@
 
 use logos::Logos;
 
+use super::Form;
 use super::token::{Kind, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -18,10 +19,11 @@ pub struct Lexed {
 }
 
 /// Strings may span lines, except those that start at or after `single_line_from`.
-pub fn lex(file: FileId, text: &str, single_line_from: usize) -> Lexed {
-    let mut lexer =
-        Lexer { file, text, at: 0, starts_line: true, strings: Vec::new(), single_line_from, out: Lexed::default() };
-    lexer.out.tokens.reserve(text.len() / 4);
+pub fn lex(form: Form, file: FileId, text: &str, single_line_from: usize) -> Lexed {
+    let at = if let Form::Body(start) = form { start as usize } else { 0 };
+    let (strings, out) = (Vec::new(), Lexed::default());
+    let mut lexer = Lexer { form, file, text, at, starts_line: true, in_header: false, strings, single_line_from, out };
+    lexer.out.tokens.reserve((text.len() - at) / 4);
     lexer.run();
     lexer.out
 }
@@ -35,10 +37,13 @@ struct OpenString {
 }
 
 struct Lexer<'a> {
+    form: Form,
     file: FileId,
     text: &'a str,
     at: usize,
     starts_line: bool,
+    /// In an outline, whether the next `{` opens the body of a top-level function.
+    in_header: bool,
     strings: Vec<OpenString>,
     single_line_from: usize,
     out: Lexed,
@@ -49,7 +54,8 @@ fn is_word_character(character: char) -> bool {
 }
 
 fn word_length(text: &str) -> usize {
-    text.find(|character| !is_word_character(character)).unwrap_or(text.len())
+    let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    text[ascii..].find(|character| !is_word_character(character)).map_or(text.len(), |length| ascii + length)
 }
 
 fn line_length(text: &str) -> usize {
@@ -58,13 +64,16 @@ fn line_length(text: &str) -> usize {
 
 impl<'a> Lexer<'a> {
     fn run(&mut self) {
-        if self.text.starts_with('\u{feff}') {
+        if self.rest().starts_with('\u{feff}') {
             self.at = '\u{feff}'.len_utf8();
         }
         if self.rest().starts_with("#!") {
             self.comment();
         }
         while let Some(character) = self.rest().chars().next() {
+            if self.form == Form::Outline && self.text[..self.at].ends_with('\n') && !matches!(character, ' ' | ')') {
+                self.in_header = self.rest().starts_with("fn ") || self.rest().starts_with("pub fn ");
+            }
             match character {
                 ' ' | '\t' | '\r' => self.at += 1,
                 '\n' => self.line_end(),
@@ -74,6 +83,7 @@ impl<'a> Lexer<'a> {
                 '0'..='9' => self.number(),
                 '"' => self.open_string(),
                 '\'' => self.character(),
+                '{' if self.in_header => self.skip_body(),
                 '{' | '}' if !self.strings.is_empty() => self.brace_in_interpolation(character),
                 _ if character.is_alphabetic() || character == '_' => self.word(character),
                 _ => self.punctuation(character),
@@ -141,6 +151,15 @@ impl<'a> Lexer<'a> {
             _ => Kind::Lower,
         };
         self.push(kind, word.len());
+    }
+
+    /// In the canonical style, a body that takes lines of its own ends at the first unindented `}`.
+    fn skip_body(&mut self) {
+        self.in_header = false;
+        self.push(Kind::OpenBrace, 1);
+        if self.rest().starts_with('\n') {
+            self.at += self.rest().find("\n}").unwrap_or(0);
+        }
     }
 
     /// Takes whatever looks like a number; `literal` judges it.

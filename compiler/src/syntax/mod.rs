@@ -12,7 +12,7 @@ mod token;
 use token::Kind;
 
 use crate::diagnostic::Diagnostic;
-use crate::source::FileId;
+use crate::source::{FileId, Span};
 
 /// How deep expressions, patterns and types may nest.
 pub const MAX_NESTING: usize = 500;
@@ -30,6 +30,22 @@ pub enum Form {
     Module,
     /// What is typed at a prompt: statements may stand among the items.
     Entry,
+    /// A module of the library, whose top-level functions get empty bodies: a program reaches few of them, and
+    /// [`parse_body`] reads those.
+    Outline,
+    /// The block at this offset, with which the text ends.
+    Body(u32),
+}
+
+/// The real body of a function in an outline, given the span of its empty one.
+pub fn parse_body(text: &str, body: Span) -> (Option<ast::Block>, Vec<Diagnostic>) {
+    let mut parsed = parse_as(Form::Body(body.start), body.file, &text[..body.end as usize]);
+    match parsed.statements.pop().map(|statement| statement.kind) {
+        Some(ast::StatementKind::Expr(ast::Expr { kind: ast::ExprKind::Block(block), .. })) => {
+            (Some(block), parsed.errors)
+        }
+        _ => (None, parsed.errors),
+    }
 }
 
 pub struct Parsed {
@@ -39,12 +55,12 @@ pub struct Parsed {
 }
 
 pub fn parse_as(form: Form, file: FileId, text: &str) -> Parsed {
-    let lexed = lexer::lex(file, text, usize::MAX);
+    let lexed = lexer::lex(form, file, text, usize::MAX);
     let suspect_string = lexed.suspect_string;
     let parsed = parse_tokens(form, file, text, lexed);
     match suspect_string {
         // A forgotten quote turns the rest of the file inside out. Ending strings with their lines finds the place.
-        Some(start) if !parsed.errors.is_empty() => parse_tokens(form, file, text, lexer::lex(file, text, start)),
+        Some(start) if !parsed.errors.is_empty() => parse_tokens(form, file, text, lexer::lex(form, file, text, start)),
         _ => parsed,
     }
 }
@@ -72,7 +88,7 @@ fn parse_tokens(form: Form, file: FileId, text: &str, lexed: lexer::Lexed) -> Pa
 
 /// Whether an entry must go on: a bracket is open, or it ends where a line cannot.
 pub fn is_unfinished(text: &str) -> bool {
-    let lexer::Lexed { tokens, errors, .. } = lexer::lex(FileId(0), text, usize::MAX);
+    let lexer::Lexed { tokens, errors, .. } = lexer::lex(Form::Entry, FileId(0), text, usize::MAX);
     let count = |wanted: fn(Kind) -> bool| tokens.iter().filter(|token| wanted(token.kind)).count();
     let is_open = count(|kind| kind.closer().is_some()) > count(Kind::is_closer);
     let goes_on = |kind: Kind| kind.continues_line() || matches!(kind, Kind::FatArrow | Kind::Else | Kind::With);
@@ -81,7 +97,7 @@ pub fn is_unfinished(text: &str) -> bool {
 
 /// Every name in `text`, whether it is bound or used there.
 pub fn words(text: &str) -> impl Iterator<Item = &str> {
-    let tokens = lexer::lex(FileId(0), text, usize::MAX).tokens.into_iter();
+    let tokens = lexer::lex(Form::Entry, FileId(0), text, usize::MAX).tokens.into_iter();
     let names = tokens.filter(|token| matches!(token.kind, Kind::Lower | Kind::Upper));
     names.map(|token| &text[token.start as usize..token.end as usize])
 }

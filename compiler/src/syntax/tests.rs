@@ -3,7 +3,7 @@ use std::fmt::Write;
 use proptest::prelude::*;
 
 use super::ast::*;
-use super::{MAX_NESTING, parse};
+use super::{Form, MAX_NESTING, parse, parse_as, parse_body};
 use crate::source::{FileId, Sources};
 
 fn in_main(body: &str) -> String {
@@ -155,3 +155,20 @@ proptest! {
 
 const WORDS: &str = "( ) [ ] { } \" ${ ' \\ \n \n\t , ; : . .. < > >= - -> => = | ++ @ // /* é “ \u{a0} 1 1.5 x X _ fn let \
     use if else match handle with shallow any return type effect alias import const test mask as pub defer for in";
+
+#[test]
+fn an_outline_and_its_bodies_make_up_each_library_module() {
+    let mut skipped = 0;
+    for path in crate::library::paths() {
+        let text = crate::library::module(path).unwrap();
+        let mut outline = parse_as(Form::Outline, FileId(0), text).module;
+        for item in &mut outline.items {
+            if let ItemKind::Function(Function { body: Some(body), .. }) = &mut item.kind {
+                skipped += usize::from(body.statements.is_empty());
+                *body = parse_body(text, body.span).0.unwrap();
+            }
+        }
+        assert!(format!("{:?}", outline.items) == format!("{:?}", parse(FileId(0), text).0.items), "{path}");
+    }
+    assert!(skipped > 500, "only {skipped} bodies are skipped");
+}

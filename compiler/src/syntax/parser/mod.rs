@@ -23,7 +23,7 @@ pub fn parse(form: Form, file: FileId, text: &str, tokens: Vec<Token>, closers: 
     let mut parser =
         Parser { file, text, tokens, closers, comments, at: 0, group, depth: 0, deepest: 0, recovering: false, errors };
     let doc = parser.doc("//!");
-    let entry = |parser: &mut Parser| match form == Form::Entry && !parser.starts_item() {
+    let entry = |parser: &mut Parser| match matches!(form, Form::Entry | Form::Body(_)) && !parser.starts_item() {
         true => (None, Some(parser.statement())),
         false => (parser.item(), None),
     };
