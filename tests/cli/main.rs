@@ -2,6 +2,7 @@
 
 mod bench;
 mod commands;
+mod counts;
 mod embedding;
 mod errors;
 mod examples;

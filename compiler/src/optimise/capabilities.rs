@@ -12,7 +12,9 @@ use super::effects::{Effects, Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take, take_block};
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::arena::Id;
-use crate::core::{Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Variable, Var};
+use crate::core::{
+    Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
+};
 
 /// How many operations may be passed as closures at once.
 const MAX_CAPABILITIES: usize = 32;

@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::clauses::is_confined;
 use crate::arena::Arena;
 use crate::core::{
-    Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type, TypeKind,
-    Types, Var, Variable,
+    Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type,
+    TypeKind, Types, Var, Variable,
 };
 
 /// The plain handlers of an effect, or those of its instances.

@@ -146,7 +146,8 @@ impl<'a> Fuser<'a> {
         let facts = effects.of_block(&locals.vars, &handle.body);
         let reached = || handle.clauses.iter().filter(|clause| facts.has(Fact::Performs(op_of(handle, clause))));
         reached().all(|clause| facts.is_visible(op_of(handle, clause))).then_some(())?;
-        let capturing = || reached().filter(|clause| resumes(clause) == Resumes::Freely).map(|clause| op_of(handle, clause));
+        let capturing =
+            || reached().filter(|clause| resumes(clause) == Resumes::Freely).map(|clause| op_of(handle, clause));
         let captures = capturing().next().is_some();
         if fusion.keeps_stacks && captures && !capturing().any(|op| op.declaration(program).multi) {
             return None;
@@ -176,8 +177,7 @@ impl<'a> Fuser<'a> {
             let lambda =
                 self.over_state([&clause.params[..], clause.resumption.as_slice()].concat(), unheld_body(clause));
             self.declare(name, &lambda);
-            self.locals.vars[name].name =
-                Some(op.declaration(self.program).name.clone());
+            self.locals.vars[name].name = Some(op.declaration(self.program).name.clone());
             stmts.push(Stmt::Let(name, Expr::Lambda(Box::new(lambda))));
         }
         let (value, on_return) = handle.on_return.clone().unwrap_or_else(|| {

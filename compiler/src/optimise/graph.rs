@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use rustc_hash::FxHashSet;
 
-use super::shape::size;
+use super::shape::own_size;
 use crate::arena::{Arena, Id};
 use crate::core::{Block, Expr, FunctionId, Label, Program, Stmt};
 
@@ -28,6 +28,8 @@ pub struct Node {
     pub recursive: bool,
     /// Is recursive or has a loop.
     pub repeats: bool,
+    /// Has a handler or a mask.
+    pub handles: bool,
     /// Has been seen on a cycle with other functions.
     pub mutual: bool,
     /// How many specialisations for closures it took to get here from a declared function.
@@ -73,15 +75,17 @@ impl CallGraph {
         let node = &mut self.nodes[id];
         let before = std::mem::take(&mut node.callees);
         let Some(body) = program.functions[id].code() else { return before };
+        (node.size, node.handles) = (0, false);
         body.walk_exprs(&mut |expr| {
+            node.size += own_size(expr);
+            node.handles |= matches!(expr, Expr::Handle(_) | Expr::Adapt(_));
             if let Expr::Call { function, .. } | Expr::Const(function) = expr {
                 node.callees.push(*function);
             }
         });
         node.recursive = node.callees.contains(&id);
         node.callees.retain(|&callee| callee != id);
-        node.size = size(body);
-        node.repeats = node.recursive || has_loop(body, &mut FxHashSet::default());
+        node.repeats = node.recursive || program.functions[id].labels > 0 && has_loop(body, &mut FxHashSet::default());
         before
     }
 

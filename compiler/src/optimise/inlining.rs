@@ -22,6 +22,8 @@ pub struct Inlining<'a> {
     pub caller: FunctionId,
     /// Whether this is the last sweep, after which nothing is specialised.
     pub last: bool,
+    /// Whether the caller has already had the chance to take in a cycle of functions, which has no end.
+    pub avoids_cycles: bool,
 }
 
 pub struct Site {
@@ -51,6 +53,7 @@ impl Inlining<'_> {
             1 if caller.callers > 1 && caller.size <= SMALL && !caller.recursive && !site.informed => TINY,
             1 if node.repeats => SINGLE_LOOP,
             1 => SINGLE,
+            _ if node.mutual && self.avoids_cycles => TINY,
             _ if site.informed || takes_state || (site.in_loop || caller.recursive) && !node.repeats => SMALL,
             _ => TINY,
         };

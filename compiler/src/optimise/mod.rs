@@ -27,7 +27,7 @@ mod shape;
 mod simplify;
 mod sole;
 
-use crate::core::{Expr, FunctionId, Program};
+use crate::core::{FunctionId, Program};
 use effects::Effects;
 use fuse::Fusion;
 use simplify::Simplifier;
@@ -53,7 +53,7 @@ pub fn optimise(program: &mut Program, options: Options) {
     prune::remove_idle_clean_ups(program);
     let simplifier = Simplifier::new(program);
     let mut fusion = Fusion { fuel: BASE_FUSION_FUEL + simplifier.graph.size(), keeps_stacks: options.keeps_stacks };
-    let mut optimiser = Optimiser { simplifier, program };
+    let mut optimiser = Optimiser { simplifier, program, effects: None };
     // Inlining may copy a handler, which would then no longer be the only one.
     optimiser.run_with_effects(sole::call_sole_handlers);
     for _ in 0..DEFUNCTIONALISATIONS {
@@ -64,7 +64,7 @@ pub fn optimise(program: &mut Program, options: Options) {
             break;
         }
     }
-    let Optimiser { program, mut simplifier } = optimiser;
+    let Optimiser { program, mut simplifier, .. } = optimiser;
     let used = simplifier.graph.recount(program);
     prune::restore_runtime(program, runtime, &used, options.is_cps);
     simplifier.last_sweep(program);
@@ -75,6 +75,8 @@ pub fn optimise(program: &mut Program, options: Options) {
 struct Optimiser<'a> {
     program: &'a mut Program,
     simplifier: Simplifier,
+    /// The last analysis, for as long as nothing changes.
+    effects: Option<Effects>,
 }
 
 impl Optimiser<'_> {
@@ -95,7 +97,9 @@ impl Optimiser<'_> {
         let used = self.simplifier.graph.recount(self.program);
         let changed = pass(self.program, &used);
         changed.iter().for_each(|&id| self.simplifier.touch(self.program, id));
-        self.simplifier.sweep(self.program);
+        if self.simplifier.sweep(self.program) {
+            self.effects = None;
+        }
         !changed.is_empty()
     }
 
@@ -103,15 +107,13 @@ impl Optimiser<'_> {
         &mut self,
         pass: impl FnOnce(&mut Program, &Effects, &[FunctionId]) -> Vec<FunctionId>,
     ) -> bool {
-        self.run(|program, used| {
-            let mut bodies = used.iter().filter_map(|&id| program.functions[id].code());
-            if !bodies.any(|body| shape::contains(body, |expr| matches!(expr, Expr::Handle(_) | Expr::Adapt(_)))) {
-                return Vec::new();
-            }
-            let effects = Effects::analyse(program, used);
-            let mut changed = prune::remove_idle_masks(program, &effects, used);
-            changed.extend(pass(program, &effects, used));
-            changed
-        })
+        let used = self.simplifier.graph.recount(self.program);
+        let mut changed = Vec::new();
+        if self.effects.is_none() && used.iter().any(|&id| self.simplifier.graph[id].handles) {
+            let effects = self.effects.insert(Effects::analyse(self.program, &used));
+            changed = prune::remove_idle_masks(self.program, effects, &used);
+        }
+        changed.extend(self.effects.as_ref().map(|effects| pass(self.program, effects, &used)).unwrap_or_default());
+        self.run(|_, _| changed)
     }
 }

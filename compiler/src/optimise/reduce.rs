@@ -231,8 +231,9 @@ impl Reducer<'_> {
         }
         let value = match &expr {
             Expr::Atom(atom) => {
+                // Merely to rename a value gives the other passes nothing new.
+                self.changed |= self.is_function(var) || atom.var().is_none() || self.value(atom).is_some();
                 self.values.insert(var, Value::Same(atom.clone()));
-                self.changed = true;
                 return None;
             }
             Expr::Construct { constructor, fields, .. } => Some(Value::Constructed(*constructor, fields.clone())),

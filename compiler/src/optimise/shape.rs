@@ -8,20 +8,23 @@ use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Lite
 /// Roughly how many instructions the block takes. Costly primitives count for more, since they dwarf a call.
 pub fn size(block: &Block) -> usize {
     let mut size = 0;
-    block.walk_exprs(&mut |expr| {
-        size += match expr {
-            Expr::Atom(_) | Expr::Block(_) | Expr::Unreachable => 0,
-            Expr::Prim { prim: Prim::NewBuffer, .. } => 30,
-            Expr::Prim { prim: Prim::CopyMemory | Prim::FillMemory, .. } => 6,
-            Expr::Prim { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Set(..) | Expr::Jump(..) => 1,
-            Expr::Construct { fields, .. } => 1 + fields.len() / 2,
-            Expr::Match { arms, .. } => arms.len().max(2) - 1,
-            Expr::Call { .. } | Expr::Apply { .. } | Expr::Const(_) | Expr::Adapt(_) => 2,
-            Expr::Perform(_) | Expr::Lambda(_) => 3,
-            Expr::Handle(_) => 8,
-        }
-    });
+    block.walk_exprs(&mut |expr| size += own_size(expr));
     size
+}
+
+/// The size of an expression without the blocks inside it.
+pub fn own_size(expr: &Expr) -> usize {
+    match expr {
+        Expr::Atom(_) | Expr::Block(_) | Expr::Unreachable => 0,
+        Expr::Prim { prim: Prim::NewBuffer, .. } => 30,
+        Expr::Prim { prim: Prim::CopyMemory | Prim::FillMemory, .. } => 6,
+        Expr::Prim { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Set(..) | Expr::Jump(..) => 1,
+        Expr::Construct { fields, .. } => 1 + fields.len() / 2,
+        Expr::Match { arms, .. } => arms.len().max(2) - 1,
+        Expr::Call { .. } | Expr::Apply { .. } | Expr::Const(_) | Expr::Adapt(_) => 2,
+        Expr::Perform(_) | Expr::Lambda(_) => 3,
+        Expr::Handle(_) => 8,
+    }
 }
 
 pub fn contains(block: &Block, mut test: impl FnMut(&Expr) -> bool) -> bool {

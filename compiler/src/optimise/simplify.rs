@@ -33,13 +33,16 @@ impl Simplifier {
         self.graph[id].stage = Stage::Waiting;
     }
 
-    /// Simplifies the functions in use that are new or have been touched.
-    pub fn sweep(&mut self, program: &mut Program) {
-        for id in self.graph.recount(program) {
+    /// Simplifies the functions in use that are new or have been touched. Gives whether there were any.
+    pub fn sweep(&mut self, program: &mut Program) -> bool {
+        let mut waiting = self.graph.recount(program);
+        waiting.retain(|&id| self.graph[id].stage == Stage::Waiting);
+        for &id in &waiting {
             if self.graph[id].callers > 0 {
                 self.visit(program, id);
             }
         }
+        !waiting.is_empty()
     }
 
     pub fn last_sweep(&mut self, program: &mut Program) {
@@ -102,7 +105,8 @@ impl Simplifier {
         changed |= cells::promote_cells(locals, &mut code.body);
         changed |= branches::expose_branches(locals, &mut code.body);
         changed |= joins::improve_joins(locals, &mut code.body);
-        let inlining = Inlining { program, graph: &self.graph, caller: id, last: self.last };
+        let inlining =
+            Inlining { program, graph: &self.graph, caller: id, last: self.last, avoids_cycles: self.last || step > 2 };
         changed |= reduce::reduce(&inlining, locals, &mut code.body);
         changed |= dead::remove_dead_code(locals, &mut code.body);
         if self.graph[id].recursive {
