@@ -1,23 +1,34 @@
 //! What optimised programs allocate and capture. Unlike times, these counts are the same on every run.
 
+use std::{fs, io};
+
+use segue_compiler::{Loader, Lowering, Options, Program};
 use segue_wasm_runtime::{Host, Limits, Module};
 
-use crate::harness::{Folder, lowerings, repository};
+use crate::harness::repository;
+
+struct Repository;
+
+impl Loader for Repository {
+    fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
+        fs::read(repository(path))
+    }
+}
 
 /// A program's allocations and captures, for a size that it reads from its command line.
 struct Counter(Module);
 
 impl Counter {
-    fn new(path: &str, lowering: &str) -> Counter {
-        let (folder, path) = (Folder::new(), repository(path));
-        let flags = ["--check-heap", "--lowering", lowering, "-o", "out.wasm"];
-        folder.segue(&[&["build", path.to_str().unwrap()], &flags[..]].concat()).exits(0);
-        Counter(Module::load(&folder.read("out.wasm"), Limits::default()).unwrap())
+    fn new(path: &str, lowering: Lowering) -> Counter {
+        let mut options = Options::default();
+        (options.lowering, options.check_heap) = (lowering, true);
+        let program = Program::load(path, &Repository.read(path).unwrap(), &[], &mut Repository);
+        Counter(Module::load(&program.build(&options).unwrap().wasm, Limits::default()).unwrap())
     }
 
     fn at(&self, size: u64) -> (u64, u64) {
         let mut instance =
-            self.0.instantiate(Host::new().args(["program".into(), size.to_string()]).capture()).unwrap();
+            self.0.instantiate(Host::new().args([size.to_string()]).capture()).unwrap();
         assert_eq!(instance.run().unwrap(), 0);
         instance.check_heap().unwrap();
         let heap = instance.heap().unwrap();
@@ -31,7 +42,7 @@ impl Counter {
     }
 }
 
-fn benchmark(name: &str, lowering: &str) -> Counter {
+fn benchmark(name: &str, lowering: Lowering) -> Counter {
     Counter::new(&format!("benches/programs/{name}.sg"), lowering)
 }
 
@@ -39,46 +50,51 @@ fn benchmark(name: &str, lowering: &str) -> Counter {
 fn clauses_that_run_in_place_cost_nothing_in_any_style() {
     let styles = ["counter", "counter10", "counter_var", "counter_inline", "counter_for", "counter_library"];
     for name in styles.into_iter().chain(["countdown", "iterator", "parsing_dollars"]) {
-        assert_eq!(benchmark(name, "bubble").growth(100, 200), (0, 0), "{name}");
+        assert_eq!(benchmark(name, Lowering::Bubble).growth(100, 200), (0, 0), "{name}");
     }
-    for lowering in lowerings() {
-        assert_eq!(benchmark("counter1", lowering).growth(100, 200), (0, 0), "{lowering}");
+    for lowering in [Lowering::Bubble, Lowering::Cps] {
+        assert_eq!(benchmark("counter1", lowering).growth(100, 200), (0, 0), "{lowering:?}");
     }
+}
+
+#[test]
+fn a_pipeline_of_generators_is_one_loop() {
+    assert_eq!(Counter::new("tests/cli/pipeline.sg", Lowering::Bubble).growth(100, 200), (0, 0));
 }
 
 #[test]
 fn known_code_aborts_and_resumes_without_the_heap() {
     for name in ["product_early", "resume_nontail", "triples"] {
-        assert_eq!(benchmark(name, "bubble").growth(20, 40), (0, 0), "{name}");
+        assert_eq!(benchmark(name, Lowering::Bubble).growth(20, 40), (0, 0), "{name}");
     }
 }
 
 #[test]
 fn known_code_is_never_captured() {
     for name in ["nqueens", "tree_explore", "generator", "mstate", "handler_sieve"] {
-        assert_eq!(benchmark(name, "bubble").at(6).1, 0, "{name}");
+        assert_eq!(benchmark(name, Lowering::Bubble).at(6).1, 0, "{name}");
     }
 }
 
 #[test]
 fn a_handler_in_a_recursion_costs_one_block() {
     // There are 21 primes from 100 to 200.
-    assert_eq!(benchmark("handler_sieve", "bubble").growth(100, 200), (21, 0));
+    assert_eq!(benchmark("handler_sieve", Lowering::Bubble).growth(100, 200), (21, 0));
 }
 
 #[test]
 fn a_generator_costs_a_few_blocks_for_each_value_unless_it_is_given_a_stack() {
     let values = (1 << 7) - (1 << 6);
-    let (allocations, _) = benchmark("generator", "bubble").growth(6, 7);
+    let (allocations, _) = benchmark("generator", Lowering::Bubble).growth(6, 7);
     assert!(allocations <= 3 * values, "{allocations}");
     if segue_wasm_runtime::STACK_SWITCHING {
-        assert_eq!(benchmark("generator", "switch").growth(6, 7).1, values);
+        assert_eq!(benchmark("generator", Lowering::Switch).growth(6, 7).1, values);
     }
 }
 
 #[test]
 fn state_in_a_handler_is_changed_in_place() {
-    let (allocations, captures) = Counter::new("tests/cli/growing_state.sg", "bubble").growth(10, 11);
+    let (allocations, captures) = Counter::new("tests/cli/growing_state.sg", Lowering::Bubble).growth(10, 11);
     // Twice as many operations, so each of the two buffers doubles about once more.
     assert!(allocations <= 4 && captures == 0, "{allocations} allocations and {captures} captures");
 }

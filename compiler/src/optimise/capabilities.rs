@@ -7,8 +7,8 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::clauses::{Resumes, op_of, resumes, unheld_body};
-use super::effects::{Effects, Fact, Facts, Key, Op};
+use super::clauses::{op_of, unheld_body};
+use super::effects::{Effects, Fact, Facts, Key, Op, can_be_closure};
 use super::locals::{Locals, close, copy, take, take_block};
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::arena::Id;
@@ -16,8 +16,8 @@ use crate::core::{
     Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
 };
 
-/// How many operations may be passed as closures at once.
-const MAX_CAPABILITIES: usize = 32;
+/// How many operations may be passed to one function.
+const MAX_CAPABILITIES: usize = 128;
 /// The copies may be this large, and four times the size of the program besides.
 const BASE_FUEL: usize = 10_000;
 
@@ -42,7 +42,8 @@ pub fn pass_capabilities(program: &mut Program, effects: &Effects, functions: &[
     let mut copies = Vec::new();
     while let Some((id, ops)) = pass.wanted.get_index(copies.len()).cloned() {
         let (locals, code) = pass.function(id, &ops);
-        let Some(left) = fuel.checked_sub(size(&code.body) + 1) else { return Vec::new() };
+        // Each choice counts on the others, so it is all or nothing.
+        let Some(left) = fuel.checked_sub(size(&code.body) + 1).filter(|_| ops.len() <= MAX_CAPABILITIES) else { return Vec::new() };
         fuel = left;
         let original = &pass.program.functions[id];
         copies.push(locals.extract(original.name.clone(), original.span, code));
@@ -119,11 +120,11 @@ impl Pass<'_> {
     }
 
     /// What a clause that resumes at once still asks of the handlers around it.
-    fn needs(&self, clause: &Clause, passed: &Capabilities) -> Vec<Key> {
+    fn needs(&self, clause: &Clause, passed: &Capabilities) -> Vec<Op> {
         let mut body = unheld_body(clause);
         leaves_mut(&mut body, &mut |leaf, _| leaf.tail = Expr::Unreachable);
         let facts = self.effects.of_block(&self.locals.vars, &body);
-        facts.performed().filter(|op| passed.iter().all(|(other, _)| other != op)).map(|op| op.key).collect()
+        facts.performed().filter(|op| passed.iter().all(|(other, _)| other != op)).collect()
     }
 
     /// Which clauses become closures, and whether the handler must stay for the others.
@@ -132,16 +133,10 @@ impl Pass<'_> {
         let own: Vec<Key> = handle.targets.iter().map(Key::of).collect();
         let select = |in_the_way: &[Key]| -> Vec<bool> {
             let fits = |clause: &Clause| {
-                let op = op_of(handle, clause);
-                // The closure runs under the handlers at the operation, so none that it needs may lie between.
-                let blocked = |key: &Key| body.has(Fact::Installs(*key)) || in_the_way.contains(key);
-                reached(clause)
-                    && !op.key.named
-                    && body.is_visible(op)
-                    && resumes(clause) == Resumes::Last
-                    && !self.needs(clause, passed).iter().any(blocked)
+                let needs = self.needs(clause, passed);
+                needs.iter().all(|op| !in_the_way.contains(&op.key)) && can_be_closure(handle, clause, body, needs.into_iter())
             };
-            handle.clauses.iter().map(|clause| !handle.shallow && fits(clause)).collect()
+            handle.clauses.iter().map(|clause| reached(clause) && fits(clause)).collect()
         };
         let left = |chosen: &[bool]| -> Vec<&Clause> {
             handle
@@ -158,10 +153,9 @@ impl Pass<'_> {
         }
         // A `var` is not captured along with the handler, and outlasts the start of a clause's tail call.
         let needs_params = |clause: &&Clause| clause.resumption.is_some() || ends_with_call(&clause.body);
-        let too_many = passed.len() + chosen.iter().filter(|&&chosen| chosen).count() > MAX_CAPABILITIES;
         let returns_by_call = handle.on_return.as_ref().is_some_and(|(_, block)| ends_with_call(block));
         let awkward = left(&chosen).iter().any(|clause| returns_by_call || needs_params(clause));
-        if too_many || awkward && !handle.params.is_empty() {
+        if awkward && !handle.params.is_empty() {
             chosen.fill(false);
         }
         let stays = !left(&chosen).is_empty();

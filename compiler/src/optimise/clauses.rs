@@ -1,7 +1,7 @@
 //! What a clause does with its resumption.
 
 use super::effects::{Key, Op};
-use super::shape::{diverges, leaves};
+use super::shape::{contains_stmt, diverges, leaves};
 use crate::core::{Block, Clause, Expr, Handle, Stmt, Var};
 
 pub fn op_of(handle: &Handle, clause: &Clause) -> Op {
@@ -68,7 +68,9 @@ pub enum Resumes {
 pub fn resumes(clause: &Clause) -> Resumes {
     let Some(resumption) = clause.resumption else { return Resumes::LastOrNever };
     let (mut calls, mut answers) = (0, false);
-    leaves(&unheld_body(clause), &mut |leaf, in_tail| match &leaf.tail {
+    let is_held = contains_stmt(&clause.body, |stmt| is_hold_of(stmt, resumption));
+    let unheld = is_held.then(|| unheld_body(clause));
+    leaves(unheld.as_ref().unwrap_or(&clause.body), &mut |leaf, in_tail| match &leaf.tail {
         Expr::Apply { callee, .. } if *callee == resumption && in_tail => calls += 1,
         other => answers |= !diverges(other),
     });

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clauses::is_confined;
+use super::clauses::{Resumes, is_confined, op_of, resumes};
 use crate::arena::Arena;
 use crate::core::{
-    Adapt, Block, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type,
+    Adapt, Block, Clause, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type,
     TypeKind, Types, Var, Variable,
 };
 
@@ -47,7 +47,7 @@ pub enum Fact {
     Hidden(Op),
     /// One of its operations may pass its innermost handler by.
     Masked(Key),
-    /// A handler or a mask of it may be put in place.
+    /// A mask of it may be put in place, or a handler that capability passing is not sure to remove.
     Installs(Key),
 }
 
@@ -207,7 +207,7 @@ impl<'a> Walker<'a> {
             Expr::Adapt(adapt) => {
                 let inner = self.of_block(&adapt.body);
                 if matters(adapt, &inner) {
-                    facts.0.extend(adapted(adapt).flat_map(|key| [Fact::Masked(key), Fact::Installs(key)]));
+                    facts.0.extend([Fact::Masked, Fact::Installs].map(|fact| fact(adapted(adapt))));
                 }
                 facts.add(&inner);
             }
@@ -225,8 +225,7 @@ impl<'a> Walker<'a> {
             }
             _ => true,
         });
-        facts.0.extend(keys.into_iter().map(Fact::Installs));
-        let mut escaping = Vec::new();
+        let (mut escaping, mut stays) = (Vec::new(), false);
         for clause in &handle.clauses {
             match clause.resumption {
                 Some(resumption) if !handle.shallow && is_confined(resumption, &clause.body) => {
@@ -234,8 +233,13 @@ impl<'a> Walker<'a> {
                 }
                 resumption => escaping.extend(resumption),
             }
-            self.block(&clause.body, &mut facts);
+            let own = self.of_block(&clause.body);
+            if body.has(Fact::Performs(op_of(handle, clause))) {
+                stays |= !can_be_closure(handle, clause, &body, own.performed());
+            }
+            facts.add(&own);
         }
+        facts.0.extend(keys.into_iter().filter(|_| stays).map(Fact::Installs));
         handle.on_return.iter().for_each(|(_, block)| self.block(block, &mut facts));
         if !escaping.is_empty() {
             let carried = if handle.shallow { &body } else { &facts }.behind_closure();
@@ -247,11 +251,21 @@ impl<'a> Walker<'a> {
     }
 }
 
-fn adapted(adapt: &Adapt) -> impl Iterator<Item = Key> {
-    adapt.hidden.iter().map(|hidden| Key { effect: hidden.effect, named: false })
+/// Whether a clause that asks the handlers around it for `needs` can be called directly from a body with these facts.
+pub fn can_be_closure(handle: &Handle, clause: &Clause, body: &Facts, mut needs: impl Iterator<Item = Op>) -> bool {
+    let op = op_of(handle, clause);
+    // The closure runs under the handlers at the operation, so none that it needs may lie between.
+    let is_clear = needs.all(|needed| !body.has(Fact::Installs(needed.key)));
+    is_clear && !handle.shallow && !op.key.named && body.is_visible(op) && resumes(clause) == Resumes::Last
+}
+
+/// After specialisation an `Adapt` is about one effect.
+fn adapted(adapt: &Adapt) -> Key {
+    Key { effect: adapt.hidden[0].effect, named: false }
 }
 
 /// Whether the body of `adapt`, which has these facts, can tell that it is there.
 pub fn matters(adapt: &Adapt, body: &Facts) -> bool {
-    adapted(adapt).any(|key| body.performs(key))
+    let keeps_innermost = adapt.shown.first() == Some(&0);
+    body.performs(adapted(adapt)) && (!keeps_innermost || body.has(Fact::Masked(adapted(adapt))))
 }

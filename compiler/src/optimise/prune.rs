@@ -4,23 +4,20 @@ use rustc_hash::FxHashMap;
 
 use super::effects::{Effects, matters};
 use super::locals::take_block;
-use super::shape::contains;
+use super::shape::{contains, contains_stmt};
 use crate::arena::Id;
 use crate::core::{Body, Expr, FunctionId, Name, Prim, Program, Stmt, When};
 
 /// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
 pub fn remove_idle_clean_ups(program: &mut Program) {
-    let mut defers = false;
-    for body in program.functions.values().filter_map(|function| function.code()) {
-        let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
-        body.walk(&mut |block| defers |= block.stmts.iter().any(is_defer));
-    }
+    let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
+    let defers = program.functions.values().filter_map(|function| function.code()).any(|body| contains_stmt(body, is_defer));
     for body in program.functions.values_mut().filter(|_| !defers).filter_map(|function| function.code_mut()) {
         body.walk_mut(&mut |block| block.stmts.retain(|stmt| !matches!(stmt, Stmt::Defer { .. } | Stmt::Hold { .. })));
     }
 }
 
-/// Removes each mask of an effect that its body does not perform. Gives the functions that changed.
+/// Removes each mask that sends no operation of its body elsewhere. Gives the functions that changed.
 ///
 /// This must come before a handler is removed, or a mask could be left with nothing to hide.
 pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[FunctionId]) -> Vec<FunctionId> {

@@ -13,6 +13,7 @@ use super::locals::{Locals, take_block};
 use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
 use crate::core::visit::Operand;
 use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, TypeKind, Var};
+use crate::source::Span;
 
 pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> bool {
     let mut reducer = Reducer {
@@ -48,7 +49,10 @@ enum Value {
         function: FunctionId,
         args: Vec<Atom>,
     },
-    Closure,
+    /// Any other lambda, and whether it does nothing at all.
+    Closure { idle: bool },
+    /// What a `Discardable` calls.
+    Wrapper(Var),
 }
 
 /// What is known about a variable from some point to the end of its block.
@@ -237,8 +241,9 @@ impl Reducer<'_> {
                 return None;
             }
             Expr::Construct { constructor, fields, .. } => Some(Value::Constructed(*constructor, fields.clone())),
+            Expr::Prim { prim: Prim::Discardable, args, .. } => args[0].var().map(Value::Wrapper),
             Expr::Prim { prim: Prim::Not, args, .. } => Some(Value::Negation(args[0].clone())),
-            Expr::Lambda(lambda) => Some(forwarded(lambda).map_or(Value::Closure, |(function, args)| {
+            Expr::Lambda(lambda) => Some(forwarded(lambda).map_or(Value::Closure { idle: is_idle(lambda) }, |(function, args)| {
                 Value::Forwarder { params: lambda.params.clone(), function, args: args.to_vec() }
             })),
             // A resumption keeps its own name, since a `Hold` restricts how that is used.
@@ -267,7 +272,7 @@ impl Reducer<'_> {
             Expr::Const(function) => self.inlining.constant(*function).map(Expr::Atom),
             Expr::Call { function, args, .. } => self.call(*function, args),
             Expr::Apply { callee, .. } if self.held.contains(callee) => None,
-            Expr::Apply { callee, args, .. } => self.apply(*callee, args),
+            Expr::Apply { callee, args, span } => self.apply(*callee, args, *span),
             Expr::Jump(label, args) => self.jump(*label, args),
             Expr::Lambda(lambda) => {
                 // A forwarder names its function until nothing more can be specialised for it.
@@ -293,7 +298,10 @@ impl Reducer<'_> {
     fn prim(&self, prim: Prim, types: &[Type], args: &[Atom]) -> Option<Atom> {
         match (prim, args.first().and_then(|arg| self.value(arg))) {
             (Prim::Not, Some(Value::Negation(value))) => Some(value.clone()),
-            (Prim::Discard, Some(Value::Closure | Value::Forwarder { .. })) => Some(Atom::UNIT),
+            (Prim::Discard, Some(Value::Closure { .. } | Value::Forwarder { .. })) => Some(Atom::UNIT),
+            (Prim::Discardable, Some(Value::Closure { .. } | Value::Forwarder { .. })) => {
+                matches!(self.value(&args[1]), Some(Value::Closure { idle: true })).then(|| args[0].clone())
+            }
             _ => fold(prim, types, args),
         }
     }
@@ -372,7 +380,10 @@ impl Reducer<'_> {
         Some(tail)
     }
 
-    fn apply(&mut self, callee: Var, args: &[Atom]) -> Option<Expr> {
+    fn apply(&mut self, callee: Var, args: &[Atom], span: Span) -> Option<Expr> {
+        if let Value::Wrapper(callee) = *self.values.get(&callee)? {
+            return Some(self.expr(Expr::Apply { callee, args: args.to_vec(), span }));
+        }
         if let Value::Forwarder { params, function, args: forwarded } = self.values.get(&callee)? {
             let call = Expr::call(*function, forwarded.clone());
             return Some(self.expr(substitute(call, params, args)));
@@ -408,4 +419,8 @@ fn is_trivial(Join { label, body, .. }: &Join) -> bool {
             Expr::Jump(target, _) => target != *label,
             _ => false,
         }
+}
+
+fn is_idle(lambda: &Lambda) -> bool {
+    lambda.body.stmts.is_empty() && matches!(lambda.body.tail, Expr::Atom(_))
 }

@@ -33,6 +33,12 @@ pub fn contains(block: &Block, mut test: impl FnMut(&Expr) -> bool) -> bool {
     found
 }
 
+pub fn contains_stmt(block: &Block, mut test: impl FnMut(&Stmt) -> bool) -> bool {
+    let mut found = false;
+    block.walk(&mut |block| found = found || block.stmts.iter().any(&mut test));
+    found
+}
+
 /// Each expression at every depth, after those inside it.
 pub fn for_each_expr_inside_out(block: &mut Block, f: &mut impl FnMut(&mut Expr)) {
     block.for_each_block_mut(&mut |inner| for_each_expr_inside_out(inner, f));
