@@ -8,7 +8,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::clauses::{op_of, unheld_body};
-use super::effects::{Effects, Fact, Facts, Key, Op, can_be_closure};
+use super::effects::{Effects, can_be_closure};
+use super::facts::{Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take, take_block};
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::arena::Id;
@@ -43,7 +44,9 @@ pub fn pass_capabilities(program: &mut Program, effects: &Effects, functions: &[
     while let Some((id, ops)) = pass.wanted.get_index(copies.len()).cloned() {
         let (locals, code) = pass.function(id, &ops);
         // Each choice counts on the others, so it is all or nothing.
-        let Some(left) = fuel.checked_sub(size(&code.body) + 1).filter(|_| ops.len() <= MAX_CAPABILITIES) else { return Vec::new() };
+        let Some(left) = fuel.checked_sub(size(&code.body) + 1).filter(|_| ops.len() <= MAX_CAPABILITIES) else {
+            return Vec::new();
+        };
         fuel = left;
         let original = &pass.program.functions[id];
         copies.push(locals.extract(original.name.clone(), original.span, code));
@@ -134,7 +137,8 @@ impl Pass<'_> {
         let select = |in_the_way: &[Key]| -> Vec<bool> {
             let fits = |clause: &Clause| {
                 let needs = self.needs(clause, passed);
-                needs.iter().all(|op| !in_the_way.contains(&op.key)) && can_be_closure(handle, clause, body, needs.into_iter())
+                needs.iter().all(|op| !in_the_way.contains(&op.key))
+                    && can_be_closure(handle, clause, body, needs.into_iter())
             };
             handle.clauses.iter().map(|clause| reached(clause) && fits(clause)).collect()
         };

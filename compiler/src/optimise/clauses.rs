@@ -1,6 +1,6 @@
 //! What a clause does with its resumption.
 
-use super::effects::{Key, Op};
+use super::facts::{Key, Op};
 use super::shape::{contains_stmt, diverges, leaves};
 use crate::core::{Block, Clause, Expr, Handle, Stmt, Var};
 

@@ -5,87 +5,11 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clauses::{Resumes, is_confined, op_of, resumes};
+use super::facts::{Fact, Facts, Key, Op};
 use crate::arena::Arena;
 use crate::core::{
-    Adapt, Block, Clause, EffectId, Expr, FunctionId, Handle, Lambda, Operation, Perform, Prim, Program, Stmt, Target, Type,
-    TypeKind, Types, Var, Variable,
+    Adapt, Block, Clause, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Type, TypeKind, Types, Var, Variable,
 };
-
-/// The plain handlers of an effect, or those of its instances.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key {
-    pub effect: EffectId,
-    pub named: bool,
-}
-
-impl Key {
-    pub fn of(target: &Target) -> Self {
-        Self { effect: target.effect.effect, named: target.instance.is_some() }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Op {
-    pub key: Key,
-    pub index: u32,
-}
-
-impl Op {
-    pub fn declaration(self, program: &Program) -> &Operation {
-        &program.effects[self.key.effect].operations[self.index as usize]
-    }
-
-    pub fn of(perform: &Perform) -> Self {
-        Self { key: Key::of(&perform.target), index: perform.operation }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fact {
-    Performs(Op),
-    /// It may be performed by a closure that is not known, or by code that a resumption can carry elsewhere.
-    Hidden(Op),
-    /// One of its operations may pass its innermost handler by.
-    Masked(Key),
-    /// A mask of it may be put in place, or a handler that capability passing is not sure to remove.
-    Installs(Key),
-}
-
-#[derive(Clone, Default, PartialEq)]
-pub struct Facts(BTreeSet<Fact>);
-
-impl Facts {
-    pub fn has(&self, fact: Fact) -> bool {
-        self.0.contains(&fact)
-    }
-
-    pub fn performed(&self) -> impl Iterator<Item = Op> {
-        self.0.iter().map_while(|fact| if let Fact::Performs(op) = fact { Some(*op) } else { None })
-    }
-
-    pub fn performs(&self, key: Key) -> bool {
-        let [first, last] = [0, u32::MAX].map(|index| Fact::Performs(Op { key, index }));
-        self.0.range(first..=last).next().is_some()
-    }
-
-    /// Whether every `op` that reaches a handler around this code is performed where the optimiser can see it.
-    pub fn is_visible(&self, op: Op) -> bool {
-        !self.has(Fact::Hidden(op)) && !self.has(Fact::Masked(op.key))
-    }
-
-    /// Gives whether anything was new.
-    fn add(&mut self, other: &Facts) -> bool {
-        let before = self.0.len();
-        self.0.extend(&other.0);
-        self.0.len() > before
-    }
-
-    /// The facts of a call of a closure with this code.
-    fn behind_closure(&self) -> Facts {
-        let kept = self.0.iter().copied().filter(|fact| !matches!(fact, Fact::Installs(_)));
-        Facts(kept.chain(self.performed().map(Fact::Hidden)).collect())
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Callee {
@@ -118,7 +42,7 @@ impl Effects {
             let Walker { consulted, closures, .. } = walker;
             consulted.into_iter().for_each(|callee| _ = dependants.entry(callee).or_default().insert(index));
             for (callee, facts) in closures.into_iter().chain([(Callee::Function(functions[index]), own)]) {
-                if !facts.0.is_empty() && effects.facts.entry(callee).or_default().add(&facts) {
+                if effects.facts.entry(callee).or_default().add(&facts) {
                     todo.extend(dependants.get(&callee).into_iter().flatten());
                 }
             }
@@ -202,12 +126,16 @@ impl<'a> Walker<'a> {
                 self.closures.push((Callee::Closure(types[0]), on_discard));
             }
             Expr::Lambda(lambda) => self.lambda(lambda),
-            Expr::Perform(perform) => _ = facts.0.insert(Fact::Performs(Op::of(perform))),
+            Expr::Perform(perform) => {
+                facts.insert(Fact::Performs(Op::of(perform)));
+                facts.insert(Fact::Uses(Key::of(&perform.target)));
+            }
             Expr::Handle(handle) => _ = facts.add(&self.handle(handle)),
             Expr::Adapt(adapt) => {
                 let inner = self.of_block(&adapt.body);
                 if matters(adapt, &inner) {
-                    facts.0.extend([Fact::Masked, Fact::Installs].map(|fact| fact(adapted(adapt))));
+                    facts.insert(Fact::Masked(adapted(adapt)));
+                    facts.insert(Fact::Installs(adapted(adapt)));
                 }
                 facts.add(&inner);
             }
@@ -217,14 +145,14 @@ impl<'a> Walker<'a> {
 
     fn handle(&mut self, handle: &Handle) -> Facts {
         let body = self.of_block(&handle.body);
-        let keys: Vec<Key> = handle.targets.iter().map(Key::of).collect();
         let mut facts = body.clone();
-        facts.0.retain(|fact| match fact {
-            Fact::Performs(op) | Fact::Hidden(op) => {
-                op.key.named || !keys.contains(&op.key) || body.has(Fact::Masked(op.key))
+        for op in handle.clauses.iter().map(|clause| op_of(handle, clause)) {
+            if !op.key.named && !body.has(Fact::Masked(op.key)) {
+                [Fact::Performs(op), Fact::Hidden(op), Fact::Uses(op.key)]
+                    .into_iter()
+                    .for_each(|fact| facts.remove(fact));
             }
-            _ => true,
-        });
+        }
         let (mut escaping, mut stays) = (Vec::new(), false);
         for clause in &handle.clauses {
             match clause.resumption {
@@ -239,13 +167,12 @@ impl<'a> Walker<'a> {
             }
             facts.add(&own);
         }
-        facts.0.extend(keys.into_iter().filter(|_| stays).map(Fact::Installs));
+        handle.targets.iter().filter(|_| stays).for_each(|target| facts.insert(Fact::Installs(Key::of(target))));
         handle.on_return.iter().for_each(|(_, block)| self.block(block, &mut facts));
         if !escaping.is_empty() {
-            let carried = if handle.shallow { &body } else { &facts }.behind_closure();
+            let carried = if handle.shallow { body } else { facts.clone() }.behind_closure();
             self.closures.extend(escaping.into_iter().map(|var| (Callee::Closure(self.vars[var].ty), carried.clone())));
-            let hidden: Vec<Op> = facts.performed().collect();
-            facts.0.extend(hidden.into_iter().map(Fact::Hidden));
+            facts.hide();
         }
         facts
     }
@@ -255,8 +182,8 @@ impl<'a> Walker<'a> {
 pub fn can_be_closure(handle: &Handle, clause: &Clause, body: &Facts, mut needs: impl Iterator<Item = Op>) -> bool {
     let op = op_of(handle, clause);
     // The closure runs under the handlers at the operation, so none that it needs may lie between.
-    let is_clear = needs.all(|needed| !body.has(Fact::Installs(needed.key)));
-    is_clear && !handle.shallow && !op.key.named && body.is_visible(op) && resumes(clause) == Resumes::Last
+    let mut is_clear = || needs.all(|needed| !body.has(Fact::Installs(needed.key)));
+    !handle.shallow && !op.key.named && body.is_visible(op) && resumes(clause) == Resumes::Last && is_clear()
 }
 
 /// After specialisation an `Adapt` is about one effect.
@@ -267,5 +194,5 @@ fn adapted(adapt: &Adapt) -> Key {
 /// Whether the body of `adapt`, which has these facts, can tell that it is there.
 pub fn matters(adapt: &Adapt, body: &Facts) -> bool {
     let keeps_innermost = adapt.shown.first() == Some(&0);
-    body.performs(adapted(adapt)) && (!keeps_innermost || body.has(Fact::Masked(adapted(adapt))))
+    body.has(Fact::Uses(adapted(adapt))) && (!keeps_innermost || body.has(Fact::Masked(adapted(adapt))))
 }

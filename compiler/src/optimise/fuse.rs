@@ -9,7 +9,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::clauses::{Resumes, op_of, resumes, unheld_body};
-use super::effects::{Effects, Fact, Facts, Key, Op};
+use super::effects::Effects;
+use super::facts::{Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take_block};
 use super::shape::{contains, opens_scope, rename_uses, size};
 use crate::core::visit::free_variables;

@@ -13,6 +13,7 @@ mod contify;
 mod dead;
 mod defunctionalise;
 mod effects;
+mod facts;
 mod fold;
 mod fuse;
 mod graph;

@@ -84,7 +84,10 @@ pub fn accumulate(id: FunctionId, locals: &mut Locals, code: &mut Lambda) -> boo
     leaves(&code.body, &mut |leaf, in_tail| {
         if let (Some(step), Some(Stmt::Let(_, call))) = (step(id, leaf), leaf.stmts.last()) {
             prims.insert(step.prim);
-            let mut shrinks = false;
+            // Where the recursion branches, the other call is still there to overflow the stack.
+            let branches =
+                leaf.stmts.iter().filter(|stmt| matches!(stmt, Stmt::Let(_, expr) if is_call_of(expr, id))).count() > 1;
+            let mut shrinks = branches;
             call.for_each_use(&mut |var| shrinks |= smaller.contains(var));
             possible &= shrinks;
         }
@@ -94,13 +97,8 @@ pub fn accumulate(id: FunctionId, locals: &mut Locals, code: &mut Lambda) -> boo
     });
     let (Some(&prim), 1, true) = (prims.iter().next(), prims.len(), possible) else { return false };
     let (label, total) = (locals.label(), locals.var(Type::INT));
-    let combine = |value| {
-        Expr::prim(
-            prim,
-            if matches!(prim, Prim::Add | Prim::Multiply) { &[Type::INT] } else { &[] },
-            [total.into(), value],
-        )
-    };
+    let types: &[Type] = if matches!(prim, Prim::Add | Prim::Multiply) { &[Type::INT] } else { &[] };
+    let combine = |value| Expr::prim(prim, types, [total.into(), value]);
     leaves_mut(&mut code.body, &mut |leaf, _| {
         let mut next = Atom::Var(total);
         if let Some(Step { other, .. }) = step(id, leaf)

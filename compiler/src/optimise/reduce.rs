@@ -50,7 +50,9 @@ enum Value {
         args: Vec<Atom>,
     },
     /// Any other lambda, and whether it does nothing at all.
-    Closure { idle: bool },
+    Closure {
+        idle: bool,
+    },
     /// What a `Discardable` calls.
     Wrapper(Var),
 }
@@ -243,9 +245,11 @@ impl Reducer<'_> {
             Expr::Construct { constructor, fields, .. } => Some(Value::Constructed(*constructor, fields.clone())),
             Expr::Prim { prim: Prim::Discardable, args, .. } => args[0].var().map(Value::Wrapper),
             Expr::Prim { prim: Prim::Not, args, .. } => Some(Value::Negation(args[0].clone())),
-            Expr::Lambda(lambda) => Some(forwarded(lambda).map_or(Value::Closure { idle: is_idle(lambda) }, |(function, args)| {
-                Value::Forwarder { params: lambda.params.clone(), function, args: args.to_vec() }
-            })),
+            Expr::Lambda(lambda) => {
+                Some(forwarded(lambda).map_or(Value::Closure { idle: is_idle(lambda) }, |(function, args)| {
+                    Value::Forwarder { params: lambda.params.clone(), function, args: args.to_vec() }
+                }))
+            }
             // A resumption keeps its own name, since a `Hold` restricts how that is used.
             Expr::Field { value, index, .. } if !self.is_function(var) => {
                 self.learn(Question::Field(*value, *index), Fact::Field(var));

@@ -6,7 +6,8 @@
 use rustc_hash::FxHashMap;
 
 use super::clauses::{Resumes, op_of, resumes, unheld_body};
-use super::effects::{Effects, Key, Op};
+use super::effects::Effects;
+use super::facts::{Key, Op};
 use super::locals::Locals;
 use super::shape::{contains, leaves_mut};
 use crate::core::{Clause, Expr, Function, FunctionId, Handle, Lambda, Program};
