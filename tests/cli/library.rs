@@ -52,8 +52,7 @@ impl reference::Host for Quiet {
 }
 
 fn evaluate(program: &Program, test: usize) -> Result<(), Stop> {
-    let mut options = reference::Options::default();
-    options.max_steps = Some(20_000_000);
+    let options = reference::Options { max_steps: Some(20_000_000), ..Default::default() };
     program.evaluate(Some(test), &mut Quiet::default(), options).unwrap()
 }
 

@@ -130,7 +130,6 @@ prims! {
     Load16 "load16" Reads (A, Int) -> Int;
     Load32 "load32" Reads (A, Int) -> Int;
     Store8 "store8" Writes (A, Int, Int) -> Unit;
-    Store16 "store16" Writes (A, Int, Int) -> Unit;
     Store32 "store32" Writes (A, Int, Int) -> Unit;
     /// A new reference to the value that is stored there.
     Load "load" Reads (A, Int) -> B;

@@ -113,7 +113,7 @@ impl Body<'_, '_> {
         };
         let access = match prim {
             Prim::Load8 | Prim::Store8 => Access::Low8,
-            Prim::Load16 | Prim::Store16 => Access::Low16,
+            Prim::Load16 => Access::Low16,
             Prim::Load32 | Prim::Store32 => Access::Low32,
             Prim::Load | Prim::Take | Prim::Store => Access::Word,
             other => unreachable!("specialisation leaves no {other:?}"),
@@ -122,7 +122,7 @@ impl Body<'_, '_> {
         for (index, (kind, offset)) in Placement::new(kinds, 0).words.into_iter().enumerate() {
             let (offset, moves) = (start + offset, prim == Prim::Take && kind == Kind::Pointer);
             match prim {
-                Prim::Store8 | Prim::Store16 | Prim::Store32 | Prim::Store => {
+                Prim::Store8 | Prim::Store32 | Prim::Store => {
                     self.code.push(Inst::Store { base, offset, access, value: args[2 + index] });
                 }
                 _ => loaded.push(self.code.read(kind, base, offset, access, moves)),
