@@ -68,7 +68,8 @@ fn under_node(bench: &Bench, case: &Case) -> Result<Option<Usage>> {
     }
     bench.segue("build").arg(case.source()).arg("--lowering=cps").arg("-o").arg("deep.wasm").measure()?;
     // Node 20 can crash if it collects garbage inside a fast call to WASI.
-    let node = Job::new("node", &bench.scratch).arg("--no-turbo-fast-api-calls").arg(bench.write("host.cjs", NODE_HOST)?);
+    let node =
+        Job::new("node", &bench.scratch).arg("--no-turbo-fast-api-calls").arg(bench.write("host.cjs", NODE_HOST)?);
     node.arg("deep.wasm").arg(case.input).prints(case.output).measure().map(Some)
 }
 

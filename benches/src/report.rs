@@ -14,6 +14,8 @@ pub struct Report {
     /// The first is the heading.
     rows: Vec<Vec<String>>,
     targets: Vec<Vec<String>>,
+    /// A line to follow the tables.
+    pub remark: Option<String>,
     pub chart: Option<String>,
 }
 
@@ -43,7 +45,7 @@ impl Report {
         let heading = ["Figure", "Measured", "Target", "Met"].map(str::to_owned).to_vec();
         let targets = [&[heading][..], &self.targets].concat();
         let tables = [&self.rows, &targets].into_iter().filter(|rows| rows.len() > 1);
-        tables.map(|rows| table(rows)).collect::<Vec<_>>().join("\n")
+        tables.map(|rows| table(rows)).chain(self.remark.clone()).collect::<Vec<_>>().join("\n")
     }
 }
 

@@ -58,7 +58,15 @@ fn tabulate(rows: &[Times]) -> Report {
         let theirs = shown.iter().map(|&peer| peers(row)[peer].map_or("–".to_owned(), number));
         report.row(row.name, [row.input.to_owned()].into_iter().chain(ours).chain(theirs));
     }
+    let losses: Vec<String> = rows.iter().filter_map(loss).collect();
+    report.remark = (!losses.is_empty()).then(|| format!("Where Segue takes longer: {}.\n", losses.join(", ")));
     report
+}
+
+fn loss(row: &Times) -> Option<String> {
+    let timed = Peer::ALL.iter().zip([row.ocaml, row.effekt]).filter_map(|(peer, time)| Some((peer, time?)));
+    let (peer, time) = timed.min_by(|one, other| one.1.total_cmp(&other.1))?;
+    (row.auto > time).then(|| format!("{} ({}× {}'s time)", row.name, number(row.auto / time), peer.name()))
 }
 
 /// A ratio for each program, unless one is missing.
