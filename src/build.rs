@@ -89,9 +89,7 @@ pub fn run(args: Args) -> Outcome {
         write(&program, &outputs)?;
     }
     if switches_stacks {
-        tell(
-            "It needs stack switching: `wasmtime -W stack-switching,function-references,exceptions` or `node --experimental-wasm-wasmfx` (Node 26).",
-        );
+        tell("It needs stack switching: `wasmtime -W stack-switching` or `node --experimental-wasm-wasmfx` (Node 26).");
     }
     Ok(ExitCode::SUCCESS)
 }
