@@ -103,6 +103,8 @@ fn main() with Console {
     let folder = Folder::with("main.sg", program);
     let run = |lowering| folder.segue(&["run", "main.sg", "-O0", "--lowering", lowering]);
     run("bubble").exits(0).prints("so far\n100000\n");
+    // `auto` switches stacks until it has many, and then bubbles.
+    folder.segue(&["run", "main.sg", "-O0", "--check-heap"]).exits(0).prints("so far\n100000\n");
     if STACK_SWITCHING {
         run("switch").exits(70).prints("so far\n").says("32,000").says("--lowering bubble");
     }

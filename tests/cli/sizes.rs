@@ -1,6 +1,6 @@
 //! Programs of hostile size. Past a limit the compiler refuses in a few lines; below them it copes.
 
-use crate::harness::Folder;
+use crate::harness::{Folder, engines};
 
 fn main_printing(expression: &str) -> String {
     format!("fn main() with Console {{\n  println({expression})\n}}\n")
@@ -100,4 +100,34 @@ fn alternatives_in_many_columns_do_not_multiply() {
 fn too_many_copies_of_local_functions_are_refused() {
     let levels = each(40, |n| format!("  let _ = 0\n  fn f{}(x) {{ f{n}([x]) + f{n}(Some(x)) }}\n", n + 1));
     assert_refused("main.sg", &format!("fn main() {{\n  fn f0(_x) {{ 1 }}\n{levels}  f40(1)\n  ()\n}}"), "copies");
+}
+
+/// The back end cuts such a block into lambdas, which must not change what its `var`s and `defer`s do.
+#[test]
+fn a_long_block_keeps_its_meaning() {
+    let step = |n: usize| match n {
+        100 => "  defer { print(\"left with ${total}, \") }\n".into(),
+        150 => "  if flip() { total += 1000000 }\n".into(),
+        200 => "  if total < 0 { return [] }\n".into(),
+        _ => format!("  let s{n} = show(total)\n  total += {n}\n"),
+    };
+    let program = format!(
+        "effect Choice {{ multi fn flip() -> Bool }}
+fn long(start: Int) -> List<String> with Choice + Console {{
+  var total = start
+{}  [s0, s99, s149, s151, s299]
+}}
+fn both(body: fn(Int) -> List<String> with Choice) -> List<String> {{
+  handle shallow body(0) with {{ flip() -> k => both(fn(_) {{ k(true) }}) ++ both(fn(_) {{ k(false) }}) }}
+}}
+{}",
+        each(300, step),
+        main_printing("both(long)")
+    );
+    let output = "left with 1044400, left with 44400, \
+        [\"0\", \"4851\", \"10926\", \"1011075\", \"1044101\", \"0\", \"4851\", \"10926\", \"11075\", \"44101\"]\n";
+    let folder = Folder::with("main.sg", program);
+    for engine in engines() {
+        folder.segue(&[&engine[..], &["main.sg"]].concat()).exits(0).prints(output);
+    }
 }
