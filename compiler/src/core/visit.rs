@@ -17,7 +17,7 @@ pub enum Operand<A, V> {
 
 /// Writes each traversal once for shared and for mutable references.
 macro_rules! traversals {
-    ($operands:ident $uses:ident $binders:ident $blocks:ident $walk:ident $walk_exprs:ident $($mut:tt)?) => {
+    ($operands:ident $binders:ident $blocks:ident $walk:ident $walk_exprs:ident $($mut:tt)?) => {
         impl Expr {
             pub fn $operands(&$($mut)? self, f: &mut impl FnMut(Operand<&$($mut)? Atom, &$($mut)? Var>)) {
                 match self {
@@ -61,14 +61,6 @@ macro_rules! traversals {
                     }
                     Expr::Block(_) | Expr::Lambda(_) | Expr::Const(_) | Expr::Unreachable | Expr::Adapt(_) => {}
                 }
-            }
-
-            pub fn $uses(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
-                self.$operands(&mut |operand| {
-                    if let Operand::Atom(Atom::Var(var)) | Operand::Var(var) = operand {
-                        f(var);
-                    }
-                });
             }
 
             pub fn $binders(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
@@ -135,14 +127,6 @@ macro_rules! traversals {
                 }
             }
 
-            pub fn $uses(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
-                self.$operands(&mut |operand| {
-                    if let Operand::Atom(Atom::Var(var)) | Operand::Var(var) = operand {
-                        f(var);
-                    }
-                });
-            }
-
             pub fn $binders(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
                 match self {
                     Stmt::Let(var, expr) => {
@@ -190,13 +174,6 @@ macro_rules! traversals {
                 self.tail.$operands(f);
             }
 
-            pub fn $uses(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
-                for stmt in &$($mut)? self.stmts {
-                    stmt.$uses(f);
-                }
-                self.tail.$uses(f);
-            }
-
             pub fn $binders(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
                 for stmt in &$($mut)? self.stmts {
                     stmt.$binders(f);
@@ -232,8 +209,29 @@ macro_rules! traversals {
     };
 }
 
-traversals!(for_each_operand for_each_use for_each_binder for_each_block walk walk_exprs);
-traversals!(for_each_operand_mut for_each_use_mut for_each_binder_mut for_each_block_mut walk_mut walk_exprs_mut mut);
+traversals!(for_each_operand for_each_binder for_each_block walk walk_exprs);
+traversals!(for_each_operand_mut for_each_binder_mut for_each_block_mut walk_mut walk_exprs_mut mut);
+
+/// The operands that are variables.
+macro_rules! uses {
+    ($($node:ident)*) => {$(
+        impl $node {
+            uses!(@one for_each_use for_each_operand);
+            uses!(@one for_each_use_mut for_each_operand_mut mut);
+        }
+    )*};
+    (@one $uses:ident $operands:ident $($mut:tt)?) => {
+        pub fn $uses(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Var)) {
+            self.$operands(&mut |operand| {
+                if let Operand::Atom(Atom::Var(var)) | Operand::Var(var) = operand {
+                    f(var);
+                }
+            });
+        }
+    };
+}
+
+uses!(Expr Stmt Block);
 
 /// Variables in the order in which they were first met.
 pub type VarSet = IndexSet<Var, FxBuildHasher>;

@@ -61,7 +61,8 @@ enum Value {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Question {
     Case(Var),
-    Field(Var, u32),
+    /// By constructor and index.
+    Field(Var, u32, u32),
 }
 
 #[derive(Clone, Copy)]
@@ -251,8 +252,8 @@ impl Reducer<'_> {
                 }))
             }
             // A resumption keeps its own name, since a `Hold` restricts how that is used.
-            Expr::Field { value, index, .. } if !self.is_function(var) => {
-                self.learn(Question::Field(*value, *index), Fact::Field(var));
+            Expr::Field { value, constructor, index } if !self.is_function(var) => {
+                self.learn(Question::Field(*value, *constructor, *index), Fact::Field(var));
                 None
             }
             _ => None,
@@ -311,7 +312,7 @@ impl Reducer<'_> {
     }
 
     fn field(&self, value: Var, constructor: u32, index: u32) -> Option<Expr> {
-        match (self.values.get(&value), self.facts.get(&Question::Field(value, index))) {
+        match (self.values.get(&value), self.facts.get(&Question::Field(value, constructor, index))) {
             (Some(Value::Constructed(built, _)), _) if *built != constructor => Some(Expr::Unreachable),
             (Some(Value::Constructed(_, fields)), _) => Some(Expr::Atom(fields[index as usize].clone())),
             (_, Some(Fact::Field(same))) => Some(Expr::Atom((*same).into())),

@@ -77,6 +77,8 @@ struct Vertex<'a> {
     /// Those of `facts` that have gone on to all callers, past every handler.
     unstoppable: Facts,
     last_spread: usize,
+    /// What has been spread from here up to the handlers. Each handler of an operation asks for that anew.
+    started: Facts,
 }
 
 #[derive(Default)]
@@ -105,7 +107,15 @@ impl<'a> Flow<'a> {
     /// Gives `facts` to `start` and to all that reaches it, short of the handlers of `stopped_by`.
     pub fn spread(&mut self, start: Site, facts: Facts, stopped_by: Option<EffectId>) {
         self.spreads += 1;
-        let mut pending = vec![(self.vertex(start), stopped_by)];
+        let start = self.vertex(start);
+        if stopped_by.is_some() {
+            let started = &mut self.vertices[start].started;
+            if started.all(facts) {
+                return;
+            }
+            *started = *started | facts;
+        }
+        let mut pending = vec![(start, stopped_by)];
         while let Some((index, stopped_by)) = pending.pop() {
             let vertex = &mut self.vertices[index];
             if vertex.unstoppable.all(facts) || (stopped_by.is_some() && vertex.last_spread == self.spreads) {
