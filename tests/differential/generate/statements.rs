@@ -75,6 +75,10 @@ impl Generator {
         let Some(Variable { name, ty, .. }) = self.recent(&assignable) else { return self.variable(scope) };
         let value = self.part(scope, 10, ty);
         match (name.strip_prefix("ref.get("), ty) {
+            (Some(reference), _) if self.chance(40) => {
+                let old = code!("ref.swap(§, §)", reference.trim_end_matches(')'), value).of(ty);
+                code!("ref.set(§, second(§, §))", reference.trim_end_matches(')'), self.atom(scope, ty), old)
+            }
             (Some(reference), _) => code!("ref.set(§, §)", reference.trim_end_matches(')'), value),
             (None, Type::Int) => code!("§{name} += 1 + ¶", Feature::Var, value),
             (None, Type::String | Type::List) => code!("§{name} = {name} ++ ¶", Feature::Var, value),
