@@ -54,3 +54,13 @@ fn says_that_auto_keeps_tasks_off_the_stacks() {
     let text = explain(&[repository("examples/tasks.sg").to_str().unwrap()]);
     assert_eq!(text.contains("off the engine's limited stacks"), segue_wasm_runtime::STACK_SWITCHING, "{text}");
 }
+
+#[test]
+fn a_defer_in_the_body_leaves_a_plain_clause_in_place() {
+    let program = "effect Job { fn ask() -> Int, fn stop() -> Never }
+fn main() with Console {
+  handle { defer { println(ask()) }; stop() } with { ask() -> k => k(1), stop() -> _ => () }
+}";
+    let ran = Folder::with("main.sg", program).segue(&["explain", "main.sg", "-O0"]);
+    assert!(ran.stdout.contains("`ask`: in place"), "{ran:?}");
+}

@@ -158,10 +158,11 @@ impl<'a> Walker<'a> {
             }
             Expr::Prim { prim: Prim::Discard, args, .. } => {
                 args.iter().filter_map(Atom::var).for_each(|var| self.applies(var));
-                self.seed(Facts::PERFORMS);
+                // A clause that runs in place has no `Hold`, and any other discard reaches its resumption's facts.
                 if self.in_hold {
                     return;
                 }
+                self.seed(Facts::PERFORMS);
             }
             Expr::Prim { prim: Prim::Once, args, .. } => {
                 if let Some(k) = args[0].var().filter(|k| self.homes.get(k) == Some(&self.unit)) {
