@@ -67,6 +67,8 @@ fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bo
     (options.entries, options.lowering, options.optimise, options.check_heap) = (entries, lowering, optimise, true);
     let mut limits = Limits::default();
     limits.stack = DEFAULT_STACK;
+    // Quadratic work on a million items would otherwise hang the suite.
+    limits.timeout = Some(Duration::from_secs(120));
     Module::load(&program.build(&options).unwrap().wasm, limits).unwrap()
 }
 

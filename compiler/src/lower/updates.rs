@@ -101,7 +101,9 @@ fn earliest_points(
         Inst::Call(call, _) => !matches!(call.callee, Callee::Direct(callee) if !readers[callee]),
         Inst::Load { offset, .. } => *offset == assignment.offset && may_read_cell(proc, inst),
         // Between the two halves of a swap the cell no longer owns what it holds.
-        Inst::Store { base, offset, .. } => *offset == assignment.offset && proc.kind(*base) == Kind::Pointer,
+        Inst::Store { base, offset, access: Access::Word, .. } => {
+            *offset == assignment.offset && proc.kind(*base) == Kind::Pointer
+        }
         _ => false,
     };
     let fails = |block: BlockId| {
