@@ -156,7 +156,9 @@ impl Generator {
             (Twice, Some(answer)) => {
                 let (first, inner) = (self.nested(&inner, k, false), inner.with(&x, answer));
                 let second = code!("«\n§§\n»", Feature::Multi, self.resume(&inner, k, false)).of(answer);
-                code!("let {x} = §\nlet {y} = §\n§", first, second, self.expression(&inner.with(&y, answer), answer))
+                let shown = scope.effects.contains(&Effect::Console).then(|| code!("println(({x}, {y}))\n").optional());
+                let rest = self.expression(&inner.with(&y, answer), answer);
+                code!("let {x} = §\nlet {y} = §\n§§", first, second, Vec::from_iter(shown), rest)
             }
             (UnderHandler, Some(answer)) => {
                 // A shallow resumption would take this handler for its own, whose state may have another type.

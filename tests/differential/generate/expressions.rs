@@ -175,11 +175,26 @@ impl Generator {
 
     /// A block that performs an operation among other things.
     pub fn beside(&mut self, scope: &Scope, on: &str, effect: Effect, ty: Type) -> Code {
-        let (name, result) = (self.name("x"), self.ty(scope));
+        let amid = self.chance(if effect.is_multi() { 40 } else { 15 });
+        let (name, result) = (self.name("x"), if amid { Type::List } else { self.ty(scope) });
         let mut inner = scope.part(5);
         let before = self.statements(&mut inner);
-        let performed = self.perform(&Scope { size: 0, ..inner.clone() }, on, effect, result);
+        let leaf = Scope { size: 0, ..inner.clone() };
+        let performed =
+            if amid { self.amid_updates(&leaf, on, effect) } else { self.perform(&leaf, on, effect, result) };
         let after = self.expression(&Scope { size: scope.part(8).size, ..inner }.with(&name, result), ty);
         code!("«\n§let {name}: {result} = §\n§\n»", before, performed.of(result), after).of(ty)
+    }
+
+    /// A list from operations that are performed while it is half built, by a closure that also assigns a `var`.
+    /// That is where updates in place meet resumptions.
+    fn amid_updates(&mut self, scope: &Scope, on: &str, effect: Effect) -> Code {
+        let (sum, item, items) = (self.name("v"), self.name("item"), self.name("x"));
+        let function = if self.chance(70) { "each" } else { "list.map" };
+        let performed = self.perform(&scope.sealed(0).with(&item, Type::Int), on, effect, Type::Int).of(Type::Int);
+        let lambda = code!("fn({item}) «\nlet got = §\n{sum} += got + {item}\ngot\n»", performed);
+        let shown =
+            Vec::from_iter(scope.effects.contains(&Effect::Console).then(|| code!("println({items})\n").optional()));
+        code!("«\nvar {sum} = 0\nlet {items} = {function}([1, 2], §)\n§[{sum}, ..{items}]\n»", lambda, shown)
     }
 }
