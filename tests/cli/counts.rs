@@ -27,8 +27,7 @@ impl Counter {
     }
 
     fn at(&self, size: u64) -> (u64, u64) {
-        let mut instance =
-            self.0.instantiate(Host::new().args([size.to_string()]).capture()).unwrap();
+        let mut instance = self.0.instantiate(Host::new().args([size.to_string()]).capture()).unwrap();
         assert_eq!(instance.run().unwrap(), 0);
         instance.check_heap().unwrap();
         let heap = instance.heap().unwrap();
