@@ -37,9 +37,7 @@ pub fn load(path: &str, bytes: &[u8]) -> Program {
 }
 
 pub fn steps(max_steps: u64) -> reference::Options {
-    let mut options = reference::Options::default();
-    options.max_steps = Some(max_steps);
-    options
+    reference::Options { max_steps: Some(max_steps), trace: false }
 }
 
 /// A world that has no modules, and in which every file holds `contents`.
