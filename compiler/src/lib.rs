@@ -40,7 +40,8 @@ pub use pipeline::{Artifact, Options, Program};
 pub use source::{Sources, Span};
 pub use target::Script;
 
-/// The reference machine, which [`Program::evaluate`] runs.
+/// The reference machine, for `segue eval` and the tests. It is no part of the stable interface.
+#[doc(hidden)]
 pub mod reference {
     pub use crate::machine::{Clock, Errno, FileRequest, Host, Options, Stop, Stream};
 }

@@ -145,6 +145,7 @@ impl Program {
     }
 
     /// Runs `main`, or else the test with this index, on the reference machine.
+    #[doc(hidden)]
     pub fn evaluate(
         &self,
         test: Option<usize>,

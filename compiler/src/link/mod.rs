@@ -20,6 +20,7 @@ use crate::source::Span;
 
 /// The kind of host that a module is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Target {
     /// A WASI preview 1 command, or a reactor if there is no `main`.
     Wasi,
@@ -31,6 +32,7 @@ pub enum Target {
 
 /// Which parts of a program a module offers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Entries {
     /// `main` and the `export fn`s.
     All,

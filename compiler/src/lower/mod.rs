@@ -28,6 +28,7 @@ use translate::Translator;
 
 /// How the clauses that need a continuation get one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Lowering {
     /// Stack switching, but for effects that may hold more suspended computations than an engine has stacks.
     Auto,
