@@ -56,7 +56,6 @@ pub enum Exit<'p> {
         copies: usize,
         clause: &'p Clause,
         args: Vec<Value<'p>>,
-        span: Span,
     },
     /// To the `Frame::Discard` with this number. `span` is the operation at which the computation was suspended.
     Discard {

@@ -34,7 +34,7 @@ impl<'p> Machine<'p, '_> {
         let Some(k) = clause.resumption else {
             let is_copy = |it: &&Delimiter| matches!(it, Delimiter::Handler(it) if it.number == handler.number);
             let copies = self.stack.delimiters().skip(index + 1).filter(is_copy).count();
-            return Ok(State::Leave(Exit::Abort { handler: handler.number, copies, clause, args, span }));
+            return Ok(State::Leave(Exit::Abort { handler: handler.number, copies, clause, args }));
         };
         let mut segments = self.stack.capture(index);
         if operation.multi {
@@ -160,11 +160,11 @@ impl<'p> Machine<'p, '_> {
                 env.bind(*var, value);
                 State::eval(body, env)
             }
-            (Some(Delimiter::Handler(reached)), Exit::Abort { handler, copies, clause, args, span })
+            (Some(Delimiter::Handler(reached)), Exit::Abort { handler, copies, clause, args })
                 if reached.number == handler =>
             {
                 if let Some(copies) = copies.checked_sub(1) {
-                    return Ok(State::Leave(Exit::Abort { handler, copies, clause, args, span }));
+                    return Ok(State::Leave(Exit::Abort { handler, copies, clause, args }));
                 }
                 let mut env = reached.into_env();
                 env.bind_all(&clause.params, args);
@@ -172,7 +172,7 @@ impl<'p> Machine<'p, '_> {
             }
             (Some(_), exit) => State::Leave(exit),
             (None, Exit::Return(value)) => State::Done(value),
-            (None, Exit::Abort { span, .. } | Exit::Discard { span, .. }) => {
+            (None, Exit::Abort { clause: &Clause { span, .. }, .. } | Exit::Discard { span, .. }) => {
                 let message = "a `defer` was resumed after the handler that it was unwinding to had gone";
                 return Err(self.failure(span, message.into()));
             }
