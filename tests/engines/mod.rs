@@ -73,7 +73,7 @@ pub fn run(wasm: &[u8], input: &[u8]) -> Result<Outcome, String> {
 /// Runs a program on the reference machine. Gives nothing if `max_steps` are too few.
 pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Result<Option<Outcome>, String> {
     let mut world = World { input, outcome: Outcome::default(), time: Duration::ZERO };
-    let options = reference::Options { max_steps, trace: false };
+    let options = reference::Options { max_steps, ..Default::default() };
     let end = program.evaluate(None, &mut world, options).map_err(|error| error.render(program.sources(), false))?;
     let mut outcome = world.outcome;
     match end {
