@@ -7,7 +7,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Atom, Block, Body, Expr, Function, Lambda, Stmt, Var};
+use super::{Atom, Block, Body, Clause, Expr, Function, Lambda, Prim, Stmt, Var};
 
 /// A place that holds any atom, or one that can only hold a variable.
 pub enum Operand<A, V> {
@@ -260,6 +260,23 @@ impl Block {
 impl Lambda {
     pub fn free_variables(&self) -> VarSet {
         free_variables([&self.body], self.params.iter().copied())
+    }
+}
+
+impl Clause {
+    /// Whether it, or code that it calls besides its resumption, may assign a `var`. If its operation is `multi` it
+    /// then cannot run in place, since resuming must restore the `var`s of the computation.
+    pub fn may_assign(&self) -> bool {
+        let mut assigns = false;
+        self.body.walk_exprs(&mut |expr| {
+            assigns |= match expr {
+                Expr::Set(..) | Expr::Call { .. } | Expr::Perform(_) => true,
+                Expr::Apply { callee, .. } => Some(*callee) != self.resumption,
+                Expr::Prim { prim: Prim::Discard, args, .. } => args[0].var() != self.resumption,
+                _ => false,
+            }
+        });
+        assigns
     }
 }
 

@@ -138,7 +138,7 @@ impl Pass<'_> {
             let fits = |clause: &Clause| {
                 let needs = self.needs(clause, passed);
                 needs.iter().all(|op| !in_the_way.contains(&op.key))
-                    && can_be_closure(handle, clause, body, needs.into_iter())
+                    && can_be_closure(self.effects, handle, clause, body, needs.into_iter())
             };
             handle.clauses.iter().map(|clause| reached(clause) && fits(clause)).collect()
         };

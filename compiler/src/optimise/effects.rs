@@ -8,7 +8,8 @@ use super::clauses::{Resumes, is_confined, op_of, resumes};
 use super::facts::{Fact, Facts, Key, Op};
 use crate::arena::Arena;
 use crate::core::{
-    Adapt, Block, Clause, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Type, TypeKind, Types, Var, Variable,
+    Adapt, Block, Clause, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Type, TypeKind, Types, Var,
+    Variable,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,12 +23,18 @@ pub struct Effects {
     facts: FxHashMap<Callee, Facts>,
     types: Types,
     nothing: Facts,
+    /// The `multi` operations, by effect and index.
+    multi: FxHashSet<(EffectId, u32)>,
 }
 
 impl Effects {
     /// `functions` are those in use, callees first.
     pub fn analyse(program: &Program, functions: &[FunctionId]) -> Self {
         let mut effects = Self { types: program.types.clone(), ..Self::default() };
+        for (id, effect) in program.effects.iter() {
+            let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
+            effects.multi.extend(multi.map(|(index, _)| (id, index)));
+        }
         let mut dependants: FxHashMap<Callee, FxHashSet<usize>> = FxHashMap::default();
         let mut todo: BTreeSet<usize> = (0..functions.len()).collect();
         // Going round in order, rather than back to each dependant at once, gathers many changes into one visit.
@@ -48,6 +55,13 @@ impl Effects {
             }
         }
         effects
+    }
+
+    /// What a clause does with its resumption. One that must have a snapshot of the `var`s needs it as a value.
+    pub fn resumes(&self, handle: &Handle, clause: &Clause) -> Resumes {
+        let op = op_of(handle, clause);
+        let restores = clause.resumption.is_some() && self.multi.contains(&(op.key.effect, op.index));
+        if restores && clause.may_assign() { Resumes::Freely } else { resumes(clause) }
     }
 
     pub fn of_function(&self, function: FunctionId) -> &Facts {
@@ -163,7 +177,7 @@ impl<'a> Walker<'a> {
             }
             let own = self.of_block(&clause.body);
             if body.has(Fact::Performs(op_of(handle, clause))) {
-                stays |= !can_be_closure(handle, clause, &body, own.performed());
+                stays |= !can_be_closure(self.effects, handle, clause, &body, own.performed());
             }
             facts.add(&own);
         }
@@ -179,11 +193,21 @@ impl<'a> Walker<'a> {
 }
 
 /// Whether a clause that asks the handlers around it for `needs` can be called directly from a body with these facts.
-pub fn can_be_closure(handle: &Handle, clause: &Clause, body: &Facts, mut needs: impl Iterator<Item = Op>) -> bool {
+pub fn can_be_closure(
+    effects: &Effects,
+    handle: &Handle,
+    clause: &Clause,
+    body: &Facts,
+    mut needs: impl Iterator<Item = Op>,
+) -> bool {
     let op = op_of(handle, clause);
     // The closure runs under the handlers at the operation, so none that it needs may lie between.
     let mut is_clear = || needs.all(|needed| !body.has(Fact::Installs(needed.key)));
-    !handle.shallow && !op.key.named && body.is_visible(op) && resumes(clause) == Resumes::Last && is_clear()
+    !handle.shallow
+        && !op.key.named
+        && body.is_visible(op)
+        && effects.resumes(handle, clause) == Resumes::Last
+        && is_clear()
 }
 
 /// After specialisation an `Adapt` is about one effect.

@@ -8,7 +8,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::clauses::{Resumes, op_of, resumes, unheld_body};
+use super::clauses::{Resumes, op_of, unheld_body};
 use super::effects::Effects;
 use super::facts::{Fact, Facts, Key, Op};
 use super::locals::{Locals, close, copy, take_block};
@@ -147,8 +147,11 @@ impl<'a> Fuser<'a> {
         let facts = effects.of_block(&locals.vars, &handle.body);
         let reached = || handle.clauses.iter().filter(|clause| facts.has(Fact::Performs(op_of(handle, clause))));
         reached().all(|clause| facts.is_visible(op_of(handle, clause))).then_some(())?;
-        let capturing =
-            || reached().filter(|clause| resumes(clause) == Resumes::Freely).map(|clause| op_of(handle, clause));
+        let capturing = || {
+            reached()
+                .filter(|clause| effects.resumes(handle, clause) == Resumes::Freely)
+                .map(|clause| op_of(handle, clause))
+        };
         let captures = capturing().next().is_some();
         if fusion.keeps_stacks && captures && !capturing().any(|op| op.declaration(program).multi) {
             return None;

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Resumes, op_of, resumes, unheld_body};
+use super::clauses::{Resumes, op_of, unheld_body};
 use super::effects::Effects;
 use super::facts::{Key, Op};
 use super::locals::Locals;
@@ -62,7 +62,7 @@ fn as_function(
     handle: &Handle,
     clause: &Clause,
 ) -> Option<Function> {
-    if handle.shallow || !handle.params.is_empty() || resumes(clause) != Resumes::Last {
+    if handle.shallow || !handle.params.is_empty() || effects.resumes(handle, clause) != Resumes::Last {
         return None;
     }
     let (home, op) = (&program.functions[home], op_of(handle, clause));

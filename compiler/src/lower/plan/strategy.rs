@@ -58,8 +58,8 @@ pub fn strategies(program: &Program, survey: &Survey, function: FunctionId, hand
                 Err(reason) => Strategy::Capture(reason),
                 Ok(()) if paths.resumes < uses.calls => Strategy::Capture(NOT_LAST),
                 Ok(()) if paths.aborts && defers => Strategy::Capture(DISCARDS),
-                Ok(()) if operation.multi && takes_function(program, operation) => {
-                    Strategy::Capture("it is given a function that may assign a `var` which resuming restores")
+                Ok(()) if operation.multi && !survey.shared_cells.is_empty() && clause.may_assign() => {
+                    Strategy::Capture("it may assign a `var` which resuming restores")
                 }
                 Ok(()) => Strategy::InPlace { aborts: paths.aborts },
             }
