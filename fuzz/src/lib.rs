@@ -37,7 +37,7 @@ pub fn load(path: &str, bytes: &[u8]) -> Program {
 }
 
 pub fn steps(max_steps: u64) -> reference::Options {
-    reference::Options { max_steps: Some(max_steps), trace: false }
+    reference::Options { max_steps: Some(max_steps), ..Default::default() }
 }
 
 /// A world that has no modules, and in which every file holds `contents`.
