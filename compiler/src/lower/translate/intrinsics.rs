@@ -4,7 +4,7 @@ use super::body::Body;
 use super::calls::Ready;
 use crate::core::{self, Atom, FunctionId};
 use crate::lower::Lowering;
-use crate::lower::ir::{Call, Callee, Kind, Op, Operand};
+use crate::lower::ir::{Builder, Call, Callee, Kind, Op, Operand, Term};
 
 impl<'a> Body<'a, '_> {
     fn intrinsic_name(&self, function: FunctionId) -> Option<&'a str> {
@@ -60,6 +60,13 @@ impl<'a> Body<'a, '_> {
             "memory_size" => self.code.op(Op::MemorySize, &[]),
             "new_stack" => self.code.op(Op::NewStack, &[]),
             "suspend" => self.code.op(Op::Suspend, &args),
+            "suspend_apart" => {
+                let mut code = Builder::new("link.suspend".into(), vec![Kind::I64]);
+                let value = code.param(Kind::I64);
+                let result = code.op(Op::Suspend, &[value]);
+                code.end(Term::Return(vec![result]));
+                self.code.call(self.cx.module.procs.push(code.proc), args, &[Kind::I64])[0]
+            }
             "resume" => {
                 let stack = self.code.narrow(Kind::I32, args[0]);
                 self.code.op(Op::Resume, &[stack, args[1]])
