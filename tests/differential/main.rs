@@ -6,14 +6,16 @@ mod code;
 mod engines;
 mod features;
 mod generate;
+mod light;
 mod shrink;
 mod types;
 
 use std::fmt::Write;
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Mutex;
-use std::{env, fs, thread};
+use std::sync::{Mutex, mpsc};
+use std::time::Duration;
+use std::{env, fs, process, thread};
 
 use code::Code;
 use engines::{Build, Outcome};
@@ -26,6 +28,10 @@ const QUICK_SEEDS: Range<u64> = 0..64;
 const BATCH: usize = 16;
 /// `multi` operations in loops can take exponential time. Such a program is counted, and passed over.
 const MAX_STEPS: u64 = 200_000;
+/// One batch in this many seeds runs on the product's runtime, as does half of the quick run.
+const SAMPLE: u64 = 1024;
+/// A batch that takes longer, shrinking included, has a miscompiled loop.
+const MAX_TIME: Duration = Duration::from_secs(1200);
 /// One fault tends to show in many programs, and shrinking is slow.
 const MAX_FINDINGS: usize = 3;
 
@@ -37,13 +43,16 @@ fn generated_programs_agree() {
         while tally.lock().unwrap().findings.len() < MAX_FINDINGS {
             let batch: Vec<_> = seeds.lock().unwrap().by_ref().take(BATCH).collect();
             let Some((first, rest)) = batch.split_first() else { break };
-            try_seeds(&[*first], &tally);
-            try_seeds(rest, &tally);
+            let is_sampled = *first < QUICK_SEEDS.end / 2 || first % SAMPLE < BATCH as u64;
+            let runner = if is_sampled { Runner::Product } else { Runner::Light };
+            let _watchdog = watchdog(&batch);
+            try_seeds(&[*first], runner, &tally);
+            try_seeds(rest, runner, &tally);
         }
     };
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(work);
+            thread::Builder::new().stack_size(light::THREAD_STACK).spawn_scoped(scope, work).unwrap();
         }
     });
     let Tally { agreed, failing, too_long, counts, findings } = tally.into_inner().unwrap();
@@ -68,6 +77,24 @@ fn chosen_seeds() -> Option<Range<u64>> {
     let text = env::var("SEGUE_SEEDS").ok()?;
     let range = text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
     Some(range.expect("SEGUE_SEEDS must be a range, such as 0..100000"))
+}
+
+/// Ends the process unless the result is dropped in time, since the light engines have no time limit.
+fn watchdog(seeds: &[u64]) -> mpsc::Sender<()> {
+    let (seeds, (sender, receiver)) = (seeds.to_vec(), mpsc::channel());
+    thread::spawn(move || {
+        if receiver.recv_timeout(MAX_TIME) == Err(mpsc::RecvTimeoutError::Timeout) {
+            eprintln!("one of the seeds {seeds:?} does not end");
+            process::exit(1);
+        }
+    });
+    sender
+}
+
+#[derive(Clone, Copy)]
+enum Runner {
+    Product,
+    Light,
 }
 
 #[derive(Default)]
@@ -96,11 +123,11 @@ enum Stage {
 }
 
 /// Compares these programs in one module if it can, and otherwise each half of them. Gives whether all was well.
-fn try_seeds(seeds: &[u64], tally: &Mutex<Tally>) -> bool {
+fn try_seeds(seeds: &[u64], runner: Runner, tally: &Mutex<Tally>) -> bool {
     let programs: Vec<_> = seeds.iter().map(|&seed| generate::program(seed)).collect();
     let sources: Vec<_> = programs.iter().map(source).collect();
-    let halves = || seeds.chunks(seeds.len().div_ceil(2)).filter(|half| !try_seeds(half, tally)).count() == 0;
-    let finding = match (compare(&sources, Build::all()), seeds) {
+    let halves = || seeds.chunks(seeds.len().div_ceil(2)).filter(|half| !try_seeds(half, runner, tally)).count() == 0;
+    let finding = match (compare(&sources, Build::all(), runner), seeds) {
         (_, []) => return true,
         (Ok(Some(outcome)), _) => {
             let seen = features_seen(&programs);
@@ -120,7 +147,7 @@ fn try_seeds(seeds: &[u64], tally: &Mutex<Tally>) -> bool {
             return true;
         }
         (Ok(None), _) => return halves(),
-        (Err(fault), &[seed]) => report(seed, generate::program(seed), fault),
+        (Err(fault), &[seed]) => report(seed, generate::program(seed), runner, fault),
         (Err(_), _) if !halves() => return false,
         (Err(fault), _) => format!("seeds {seeds:?} fail, but only in one module:\n{}", fault.details),
     };
@@ -143,7 +170,11 @@ fn load(sources: &[String]) -> Result<Program, String> {
 }
 
 /// What the programs do, unless they run too long, or one of several ends the run for the others.
-fn compare(sources: &[String], builds: impl IntoIterator<Item = Build>) -> Result<Option<Outcome>, Fault> {
+fn compare(
+    sources: &[String],
+    builds: impl IntoIterator<Item = Build>,
+    runner: Runner,
+) -> Result<Option<Outcome>, Fault> {
     let program = attempt(Stage::FrontEnd, || Ok(load(sources)))?;
     let program = program.map_err(|details| Fault { stage: Stage::Refused, details })?;
     let expected = attempt(Stage::Machine, || engines::evaluate(&program, b"", Some(MAX_STEPS)))?;
@@ -155,7 +186,10 @@ fn compare(sources: &[String], builds: impl IntoIterator<Item = Build>) -> Resul
         let wasm = attempt(Stage::Compile(build), || build.compile(&program))?;
         // The lowerings give the same module for a program that captures nothing.
         if !modules.contains(&wasm) {
-            let found = attempt(Stage::Run(build), || engines::run(&wasm, b""))?;
+            let found = attempt(Stage::Run(build), || match runner {
+                Runner::Product => engines::run(&wasm, b""),
+                Runner::Light => light::run(&wasm, build.lowering),
+            })?;
             if found != expected {
                 let details = format!("the machine gives {expected:?}\nthe module gives  {found:?}");
                 return Err(Fault { stage: Stage::Compare(build), details });
@@ -184,7 +218,7 @@ fn features_seen(programs: &[Code]) -> Vec<u64> {
 }
 
 /// Shrinks a failing program, and saves it.
-fn report(seed: u64, program: Code, mut fault: Fault) -> String {
+fn report(seed: u64, program: Code, runner: Runner, mut fault: Fault) -> String {
     let build = match fault.stage {
         Stage::Compile(build) | Stage::Run(build) | Stage::Compare(build) => Some(build),
         Stage::Refused | Stage::FrontEnd | Stage::Machine => None,
@@ -192,7 +226,7 @@ fn report(seed: u64, program: Code, mut fault: Fault) -> String {
     // Shrinking makes errors of its own, which must not take the place of the one that was found.
     let headline =
         |fault: &Fault| fault.details.lines().next().filter(|_| fault.stage == Stage::Refused).map(str::to_owned);
-    let small = shrink::shrink(program, |candidate| match compare(&[source(candidate)], build) {
+    let small = shrink::shrink(program, |candidate| match compare(&[source(candidate)], build, runner) {
         Err(found) if found.stage == fault.stage && headline(&found) == headline(&fault) => {
             fault = found;
             true
