@@ -1,15 +1,24 @@
 //! What the fuzz targets share.
 
+#[path = "../../tests/differential/light/interpreter.rs"]
+mod interpreter;
+mod mutate;
+#[path = "../../tests/differential/light/world.rs"]
+mod world;
+
 use std::io;
 
+pub use mutate::mutate;
 use segue_compiler::reference::{self, Errno, FileRequest, Stop, Stream};
 use segue_compiler::{Loader, Lowering, Options, Program};
 
 /// Enough for a test program to get well under way, and few enough that a loop without end costs little.
 const MAX_STEPS: u64 = 20_000;
+/// The exit status of a run-time error.
+const FAILURE: i32 = 70;
 
-/// Panics unless the program is refused with messages that can be shown, or else runs on the reference machine and
-/// compiles to valid Wasm. The Core checker runs after every pass, since cargo-fuzz turns on debug assertions.
+/// Panics unless the program is refused with messages that can be shown, or else compiles to valid Wasm that does what
+/// the reference machine does. The Core checker runs after every pass, since cargo-fuzz turns on debug assertions.
 pub fn compile(path: &str, bytes: &[u8]) {
     let program = load(path, bytes);
     for diagnostic in program.diagnostics() {
@@ -19,16 +28,26 @@ pub fn compile(path: &str, bytes: &[u8]) {
     if program.has_errors() {
         return;
     }
-    if let Ok(Err(Stop::Stuck(fault))) = program.evaluate(None, &mut Sandbox::default(), steps(MAX_STEPS)) {
-        panic!("the reference machine is stuck: {fault}");
-    }
+    let mut sandbox = Sandbox::default();
+    let status = match program.evaluate(None, &mut sandbox, steps(MAX_STEPS)) {
+        Ok(Ok(())) => Some(0),
+        Ok(Err(Stop::Exit(status))) => Some(status),
+        Ok(Err(Stop::Failure { .. })) => Some(FAILURE),
+        Ok(Err(Stop::Stuck(fault))) => panic!("the reference machine is stuck: {fault}"),
+        Ok(Err(Stop::OutOfSteps)) | Err(_) => None,
+    };
     // Each input takes one of the six builds, and a change of its length takes it to another.
     let mut options = Options::default();
     options.lowering = [Lowering::Switch, Lowering::Bubble, Lowering::Cps][bytes.len() % 3];
-    options.optimise = bytes.len().is_multiple_of(2);
-    if let Ok(artifact) = program.build(&options) {
-        let mut validator = wasmparser::Validator::new_with_features(wasmparser::WasmFeatures::all());
-        validator.validate_all(&artifact.wasm).expect("the module is valid");
+    (options.optimise, options.check_heap) = (bytes.len().is_multiple_of(2), true);
+    let Ok(artifact) = program.build(&options) else { return };
+    let mut validator = wasmparser::Validator::new_with_features(wasmparser::WasmFeatures::all());
+    validator.validate_all(&artifact.wasm).expect("the module is valid");
+    let Some(status) = status.filter(|_| !artifact.switches_stacks) else { return };
+    let world = interpreter::run(&artifact.wasm).unwrap_or_else(|fault| panic!("{fault}"));
+    if !world.went_outside {
+        let text = String::from_utf8_lossy;
+        assert_eq!((text(&world.stdout), world.status.unwrap_or(0)), (text(&sandbox.output), status as u8));
     }
 }
 
@@ -54,8 +73,10 @@ impl Loader for Sandbox<'_> {
 }
 
 impl reference::Host for Sandbox<'_> {
-    fn write(&mut self, _: Stream, bytes: &[u8]) -> Result<(), Stop> {
-        self.output.extend(bytes);
+    fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop> {
+        if stream == Stream::Output {
+            self.output.extend(bytes);
+        }
         Ok(())
     }
 
