@@ -73,3 +73,27 @@ pub fn own_up_to_panics() {
         }
     }));
 }
+
+#[cfg(test)]
+mod tests {
+    use std::env;
+    use std::process::Command;
+
+    /// No known program makes the compiler panic, and the hook is global, so this test runs a copy of itself that panics.
+    #[test]
+    fn a_panic_says_that_the_fault_is_ours() {
+        const IN_COPY: &str = "SEGUE_TEST_PANIC";
+        if env::var_os(IN_COPY).is_some() {
+            super::own_up_to_panics();
+            panic!("a pass lost a variable");
+        }
+        let mut copy = Command::new(env::current_exe().unwrap());
+        let output = copy.args(["a_panic_says", "--nocapture"]).env(IN_COPY, "1").output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(message.contains("internal compiler error: a pass lost a variable"), "{message}");
+        assert!(
+            message.contains("outcome.rs:") && message.contains("a bug in Segue, not in your program"),
+            "{message}"
+        );
+    }
+}
