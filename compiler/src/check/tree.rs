@@ -216,7 +216,7 @@ pub struct For {
     pub source: Expr,
     pub body: Expr,
     /// For a generator, a function of no arguments: the effect whose one operation yields. If that effect has a type
-    /// parameter, it is the type of the item.
+    /// parameter, it is the type of the item. A source whose type was not yet known has one too, whatever it became.
     pub yields: Option<EffectId>,
     /// Surrounds the call of a generator, inside the loop's handler.
     pub site: Site,

@@ -85,7 +85,7 @@ impl<'t> Elaborator<'_, 't> {
             }
             let items = this.var(&source.source);
             match (source.yields, &this.code.program.types[this.code.type_of(items)]) {
-                (Some(effect), _) => this.over_generator(source, items, effect, span),
+                (Some(effect), TypeKind::Function(..)) => this.over_generator(source, items, effect, span),
                 (_, &TypeKind::Array(item)) => {
                     let [length, get] = ["array_length", "array_get"].map(|name| this.code.program.support[name]);
                     let call =
