@@ -13,10 +13,8 @@ use crate::core::{Atom, Block, Expr, Label, Stmt, Var};
 pub fn promote_cells(locals: &mut Locals, body: &mut Block) -> bool {
     let mut survey = Survey::default();
     survey.block(body, 0);
-    let cells: FxHashSet<Var> = (survey.cells.into_iter())
-        .filter(|(_, cell)| !(cell.passed || cell.assigned && cell.shared))
-        .map(|(var, _)| var)
-        .collect();
+    let cells: FxHashSet<Var> =
+        (survey.cells.into_iter()).filter(|(_, cell)| !cell.is_contended()).map(|(var, _)| var).collect();
     if cells.is_empty() {
         return false;
     }
@@ -27,6 +25,13 @@ pub fn promote_cells(locals: &mut Locals, body: &mut Block) -> bool {
     true
 }
 
+/// Whether the code has a `var` that may change while its own frame is suspended.
+pub fn has_contended_cell(body: &Block) -> bool {
+    let mut survey = Survey::default();
+    survey.block(body, 0);
+    survey.cells.values().any(Usage::is_contended)
+}
+
 #[derive(Default)]
 struct Usage {
     /// How many lambdas, handlers and clean-ups are around its declaration.
@@ -34,6 +39,12 @@ struct Usage {
     shared: bool,
     assigned: bool,
     passed: bool,
+}
+
+impl Usage {
+    fn is_contended(&self) -> bool {
+        self.passed || self.assigned && self.shared
+    }
 }
 
 #[derive(Default)]

@@ -25,12 +25,14 @@ pub struct Effects {
     nothing: Facts,
     /// The `multi` operations, by effect and index.
     multi: FxHashSet<(EffectId, u32)>,
+    /// Whether the program, as written, has a `var` that may change while its own frame is suspended.
+    has_contended_cell: bool,
 }
 
 impl Effects {
     /// `functions` are those in use, callees first.
-    pub fn analyse(program: &Program, functions: &[FunctionId]) -> Self {
-        let mut effects = Self { types: program.types.clone(), ..Self::default() };
+    pub fn analyse(program: &Program, functions: &[FunctionId], has_contended_cell: bool) -> Self {
+        let mut effects = Self { types: program.types.clone(), has_contended_cell, ..Self::default() };
         for (id, effect) in program.effects.iter() {
             let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
             effects.multi.extend(multi.map(|(index, _)| (id, index)));
@@ -59,9 +61,12 @@ impl Effects {
 
     /// What a clause does with its resumption. One that must have a snapshot of the `var`s needs it as a value.
     pub fn resumes(&self, handle: &Handle, clause: &Clause) -> Resumes {
-        let op = op_of(handle, clause);
-        let restores = clause.resumption.is_some() && self.multi.contains(&(op.key.effect, op.index));
+        let restores = clause.resumption.is_some() && self.is_multi(op_of(handle, clause));
         if restores && clause.may_assign() { Resumes::Freely } else { resumes(clause) }
+    }
+
+    fn is_multi(&self, op: Op) -> bool {
+        self.multi.contains(&(op.key.effect, op.index))
     }
 
     pub fn of_function(&self, function: FunctionId) -> &Facts {
@@ -202,12 +207,14 @@ pub fn can_be_closure(
 ) -> bool {
     let op = op_of(handle, clause);
     // The closure runs under the handlers at the operation, so none that it needs may lie between.
-    let mut is_clear = || needs.all(|needed| !body.has(Fact::Installs(needed.key)));
+    let is_reachable = |needed: Op| !body.has(Fact::Installs(needed.key));
+    // It also runs above the body's `var`s, which its own `multi` operations must leave out of their snapshots.
+    let takes_snapshot = |needed: Op| effects.has_contended_cell && effects.is_multi(needed);
     !handle.shallow
         && !op.key.named
         && body.is_visible(op)
         && effects.resumes(handle, clause) == Resumes::Last
-        && is_clear()
+        && needs.all(|needed| is_reachable(needed) && !takes_snapshot(needed))
 }
 
 /// After specialisation an `Adapt` is about one effect.

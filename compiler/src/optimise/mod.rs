@@ -52,9 +52,11 @@ pub fn optimise(program: &mut Program, options: Options) {
     // Until it is clear which parts of the back end's runtime are needed, no time is spent on them.
     let runtime = prune::set_runtime_aside(program);
     prune::remove_idle_clean_ups(program);
-    let simplifier = Simplifier::new(program);
+    let mut simplifier = Simplifier::new(program);
     let mut fusion = Fusion { fuel: BASE_FUSION_FUEL + simplifier.graph.size(), keeps_stacks: options.keeps_stacks };
-    let mut optimiser = Optimiser { simplifier, program, effects: None };
+    let has_contended_cell = (simplifier.graph.recount(program).into_iter())
+        .any(|id| program.functions[id].code().is_some_and(cells::has_contended_cell));
+    let mut optimiser = Optimiser { simplifier, program, effects: None, has_contended_cell };
     // Inlining may copy a handler, which would then no longer be the only one.
     optimiser.run_with_effects(sole::call_sole_handlers);
     for _ in 0..DEFUNCTIONALISATIONS {
@@ -78,6 +80,7 @@ struct Optimiser<'a> {
     simplifier: Simplifier,
     /// The last analysis, for as long as nothing changes.
     effects: Option<Effects>,
+    has_contended_cell: bool,
 }
 
 impl Optimiser<'_> {
@@ -111,7 +114,7 @@ impl Optimiser<'_> {
         let used = self.simplifier.graph.recount(self.program);
         let mut changed = Vec::new();
         if self.effects.is_none() && used.iter().any(|&id| self.simplifier.graph[id].handles) {
-            let effects = self.effects.insert(Effects::analyse(self.program, &used));
+            let effects = self.effects.insert(Effects::analyse(self.program, &used, self.has_contended_cell));
             changed = prune::remove_idle_masks(self.program, effects, &used);
         }
         changed.extend(self.effects.as_ref().map(|effects| pass(self.program, effects, &used)).unwrap_or_default());

@@ -24,6 +24,7 @@ impl Facts {
     pub const BUBBLES: Facts = Facts(16);
     /// May return with a shallow resumption for its caller to run.
     pub const HANDS_OVER: Facts = Facts(32);
+    pub const PERFORMS_MULTI: Facts = Facts(64);
 
     pub fn any(self, of: Facts) -> bool {
         self.0 & of.0 != 0

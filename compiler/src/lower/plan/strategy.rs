@@ -50,6 +50,7 @@ pub fn strategies(program: &Program, survey: &Survey, function: FunctionId, hand
             let Some(resumption) = clause.resumption else { return Strategy::Abort };
             let uses = survey.resumptions[&(function, resumption)];
             let operation = operation(program, handle, clause);
+            let performs_multi = survey.flow.facts(&Site::Code(&clause.body)).any(Facts::PERFORMS_MULTI);
             let mut paths = Paths { program, survey, function, resumption, resumes: 0, aborts: false };
             match paths.block(&clause.body) {
                 _ if uses.wrapped + uses.others > 0 => Strategy::Capture("it keeps its resumption or passes it on"),
@@ -61,6 +62,9 @@ pub fn strategies(program: &Program, survey: &Survey, function: FunctionId, hand
                 Ok(()) if operation.multi && !survey.shared_cells.is_empty() && clause.may_assign() => {
                     Strategy::Capture("it may assign a `var` which resuming restores")
                 }
+                Ok(()) if performs_multi && !survey.shared_cells.is_empty() => Strategy::Capture(
+                    "it may perform a `multi` operation, which must not restore the `var`s that it holds",
+                ),
                 Ok(()) => Strategy::InPlace { aborts: paths.aborts },
             }
         })

@@ -187,7 +187,8 @@ impl<'a> Walker<'a> {
                 let channel = Channel::of(&perform.target);
                 self.survey.channels.insert(channel);
                 self.calls(Site::Operation(channel, perform.operation));
-                self.seed(Facts::PERFORMS);
+                let multi = self.program.effects[channel.effect].operations[perform.operation as usize].multi;
+                self.seed(if multi { Facts::PERFORMS | Facts::PERFORMS_MULTI } else { Facts::PERFORMS });
             }
             Expr::Adapt(adapt) => self.survey.adapted.extend(adapt.hidden.iter().map(|hidden| hidden.effect)),
             _ => {}
