@@ -163,8 +163,14 @@ impl Generator {
             (UnderHandler, Some(answer)) => {
                 // A shallow resumption would take this handler for its own, whose state may have another type.
                 let effect = Some(self.effect(scope)).filter(|it| it.name() != k.effect.name()).unwrap_or(k.effect);
-                let body = self.resuming(&inner.clone().under(effect), k, false);
-                self.handler(&inner, body, Handler::deep(vec![effect], answer, answer))
+                // Nor may it hide a state of another type from the function that a loop calls again.
+                let clashes = |other: &Effect| other.name() == effect.name() && *other != effect;
+                if matches!(k.handler.kind, Kind::ShallowLoop(_)) && scope.reachable().iter().any(clashes) {
+                    self.resuming(&inner, k, false)
+                } else {
+                    let body = self.resuming(&inner.clone().under(effect), k, false);
+                    self.handler(&inner, body, Handler::deep(vec![effect], answer, answer))
+                }
             }
             (InLambda, Some(_)) => code!("call(fn() «\n§§\n»)", Feature::Stored, self.resuming(&inner, k, false)),
             (Discarded, Some(answer)) => {

@@ -11,7 +11,10 @@ impl Body<'_> {
         for (demand, failure) in std::mem::take(&mut self.failures) {
             let error = match failure {
                 Failure::Missing(effect, 0) => self.unavailable(&demand, effect),
-                Failure::Missing(effect, present) => self.too_few(&demand, effect, present),
+                Failure::Missing(effect, present) => match self.innermost_clash(&demand) {
+                    Some((effect, handler, clash)) => self.wrong_arguments(&demand, effect, handler, clash),
+                    None => self.too_few(&demand, effect, present),
+                },
                 Failure::Endless(effect) => {
                     let message =
                         format!("{} would need endlessly many handlers of `{}`", subject(&demand), self.show(effect));
@@ -86,6 +89,16 @@ impl Body<'_> {
             (FunctionKind::Function, _) => format!("{add}, or {handle}"),
             _ => handle,
         }
+    }
+
+    /// A callee that clashes with one handler is not given the effects of its call, so those of a function that it is
+    /// passed then look like repeats. The clash is the cause.
+    fn innermost_clash(&mut self, demand: &Demand) -> Option<(Ty, Ty, Clash)> {
+        let (callee, ambient) = (self.store().row(demand.callee), self.store().row(demand.ambient));
+        callee.heads().into_iter().filter(|head| matches!(head, Head::Effect(_))).find_map(|head| {
+            let (effect, handler) = callee.all(head).zip(ambient.all(head)).next()?;
+            self.world.store.unify_all([(effect, handler)]).err().map(|clash| (effect, handler, clash))
+        })
     }
 
     fn too_few(&self, demand: &Demand, effect: Ty, present: usize) -> Diagnostic {
