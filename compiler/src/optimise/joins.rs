@@ -16,13 +16,21 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
     survey.block(body);
     let census = Census::of(locals, body);
     let mut plans = FxHashMap::default();
+    // All pruning comes first: it copies names from the survey, and splitting renames them.
+    body.walk_mut(&mut |block| {
+        for stmt in &mut block.stmts {
+            if let Stmt::Join(join) = stmt {
+                plans.extend(prune(join, &survey.joins[&join.label], &census).map(|plan| (join.label, plan)));
+            }
+        }
+    });
     body.walk_mut(&mut |block| {
         let mut stmts = Vec::with_capacity(block.stmts.len());
         for mut stmt in std::mem::take(&mut block.stmts) {
             if let Stmt::Join(join) = &mut stmt
+                && !plans.contains_key(&join.label)
                 && let Some(arrivals) = survey.joins.get(&join.label)
-                && let Some(plan) =
-                    prune(join, arrivals, &census).or_else(|| split_arms(locals, join, arrivals, &census, &mut stmts))
+                && let Some(plan) = split_arms(locals, join, arrivals, &census, &mut stmts)
             {
                 plans.insert(join.label, plan);
             }
