@@ -8,7 +8,7 @@ mod nesting;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use engines::{Build, FAILURE, Outcome};
+use engines::{FAILURE, Outcome};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 fn main() {
@@ -134,22 +134,26 @@ impl Case {
         }
         let program = engines::load(&self.path, &self.text, &[])?;
         if let Expect::Valid = self.expect {
-            let mut builds = Build::all().filter(|_| self.has_main());
-            return Ok(builds.try_for_each(|build| build.compile(&program).map(drop))?);
+            let mut builds = engines::builds().filter(|_| self.has_main());
+            return Ok(builds.try_for_each(|build| engines::compile(&program, build).map(drop))?);
         }
         let expected = engines::evaluate(&program, &self.input, None)?.expect("there is no limit on steps");
         self.is_expected(&expected).map_err(|fault| format!("on the reference machine: {fault}"))?;
-        let faults = Build::all().filter_map(|build| {
-            match build.compile(&program).and_then(|wasm| engines::run(&wasm, &self.input)) {
-                Ok(found) if found == expected => None,
-                Ok(found) => Some(format!("{build}: {}", difference(&expected, &found))),
-                Err(fault) => Some(format!("{build}: {fault}")),
+        let (mut modules, mut faults) = (Vec::new(), Vec::new());
+        for build in engines::builds() {
+            let wasm = engines::compile(&program, build).map_err(|fault| format!("{build}: {fault}"))?;
+            // The lowerings give the same module for a program that captures nothing.
+            if modules.contains(&wasm) {
+                continue;
             }
-        });
-        match faults.collect::<Vec<_>>() {
-            faults if faults.is_empty() => Ok(()),
-            faults => Err(faults.join("\n").into()),
+            match engines::run(&wasm, &self.input) {
+                Ok(found) if found == expected => {}
+                Ok(found) => faults.push(format!("{build}: {}", difference(&expected, &found))),
+                Err(fault) => faults.push(format!("{build}: {fault}")),
+            }
+            modules.push(wasm);
         }
+        if faults.is_empty() { Ok(()) } else { Err(faults.join("\n").into()) }
     }
 
     fn is_refused(&self) -> Result<(), Failed> {

@@ -18,6 +18,8 @@ use crate::{check, core, elaborate, encoding, frank, machine, optimise, speciali
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
+/// Beyond this many, bubbling is cheaper than making ever more stacks.
+const AUTO_STACKS: u32 = 1024;
 
 /// How to build a module. Start from the default and set fields.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +31,9 @@ pub struct Options {
     pub optimise: bool,
     /// Makes the module count its blocks and stacks, and stop at a double free.
     pub check_heap: bool,
+    /// How many stacks [`Lowering::Auto`] uses before it bubbles. Tests lower it, so that small programs do both.
+    #[doc(hidden)]
+    pub auto_stacks: u32,
 }
 
 /// An optimised WASI module that needs no engine flags.
@@ -40,6 +45,7 @@ impl Default for Options {
             lowering: Lowering::Bubble,
             optimise: true,
             check_heap: false,
+            auto_stacks: AUTO_STACKS,
         }
     }
 }
@@ -197,7 +203,8 @@ impl Drop for Program {
 
 impl Options {
     fn backend(&self) -> backend::Options {
-        backend::Options { lowering: self.lowering, optimise: self.optimise, check_heap: self.check_heap }
+        let Options { lowering, optimise, check_heap, auto_stacks, .. } = *self;
+        backend::Options { lowering, optimise, check_heap, auto_stacks }
     }
 }
 

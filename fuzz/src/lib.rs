@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+#[path = "../../tests/engines/build.rs"]
+mod build;
 #[path = "../../tests/differential/light/interpreter.rs"]
 mod interpreter;
 mod mutate;
@@ -8,9 +10,10 @@ mod world;
 
 use std::io;
 
+use build::Build;
 pub use mutate::mutate;
 use segue_compiler::reference::{self, Errno, FileRequest, Stop, Stream};
-use segue_compiler::{Loader, Lowering, Options, Program};
+use segue_compiler::{Entries, Loader, Program};
 
 /// Enough for a test program to get well under way, and few enough that a loop without end costs little.
 const MAX_STEPS: u64 = 20_000;
@@ -36,15 +39,13 @@ pub fn compile(path: &str, bytes: &[u8]) {
         Ok(Err(Stop::Stuck(fault))) => panic!("the reference machine is stuck: {fault}"),
         Ok(Err(Stop::OutOfSteps)) | Err(_) => None,
     };
-    // Each input takes one of the six builds, and a change of its length takes it to another.
-    let mut options = Options::default();
-    options.lowering = [Lowering::Switch, Lowering::Bubble, Lowering::Cps][bytes.len() % 3];
-    (options.optimise, options.check_heap) = (bytes.len().is_multiple_of(2), true);
-    let Ok(artifact) = program.build(&options) else { return };
-    let mut validator = wasmparser::Validator::new_with_features(wasmparser::WasmFeatures::all());
+    // Each input takes one of the builds, and a change of its length takes it to another.
+    let build = Build::all().nth(bytes.len() % Build::all().count()).expect("the builds were counted");
+    let Ok(artifact) = program.build(&build.options(Entries::All)) else { return };
+    let mut validator = wasmparser::Validator::new_with_features(build.features());
     validator.validate_all(&artifact.wasm).expect("the module is valid");
     let Some(status) = status.filter(|_| !artifact.switches_stacks) else { return };
-    let world = interpreter::run(&artifact.wasm).unwrap_or_else(|fault| panic!("{fault}"));
+    let world = interpreter::run(&artifact.wasm).unwrap_or_else(|fault| panic!("{build}: {fault}"));
     if !world.went_outside {
         let text = String::from_utf8_lossy;
         assert_eq!((text(&world.stdout), world.status.unwrap_or(0)), (text(&sandbox.output), status as u8));

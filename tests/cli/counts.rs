@@ -21,7 +21,12 @@ struct Counter(Module);
 impl Counter {
     fn new(path: &str, lowering: Lowering) -> Counter {
         let mut options = Options::default();
-        (options.lowering, options.check_heap) = (lowering, true);
+        options.lowering = lowering;
+        Counter::with(path, options)
+    }
+
+    fn with(path: &str, mut options: Options) -> Counter {
+        options.check_heap = true;
         let program = Program::load(path, &Repository.read(path).unwrap(), &[], &mut Repository);
         Counter(Module::load(&program.build(&options).unwrap().wasm, Limits::default()).unwrap())
     }
@@ -96,4 +101,19 @@ fn state_in_a_handler_is_changed_in_place() {
     let (allocations, captures) = Counter::new("tests/cli/growing_state.sg", Lowering::Bubble).growth(10, 11);
     // Twice as many operations, so each of the two buffers doubles about once more.
     assert!(allocations <= 4 && captures == 0, "{allocations} allocations and {captures} captures");
+}
+
+#[test]
+fn auto_bubbles_just_the_handlers_that_find_no_stack() {
+    if !segue_wasm_runtime::STACK_SWITCHING {
+        return;
+    }
+    // A handler that bubbles saves frames, and one with a stack does not.
+    let allocations = |stacks| {
+        let mut options = Options::default();
+        (options.lowering, options.optimise, options.auto_stacks) = (Lowering::Auto, false, stacks);
+        Counter::with("tests/cli/nested_handlers.sg", options).growth(10, 11).0
+    };
+    let counts = [0, 1, 2, 3, 4].map(allocations);
+    assert!(counts[..4].is_sorted_by(|more, fewer| more > fewer) && counts[3] == counts[4], "{counts:?}");
 }

@@ -7,11 +7,11 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-/// The words that run a program on each engine, optimised and not, with the heap check.
+/// The words that run a program on each engine, optimised and not, with the heap check; and then as users run it.
 pub fn engines() -> Vec<Vec<&'static str>> {
     let run = |lowering| vec!["run", "--check-heap", "--lowering", lowering];
     let compiled = lowerings().flat_map(|lowering| [run(lowering), [run(lowering), vec!["-O0"]].concat()]);
-    [vec!["eval"]].into_iter().chain(compiled).collect()
+    [vec!["eval"]].into_iter().chain(compiled).chain([vec!["run"]]).collect()
 }
 
 /// The lowerings that this platform can run.

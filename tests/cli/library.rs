@@ -62,9 +62,10 @@ fn load(path: &str) -> Program {
     program
 }
 
-fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bool) -> Module {
+fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bool, check_heap: bool) -> Module {
     let mut options = Options::default();
-    (options.entries, options.lowering, options.optimise, options.check_heap) = (entries, lowering, optimise, true);
+    (options.entries, options.lowering, options.optimise, options.check_heap) =
+        (entries, lowering, optimise, check_heap);
     let mut limits = Limits::default();
     limits.stack = DEFAULT_STACK;
     // Quadratic work on a million items would otherwise hang the suite.
@@ -72,11 +73,14 @@ fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bo
     Module::load(&program.build(&options).unwrap().wasm, limits).unwrap()
 }
 
-/// The program under every lowering, optimised and not, each with a label.
+/// The program under every lowering, optimised and not, and then as users run it, each with a label.
 fn every_build(program: &Program) -> impl Iterator<Item = (String, Module)> {
     let lowerings = [Lowering::Bubble, Lowering::Cps].into_iter().chain(STACK_SWITCHING.then_some(Lowering::Switch));
-    lowerings.flat_map(|lowering| [(lowering, true), (lowering, false)]).map(|(lowering, optimise)| {
-        (format!("{lowering:?}, optimised: {optimise}"), compile(program, Entries::Tests, lowering, optimise))
+    let checked = lowerings.flat_map(|lowering| [(lowering, true, true), (lowering, false, true)]);
+    let default = if STACK_SWITCHING { Lowering::Auto } else { Lowering::Bubble };
+    checked.chain([(default, true, false)]).map(|(lowering, optimise, check_heap)| {
+        let label = format!("{lowering:?}, optimised: {optimise}, heap check: {check_heap}");
+        (label, compile(program, Entries::Tests, lowering, optimise, check_heap))
     })
 }
 
@@ -96,12 +100,12 @@ fn test_blocks_pass_on_the_reference_machine() {
 }
 
 macro_rules! test_blocks_pass {
-    ($($name:ident: $lowering:literal $level:literal;)*) => {$(
+    ($($name:ident: $lowering:literal $($flag:literal)*;)*) => {$(
         #[test]
         fn $name() {
             if $lowering != "switch" || STACK_SWITCHING {
                 let folder = repository("tests/library");
-                let args = ["test", folder.to_str().unwrap(), "--check-heap", "--lowering", $lowering, $level];
+                let args = ["test", folder.to_str().unwrap(), "--lowering", $lowering, $($flag),*];
                 let ran = Folder::new().segue(&args);
                 let rest: Vec<&str> = ran.stdout.lines().filter(|line| !line.starts_with("ok")).collect();
                 assert!(ran.status == Some(0) && ran.stdout.starts_with("ok"), "{}\n{}", rest.join("\n"), ran.stderr);
@@ -111,12 +115,14 @@ macro_rules! test_blocks_pass {
 }
 
 test_blocks_pass! {
-    test_blocks_pass_by_switching: "switch" "-O1";
-    test_blocks_pass_by_switching_unoptimised: "switch" "-O0";
-    test_blocks_pass_by_bubbling: "bubble" "-O1";
-    test_blocks_pass_by_bubbling_unoptimised: "bubble" "-O0";
-    test_blocks_pass_in_cps: "cps" "-O1";
-    test_blocks_pass_in_cps_unoptimised: "cps" "-O0";
+    test_blocks_pass_by_switching: "switch" "--check-heap";
+    test_blocks_pass_by_switching_unoptimised: "switch" "--check-heap" "-O0";
+    test_blocks_pass_by_bubbling: "bubble" "--check-heap";
+    test_blocks_pass_by_bubbling_unoptimised: "bubble" "--check-heap" "-O0";
+    test_blocks_pass_in_cps: "cps" "--check-heap";
+    test_blocks_pass_in_cps_unoptimised: "cps" "--check-heap" "-O0";
+    test_blocks_pass_as_users_run_them: "auto";
+    test_blocks_pass_as_users_deploy_them: "bubble";
 }
 
 #[test]

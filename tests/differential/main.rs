@@ -1,5 +1,5 @@
-//! Differential testing: each generated program must do the same on the reference machine and under every lowering,
-//! optimised and not, with valid Wasm and no leak. See docs/testing.md.
+//! Differential testing: each generated program must do the same on the reference machine and in every build,
+//! with valid Wasm and no leak. See docs/testing.md.
 
 mod code;
 #[path = "../engines/mod.rs"]
@@ -127,7 +127,7 @@ fn try_seeds(seeds: &[u64], runner: Runner, tally: &Mutex<Tally>) -> bool {
     let programs: Vec<_> = seeds.iter().map(|&seed| generate::program(seed)).collect();
     let sources: Vec<_> = programs.iter().map(source).collect();
     let halves = || seeds.chunks(seeds.len().div_ceil(2)).filter(|half| !try_seeds(half, runner, tally)).count() == 0;
-    let finding = match (compare(&sources, Build::all(), runner), seeds) {
+    let finding = match (compare(&sources, engines::builds(), runner), seeds) {
         (_, []) => return true,
         (Ok(Some(outcome)), _) => {
             let seen = features_seen(&programs);
@@ -183,12 +183,12 @@ fn compare(
     };
     let mut modules = Vec::new();
     for build in builds {
-        let wasm = attempt(Stage::Compile(build), || build.compile(&program))?;
+        let wasm = attempt(Stage::Compile(build), || engines::compile(&program, build))?;
         // The lowerings give the same module for a program that captures nothing.
         if !modules.contains(&wasm) {
             let found = attempt(Stage::Run(build), || match runner {
                 Runner::Product => engines::run(&wasm, b""),
-                Runner::Light => light::run(&wasm, build.lowering),
+                Runner::Light => light::run(&wasm),
             })?;
             if found != expected {
                 let details = format!("the machine gives {expected:?}\nthe module gives  {found:?}");

@@ -1,10 +1,14 @@
-//! Every way to run a program, in this process: the reference machine, and each lowering, optimised and not.
+//! Every way to run a program, in this process: the reference machine, and each [`Build`].
 
+mod build;
+
+use std::io;
 use std::time::Duration;
-use std::{fmt, io};
+
+pub use build::Build;
 
 use segue_compiler::reference::{self, Clock, Stop, Stream};
-use segue_compiler::{Entries, Loader, Lowering, Options, Program};
+use segue_compiler::{Entries, Loader, Program};
 use segue_wasm_runtime::{ErrorKind, Host, Limits, Module, STACK_SWITCHING};
 
 /// The exit status of a run-time error.
@@ -18,39 +22,17 @@ pub struct Outcome {
     pub status: u8,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub struct Build {
-    pub lowering: Lowering,
-    pub optimise: bool,
+/// Every build that this platform can run.
+pub fn builds() -> impl Iterator<Item = Build> {
+    Build::all().filter(|build| STACK_SWITCHING || !build.may_switch())
 }
 
-impl Build {
-    pub fn all() -> impl Iterator<Item = Build> {
-        let lowerings =
-            [Lowering::Bubble, Lowering::Cps].into_iter().chain(STACK_SWITCHING.then_some(Lowering::Switch));
-        lowerings.flat_map(|lowering| [false, true].map(|optimise| Build { lowering, optimise }))
-    }
-
-    /// A valid module with the heap check.
-    pub fn compile(self, program: &Program) -> Result<Vec<u8>, String> {
-        let mut options = Options::default();
-        (options.lowering, options.optimise) = (self.lowering, self.optimise);
-        (options.entries, options.check_heap) = (Entries::Main, true);
-        let artifact = program.build(&options).map_err(|error| error.render(program.sources(), false))?;
-        let mut features = wasmparser::WasmFeatures::WASM2 | wasmparser::WasmFeatures::TAIL_CALL;
-        if self.lowering == Lowering::Switch {
-            features = wasmparser::WasmFeatures::all();
-        }
-        let validity = wasmparser::Validator::new_with_features(features).validate_all(&artifact.wasm);
-        validity.map(|_| artifact.wasm).map_err(|error| format!("the module is not valid: {error}"))
-    }
-}
-
-impl fmt::Display for Build {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let lowering = format!("{:?}", self.lowering).to_lowercase();
-        write!(out, "--lowering {lowering}{}", if self.optimise { "" } else { " -O0" })
-    }
+/// A valid module of the program's `main`.
+pub fn compile(program: &Program, build: Build) -> Result<Vec<u8>, String> {
+    let artifact =
+        program.build(&build.options(Entries::Main)).map_err(|error| error.render(program.sources(), false))?;
+    let validity = wasmparser::Validator::new_with_features(build.features()).validate_all(&artifact.wasm);
+    validity.map(|_| artifact.wasm).map_err(|error| format!("the module is not valid: {error}"))
 }
 
 /// A trap or a leak is an `Err`.

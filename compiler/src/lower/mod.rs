@@ -43,6 +43,8 @@ pub struct Options {
     pub optimise: bool,
     /// Counts blocks and stacks, catches double frees, and exports `segue:heap`.
     pub check_heap: bool,
+    /// How many stacks [`Lowering::Auto`] uses before it bubbles.
+    pub auto_stacks: u32,
 }
 
 pub fn lower(program: &Program, sources: &Sources, options: &Options) -> ir::Module {

@@ -12,7 +12,7 @@ use super::{compile, load, unicode};
 const SAMPLES: usize = 20_000;
 
 static MODULE: LazyLock<Module> =
-    LazyLock::new(|| compile(&load("tests/cli/library/against_rust.sg"), Entries::All, Lowering::Bubble, true));
+    LazyLock::new(|| compile(&load("tests/cli/library/against_rust.sg"), Entries::All, Lowering::Bubble, true, false));
 
 fn call(name: &str, args: &[Value]) -> Vec<Value> {
     match MODULE.instantiate(Host::new()).unwrap().call(name, args).unwrap() {

@@ -31,10 +31,10 @@ pub fn run(wasm: &[u8]) -> Result<World, String> {
     store.into_data().end(heap)
 }
 
-fn start(store: &mut Store<World>, wasm: &[u8]) -> Result<Heap> {
+fn start(store: &mut Store<World>, wasm: &[u8]) -> Result<Option<Heap>> {
     let instance = linker()?.instantiate(&mut *store, &Module::from_binary(&ENGINE, wasm)?)?;
     instance.get_typed_func::<(), ()>(&mut *store, "_start")?.call(&mut *store, ())?;
-    instance.get_typed_func(&mut *store, "segue:heap")?.call(store, ())
+    instance.get_typed_func(&mut *store, "segue:heap").ok().map(|counts| counts.call(store, ())).transpose()
 }
 
 fn linker() -> Result<Linker<World>> {

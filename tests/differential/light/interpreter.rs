@@ -11,11 +11,11 @@ pub fn run(wasm: &[u8]) -> Result<World, String> {
     store.into_data().end(heap)
 }
 
-fn start(store: &mut Store<World>, wasm: &[u8]) -> Result<Heap, Error> {
+fn start(store: &mut Store<World>, wasm: &[u8]) -> Result<Option<Heap>, Error> {
     let module = Module::new(store.engine(), wasm)?;
     let instance = linker(&module)?.instantiate_and_start(&mut *store, &module)?;
     instance.get_typed_func::<(), ()>(&*store, "_start")?.call(&mut *store, ())?;
-    instance.get_typed_func(&*store, "segue:heap")?.call(store, ())
+    instance.get_typed_func(&*store, "segue:heap").ok().map(|counts| counts.call(store, ())).transpose()
 }
 
 fn linker(module: &Module) -> Result<Linker<World>, Error> {

@@ -28,11 +28,14 @@ impl World {
         0
     }
 
-    /// Takes the heap's counts after `_start` returned, or else why it did not. A trap or a leak is an `Err`.
-    pub fn end(self, heap: Result<Heap, String>) -> Result<World, String> {
+    /// Takes the heap's counts, if the module keeps any, or else why `_start` did not return. A trap or a leak is an
+    /// `Err`.
+    pub fn end(self, heap: Result<Option<Heap>, String>) -> Result<World, String> {
         let fault = match heap {
-            Ok((0, 0, ..)) => return Ok(self),
-            Ok((blocks, stacks, ..)) => format!("the heap check found a leak (blocks: {blocks}, stacks: {stacks})"),
+            Ok(None | Some((0, 0, ..))) => return Ok(self),
+            Ok(Some((blocks, stacks, ..))) => {
+                format!("the heap check found a leak (blocks: {blocks}, stacks: {stacks})")
+            }
             Err(_) if self.status.is_some() || self.went_outside => return Ok(self),
             Err(trap) => trap,
         };

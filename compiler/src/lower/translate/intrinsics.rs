@@ -55,6 +55,7 @@ impl<'a> Body<'a, '_> {
                 return vec![self.code.op(Op::I32Ne, &[before, Operand::I32(u32::MAX)])];
             }
             "vector_end" => Operand::I32(self.cx.vector_end()),
+            "enough_stacks" => Operand::I32(self.cx.options.auto_stacks),
             "heap_start" => Operand::HeapStart,
             "shape_table" => Operand::ShapeTable,
             "memory_size" => self.code.op(Op::MemorySize, &[]),

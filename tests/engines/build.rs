@@ -1,0 +1,59 @@
+//! The ways in which tests and the fuzzer compile a program.
+
+use std::fmt;
+
+use segue_compiler::{Entries, Lowering, Options};
+use wasmparser::WasmFeatures;
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Build {
+    pub lowering: Lowering,
+    pub optimise: bool,
+    pub check_heap: bool,
+    /// Lowers the number of stacks after which `auto` bubbles, so that a small program does both.
+    pub stacks: Option<u32>,
+}
+
+impl Build {
+    /// The heap check finds leaks, but replaces the inline allocation and counting that users get. So each lowering
+    /// runs with it, optimised and not, and then as it ships.
+    pub fn all() -> impl Iterator<Item = Build> {
+        use Lowering::{Auto, Bubble, Cps, Switch};
+        let checked = [(Bubble, None), (Cps, None), (Switch, None), (Auto, Some(1))].into_iter().flat_map(
+            |(lowering, stacks)| [false, true].map(|optimise| Build { lowering, optimise, check_heap: true, stacks }),
+        );
+        let shipped = [(Bubble, None), (Cps, None), (Switch, None), (Auto, None), (Auto, Some(2))]
+            .map(|(lowering, stacks)| Build { lowering, optimise: true, check_heap: false, stacks });
+        checked.chain(shipped).chain([Build { lowering: Auto, optimise: false, check_heap: false, stacks: None }])
+    }
+
+    pub fn may_switch(self) -> bool {
+        matches!(self.lowering, Lowering::Switch | Lowering::Auto)
+    }
+
+    /// What its modules may use.
+    pub fn features(self) -> WasmFeatures {
+        if self.may_switch() { WasmFeatures::all() } else { WasmFeatures::WASM2 | WasmFeatures::TAIL_CALL }
+    }
+
+    pub fn options(self, entries: Entries) -> Options {
+        let mut options = Options::default();
+        (options.entries, options.lowering) = (entries, self.lowering);
+        (options.optimise, options.check_heap) = (self.optimise, self.check_heap);
+        options.auto_stacks = self.stacks.unwrap_or(options.auto_stacks);
+        options
+    }
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "--lowering {}", format!("{:?}", self.lowering).to_lowercase())?;
+        if !self.optimise {
+            write!(out, " -O0")?;
+        }
+        if self.check_heap {
+            write!(out, " --check-heap")?;
+        }
+        self.stacks.map_or(Ok(()), |stacks| write!(out, ", bubbling after {stacks} stacks"))
+    }
+}
