@@ -8,13 +8,20 @@
 use std::hint::black_box;
 use std::sync::LazyLock;
 
-use crate::backend::{self, Lowering};
-use crate::diagnostic::{Diagnostic, Severity};
-use crate::link::{self, Entries, Interface, Target};
-use crate::load::{Loader, Modules};
-use crate::source::{Sources, Span};
-use crate::target::{self, Script};
-use crate::{check, core, elaborate, encoding, frank, machine, optimise, specialise};
+use crate::back::target::{self, Script};
+use crate::back::{self, Lowering};
+use crate::base::diagnostic::{Diagnostic, Severity};
+use crate::base::encoding;
+use crate::base::source::{Sources, Span};
+use crate::core;
+use crate::core::machine;
+use crate::front::frank;
+use crate::front::load::{Loader, Modules};
+use crate::front::segue::check;
+use crate::front::segue::elaborate;
+use crate::middle::link::{self, Entries, Interface, Target};
+use crate::middle::optimise;
+use crate::middle::specialise;
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
@@ -127,8 +134,7 @@ impl Program {
     pub fn build(&self, options: &Options) -> Result<Artifact, Diagnostic> {
         on_big_stack(|| {
             let (core, interface) = self.optimised(options)?;
-            let backend::Module { mut wasm, switches_stacks } =
-                backend::compile(core, &self.sources, &options.backend());
+            let back::Module { mut wasm, switches_stacks } = back::compile(core, &self.sources, &options.back_end());
             match options.target {
                 Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
                 Target::Http => wasm = target::component(wasm),
@@ -146,7 +152,7 @@ impl Program {
     pub fn explain(&self, options: &Options) -> Result<String, Diagnostic> {
         on_big_stack(|| {
             let (written, _) = self.optimised(&Options { optimise: false, ..*options })?;
-            Ok(backend::explain(&written, &self.optimised(options)?.0, &self.sources, options.lowering))
+            Ok(back::explain(&written, &self.optimised(options)?.0, &self.sources, options.lowering))
         })
     }
 
@@ -202,9 +208,9 @@ impl Drop for Program {
 }
 
 impl Options {
-    fn backend(&self) -> backend::Options {
+    fn back_end(&self) -> back::Options {
         let Options { lowering, optimise, check_heap, auto_stacks, .. } = *self;
-        backend::Options { lowering, optimise, check_heap, auto_stacks }
+        back::Options { lowering, optimise, check_heap, auto_stacks }
     }
 }
 

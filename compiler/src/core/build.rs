@@ -6,8 +6,8 @@
 use super::{
     Atom, Block, Body, Case, Expr, Function, FunctionId, Join, Label, Literal, Name, Prim, Stmt, Type, Var, Variable,
 };
-use crate::arena::Arena;
-use crate::source::Span;
+use crate::base::arena::Arena;
+use crate::base::source::Span;
 
 #[derive(Default)]
 pub struct Builder {

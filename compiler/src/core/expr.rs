@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{EffectRef, FunctionId, Prim, Type};
-use crate::arena::id;
-use crate::source::Span;
+use crate::base::arena::id;
+use crate::base::source::Span;
 
 id!(Var);
 id!(Label);

@@ -7,6 +7,7 @@
 pub mod build;
 mod check;
 mod expr;
+pub mod machine;
 mod prim;
 pub mod print;
 mod program;

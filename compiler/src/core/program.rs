@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{Block, EffectRef, Name, Type, Types, Var};
-use crate::arena::{Arena, id};
-use crate::source::Span;
+use crate::base::arena::{Arena, id};
+use crate::base::source::Span;
 
 id!(DataId);
 id!(EffectId);

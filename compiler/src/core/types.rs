@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::{DataId, EffectId};
-use crate::arena::id;
+use crate::base::arena::id;
 
 id!(Type);
 

@@ -1,0 +1,34 @@
+//! Bubbling (Xie and Leijen, "Generalized evidence passing for effect handlers", 2021).
+//!
+//! A call that an operation may capture tests the mode as it returns, as it does for unwinding. The fast path is
+//! just the code after the call, and allocates nothing. The slow path adds a frame to the resumption and returns.
+
+use super::frames::Frames;
+use crate::back::ir::{Builder, Kind, Module, Op, Operand, Term};
+use crate::back::runtime::{CAPTURING, LAST_LINK, NEXT};
+
+pub fn lower(module: &mut Module, frames: &Frames) {
+    for id in module.procs.ids() {
+        let proc = std::mem::take(&mut module.procs[id]);
+        let points = frames.points(&proc, module, |term| matches!(term, Term::Invoke { exits, .. } if exits.bubbles));
+        if points.is_empty() {
+            module.procs[id] = proc;
+            continue;
+        }
+        let mut code = Builder::extend(proc);
+        for point in &points {
+            let check = code.block();
+            let Term::Invoke { exit, .. } = &mut code.proc.blocks[point.block].term else { continue };
+            let unwinds = std::mem::replace(exit, check);
+            code.current = check;
+            let (capturing, saves) = (code.mode_is(CAPTURING), code.block());
+            code.end_and_enter(Term::Branch(capturing, saves, unwinds), saves);
+            let frame = frames.save(&mut code, point, Operand::I32(0));
+            let (last, link) = (code.register(Kind::I32, LAST_LINK), code.op(Op::I32Add, &[frame, Operand::I32(NEXT)]));
+            code.store(last, 0, frame);
+            code.set_register(LAST_LINK, link);
+            code.end(Term::Exit);
+        }
+        module.procs[id] = frames.finish(code, &points, module);
+    }
+}

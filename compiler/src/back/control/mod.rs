@@ -1,0 +1,6 @@
+//! x
+
+pub mod bubble;
+pub mod cps;
+pub mod frames;
+pub mod switch;

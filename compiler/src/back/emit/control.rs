@@ -1,0 +1,284 @@
+//! The body of one Wasm function: its locals and its control flow.
+
+use rustc_hash::FxHashMap;
+use wasm_encoder::{BlockType, BranchHint, Function, Instruction, ValType};
+
+use super::structure::Place;
+use super::{Linker, heap, value_type};
+use crate::back::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
+use crate::back::runtime::MODE;
+use crate::base::arena::{Arena, Id};
+
+pub struct Writer<'a, 'm> {
+    pub linker: &'a mut Linker<'m>,
+    pub proc: &'a Proc,
+    pub code: Vec<Instruction<'static>>,
+    pub inline_heap: bool,
+    places: &'a Arena<BlockId, Place>,
+    /// How many Wasm blocks are open, and how many were when each label's was opened.
+    depth: u32,
+    labels: FxHashMap<(BlockId, bool), u32>,
+    reads: Vec<u32>,
+    writes: Vec<u32>,
+    /// The instructions that are written where their one result is read, and so need no local.
+    pub nested: FxHashMap<Local, &'a Inst>,
+    /// For the branches at these indices of `code`, whether each is likely to be taken.
+    hints: Vec<(usize, bool)>,
+    slots: FxHashMap<Local, u32>,
+    slot_types: Vec<ValType>,
+    free_slots: FxHashMap<ValType, Vec<u32>>,
+}
+
+pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
+    let mut writer = Writer {
+        inline_heap: heap::is_inline(proc, linker.options),
+        linker,
+        proc,
+        code: Vec::new(),
+        places,
+        depth: 0,
+        labels: FxHashMap::default(),
+        reads: proc.reads(),
+        writes: proc.writes(),
+        nested: FxHashMap::default(),
+        hints: Vec::new(),
+        slots: FxHashMap::default(),
+        slot_types: Vec::new(),
+        free_slots: FxHashMap::default(),
+    };
+    proc.params.iter().for_each(|&param| _ = writer.slot(param));
+    writer.tree(ENTRY);
+    match writer.code.last() {
+        Some(Instruction::Return) => _ = writer.code.pop(),
+        Some(Instruction::End) => writer.code.push(Instruction::Unreachable),
+        _ => {}
+    }
+    let mut function = Function::new_with_locals_types(writer.slot_types[proc.params.len()..].iter().copied());
+    let (mut hinted, mut hints) = (writer.hints.iter().peekable(), Vec::new());
+    for (index, instruction) in writer.code.iter().chain([&Instruction::End]).enumerate() {
+        if let Some(&(_, likely)) = hinted.next_if(|hint| hint.0 == index) {
+            hints.push(BranchHint { branch_func_offset: function.byte_len() as u32, branch_hint_value: likely.into() });
+        }
+        function.instruction(instruction);
+    }
+    (function, hints)
+}
+
+impl<'a> Writer<'a, '_> {
+    pub fn write(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
+        self.code.extend(instructions);
+    }
+
+    /// Writes an `if` or a `br_if`, with a hint that lets the engine move the unlikely side out of the way.
+    pub fn branch(&mut self, instruction: Instruction<'static>, likely: Option<bool>) {
+        self.hints.extend(likely.filter(|_| self.inline_heap).map(|likely| (self.code.len(), likely)));
+        self.code.push(instruction);
+    }
+
+    /// Failing is unlikely, and so is a call that comes back with the mode set.
+    fn likelihood(&self, test: Operand, then: BlockId, otherwise: BlockId) -> Option<bool> {
+        let tested = test.local().and_then(|test| self.nested.get(&test));
+        let fails = |block: BlockId| matches!(self.proc.blocks[block].term, Term::Unreachable);
+        if fails(then) || matches!(tested, Some(Inst::Load { base: Operand::I32(0), offset: MODE, .. })) {
+            return Some(false);
+        }
+        fails(otherwise).then_some(true)
+    }
+
+    pub fn slot(&mut self, local: Local) -> u32 {
+        if let Some(&slot) = self.slots.get(&local) {
+            return slot;
+        }
+        let ty = value_type(self.proc.locals[local]);
+        let slot = self.new_slot(ty);
+        self.slots.insert(local, slot);
+        slot
+    }
+
+    fn new_slot(&mut self, ty: ValType) -> u32 {
+        self.slot_types.push(ty);
+        self.slot_types.len() as u32 - 1
+    }
+
+    /// A slot for a value that does not outlive the current block.
+    pub fn take_temporary(&mut self, ty: ValType) -> u32 {
+        self.free_slots.entry(ty).or_default().pop().unwrap_or_else(|| self.new_slot(ty))
+    }
+
+    pub fn return_temporary(&mut self, slot: u32) {
+        self.free_slots.entry(self.slot_types[slot as usize]).or_default().push(slot);
+    }
+
+    pub fn get_slot(&mut self, slot: u32) {
+        match self.code.last_mut() {
+            Some(last @ &mut Instruction::LocalSet(set)) if set == slot => *last = Instruction::LocalTee(slot),
+            _ => self.code.push(Instruction::LocalGet(slot)),
+        }
+    }
+
+    pub fn set(&mut self, local: Local) {
+        let instruction =
+            if self.reads[local.index()] == 0 { Instruction::Drop } else { Instruction::LocalSet(self.slot(local)) };
+        self.code.push(instruction);
+    }
+
+    fn open(&mut self, instruction: Instruction<'static>, label: (BlockId, bool)) {
+        self.code.push(instruction);
+        self.depth += 1;
+        self.labels.insert(label, self.depth);
+    }
+
+    fn close(&mut self) {
+        self.code.push(Instruction::End);
+        self.depth -= 1;
+    }
+
+    /// A block and all that it dominates. Control never falls out of the end.
+    fn tree(&mut self, id: BlockId) {
+        let place = &self.places[id];
+        if place.is_loop {
+            self.open(Instruction::Loop(BlockType::Empty), (id, true));
+        }
+        for &child in place.labelled_children.iter().rev() {
+            self.open(Instruction::Block(BlockType::Empty), (child, false));
+        }
+        self.block(id);
+        for &child in &place.labelled_children {
+            // Falling out of a block is the same as branching out of it.
+            if let Some(Instruction::Br(0)) = self.code.last() {
+                self.code.pop();
+            }
+            self.close();
+            self.tree(child);
+        }
+        if place.is_loop {
+            self.close();
+        }
+    }
+
+    /// How many blocks a jump leaves, unless its target's code belongs here.
+    fn distance(&self, from: BlockId, to: BlockId) -> Option<u32> {
+        let backwards = self.places[to].rank <= self.places[from].rank;
+        (backwards || self.places[to].has_label).then(|| self.depth - self.labels[&(to, backwards)])
+    }
+
+    fn jump(&mut self, from: BlockId, to: BlockId) {
+        match self.distance(from, to) {
+            Some(distance) => self.code.push(Instruction::Br(distance)),
+            None => self.tree(to),
+        }
+    }
+
+    fn block(&mut self, id: BlockId) {
+        let block = &self.proc.blocks[id];
+        let temporaries = self.straight_line(block);
+        let finish = |writer: &mut Self| temporaries.iter().for_each(|&slot| writer.return_temporary(slot));
+        match &block.term {
+            &Term::Branch(test, then, otherwise) => {
+                let likely = self.likelihood(test, then, otherwise);
+                self.get(test);
+                finish(self);
+                let rest = if let Some(distance) = self.distance(id, then) {
+                    self.branch(Instruction::BrIf(distance), likely);
+                    otherwise
+                } else if let Some(distance) = self.distance(id, otherwise) {
+                    self.code.push(Instruction::I32Eqz);
+                    self.branch(Instruction::BrIf(distance), likely.map(|likely| !likely));
+                    then
+                } else {
+                    self.branch(Instruction::If(BlockType::Empty), likely);
+                    self.depth += 1;
+                    self.tree(then);
+                    self.close();
+                    otherwise
+                };
+                return self.jump(id, rest);
+            }
+            &Term::Jump(next) => {
+                finish(self);
+                return self.jump(id, next);
+            }
+            Term::Switch(index, blocks) => {
+                self.get(*index);
+                let mut distances: Vec<u32> = blocks.iter().filter_map(|&to| self.distance(id, to)).collect();
+                let default = distances.pop().unwrap_or_default();
+                self.code.push(Instruction::BrTable(distances.into(), default));
+            }
+            Term::Return(words) => {
+                words.iter().for_each(|&word| self.get(word));
+                self.code.push(Instruction::Return);
+            }
+            Term::TailCall(call) => self.call(call, true),
+            Term::Unreachable => self.code.push(Instruction::Unreachable),
+            Term::Invoke { .. } | Term::Exit => unreachable!("conventions have been applied"),
+        }
+        finish(self);
+    }
+
+    /// Writes a block's instructions, and gives the temporary slots that its terminator still reads.
+    fn straight_line(&mut self, block: &'a Block) -> Vec<u32> {
+        // Backwards: what a result is wanted for, and for each instruction the locals that it is the last to read.
+        let mut operands: Vec<Operand> = Vec::new();
+        let mut reads_here: FxHashMap<Local, u32> = FxHashMap::default();
+        let mut steps: Vec<(Option<&Inst>, Vec<Local>)> = vec![(None, Vec::new())];
+        let mut note_read = |steps: &mut Vec<(Option<&Inst>, Vec<Local>)>, local: Local| {
+            let count = reads_here.entry(local).or_default();
+            *count += 1;
+            if let (1, Some((_, last))) = (*count, steps.last_mut()) {
+                last.push(local);
+            }
+        };
+        block.term.for_each_operand(&mut |&operand| operands.push(operand));
+        block.term.for_each_read(&mut |local| note_read(&mut steps, local));
+        for inst in block.insts.iter().rev() {
+            match inst.targets() {
+                &[to]
+                    if is_expression(inst)
+                        && self.is_single(to)
+                        && operands.len() < 64
+                        && operands.contains(&to.into()) =>
+                {
+                    self.nested.insert(to, inst);
+                }
+                _ => {
+                    steps.push((Some(inst), Vec::new()));
+                    operands.clear();
+                }
+            }
+            if !matches!(inst, Inst::Share(_)) {
+                inst.for_each_operand(&mut |&operand| operands.push(operand));
+            }
+            inst.for_each_read(&mut |local| note_read(&mut steps, local));
+        }
+
+        let mut temporaries: FxHashMap<Local, u32> = FxHashMap::default();
+        for (inst, last_reads) in steps.into_iter().rev() {
+            let Some(inst) = inst else { break };
+            for &to in inst.targets() {
+                if self.writes[to.index()] == 1 && reads_here.get(&to) == Some(&self.reads[to.index()]) {
+                    let slot = self.take_temporary(value_type(self.proc.locals[to]));
+                    self.slots.insert(to, slot);
+                    temporaries.insert(to, slot);
+                }
+            }
+            self.inst(inst);
+            last_reads
+                .iter()
+                .filter_map(|local| temporaries.remove(local))
+                .for_each(|slot| self.return_temporary(slot));
+        }
+        temporaries.into_values().collect()
+    }
+
+    fn is_single(&self, local: Local) -> bool {
+        self.reads[local.index()] == 1 && self.writes[local.index()] == 1
+    }
+}
+
+/// Whether an instruction changes nothing but its result.
+fn is_expression(inst: &Inst) -> bool {
+    match inst {
+        Inst::Op(op, ..) => op.is_pure(),
+        _ => matches!(inst, Inst::Copy(..) | Inst::Field { .. } | Inst::Load { .. }),
+    }
+}

@@ -1,0 +1,168 @@
+//! The Wasm for each instruction.
+
+use wasm_encoder::{BlockType, Handle, Instruction as I, MemArg, ValType};
+
+use super::control::Writer;
+use super::{STACK_TABLE, STACK_TYPE, stack_type};
+use crate::back::ir::{Access, Call, Callee, Inst, Kind, Op, Operand};
+use crate::back::runtime::STATICS;
+
+pub fn at(offset: u32) -> MemArg {
+    MemArg { offset: offset.into(), align: 0, memory_index: 0 }
+}
+
+pub fn constant(word: u32) -> I<'static> {
+    I::I32Const(word as i32)
+}
+
+impl Writer<'_, '_> {
+    pub fn get(&mut self, operand: Operand) {
+        let instruction = match operand {
+            Operand::Local(local) => {
+                return match self.nested.remove(&local) {
+                    Some(inst) => self.expression(inst),
+                    None => {
+                        let slot = self.slot(local);
+                        self.get_slot(slot);
+                    }
+                };
+            }
+            Operand::I32(word) => constant(word),
+            Operand::I64(word) => I::I64Const(word),
+            Operand::F64(bits) => I::F64Const(f64::from_bits(bits).into()),
+            Operand::Static(id) | Operand::Address(id) => constant(self.linker.image.address(id)),
+            Operand::HeapStart => I::GlobalGet(0),
+            Operand::ShapeTable => {
+                self.linker.reads_shapes = true;
+                I::I64Const(STATICS.into())
+            }
+        };
+        self.code.push(instruction);
+    }
+
+    pub fn inst(&mut self, inst: &Inst) {
+        match inst {
+            Inst::Store { base, offset, access, value } => {
+                self.get(*base);
+                self.store(*offset, *access, *value);
+            }
+            Inst::Call(call, results) => {
+                self.call(call, false);
+                results.iter().rev().for_each(|&result| self.set(result));
+            }
+            Inst::New { to, shape, fields, reuse } => self.new_block(*to, *shape, fields, *reuse),
+            Inst::Share(block) => self.share(*block),
+            Inst::Drop(block) => {
+                let slot = self.slot(*block);
+                self.drop_block(slot);
+            }
+            Inst::Dismantle { block, shape, kept, token } => self.dismantle(*block, *shape, kept, *token),
+            Inst::FreeToken { token, size } => self.free_token(*token, *size),
+            Inst::Copy(..) | Inst::Op(..) | Inst::Field { .. } | Inst::Load { .. } => {
+                self.expression(inst);
+                inst.targets().iter().for_each(|&to| self.set(to));
+            }
+        }
+    }
+
+    /// Leaves the result on the operand stack.
+    fn expression(&mut self, inst: &Inst) {
+        match *inst {
+            Inst::Copy(_, from) => self.get(from),
+            Inst::Op(op, _, ref args) => self.op(op, args),
+            Inst::Field { to, block, offset, .. } => self.load(self.proc.locals[to], block, offset, Access::Word),
+            Inst::Load { to, base, offset, access, .. } => self.load(self.proc.locals[to], base, offset, access),
+            _ => unreachable!("{inst:?} is no expression"),
+        }
+    }
+
+    fn load(&mut self, kind: Kind, base: Operand, offset: u32, access: Access) {
+        self.get(base);
+        let load = match (access, kind) {
+            (Access::Low8, _) => I::I64Load8U,
+            (Access::Low16, _) => I::I64Load16U,
+            (Access::Low32, _) => I::I64Load32U,
+            (Access::Word, Kind::I64) => I::I64Load,
+            (Access::Word, Kind::F64) => I::F64Load,
+            (Access::Word, _) => I::I32Load,
+        };
+        self.code.push(load(at(offset)));
+    }
+
+    /// The base is on the operand stack.
+    pub fn store(&mut self, offset: u32, access: Access, value: Operand) {
+        self.get(value);
+        let store = match (access, self.proc.kind(value)) {
+            (Access::Low8, _) => I::I64Store8,
+            (Access::Low16, _) => I::I64Store16,
+            (Access::Low32, _) => I::I64Store32,
+            (Access::Word, Kind::I64) => I::I64Store,
+            (Access::Word, Kind::F64) => I::F64Store,
+            (Access::Word, _) => I::I32Store,
+        };
+        self.code.push(store(at(offset)));
+    }
+
+    pub fn call(&mut self, call: &Call, is_tail: bool) {
+        call.args.iter().for_each(|&arg| self.get(arg));
+        let instruction = match call.callee {
+            Callee::Direct(proc) | Callee::Control(proc) => {
+                (if is_tail { I::ReturnCall } else { I::Call })(self.linker.index(proc))
+            }
+            Callee::Indirect(code) | Callee::Raw(code) => {
+                self.get(code);
+                let params: Vec<Kind> = call.args.iter().map(|&arg| self.proc.kind(arg)).collect();
+                let (type_index, table_index) = (self.linker.signature(&params, &[Kind::I64]), 0);
+                if is_tail {
+                    I::ReturnCallIndirect { type_index, table_index }
+                } else {
+                    I::CallIndirect { type_index, table_index }
+                }
+            }
+        };
+        self.code.push(instruction);
+    }
+
+    fn op(&mut self, op: Op, args: &[Operand]) {
+        if op == Op::Resume {
+            return self.resume(args[0], args[1]);
+        }
+        args.iter().for_each(|&arg| self.get(arg));
+        match op {
+            Op::CopyMemory => self.code.push(I::MemoryCopy { src_mem: 0, dst_mem: 0 }),
+            Op::FillMemory => self.code.push(I::MemoryFill(0)),
+            Op::MemorySize => self.code.push(I::MemorySize(0)),
+            Op::MemoryGrow => self.code.push(I::MemoryGrow(0)),
+            Op::Suspend => self.code.push(I::Suspend(0)),
+            Op::NewStack => {
+                let worker = self.linker.index(self.linker.module.worker.expect("a module with stacks has a worker"));
+                self.write([I::RefFunc(worker), I::ContNew(STACK_TYPE), constant(1), I::TableGrow(STACK_TABLE)]);
+            }
+            _ => self.code.extend(op.instruction()),
+        }
+    }
+
+    /// A worker never returns: it suspends, and its next continuation goes back into the table.
+    fn resume(&mut self, stack: Operand, value: Operand) {
+        let (number, suspended) = (self.take_temporary(ValType::I32), self.take_temporary(ValType::Ref(stack_type())));
+        self.get(stack);
+        self.code.push(I::LocalSet(number));
+        let payload = ValType::Ref(stack_type());
+        let block = self.linker.types.insert_full(Some((Vec::new(), vec![ValType::I64, payload]))).0 as u32;
+        self.code.push(I::Block(BlockType::FunctionType(block)));
+        self.get(value);
+        self.write([
+            I::LocalGet(number),
+            I::TableGet(STACK_TABLE),
+            I::Resume { cont_type_index: STACK_TYPE, resume_table: vec![Handle::OnLabel { tag: 0, label: 0 }].into() },
+            I::Unreachable,
+            I::End,
+            I::LocalSet(suspended),
+            I::LocalGet(number),
+            I::LocalGet(suspended),
+            I::TableSet(STACK_TABLE),
+        ]);
+        self.return_temporary(number);
+        self.return_temporary(suspended);
+    }
+}

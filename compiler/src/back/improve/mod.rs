@@ -1,0 +1,6 @@
+//! Passes that improve the low IR in the same way under every lowering.
+
+pub mod depth;
+pub mod loops;
+pub mod tidy;
+pub mod updates;

@@ -1,0 +1,196 @@
+//! What instructions read, write and jump to.
+
+use super::{Block, BlockId, Call, Callee, Inst, Local, Operand, Proc, ProcId, Term};
+use crate::base::arena::Id;
+
+/// Writes each traversal once for shared and for mutable references.
+macro_rules! traversals {
+    ($operands:ident $targets:ident $successors:ident $($mut:tt)?) => {
+        impl Call {
+            fn $operands(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Operand)) {
+                for arg in &$($mut)? self.args {
+                    f(arg);
+                }
+                if let Callee::Indirect(code) | Callee::Raw(code) = &$($mut)? self.callee {
+                    f(code);
+                }
+            }
+        }
+
+        impl Inst {
+            /// Leaves out the locals that only counting reads; `for_each_read` has them.
+            pub fn $operands(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Operand)) {
+                match self {
+                    Inst::Copy(_, only)
+                    | Inst::Field { block: only, .. }
+                    | Inst::Load { base: only, .. }
+                    | Inst::Share(only) => f(only),
+                    Inst::Op(_, _, args) => {
+                        for arg in args {
+                            f(arg);
+                        }
+                    }
+                    Inst::Store { base, value, .. } => {
+                        f(base);
+                        f(value);
+                    }
+                    Inst::New { fields, .. } => {
+                        for (_, field) in fields {
+                            f(field);
+                        }
+                    }
+                    Inst::Call(call, _) => call.$operands(f),
+                    Inst::Drop(_) | Inst::Dismantle { .. } | Inst::FreeToken { .. } => {}
+                }
+            }
+
+            pub fn $targets(&$($mut)? self) -> &$($mut)? [Local] {
+                match self {
+                    Inst::Copy(to, _)
+                    | Inst::Op(_, Some(to), _)
+                    | Inst::Field { to, .. }
+                    | Inst::Load { to, .. }
+                    | Inst::New { to, .. }
+                    | Inst::Dismantle { token: Some(to), .. } => one!(to $($mut)?),
+                    Inst::Call(_, results) => results,
+                    _ => &$($mut)? [],
+                }
+            }
+        }
+
+        impl Term {
+            pub fn $operands(&$($mut)? self, f: &mut impl FnMut(&$($mut)? Operand)) {
+                match self {
+                    Term::Branch(only, ..) | Term::Switch(only, _) => f(only),
+                    Term::Return(values) => {
+                        for value in values {
+                            f(value);
+                        }
+                    }
+                    Term::TailCall(call) | Term::Invoke { call, .. } => call.$operands(f),
+                    Term::Unreachable | Term::Jump(_) | Term::Exit => {}
+                }
+            }
+
+            pub fn $successors(&$($mut)? self, f: &mut impl FnMut(&$($mut)? BlockId)) {
+                match self {
+                    Term::Jump(only) => f(only),
+                    Term::Branch(_, first, second) | Term::Invoke { next: first, exit: second, .. } => {
+                        f(first);
+                        f(second);
+                    }
+                    Term::Switch(_, blocks) => {
+                        for block in blocks {
+                            f(block);
+                        }
+                    }
+                    Term::Unreachable | Term::Return(_) | Term::TailCall(_) | Term::Exit => {}
+                }
+            }
+        }
+    };
+}
+
+macro_rules! one {
+    ($item:ident) => {
+        std::slice::from_ref($item)
+    };
+    ($item:ident mut) => {
+        std::slice::from_mut($item)
+    };
+}
+
+traversals!(for_each_operand targets for_each_successor);
+traversals!(for_each_operand_mut targets_mut for_each_successor_mut mut);
+
+impl Inst {
+    pub fn for_each_read(&self, f: &mut impl FnMut(Local)) {
+        self.for_each_operand(&mut |operand| operand.local().into_iter().for_each(&mut *f));
+        match self {
+            Inst::Drop(local) | Inst::FreeToken { token: local, .. } | Inst::New { reuse: Some(local), .. } => {
+                f(*local)
+            }
+            Inst::Dismantle { block, kept, .. } => {
+                f(*block);
+                kept.iter().for_each(|&(_, local)| f(local));
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether it can be left out when nothing reads its result.
+    pub fn is_removable(&self) -> bool {
+        match self {
+            Inst::Op(op, ..) => op.is_pure(),
+            Inst::Load { moves, .. } => !moves,
+            Inst::Field { .. } | Inst::New { reuse: None, .. } => true,
+            _ => false,
+        }
+    }
+}
+
+impl Term {
+    pub fn for_each_read(&self, f: &mut impl FnMut(Local)) {
+        self.for_each_operand(&mut |operand| operand.local().into_iter().for_each(&mut *f));
+    }
+
+    pub fn successors(&self) -> Vec<BlockId> {
+        let mut blocks = Vec::new();
+        self.for_each_successor(&mut |&block| blocks.push(block));
+        blocks
+    }
+
+    pub fn targets(&self) -> &[Local] {
+        if let Term::Invoke { results, .. } = self { results } else { &[] }
+    }
+
+    pub fn call(&self) -> Option<&Call> {
+        if let Term::TailCall(call) | Term::Invoke { call, .. } = self { Some(call) } else { None }
+    }
+}
+
+impl Callee {
+    pub fn proc(self) -> Option<ProcId> {
+        if let Callee::Direct(proc) | Callee::Control(proc) = self { Some(proc) } else { None }
+    }
+}
+
+impl Proc {
+    /// How many places assign each local. A parameter has one more.
+    pub fn writes(&self) -> Vec<u32> {
+        let mut writes = vec![0; self.locals.len()];
+        let assigned = self
+            .blocks
+            .values()
+            .flat_map(|block| block.insts.iter().flat_map(Inst::targets).chain(block.term.targets()));
+        assigned.chain(&self.params).for_each(|local| writes[local.index()] += 1);
+        writes
+    }
+
+    pub fn reads(&self) -> Vec<u32> {
+        let mut reads = vec![0; self.locals.len()];
+        for block in self.blocks.values() {
+            block.insts.iter().for_each(|inst| inst.for_each_read(&mut |local| reads[local.index()] += 1));
+            block.term.for_each_read(&mut |local| reads[local.index()] += 1);
+        }
+        reads
+    }
+
+    /// Each call, with whether it is a tail call.
+    pub fn calls(&self) -> impl Iterator<Item = (&Call, bool)> {
+        self.blocks.values().flat_map(Block::calls)
+    }
+}
+
+impl Block {
+    pub fn only_exits(&self) -> bool {
+        self.insts.is_empty() && matches!(self.term, Term::Exit)
+    }
+
+    /// Each call, with whether it is a tail call.
+    pub fn calls(&self) -> impl Iterator<Item = (&Call, bool)> {
+        let inner = self.insts.iter().filter_map(|inst| if let Inst::Call(call, _) = inst { Some(call) } else { None });
+        let last = self.term.call().map(|call| (call, matches!(self.term, Term::TailCall(_))));
+        inner.map(|call| (call, false)).chain(last)
+    }
+}

@@ -1,0 +1,19 @@
+//! What a module needs around it on each kind of host.
+
+mod component;
+mod declarations;
+mod loader;
+
+pub use component::component;
+pub use loader::{Script, scripts};
+use wasm_encoder::{CustomSection, Section};
+
+use crate::middle::link::Interface;
+
+/// Adds the Segue types of exports and `extern` operations, by which a host can check and convert values.
+pub fn describe(wasm: &mut Vec<u8>, interface: &Interface) {
+    let text = interface.to_string();
+    if !text.is_empty() {
+        CustomSection { name: "segue:interface".into(), data: text.as_bytes().into() }.append_to(wasm);
+    }
+}

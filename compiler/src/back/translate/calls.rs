@@ -1,0 +1,121 @@
+//! Calls: of functions, of function values and of the runtime.
+
+use super::body::{Body, Destination};
+use crate::back::ir::{self, Call, Callee, Exits, Kind, Op, Operand, Term};
+use crate::back::plan::{Facts, Site};
+use crate::core::{Expr, Type, TypeKind, Var};
+
+/// A call whose arguments are ready.
+#[derive(Clone)]
+pub struct Ready {
+    pub call: Call,
+    pub result: Type,
+    /// `PERFORMS` here means that the callee reads the `evidence` register.
+    pub facts: Facts,
+}
+
+impl<'a> Body<'a, '_> {
+    /// Makes the arguments of `expr` ready, if it is a call of some kind.
+    pub fn as_call(&mut self, expr: &'a Expr) -> Option<Ready> {
+        Some(match expr {
+            Expr::Call { function, args, .. } => {
+                let callee = &self.cx.program.functions[*function];
+                let args = self.atoms(args);
+                if self.is_intrinsic(*function) {
+                    return self.intrinsic_call(*function, &args);
+                }
+                let facts = callee.code().map(|body| self.cx.plan.facts(&Site::Code(body))).unwrap_or_default();
+                let call = Call { callee: Callee::Direct(self.cx.proc(*function)), args };
+                Ready { call, result: callee.result, facts }
+            }
+            Expr::Apply { callee, args, .. } => {
+                let (function, args) = (self.take_function(*callee), self.atoms(args));
+                let call = match self.cx.known.get(&(self.function, *callee)) {
+                    Some(&proc) => Call { callee: Callee::Direct(proc), args: [vec![function], args].concat() },
+                    None => self.code.call_of(function, &args),
+                };
+                Ready { call, result: self.result_of(*callee), facts: self.facts_of(*callee) }
+            }
+            Expr::Perform(perform) => self.perform(perform),
+            Expr::Handle(handle) => self.handle(handle),
+            _ => return None,
+        })
+    }
+
+    pub fn result_of(&self, function: Var) -> Type {
+        match self.cx.program.types[self.source.vars[function].ty] {
+            TypeKind::Function(_, result) => result,
+            ref other => unreachable!("{other:?} is called"),
+        }
+    }
+
+    pub fn facts_of(&self, callee: Var) -> Facts {
+        self.cx.plan.facts(&self.cx.plan.survey.callee(self.cx.program, self.function, callee))
+    }
+
+    pub fn call(&mut self, Ready { call, result, facts }: Ready) -> Vec<Operand> {
+        let depth = self.scopes.len();
+        if facts.any(Facts::PERFORMS) {
+            self.step_outside_handler();
+        }
+        let kinds = self.cx.layouts.kinds(result);
+        let results = self.code.locals(&kinds);
+        if facts.any(Facts::UNWINDS | Facts::HANDS_OVER) {
+            let (next, exit) = (self.code.block(), self.unwinding_block());
+            let exits = Exits { bubbles: facts.any(Facts::BUBBLES), hands_over: facts.any(Facts::HANDS_OVER) };
+            self.code.end_and_enter(Term::Invoke { call, results: results.clone(), next, exit, exits }, next);
+        } else {
+            self.code.push(ir::Inst::Call(call, results.clone()));
+        }
+        if result == Type::NEVER {
+            self.code.end(Term::Unreachable);
+        }
+        self.leave_scopes(depth);
+        self.scopes.truncate(depth);
+        ir::operands(&results)
+    }
+
+    pub fn call_to(&mut self, ready: Ready, destination: &Destination) {
+        if matches!(destination, Destination::Return)
+            && ready.result == self.result
+            && let Some(otherwise) = self.leave_idle_scopes()
+        {
+            self.code.end_and_enter(Term::TailCall(ready.call.clone()), otherwise);
+            if self.scopes.is_empty() {
+                return;
+            }
+        }
+        let result = ready.result;
+        let words = self.call(ready);
+        if result != Type::NEVER {
+            self.deliver(&words, destination);
+        }
+    }
+
+    /// Calls a support function, every parameter of which is an `Int`. It takes over the pointers that it is given.
+    pub fn runtime(&mut self, name: &str, args: &[Operand]) -> Vec<Operand> {
+        let results = self.cx.layouts.kinds(self.cx.program.functions[self.cx.program.support[name]].result);
+        let args = args.iter().map(|&arg| self.code.widen(arg)).collect();
+        self.code.call(self.cx.support(name), args, &results)
+    }
+
+    /// A call of the part of the runtime that this lowering moves control with.
+    pub fn control(&mut self, name: &str, args: &[Operand]) -> Call {
+        let prefix = if self.cx.is_cps() { "cps_" } else { "" };
+        let callee = Callee::Control(self.cx.support(&format!("{prefix}{name}")));
+        Call { callee, args: args.iter().map(|&arg| self.code.widen(arg)).collect() }
+    }
+
+    pub fn address(&mut self, pointer: Operand) -> Operand {
+        if self.code.proc.kind(pointer) == Kind::Pointer { self.code.op(Op::Address, &[pointer]) } else { pointer }
+    }
+
+    /// Goes on if `value` is not 0, and otherwise stops the program.
+    pub fn fail_if_zero(&mut self, value: Operand, message: &str, place: impl FnOnce(&mut Self) -> Operand) {
+        let missing = self.code.op(Op::I32Eqz, &[value]);
+        let present = self.code.when(missing);
+        let args = vec![self.cx.text(message), place(self)];
+        self.code.call(self.cx.support("fail"), args, &[]);
+        self.code.end_and_enter(Term::Unreachable, present);
+    }
+}

@@ -1,0 +1,90 @@
+//! `var`s and `Ref`s. A `var` is a few locals unless other code shares it.
+
+use super::SharedShape;
+use super::body::Body;
+use super::scopes::Cleanup;
+use crate::back::ir::{Kind, Operand, Role};
+use crate::back::layout::Placement;
+use crate::back::plan::Facts;
+use crate::back::runtime::{GUARD, HEADER};
+use crate::core::{Atom, Type, TypeKind, Var};
+
+impl Body<'_, '_> {
+    fn content_kinds(&mut self, cell: Type) -> Vec<Kind> {
+        match self.cx.program.types[cell] {
+            TypeKind::Cell(content) | TypeKind::Ref(content) => self.cx.layouts.kinds(content),
+            ref other => unreachable!("{other:?} is no cell"),
+        }
+    }
+
+    fn is_shared(&self, cell: Var) -> bool {
+        self.cx.plan.survey.shared_cells.contains(&(self.function, cell))
+    }
+
+    pub fn declare_cell(&mut self, cell: Var, first: &Atom) {
+        let (kinds, values) = (self.content_kinds(self.source.vars[cell].ty), self.atom(first));
+        let words = if self.is_shared(cell) {
+            vec![self.shared_var(kinds, &values)]
+        } else {
+            kinds.into_iter().zip(values).map(|(kind, value)| self.code.copy(kind, value)).collect()
+        };
+        self.vars.insert(cell, words);
+    }
+
+    /// Where a resumption that holds the `var` may be copied, a guard on the context gives each copy its own value.
+    pub fn shared_var(&mut self, kinds: Vec<Kind>, values: &[Operand]) -> Operand {
+        let guarded = self.cx.plan.has_multi && self.facts.any(Facts::CAPTURES);
+        let cell = self.new_cell(kinds, values, guarded);
+        if guarded {
+            self.push_node(GUARD, &[cell, Operand::I32(0)], Vec::new());
+            self.open(Cleanup::Guard);
+        }
+        cell
+    }
+
+    pub fn new_cell(&mut self, kinds: Vec<Kind>, values: &[Operand], guarded: bool) -> Operand {
+        let mut placement = Placement::new(&kinds, HEADER);
+        let mut fields = placement.fill(values);
+        if guarded {
+            // Its owner, and how many of its guards are running.
+            fields.push((placement.end.next_multiple_of(8), Operand::I64(0)));
+            placement.end += 8;
+        }
+        let shape = self.cx.shared_shape(SharedShape::Cell { kinds, guarded }, |_| placement.shape(Role::Plain));
+        self.code.allocate(shape, fields)
+    }
+
+    pub fn get_cell(&mut self, cell: Var) -> Vec<Operand> {
+        let (kinds, words) = (self.content_kinds(self.source.vars[cell].ty), self.vars[&cell].clone());
+        if self.is_shared(cell) {
+            self.read_cell(&kinds, words[0])
+        } else {
+            kinds.into_iter().zip(words).map(|(kind, word)| self.code.copy(kind, word)).collect()
+        }
+    }
+
+    pub fn set_cell(&mut self, cell: Var, value: &Atom) -> Vec<Operand> {
+        let (words, values) = (self.vars[&cell].clone(), self.atom(value));
+        if self.is_shared(cell) {
+            let kinds = self.content_kinds(self.source.vars[cell].ty);
+            self.swap_cell(&kinds, words[0], &values);
+        } else {
+            self.code.assign(&words.iter().filter_map(|word| word.local()).collect::<Vec<_>>(), &values);
+        }
+        Vec::new()
+    }
+
+    pub fn read_cell(&mut self, kinds: &[Kind], cell: Operand) -> Vec<Operand> {
+        Placement::new(kinds, HEADER).words.iter().map(|&(kind, offset)| self.code.load(kind, cell, offset)).collect()
+    }
+
+    pub fn swap_cell(&mut self, kinds: &[Kind], cell: Operand, values: &[Operand]) -> Vec<Operand> {
+        (Placement::new(kinds, HEADER).words.iter().zip(values))
+            .map(|(&(kind, offset), &value)| {
+                let old = self.code.take(kind, cell, offset);
+                self.code.store(cell, offset, value);
+                old
+            })
+            .collect()
+    }
+}

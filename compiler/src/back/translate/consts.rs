@@ -1,0 +1,80 @@
+//! `const`s: static data where the value is already known, and otherwise computed at first use.
+
+use super::Translator;
+use super::body::Body;
+use super::calls::Ready;
+use crate::back::improve::tidy::tidy;
+use crate::back::ir::{Builder, Call, Callee, ENTRY, Kind, Op, Operand, ProcId, Term};
+use crate::back::layout::Placement;
+use crate::back::plan::Site;
+use crate::core::{FunctionId, Type};
+
+#[derive(Clone)]
+pub enum Const {
+    Known(Vec<Operand>),
+    /// `area` starts with whether `initialiser` has run.
+    Lazy {
+        area: Operand,
+        placement: Placement,
+        initialiser: ProcId,
+    },
+}
+
+impl Body<'_, '_> {
+    pub fn constant(&mut self, function: FunctionId) -> Vec<Operand> {
+        match self.cx.constant(function) {
+            Const::Known(words) => words,
+            Const::Lazy { area, placement, initialiser } => {
+                let done = self.code.load(Kind::I32, area, 0);
+                let missing = self.code.op(Op::I32Eqz, &[done]);
+                let ready = self.code.when(missing);
+                self.code.call(initialiser, Vec::new(), &[]);
+                self.code.enter(ready);
+                placement.words.iter().map(|&(kind, offset)| self.code.load(kind, area, offset)).collect()
+            }
+        }
+    }
+}
+
+impl Translator<'_> {
+    fn constant(&mut self, function: FunctionId) -> Const {
+        if let Some(known) = self.consts.get(&function) {
+            return known.clone();
+        }
+        let source = &self.program.functions[function];
+        let placement = Placement::new(&self.layouts.kinds(source.result), 4);
+        let (area, [compute, initialiser]) =
+            (self.reserve(placement.end), [(); 2].map(|()| self.module.procs.push(Default::default())));
+        // The body may mention the constant itself, under a lambda.
+        self.consts.insert(function, Const::Lazy { area, placement: placement.clone(), initialiser });
+
+        let facts = source.code().map(|body| self.plan.facts(&Site::Code(body))).unwrap_or_default();
+        let mut body = Body::new(self, function, format!("{}:once", source.name), Type::UNIT);
+        let call = Call { callee: Callee::Direct(compute), args: Vec::new() };
+        let words = body.call(Ready { call, result: source.result, facts });
+        placement.fill(&words).into_iter().for_each(|(offset, word)| body.code.store(area, offset, word));
+        body.code.store(area, 0, Operand::I32(1));
+        body.code.end(Term::Return(Vec::new()));
+        self.module.procs[initialiser] = body.code.proc;
+
+        let mut proc = self.function(function);
+        tidy(&mut proc);
+        if let Term::Return(words) = &proc.blocks[ENTRY].term
+            && proc.blocks[ENTRY].insts.is_empty()
+        {
+            self.consts.insert(function, Const::Known(words.clone()));
+        }
+        self.module.procs[compute] = proc;
+        self.consts[&function].clone()
+    }
+
+    /// Lets go of what the constants hold, so that the heap check does not take it for a leak.
+    pub(super) fn forget_consts(&self, code: &mut Builder) {
+        for constant in self.consts.values() {
+            if let Const::Lazy { area, placement, .. } = constant {
+                code.store(*area, 0, Operand::I32(0));
+                placement.words.iter().for_each(|&(kind, offset)| _ = code.take_and_clear(kind, *area, offset));
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Installing handlers and masks, and finding them. `library/support/context.sg` describes the nodes.
+
+use super::body::{Body, Destination};
+use super::calls::Ready;
+use super::clauses::Handler;
+use super::closures::Environment;
+use super::scopes::Cleanup;
+use crate::back::ir::{Call, Callee, Kind, Op, Operand, Role, Shape, ShapeId};
+use crate::back::layout::Placement;
+use crate::back::plan::{Capture, Channel, Facts, Site};
+use crate::back::runtime::*;
+use crate::core::visit::free_variables;
+use crate::core::{Adapt, Handle, Perform};
+
+/// One change that a node makes to its parent's evidence vector.
+pub struct Entry {
+    slot: u32,
+    action: u32,
+    /// For a handler: the shape of its first clause, and its instance.
+    fields: Vec<(u32, Operand)>,
+}
+
+impl<'a> Body<'a, '_> {
+    fn slot(&self, channel: Channel) -> Option<u32> {
+        self.cx.plan.slot(channel).map(|slot| VECTOR + 4 * slot)
+    }
+
+    pub fn perform(&mut self, perform: &Perform) -> Ready {
+        let channel = Channel::of(&perform.target);
+        let operation = &self.cx.program.effects[channel.effect].operations[perform.operation as usize];
+        let slot = self.slot(channel).expect("the survey saw this operation");
+        // A clause that passes its own effect outwards finds the next handler in its own entry, one load sooner.
+        let own = self.in_place.as_ref().filter(|_| self.is_inside_handler()).and_then(|clause| {
+            let (_, entry) = clause.entries.iter().find(|&&(handled, _)| handled == slot)?;
+            Some((clause.node, entry + ENTRY_OUTER))
+        });
+        let (base, offset) = own.unwrap_or_else(|| (self.evidence(), slot));
+        let mut entry = self.code.load(Kind::I32, base, offset);
+        if let Some(instance) = perform.target.instance {
+            let found = self.runtime("find_instance", &[entry, self.vars[&instance][0]])[0];
+            entry = self.code.narrow(Kind::I32, found);
+            let message = format!("`{}` was performed on an instance that has no handler here", operation.name);
+            self.fail_if_zero(entry, &message, |body| body.cx.text(&body.cx.sources.place(perform.span)));
+        }
+        let (node, clauses) =
+            (self.code.load(Kind::I32, entry, ENTRY_NODE), self.code.load(Kind::I32, entry, ENTRY_CLAUSES));
+        let clause = self.code.op(Op::I32Add, &[clauses, Operand::I32(perform.operation)]);
+        let call = Call { callee: Callee::Indirect(clause), args: [vec![node], self.atoms(&perform.args)].concat() };
+        // A clause that needs evidence takes it from its own node.
+        let facts = self.cx.plan.facts(&Site::Operation(channel, perform.operation)).without(Facts::PERFORMS);
+        Ready { call, result: operation.result, facts }
+    }
+
+    pub fn handle(&mut self, handle: &'a Handle) -> Ready {
+        let clauses =
+            handle.clauses.iter().map(|clause| &clause.body).chain(handle.on_return.iter().map(|(_, body)| body));
+        let bound = (handle.clauses.iter().flat_map(|clause| clause.params.iter().chain(&clause.resumption)))
+            .chain(handle.on_return.iter().map(|(value, _)| value))
+            .chain(handle.params.iter().map(|(param, _)| param));
+        let for_clauses = free_variables(clauses, bound.copied());
+        let mut environment = Environment::default();
+        self.capture(&(&for_clauses | &handle.body.free_variables()), &mut environment);
+
+        let params: Vec<_> = handle.params.iter().map(|(param, _)| *param).collect();
+        let kinds = [environment.kinds.clone(), self.all_kinds(&params)].concat();
+        let mut values = environment.values.clone();
+        handle.params.iter().for_each(|(_, first)| values.extend(self.atom(first)));
+        let slots: Vec<_> = handle.targets.iter().map(|target| self.slot(Channel::of(target))).collect();
+        let (placement, shape) = self.node_layout(&kinds, slots.iter().flatten().count());
+        let entries = slots.iter().rev().flatten().copied().zip(entry_offsets(&placement)).collect();
+        let words = placement.words[2..].to_vec();
+        let handler = Handler { handle, environment, for_clauses, params, words, entries, shape };
+
+        // Later entries hide earlier ones, and of two equal instances the first must win.
+        let entries = (slots.into_iter().enumerate().rev())
+            .filter_map(|(index, slot)| {
+                let slot = slot?;
+                let mut fields = vec![(ENTRY_CLAUSES, Operand::I32(self.clause_table(&handler, index).0))];
+                fields.extend(handle.targets[index].instance.map(|instance| (ENTRY_INSTANCE, self.vars[&instance][0])));
+                Some(Entry { slot, action: HANDLES, fields })
+            })
+            .collect();
+        let switches = self.cx.plan.handler(handle).capture == Some(Capture::Switch);
+        let nature = HANDLER | if handle.shallow { SHALLOW } else { 0 } | if switches { WANTS_STACK } else { 0 };
+        let mut fields = self.node_fields(nature, &placement, &values, entries);
+        fields.push((BODY, Operand::I32(self.handled_body(&handler).0)));
+        fields.push((ON_RETURN, Operand::I32(self.return_clause(&handler).0)));
+        let node = self.code.allocate(shape, fields);
+        let facts = self.cx.plan.facts(&Site::Handler(handle));
+        Ready { call: self.control("run_handler", &[node]), result: handle.answer, facts }
+    }
+
+    pub fn adapt(&mut self, adapt: &'a Adapt, destination: &Destination) {
+        let slot = |index: usize| self.slot(Channel { effect: adapt.hidden[index].effect, named: false });
+        let hides = (0..adapt.hidden.len()).map(|index| (slot(index), HIDES));
+        let shows = adapt.shown.iter().rev().map(|&index| {
+            let (inner, shown) = (&adapt.hidden[..index as usize], &adapt.hidden[index as usize]);
+            (slot(index as usize), SHOWS + inner.iter().filter(|hidden| hidden.effect == shown.effect).count() as u32)
+        });
+        let entries: Vec<Entry> = hides
+            .chain(shows)
+            .filter_map(|(slot, action)| Some(Entry { slot: slot?, action, fields: Vec::new() }))
+            .collect();
+        let depth = self.scopes.len();
+        if !entries.is_empty() {
+            self.step_outside_handler();
+            self.push_node(PASSIVE, &[], entries);
+            self.open(Cleanup::Mask);
+        }
+        self.block(&adapt.body, destination);
+        self.scopes.truncate(depth);
+    }
+
+    /// Puts a node that is no handler on the context.
+    pub fn push_node(&mut self, nature: u32, pointers: &[Operand], entries: Vec<Entry>) {
+        let (placement, shape) = self.node_layout(&vec![Kind::Pointer; pointers.len()], entries.len());
+        let fields = self.node_fields(nature, &placement, pointers, entries);
+        let node = self.code.allocate(shape, fields);
+        self.runtime("push_node", &[node]);
+    }
+
+    /// The first two words, which the runtime fills in, are the node's frames and the node above it.
+    fn node_layout(&mut self, kinds: &[Kind], entries: usize) -> (Placement, ShapeId) {
+        let placement = Placement::new(&[&[Kind::Pointer; 2], kinds].concat(), self.cx.vector_end());
+        let shape = placement.shape(Role::Context);
+        let shape = self.cx.module.shapes.push(Shape { size: shape.size + ENTRY_SIZE * entries as u32, ..shape });
+        (placement, shape)
+    }
+
+    fn node_fields(
+        &self,
+        nature: u32,
+        placement: &Placement,
+        values: &[Operand],
+        entries: Vec<Entry>,
+    ) -> Vec<(u32, Operand)> {
+        let extent = placement.end.div_ceil(8) << 16 | entries.len() as u32;
+        let mut fields = vec![(NATURE, Operand::I32(nature)), (ENTRIES, Operand::I32(extent))];
+        fields.extend(placement.words[2..].iter().zip(values).map(|(&(_, offset), &value)| (offset, value)));
+        for (start, entry) in entry_offsets(placement).zip(entries) {
+            let common = [(ENTRY_SLOT, Operand::I32(entry.slot)), (ENTRY_ACTION, Operand::I32(entry.action))];
+            fields.extend(common.into_iter().chain(entry.fields).map(|(offset, value)| (start + offset, value)));
+        }
+        fields
+    }
+}
+
+fn entry_offsets(fields: &Placement) -> impl Iterator<Item = u32> {
+    (fields.end.next_multiple_of(8)..).step_by(ENTRY_SIZE as usize)
+}

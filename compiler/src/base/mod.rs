@@ -1,0 +1,9 @@
+//! What every stage uses: sources, diagnostics, the embedded library, and a few data structures.
+
+pub mod arena;
+pub mod diagnostic;
+pub mod encoding;
+pub mod graph;
+pub mod library;
+mod render;
+pub mod source;

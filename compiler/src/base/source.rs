@@ -1,0 +1,59 @@
+//! The text of a program's files, and places in it.
+
+use crate::base::arena::{Arena, id};
+
+id!(FileId);
+
+/// A range of bytes in one file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Span) -> Span {
+        Span { end: last.end, ..self }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    /// The path as messages show it.
+    pub path: String,
+    pub text: String,
+    /// Part of the compiler (the library or the support code), and so allowed to use attributes.
+    pub embedded: bool,
+    line_starts: Vec<u32>,
+}
+
+impl SourceFile {
+    /// The line and the column, in characters, of a byte offset. Both count from 1.
+    pub fn line_column(&self, offset: u32) -> (usize, usize) {
+        let line = self.line_starts.partition_point(|&start| start <= offset);
+        let before = self.text.get(self.line_starts[line - 1] as usize..offset as usize).unwrap_or_default();
+        (line, before.chars().count() + 1)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub files: Arena<FileId, SourceFile>,
+}
+
+impl Sources {
+    pub fn add(&mut self, path: String, text: String, embedded: bool) -> FileId {
+        let after_newlines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        let line_starts = std::iter::once(0).chain(after_newlines).collect();
+        self.files.push(SourceFile { path, text, embedded, line_starts })
+    }
+
+    /// `file:line:column`, as run-time errors give it.
+    pub fn place(&self, span: Span) -> String {
+        let file = &self.files[span.file];
+        let (line, column) = file.line_column(span.start);
+        format!("{}:{line}:{column}", file.path)
+    }
+}

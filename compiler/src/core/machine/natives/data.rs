@@ -1,0 +1,75 @@
+//! The natives for strings, bytes, arrays and floats.
+
+use std::rc::Rc;
+
+use super::{Call, Table};
+use crate::core::machine::Stop;
+use crate::core::machine::array::Array;
+use crate::core::machine::buffer::Buffer;
+use crate::core::machine::value::Value;
+
+pub const NATIVES: Table = &[
+    ("buffer.new_string", |call| check_room(call.size(0)).map(|()| Value::string(""))),
+    ("buffer.to_bytes", |call| Ok(Value::Bytes(call.args[0].buffer().clone()))),
+    ("buffer.to_string", |call| Ok(Value::String(call.args[0].buffer().clone()))),
+    ("buffer.length", |call| Ok(Value::Int(call.bytes(0).len() as i64))),
+    ("buffer.at", |call| Ok(Value::Int(call.bytes(0)[call.size(1)].into()))),
+    ("buffer.slice", |call| Ok(like_first(call, Buffer::new(&call.bytes(0)[call.size(1)..call.size(2)])))),
+    ("buffer.push", |call| append(call, &[call.int(1) as u8])),
+    ("buffer.append", |call| append(call, &call.bytes(1)[call.size(2)..call.size(3)])),
+    ("buffer.set", |call| {
+        let mut bytes = call.bytes(0).to_vec();
+        bytes[call.size(1)] = call.int(2) as u8;
+        Ok(like_first(call, Buffer::new(bytes)))
+    }),
+    ("buffer.agree", |call| {
+        let count = call.size(4);
+        Ok(Value::Bool(call.bytes(0)[call.size(1)..][..count] == call.bytes(2)[call.size(3)..][..count]))
+    }),
+    ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
+    // Rust's printing is independent of the library's, so each checks the other.
+    ("show.show_float", |call| match call.args[0] {
+        Value::Float(float) => Ok(Value::string(format!("{float:?}"))),
+        _ => unreachable!("expected a float"),
+    }),
+    ("elements.with_room", |call| check_room(call.size(0)).map(|()| Value::Array(Rc::default()))),
+    ("elements.length", |call| Ok(Value::Int(call.args[0].array().len() as i64))),
+    ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
+    ("elements.set", |call| Ok(changed(call, |array| array.set(call.size(1), call.args[2].clone())))),
+    ("elements.push", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
+    ("elements.swap", |call| {
+        let (old, first, second) = (call.args[0].array(), call.size(1), call.size(2));
+        Ok(changed(call, |array| {
+            array.set(first, old.get(second).clone());
+            array.set(second, old.get(first).clone());
+        }))
+    }),
+    ("elements.pop", |call| {
+        let mut last = Value::Unit;
+        Ok(Value::tuple(vec![changed(call, |array| last = array.pop()), last]))
+    }),
+];
+
+/// Refuses what could not fit in a module's memory, before it takes this process's.
+fn check_room(size: usize) -> Result<(), Stop> {
+    match u32::try_from(size) {
+        Ok(_) => Ok(()),
+        Err(_) => Err(Stop::Failure { message: "out of memory".into(), place: String::new() }),
+    }
+}
+
+/// A `String` or `Bytes`, whichever the first argument is.
+fn like_first<'p>(call: &Call<'_, 'p>, buffer: Buffer) -> Value<'p> {
+    if let Value::String(_) = call.args[0] { Value::String(buffer) } else { Value::Bytes(buffer) }
+}
+
+fn append<'p>(call: &Call<'_, 'p>, more: &[u8]) -> Result<Value<'p>, Stop> {
+    check_room(call.bytes(0).len() + more.len())?;
+    Ok(like_first(call, call.args[0].buffer().append(more)))
+}
+
+fn changed<'p>(call: &Call<'_, 'p>, change: impl FnOnce(&mut Array<'p>)) -> Value<'p> {
+    let mut array = call.args[0].array().clone();
+    change(&mut array);
+    Value::Array(Rc::new(array))
+}

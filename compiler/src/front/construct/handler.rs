@@ -1,0 +1,302 @@
+//! Handlers as the source writes them, with patterns and several clauses for one operation, as Core handlers.
+
+use super::matching::{self, Arm};
+use super::{Adaptor, Code, request};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::core::{
+    Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var, When,
+};
+use crate::front::coverage::Pattern;
+
+const MAX_COPIES: usize = 256;
+
+pub struct Handler {
+    pub span: Span,
+    pub shallow: bool,
+    pub answer: Type,
+    pub params: Vec<(Var, Atom)>,
+    pub columns: Vec<Column>,
+    pub clauses: Vec<Head>,
+    /// Whether resumptions are checked and abandoned as Segue's are. If not, the front end vouches that one-shot
+    /// resumptions are called at most once and that no `defer` waits in any.
+    pub tracks_resumptions: bool,
+}
+
+/// One handled computation. Without targets it is a plain value.
+pub struct Column {
+    pub ty: Type,
+    /// An effect may be here several times, innermost first.
+    pub targets: Vec<Target>,
+    /// Applied, outermost first, to the operations that pass the targets.
+    pub adaptors: Vec<Adaptor>,
+}
+
+pub struct Head {
+    pub span: Span,
+    /// One for each column.
+    pub signals: Vec<Signal>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Signal {
+    Return,
+    Operation(Slot, Usage),
+    Any(Usage),
+}
+
+/// An operation of one of a column's targets.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Slot {
+    pub target: u32,
+    pub operation: u32,
+}
+
+/// What a clause does with a resumption.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Usage {
+    Ignored,
+    Called,
+    Stored,
+}
+
+/// What one column gives a clause, apart from its patterns' variables.
+#[derive(Clone, Default)]
+pub struct Given {
+    /// What stands for the operation's own type parameters.
+    pub types: Vec<Type>,
+    pub resumption: Option<Var>,
+}
+
+/// Translates the parts of a handler. It may be asked for one part several times.
+pub trait Parts<'p> {
+    fn code(&mut self) -> &mut Code<'p>;
+
+    fn subject(&mut self, column: usize) -> Block;
+
+    /// The patterns are those of the columns in a row: one for a return, one for each argument of an operation.
+    fn clause(&mut self, index: usize, given: &[Given]) -> Arm;
+
+    /// What happens when no clause matches, if that is possible.
+    fn otherwise(&mut self) -> Option<Block> {
+        None
+    }
+}
+
+impl Column {
+    pub(super) fn slots(&self, code: &Code) -> Vec<Slot> {
+        let slots = |(target, Target { effect, .. }): (u32, &Target)| {
+            let count = code.program.effects[effect.effect].operations.len() as u32;
+            (0..count).map(move |operation| Slot { target, operation })
+        };
+        (0..).zip(&self.targets).flat_map(slots).collect()
+    }
+
+    pub(super) fn declaration<'c>(&self, code: &'c Code, slot: Slot) -> &'c Operation {
+        &code.program.effects[self.targets[slot.target as usize].effect.effect].operations[slot.operation as usize]
+    }
+
+    /// The targets that an operation passes on its way to this one.
+    pub(super) fn shadowing(&self, target: u32) -> impl Iterator<Item = &Target> {
+        let effect = &self.targets[target as usize];
+        let same = move |other: &&Target| other.instance.is_none() && other.effect.effect == effect.effect.effect;
+        self.targets[..target as usize].iter().filter(same).filter(move |_| effect.instance.is_none())
+    }
+
+    /// Runs `body`, of type `ty`, so that every operation of the targets is a run-time error.
+    pub fn refuse(&self, code: &mut Code, body: Expr, ty: Type, span: Span, message: impl Fn(&str) -> String) -> Expr {
+        let mut clauses = Vec::new();
+        for slot in self.slots(code) {
+            let message = message(&self.declaration(code, slot).name);
+            let (clause, ..) = self.open_clause(code, slot, span);
+            clauses.push(Clause { body: code.nested(|code| code.fail(&message, span)), ..clause });
+        }
+        let (targets, params, body) = (self.targets.clone(), Vec::new(), body.into());
+        let (shallow, body_type, answer, on_return) = (false, ty, ty, None);
+        Expr::Handle(Box::new(Handle { span, shallow, targets, params, body, body_type, answer, on_return, clauses }))
+    }
+
+    /// A clause with fresh parameters and no body yet, what stands for its type parameters, and the operation's result.
+    pub(super) fn open_clause(&self, code: &mut Code, slot: Slot, span: Span) -> (Clause, Vec<Type>, Type) {
+        let type_params: Vec<_> = (0..self.declaration(code, slot).type_params).map(|_| code.type_param()).collect();
+        let own: Vec<_> = type_params.iter().map(|&param| code.intern(TypeKind::Param(param))).collect();
+        let (params, result) = code.operation_types(&self.targets[slot.target as usize].effect, slot.operation, &own);
+        let (Slot { target, operation }, params) = (slot, code.vars(&params));
+        let body = Expr::Unreachable.into();
+        (Clause { span, target, operation, type_params, params, resumption: None, body }, own, result)
+    }
+}
+
+impl Handler {
+    /// How many times [`Handler::build`] may ask for one clause: once for each combination of generic operations.
+    pub fn copies(&self, code: &Code) -> Result<usize, Diagnostic> {
+        let forms = |column: &Column| {
+            1 + column.slots(code).into_iter().filter(|&slot| column.declaration(code, slot).type_params > 0).count()
+        };
+        let copies = self.columns.iter().map(forms).fold(1, usize::saturating_mul);
+        if self.columns.len() > 1 && copies > MAX_COPIES {
+            let message = format!("this handler has more than {MAX_COPIES} combinations of generic operations");
+            return Err(Diagnostic::error(self.span, message).hint("handle fewer computations at once"));
+        }
+        Ok(copies)
+    }
+
+    pub fn build<'p>(self, parts: &mut impl Parts<'p>) -> Expr {
+        let mut ports = self.columns.iter().enumerate().filter(|(_, column)| !column.targets.is_empty());
+        let port = match (ports.next(), ports.next()) {
+            (Some((port, _)), None) => Some(port),
+            _ => (self.columns.len() == 1).then_some(0),
+        };
+        let simple = |column: &Column| {
+            column.adaptors.is_empty() && (0..column.targets.len() as u32).all(|at| column.shadowing(at).count() == 0)
+        };
+        let catches_all = self.clauses.iter().flat_map(|head| &head.signals).any(|s| matches!(s, Signal::Any(_)));
+        match port {
+            Some(port) if self.columns.iter().all(simple) && !catches_all => self.unary(parts, port),
+            _ => request::handle(parts, &self),
+        }
+    }
+
+    /// One Core handler. The other columns are evaluated in its clauses, so those before `port` must be plain values.
+    fn unary<'p>(self, parts: &mut impl Parts<'p>, port: usize) -> Expr {
+        let column = &self.columns[port];
+        let body = parts.subject(port);
+        let mut returns = Vec::new();
+        let mut by_slot = rustc_hash::FxHashMap::<Slot, Vec<usize>>::default();
+        for (index, head) in self.clauses.iter().enumerate() {
+            match head.signals[port] {
+                Signal::Operation(slot, _) => by_slot.entry(slot).or_default().push(index),
+                _ => returns.push(index),
+            }
+        }
+
+        let passes_through = returns.is_empty() && self.tracks_resumptions;
+        let on_return = (!passes_through).then(|| {
+            let value = parts.code().var(column.ty);
+            let open = parts.code().open();
+            let tail = self.select(parts, port, &returns, &[value], Given::default(), |_, _, _| ());
+            (value, parts.code().close(open, tail))
+        });
+        let slots = column.slots(parts.code());
+        let clause = |slot| self.clause(parts, port, slot, by_slot.get(&slot).map_or(&[], Vec::as_slice));
+        let clauses = slots.into_iter().map(clause).collect();
+        let (targets, body_type) = (column.targets.clone(), column.ty);
+        let Self { span, shallow, answer, params, .. } = self;
+        Expr::Handle(Box::new(Handle { span, shallow, targets, params, body, body_type, answer, on_return, clauses }))
+    }
+
+    fn clause<'p>(&self, parts: &mut impl Parts<'p>, port: usize, slot: Slot, heads: &[usize]) -> Clause {
+        let column = &self.columns[port];
+        let usage = |index: usize| match self.clauses[index].signals[port] {
+            Signal::Operation(_, usage) | Signal::Any(usage) => usage,
+            Signal::Return => Usage::Ignored,
+        };
+        let all = |wanted| heads.iter().all(|&index| usage(index) == wanted);
+        let span = heads.first().map_or(self.span, |&index| self.clauses[index].span);
+        let code = parts.code();
+        let (mut clause, types, result) = column.open_clause(code, slot, span);
+        let open = code.open();
+
+        let mut resumption = None;
+        if !all(Usage::Ignored) {
+            let params: Vec<_> = [result].into_iter().chain(self.params.iter().map(|p| code.type_of(p.0))).collect();
+            let ty = code.function_type(&params, if self.shallow { column.ty } else { self.answer });
+            let raw = code.named("k", ty);
+            clause.resumption = Some(raw);
+            let stored = heads.iter().find(|&&index| usage(index) == Usage::Stored);
+            resumption = Some(self.checked(code, column, slot, raw, stored.map(|&index| self.clauses[index].span)));
+        }
+        let tracked = resumption.filter(|_| self.tracks_resumptions);
+        let held = all(Usage::Called);
+        if let Some(resumption) = tracked.filter(|_| held) {
+            self.hold(code, column, resumption);
+        }
+        let given = Given { types, resumption };
+        let tail = self.select(parts, port, heads, &clause.params, given, |code, index, arm| {
+            let Some(resumption) = tracked.filter(|_| !held) else { return };
+            if let Some(guard) = &mut arm.guard {
+                let cleanup = code.nested(|code| self.abandon(code, column, resumption));
+                guard.stmts.insert(0, Stmt::Defer { when: When::Abandoned, cleanup });
+            }
+            prefix(code, &mut arm.body, |code| self.take_charge(code, column, resumption, usage(index)));
+        });
+        clause.body = parts.code().close(open, tail);
+        clause
+    }
+
+    fn select<'p>(
+        &self,
+        parts: &mut impl Parts<'p>,
+        port: usize,
+        heads: &[usize],
+        values: &[Var],
+        given: Given,
+        finish: impl Fn(&mut Code, usize, &mut Arm),
+    ) -> Expr {
+        let mut subjects = Vec::new();
+        for (index, column) in self.columns.iter().enumerate() {
+            if index == port {
+                subjects.extend(values);
+            } else {
+                let value = parts.subject(index);
+                subjects.push(parts.code().bind(column.ty, value.into()));
+            }
+        }
+        let mut all_given = vec![Given::default(); self.columns.len()];
+        all_given[port] = given;
+        let mut arms = Vec::new();
+        for &index in heads {
+            let mut arm = parts.clause(index, &all_given);
+            finish(parts.code(), index, &mut arm);
+            arms.push(arm);
+        }
+        arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; subjects.len()], body)));
+        matching::select(parts.code(), &subjects, arms)
+    }
+
+    /// The resumption, made to refuse a second call if it is one-shot and the clause at `stored` may let it escape.
+    pub(super) fn checked(&self, code: &mut Code, column: &Column, slot: Slot, raw: Var, stored: Option<Span>) -> Var {
+        let Some(span) = stored.filter(|_| self.tracks_resumptions && !column.declaration(code, slot).multi) else {
+            return raw;
+        };
+        let ty = code.type_of(raw);
+        code.bind(ty, Expr::prim(Prim::Once, &[ty], [raw.into(), Literal::Place(span).into()]))
+    }
+
+    /// What a clause does about its resumption before its body runs.
+    pub(super) fn take_charge(&self, code: &mut Code, column: &Column, resumption: Var, usage: Usage) {
+        match usage {
+            Usage::Ignored => {
+                let abandon = self.abandon(code, column, resumption);
+                code.bind(Type::UNIT, abandon);
+            }
+            Usage::Called => self.hold(code, column, resumption),
+            Usage::Stored => {}
+        }
+    }
+
+    fn hold(&self, code: &mut Code, column: &Column, resumption: Var) {
+        let cleanup = code.nested(|code| self.abandon(code, column, resumption));
+        code.push(Stmt::Hold { resumption, cleanup });
+    }
+
+    /// Discards a resumption. A shallow one's `defer`s may still ask for the handler that has gone, and must not
+    /// reach one further out, which their types know nothing of.
+    pub(super) fn abandon(&self, code: &mut Code, column: &Column, resumption: Var) -> Expr {
+        let discard = Expr::prim(Prim::Discard, &[code.type_of(resumption)], [resumption.into()]);
+        if !self.shallow {
+            return discard;
+        }
+        let message = |name: &str| format!("a `defer` performed `{name}` after its shallow handler had finished");
+        column.refuse(code, discard, Type::UNIT, self.span, message)
+    }
+}
+
+/// Puts the statements that `build` makes at the start of `block`.
+pub(super) fn prefix(code: &mut Code, block: &mut Block, build: impl FnOnce(&mut Code)) {
+    let first = code.nested(|code| {
+        build(code);
+        Expr::UNIT
+    });
+    block.stmts.splice(0..0, first.stmts);
+}

@@ -1,0 +1,7 @@
+//! The front ends, from source text to Core, and what they share.
+
+mod construct;
+mod coverage;
+pub mod frank;
+pub mod load;
+pub mod segue;

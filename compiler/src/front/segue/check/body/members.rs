@@ -1,0 +1,194 @@
+//! What follows a dot: a member of a module, a field, or an operation of an instance.
+
+use super::Body;
+use super::constructors::field_hint;
+use super::names::Operand;
+use super::pending::Need;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::core::{DataId, EffectId};
+use crate::front::segue::check::suggest;
+use crate::front::segue::check::tree::{Expr, ExprKind};
+use crate::front::segue::check::types::{Head, Ty};
+use crate::front::segue::check::world::{FunctionKind, Value};
+use crate::front::segue::syntax::ast;
+
+impl<'a> Body<'a> {
+    pub(super) fn member(&mut self, owner: &'a ast::Expr, name: &ast::Name, span: Span, called: bool) -> Operand {
+        if let ast::ExprKind::Name(qualifier) = &owner.kind
+            && !self.qualifies_as_value(qualifier, name)
+        {
+            let locals = &mut self.in_scope.keys().copied();
+            let value = self.world.qualified_value(self.module, qualifier, name, "member", locals);
+            return self.global(value, span);
+        }
+        let (owner, ty) = self.value(owner);
+        if name.is_missing() {
+            return self.broken(span).into();
+        }
+        let is_unknown = self.store().head(ty).is_none();
+        if self.store().is(ty, Head::Instance) || (is_unknown && called && self.effect_with(&name.text).is_some()) {
+            return match self.instance_operation(ty, name) {
+                Some((effect, label, index)) => self.operation(effect, label, index, Some(owner), span),
+                None => self.broken(span).into(),
+            };
+        }
+        if let Some(only) = is_unknown.then(|| self.only_type_with(&name.text)).flatten() {
+            let guess = self.unknown_application(Head::Data(only));
+            self.world.store.settle(ty, guess);
+        }
+        let result = self.unknown();
+        self.need(ty, Need::Field(name.text.as_str().into(), result), name.span);
+        let expr = self.node(ExprKind::Field(Box::new(owner), name.text.as_str().into()), result, span);
+        Operand { declared: Some((name.text.as_str().into(), name.span)), ..expr.into() }
+    }
+
+    /// Whether `qualifier.name` starts with a variable or a constant. One that shares its name with a module gives way
+    /// to it, unless it has such a member itself: `list.map(list, f)` works.
+    pub(super) fn qualifies_as_value(&self, qualifier: &ast::Name, name: &ast::Name) -> bool {
+        let constant = || match self.world.values_named(self.module, &qualifier.text).next()?.meaning {
+            Value::Function(id) if self.world.functions[id].kind == FunctionKind::Const => {
+                Some(self.store().as_function(self.world.functions[id].ty)?.result)
+            }
+            Value::Broken => Some(Ty::ERROR),
+            _ => None,
+        };
+        let local = self.in_scope.get(qualifier.text.as_str()).map(|&var| self.locals[var].ty);
+        let Some(ty) = local.or_else(constant) else { return false };
+        let Some(&module) = self.world.scopes[self.module].modules.get(qualifier.text.as_str()) else { return true };
+        let exported = module.is_none_or(|module| self.world.scopes[module].values.contains_key(name.text.as_str()));
+        match self.store().head(ty) {
+            Some(Head::Data(data)) => self.has_field(data, &name.text),
+            Some(Head::Instance) => {
+                self.instance_of(ty).is_some_and(|(id, _)| self.world.effects[id].position(&name.text).is_some())
+            }
+            None => !exported,
+            Some(_) => false,
+        }
+    }
+
+    fn has_field(&self, data: DataId, name: &str) -> bool {
+        let info = &self.world.data[data];
+        info.is_open_to(self.module) && info.constructors.iter().any(|constructor| constructor.position(name).is_some())
+    }
+
+    fn only_type_with(&self, field: &str) -> Option<DataId> {
+        let mut owners = self.world.data.ids().filter(|&data| self.has_field(data, field));
+        owners.next().filter(|_| owners.next().is_none())
+    }
+
+    /// The effect that an operation of this name most likely belongs to.
+    fn effect_with(&self, operation: &str) -> Option<EffectId> {
+        let visible = self.world.values_named(self.module, operation).find_map(|binding| match binding.meaning {
+            Value::Operation(effect, _) => Some(effect),
+            _ => None,
+        });
+        let is_field = || self.world.data.ids().any(|data| self.has_field(data, operation));
+        let mut others = self.world.effects.iter().filter(|(_, effect)| effect.position(operation).is_some());
+        visible.or_else(|| others.next().filter(|_| others.next().is_none() && !is_field()).map(|(id, _)| id))
+    }
+
+    fn instance_of(&self, ty: Ty) -> Option<(EffectId, Ty)> {
+        let &label = self.store().arguments(ty).first().filter(|_| self.store().is(ty, Head::Instance))?;
+        match self.store().head(label)? {
+            Head::Effect(effect) => Some((effect, label)),
+            _ => None,
+        }
+    }
+
+    /// The effect of an instance of type `ty`, its application there, and the number of the named operation.
+    pub(super) fn instance_operation(&mut self, ty: Ty, name: &ast::Name) -> Option<(EffectId, Ty, u32)> {
+        if let (None, Some(effect)) = (self.store().head(ty), self.effect_with(&name.text)) {
+            let label = self.unknown_application(Head::Effect(effect));
+            let instance = self.world.store.term(Head::Instance, &[label]);
+            self.world.store.settle(ty, instance);
+        }
+        let Some((effect, label)) = self.instance_of(ty) else {
+            if !self.store().is(ty, Head::Error) {
+                let message = format!("`{}` is not an instance with an operation `{}`", self.show(ty), name.text);
+                self.world
+                    .report(Diagnostic::error(name.span, message).hint("make one as in `let a = instance State`"));
+            }
+            return None;
+        };
+        let info = &self.world.effects[effect];
+        let Some(index) = info.position(&name.text) else {
+            let message = format!("the effect `{}` has no operation `{}`", info.origin.name, name.text);
+            let hint = field_hint(&name.text, info.operations.iter().map(|operation| &*operation.name));
+            self.world.report(Diagnostic::error(name.span, message).hint(hint));
+            return None;
+        };
+        self.world.refer(name.span, info.operations[index as usize].span);
+        Some((effect, label, index))
+    }
+
+    /// The type of a field of a value whose own type is known.
+    pub(super) fn field_type(&mut self, ty: Ty, name: &str, span: Span) -> Result<Ty, Diagnostic> {
+        let data = match self.store().head(ty) {
+            Some(Head::Data(data)) if self.has_field(data, name) => data,
+            _ => return Err(self.no_field(ty, name, span)),
+        };
+        let field = self.unknown();
+        for index in 0..self.world.data[data].constructors.len() {
+            let constructor = &self.world.data[data].constructors[index];
+            let (declared, other) = (constructor.span, constructor.name.clone());
+            let place = constructor.position(name).map(|position| (position, constructor.fields[position].span));
+            let types = self.field_types(data, index as u32, ty);
+            let fault = match place {
+                None => "has no such field",
+                Some((position, _)) if !self.unifies(field, types[position]) => "gives it another type",
+                Some((_, place)) if index == 0 => {
+                    self.world.refer(span, place);
+                    continue;
+                }
+                Some(_) => continue,
+            };
+            return Err(Diagnostic::error(span, format!("not every `{}` has the same field `{name}`", self.show(ty)))
+                .label(declared, format!("`{other}` {fault}"))
+                .hint("tell the constructors apart with `match`"));
+        }
+        Ok(field)
+    }
+
+    fn no_field(&self, ty: Ty, name: &str, span: Span) -> Diagnostic {
+        let mut error = Diagnostic::error(span, format!("`{}` has no field `{name}`", self.show(ty)));
+        if !self.world.can_afford_hints() {
+            return error;
+        }
+        let head = self.store().head(ty);
+        let (owner, fields) = match head {
+            Some(Head::Data(data)) => {
+                let info = &self.world.data[data];
+                let fields =
+                    info.constructors.iter().take(info.is_open_to(self.module).into()).flat_map(|first| &first.fields);
+                (info.origin.name.to_string(), fields.filter_map(|field| field.name.as_deref()).collect())
+            }
+            _ => (self.show(ty).split('<').next().unwrap_or_default().to_owned(), Vec::new()),
+        };
+        let module = owner.to_lowercase();
+        let in_library = suggest::exports(&module)
+            .find(|&own| own == name)
+            .or_else(|| suggest::nearest(name, suggest::exports(&module)));
+        let is_function = self.world.values_named(self.module, name).next().is_some();
+        error.hint = match (in_library, head) {
+            (Some(function), _) if fields.is_empty() => {
+                let imported = self.world.scopes[self.module].modules.contains_key(module.as_str());
+                let import = if imported { String::new() } else { format!(", after `import std/{module}`") };
+                Some(format!(
+                    "there are no methods: write `{module}.{function}(value)` or `value |> {module}.{function}`{import}"
+                ))
+            }
+            _ if is_function => Some(format!("there are no methods: write `{name}(value)` or `value |> {name}`")),
+            (_, Some(Head::Tuple)) => Some("the parts of a tuple are `.0`, `.1` and so on".to_owned()),
+            _ if !fields.is_empty() => Some(field_hint(name, fields.into_iter())),
+            _ => suggest::value_habit(name),
+        };
+        error
+    }
+
+    pub(super) fn tuple_field(&mut self, owner: &'a ast::Expr, index: u32, place: Span, span: Span) -> Expr {
+        let ((owner, ty), result) = (self.value(owner), self.unknown());
+        self.need(ty, Need::Part(index, result), place);
+        self.node(ExprKind::TupleField(Box::new(owner), index), result, span)
+    }
+}

@@ -1,0 +1,225 @@
+//! What type is expected and why, and what to say when another is found.
+
+use super::{Body, LocalKind};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::front::segue::check::suggest;
+use crate::front::segue::check::tree::{Expr, ExprKind};
+use crate::front::segue::check::types::{Clash, Head, Ty};
+use crate::front::segue::syntax::ast::{self, BinaryOp};
+
+#[derive(Clone, Copy)]
+pub struct Expected {
+    pub ty: Ty,
+    pub why: Why,
+}
+
+/// Each span is that of the cause.
+#[derive(Clone, Copy)]
+pub enum Why {
+    Plain,
+    Annotation(Span),
+    Result(Span),
+    /// The signature has no `->`.
+    NoResult(Span),
+    /// The name of the callee, where it is declared.
+    Argument(Span),
+    Variable(Span),
+    Operand(Span, BinaryOp),
+    Branch(Span),
+    Item(Span),
+    Answer(Span),
+    Condition,
+    NoElse,
+    /// The type is `()`, but any value will do, since it is dropped.
+    Dropped,
+    Pattern,
+}
+
+impl Expected {
+    pub const DROPPED: Expected = Expected { ty: Ty::UNIT, why: Why::Dropped };
+}
+
+impl From<Ty> for Expected {
+    fn from(ty: Ty) -> Self {
+        Expected { ty, why: Why::Plain }
+    }
+}
+
+/// Several expressions that must have one type. If none is expected, the first to decide it is the reason.
+pub struct Alike {
+    expected: Expected,
+    /// Until the type is decided.
+    reason: Option<fn(Span) -> Why>,
+}
+
+impl Alike {
+    pub(super) fn check<'a>(&mut self, body: &mut Body<'a>, expr: &'a ast::Expr) -> Expr {
+        let checked = body.check(expr, self.expected);
+        self.learn(body, checked)
+    }
+
+    pub(super) fn block<'a>(&mut self, body: &mut Body<'a>, block: &'a ast::Block) -> Expr {
+        let checked = body.block(block, self.expected);
+        self.learn(body, checked)
+    }
+
+    fn learn(&mut self, body: &Body, checked: Expr) -> Expr {
+        if let Some(reason) = self.reason.take_if(|_| body.store().head(self.expected.ty).is_some()) {
+            self.expected.why = reason(match &checked.kind {
+                ExprKind::Block(_, value) => value.span,
+                _ => checked.span,
+            });
+        }
+        checked
+    }
+}
+
+impl Body<'_> {
+    pub(super) fn alike(&self, expected: Expected, reason: fn(Span) -> Why) -> Alike {
+        Alike { expected, reason: self.store().head(expected.ty).is_none().then_some(reason) }
+    }
+
+    pub(super) fn expect(&mut self, found: Ty, expected: Expected, span: Span) {
+        if let Err(clash) = self.world.store.unify(found, expected.ty) {
+            self.mismatch(found, expected, clash, span);
+        }
+    }
+
+    pub(super) fn mismatch(&mut self, found: Ty, expected: Expected, clash: Clash, span: Span) {
+        let (mut wanted, mut got) = (self.show(expected.ty), self.show(found));
+        if wanted == got {
+            [wanted, got] = [expected.ty, found].map(|ty| self.printer().with_modules().print(ty));
+        }
+        let message = match (clash, expected.why) {
+            (Clash::Effect(effect), _) => {
+                format!(
+                    "the functions in this `{got}` differ from the expected ones in the effect `{}`",
+                    self.show(effect)
+                )
+            }
+            (Clash::Tail, _) => format!(
+                "the functions in this `{got}` differ from the expected ones in whether they may use a caller's effects"
+            ),
+            (Clash::Infinite, _) => "this would need a type that holds itself".to_owned(),
+            (_, Why::Pattern) => format!("this pattern is for `{got}`, but the value has the type `{wanted}`"),
+            _ => format!("expected `{wanted}`, found `{got}`"),
+        };
+        let mut error = self.explain_clash(Diagnostic::error(span, message), clash);
+        let cause = match expected.why {
+            Why::Annotation(cause) => Some((cause, "expected because of this annotation".to_owned())),
+            Why::Result(cause) => Some((cause, "expected because of this result type".to_owned())),
+            Why::NoResult(cause) => Some((cause, "with no `->`, the result is `()`".to_owned())),
+            Why::Argument(cause) if cause.file == span.file => Some((cause, "declared here".to_owned())),
+            Why::Variable(cause) => Some((cause, format!("this variable has the type `{wanted}`"))),
+            Why::Operand(cause, _) | Why::Branch(cause) | Why::Item(cause) | Why::Answer(cause) => {
+                Some((cause, format!("this has the type `{wanted}`")))
+            }
+            _ => None,
+        };
+        if matches!(clash, Clash::Shape) && !matches!(expected.why, Why::Pattern) {
+            error = error.label(span, format!("this has the type `{got}`"));
+        }
+        error.labels.extend(cause.filter(|(cause, _)| *cause != span));
+        let is_recursive = |declared| {
+            self.locals
+                .values()
+                .any(|local| local.span == declared && matches!(local.kind, LocalKind::Function(_, None)))
+        };
+        if matches!((clash, expected.why), (Clash::Escape(_), Why::Argument(declared)) if is_recursive(declared)) {
+            error = error.hint("a local function calls itself at one type only: move this one to the top level");
+        }
+        error.notes.extend(rule(expected.why));
+        error.hint = error.hint.or_else(|| self.remedy(found, expected));
+        self.world.report(error);
+    }
+
+    pub(super) fn explain_clash(&self, error: Diagnostic, clash: Clash) -> Diagnostic {
+        match clash {
+            Clash::Shape | Clash::TooLarge => error,
+            Clash::Effect(_) | Clash::Tail => error
+                .note("data that holds functions takes its effects from where it is made or mentioned, and keeps them")
+                .hint("make and use it under the same effects, or add to a type's effects as in `(Step with Reader)`"),
+            Clash::Infinite => error.hint("declare a recursive `type` for it"),
+            Clash::Escape(param) => error.note(format!(
+                "`{}` is chosen anew by each call of the operation, so it means nothing outside the clause",
+                self.show(param)
+            )),
+        }
+    }
+
+    fn remedy(&self, found: Ty, expected: Expected) -> Option<String> {
+        let store = self.store();
+        let holds = |wrapper: Ty, name: &str, inner: Ty| {
+            store.head(wrapper) == self.world.prelude_data(name).map(Head::Data)
+                && store.head(store.arguments(wrapper)[0]) == store.head(inner)
+        };
+        let gives = |function: Ty, value: Ty| {
+            !store.is(value, Head::Function)
+                && store.as_function(function).is_some_and(|function| store.head(function.result) == store.head(value))
+        };
+        if let (Some(got), Some(wanted)) = (store.as_function(found), store.as_function(expected.ty)) {
+            let parameters = suggest::count(wanted.params.len(), "parameter");
+            return (got.params.len() != wanted.params.len()).then(|| format!("the function must have {parameters}"));
+        }
+        let hint = match (store.head(expected.ty)?, store.head(found)?, expected.why) {
+            (_, _, Why::NoResult(_)) => {
+                return Some(format!(
+                    "to return this, add `-> {}` to the signature; to drop it, write `let _ = ...`",
+                    self.show(found)
+                ));
+            }
+            (_, _, Why::NoElse) => "add an `else`, or write `return` to leave the function with this value",
+            (_, Head::Int | Head::Float | Head::String | Head::Data(_), Why::Condition) => {
+                "no other type counts as true or false: compare it, as in `n != 0`, or use `match`"
+            }
+            (Head::Param { index, level }, ..) | (_, Head::Param { index, level }, _) => {
+                let chooser = if level > 0 { "each call of the operation" } else { "the caller" };
+                let name = self.type_params.get(index as usize)?;
+                return Some(format!(
+                    "`{name}` is whatever type {chooser} chooses, so nothing else can take its place"
+                ));
+            }
+            _ if holds(found, "Option", expected.ty) => {
+                "the value may be missing: take it out with `match`, on `Some(x)` and `None`"
+            }
+            _ if holds(found, "Result", expected.ty) => {
+                "this may have failed: take the value out with `match`, on `Ok(x)` and `Err(e)`"
+            }
+            (_, _, Why::Pattern) => return None,
+            _ if holds(expected.ty, "Option", found) => "wrap it in `Some(...)`",
+            _ if holds(expected.ty, "Result", found) => "wrap it in `Ok(...)`",
+            _ if holds(expected.ty, "List", found) => "a list of this one item is written `[item]`",
+            _ if gives(found, expected.ty) => "this is a function: call it, with its arguments in parentheses",
+            (Head::Function, ..) => "pass a function, as in `fn() { ... }`, in place of its result",
+            (Head::Float, Head::Int, _) => {
+                "numbers are never converted silently: write `1.0` for `1`, or `int.to_float(n)`"
+            }
+            (Head::Int, Head::Float, _) => {
+                "numbers are never converted silently: use `int.to_float(n)` or `float.to_int(x)`"
+            }
+            (Head::String, Head::Char, _) => "a string has double quotes, and `\"${c}\"` makes one of a character",
+            (Head::Char, Head::String, _) => "a character has single quotes",
+            (Head::String, Head::Int | Head::Float | Head::Bool, _) => {
+                "turn it into a string with `show(x)` or `\"${x}\"`"
+            }
+            (Head::Int, Head::String, _) => "`int.parse(text)` reads a number, and `\"${n}\"` puts one into a string",
+            _ => return None,
+        };
+        Some(hint.to_owned())
+    }
+}
+
+fn rule(why: Why) -> Option<String> {
+    Some(match why {
+        Why::Operand(_, operator) => format!("both sides of `{}` must have the same type", operator.symbol()),
+        Why::Branch(_) => "all branches must have the same type".to_owned(),
+        Why::Item(_) => "all items of a list must have the same type".to_owned(),
+        Why::Answer(_) => {
+            "every clause gives the handler's result, and so does the handled expression if there is no `return` clause"
+                .to_owned()
+        }
+        Why::NoElse => "an `if` with no `else` has no value".to_owned(),
+        _ => return None,
+    })
+}

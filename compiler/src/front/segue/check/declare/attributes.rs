@@ -1,0 +1,65 @@
+//! The attributes by which the library reaches the compiler. Users' modules may have none.
+
+use super::item;
+use crate::base::diagnostic::Diagnostic;
+use crate::core::Prim;
+use crate::front::segue::check::modules::Modules;
+use crate::front::segue::check::world::{Attributes, Value, World};
+use crate::front::segue::syntax::ast::{self, ItemKind};
+
+pub fn read(world: &mut World, modules: &Modules) {
+    for module in modules.values() {
+        for item in &module.tree.items {
+            let allowed: &[&str] = match item.kind {
+                ItemKind::Function(_) => &["intrinsic", "import", "native", "support", "caller"],
+                ItemKind::Type(_) => &["opaque", "view"],
+                _ => &[],
+            };
+            for attribute in &item.attributes {
+                if !module.embedded {
+                    let error = Diagnostic::error(attribute.span, "only the standard library may use attributes");
+                    world.report(error.hint("remove it"));
+                } else if !allowed.contains(&attribute.name.text.as_str()) {
+                    world.report(misused(attribute, "does not apply here"));
+                }
+            }
+        }
+    }
+    for id in world.functions.ids() {
+        let origin = &world.functions[id].origin;
+        let item = item(modules, origin);
+        if let (ItemKind::Function(function), true) = (&item.kind, modules[origin.module].embedded) {
+            world.functions[id].attributes = function_attributes(world, item, function);
+        }
+    }
+    for id in world.data.ids() {
+        let origin = world.data[id].origin.clone();
+        let view = item(modules, &origin).attributes.iter().find(|attribute| attribute.name.text == "view");
+        let Some(attribute) = view.filter(|_| modules[origin.module].embedded) else { continue };
+        let named = attribute.argument.as_ref().and_then(|name| world.values_named(origin.module, &name.text).next());
+        match named.map(|binding| binding.meaning) {
+            Some(Value::Function(function)) => world.data[id].view = Some(function),
+            _ => world.report(misused(attribute, "must name a function")),
+        }
+    }
+}
+
+fn function_attributes(world: &mut World, item: &ast::Item, function: &ast::Function) -> Attributes {
+    let find = |name: &str| item.attributes.iter().find(|attribute| attribute.name.text == name);
+    let attributes = Attributes {
+        intrinsic: find("intrinsic").and_then(|_| Prim::named(&function.name.text)),
+        import: find("import").and_then(|attribute| Some(attribute.argument.as_ref()?.text.as_str().into())),
+        native: find("native").is_some(),
+        support: find("support").is_some(),
+        caller: find("caller").is_some() && !function.signature.params.is_empty(),
+    };
+    if function.body.is_some() == (attributes.intrinsic.is_some() || attributes.import.is_some()) {
+        let message = "a function has either a body, or `@import(\"module\")`, or `@intrinsic` and a primitive's name";
+        world.report(Diagnostic::error(function.name.span, message));
+    }
+    attributes
+}
+
+fn misused(attribute: &ast::Attribute, fault: &str) -> Diagnostic {
+    Diagnostic::error(attribute.span, format!("`@{}` {fault}", attribute.name.text))
+}

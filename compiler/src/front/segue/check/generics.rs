@@ -1,0 +1,231 @@
+//! Two rules about type parameters that no signature shows, checked over the whole program.
+//!
+//! Each use of something generic lets a type *flow* into one of its parameters. A parameter whose values are compared
+//! or shown must not be given a type that holds a function; and no cycle of flows may make a type larger, since every
+//! function and data type is specialised for each type at which it is used.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::display::Printer;
+use super::erase::parts;
+use super::tree::Program;
+use super::types::Ty;
+use super::world::{FieldInfo, World};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::graph;
+use crate::base::source::Span;
+use crate::core::{DataId, DataShape, EffectId, FunctionId, Name, Type, TypeKind};
+
+/// What has type parameters. Those of a function include its clauses' and local functions'.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Owner {
+    Function(FunctionId),
+    Operation(EffectId, u32),
+    Effect(EffectId),
+    Data(DataId),
+}
+
+type Parameter = (Owner, u32);
+
+pub struct Flow {
+    /// Whose parameters `ty` mentions.
+    pub from: Owner,
+    pub to: Parameter,
+    pub ty: Type,
+    /// The same type, for messages.
+    pub written: Ty,
+    pub span: Span,
+}
+
+/// A place where values are compared or shown.
+pub struct Inspection {
+    pub function: FunctionId,
+    pub ty: Type,
+    pub written: Ty,
+    pub verb: &'static str,
+    pub span: Span,
+}
+
+#[derive(Default)]
+pub struct Generics {
+    pub flows: Vec<Flow>,
+    pub inspections: Vec<Inspection>,
+    /// The names of all the type variables of each function that has been checked.
+    pub names: FxHashMap<FunctionId, Vec<Name>>,
+}
+
+impl Generics {
+    pub fn check(&mut self, world: &World, program: &Program) -> Vec<Diagnostic> {
+        let mut errors = self.check_inspections(world, program);
+        self.add_declarations(world, program);
+        errors.extend(self.check_growth(world, program));
+        errors
+    }
+
+    fn show(&self, world: &World, owner: Owner, ty: Ty) -> String {
+        let names = match owner {
+            Owner::Function(function) => self.names.get(&function).map_or(&[][..], Vec::as_slice),
+            _ => &[],
+        };
+        Printer::new(world, names).print(ty)
+    }
+
+    fn check_inspections(&self, world: &World, program: &Program) -> Vec<Diagnostic> {
+        let holders = function_holders(program);
+        let mut into: FxHashMap<Parameter, Vec<&Flow>> = FxHashMap::default();
+        self.flows.iter().for_each(|flow| into.entry(flow.to).or_default().push(flow));
+        // Each type that must hold no function, with the inspection that is the reason and the callee that leads there.
+        let direct = self
+            .inspections
+            .iter()
+            .map(|own| (Owner::Function(own.function), own.ty, own.written, own.span, own, None));
+        let mut work: Vec<_> = direct.collect();
+        let mut errors = Vec::new();
+        while let Some((owner, ty, written, span, reason, callee)) = work.pop() {
+            let mut holds_function = false;
+            walk(program, ty, &mut |kind| {
+                match *kind {
+                    TypeKind::Function(..) => holds_function = true,
+                    TypeKind::Data(data, _) => holds_function |= holders.contains(&data),
+                    TypeKind::Param(index) => {
+                        let flows = into.remove(&(owner, index)).unwrap_or_default();
+                        work.extend(
+                            flows
+                                .into_iter()
+                                .map(|flow| (flow.from, flow.ty, flow.written, flow.span, reason, Some(owner))),
+                        );
+                    }
+                    _ => {}
+                }
+                !matches!(kind, TypeKind::Function(..) | TypeKind::Instance(_))
+            });
+            if holds_function {
+                let is_function = matches!(program.types[ty], TypeKind::Function(..));
+                let because = if is_function { "it is a function" } else { "it holds a function" };
+                let message =
+                    format!("`{}` cannot be {}, since {because}", self.show(world, owner, written), reason.verb);
+                let mut error = Diagnostic::error(span, message);
+                if let Some(callee) = callee.filter(|&callee| callee != owner) {
+                    error = error.note(format!("values of this type are {} by `{}`", reason.verb, name(world, callee)));
+                }
+                if reason.span != span && reason.span.file == span.file {
+                    error = error.label(reason.span, format!("{} here", reason.verb));
+                }
+                errors.push(if is_function { error.hint("to use its result, call it") } else { error });
+            }
+        }
+        errors
+    }
+
+    /// The flows in the fields of data types and the signatures of operations.
+    fn add_declarations(&mut self, world: &World, program: &Program) {
+        let mut add = |from: Owner, ty: Type, span: Span| {
+            walk(program, ty, &mut |kind| {
+                let to = match kind {
+                    TypeKind::Data(data, _) => Owner::Data(*data),
+                    TypeKind::Instance(instance) => Owner::Effect(instance.effect),
+                    _ => return true,
+                };
+                self.flows.extend((0..).zip(parts(kind)).map(|(index, ty)| Flow {
+                    from,
+                    to: (to, index),
+                    ty,
+                    written: Ty::ERROR,
+                    span,
+                }));
+                true
+            });
+        };
+        for (id, data) in program.data.iter() {
+            let places = world.data[id].constructors.iter().flat_map(|constructor| &constructor.fields);
+            for (field, FieldInfo { span, .. }) in
+                data.constructors.iter().flat_map(|constructor| &constructor.fields).zip(places)
+            {
+                add(Owner::Data(id), field.ty, *span);
+            }
+        }
+        for (id, effect) in program.effects.iter() {
+            for (operation, info) in effect.operations.iter().zip(&world.effects[id].operations) {
+                for ty in operation.params.iter().map(|param| param.ty).chain([operation.result]) {
+                    add(Owner::Effect(id), ty, info.span);
+                }
+            }
+        }
+    }
+
+    fn check_growth(&self, world: &World, program: &Program) -> Vec<Diagnostic> {
+        let mut nodes: IndexSet<Parameter, FxBuildHasher> = IndexSet::default();
+        let mut edges = Vec::new();
+        for flow in &self.flows {
+            walk(program, flow.ty, &mut |kind| {
+                if let TypeKind::Param(index) = *kind {
+                    edges.push((nodes.insert_full((flow.from, index)).0, nodes.insert_full(flow.to).0, flow));
+                }
+                true
+            });
+        }
+        let mut successors = vec![Vec::new(); nodes.len()];
+        edges.iter().for_each(|&(from, to, _)| successors[from].push(to));
+        let component = graph::numbering(&successors);
+        let mut reported = FxHashSet::default();
+        let grows = |flow: &Flow| !matches!(program.types[flow.ty], TypeKind::Param(_));
+        edges.retain(|&(from, to, flow)| {
+            component[from] == component[to] && grows(flow) && reported.insert(component[from])
+        });
+        let error = |(_, _, flow): (usize, usize, &Flow)| {
+            let name = name(world, flow.to.0);
+            let error = match flow.to.0 {
+                Owner::Data(_) | Owner::Effect(_) => {
+                    Diagnostic::error(flow.span, format!("`{name}` mentions itself at ever larger types"))
+                }
+                _ => Diagnostic::error(flow.span, format!("`{name}` calls itself at ever larger types"))
+                    .label(flow.span, format!("used here at `{}`", self.show(world, flow.from, flow.written))),
+            };
+            error
+                .note("functions and types are specialised for each type at which they are used, so polymorphic recursion never ends")
+                .hint("keep the type the same, for example by a recursive data type that holds every depth")
+        };
+        edges.into_iter().map(error).collect()
+    }
+}
+
+fn name(world: &World, owner: Owner) -> &str {
+    match owner {
+        Owner::Function(function) => &world.functions[function].origin.name,
+        Owner::Operation(effect, index) => &world.effects[effect].operations[index as usize].name,
+        Owner::Effect(effect) => &world.effects[effect].origin.name,
+        Owner::Data(data) => &world.data[data].origin.name,
+    }
+}
+
+/// Visits a type and, where `visit` says so, its parts.
+fn walk(program: &Program, ty: Type, visit: &mut impl FnMut(&TypeKind) -> bool) {
+    if ty > Type::UNIT && visit(&program.types[ty]) {
+        parts(&program.types[ty]).for_each(|part| walk(program, part, visit));
+    }
+}
+
+/// The data types that hold a function whatever their arguments are.
+fn function_holders(program: &Program) -> FxHashSet<DataId> {
+    let mut inside: FxHashMap<DataId, Vec<DataId>> = FxHashMap::default();
+    let mut work = Vec::new();
+    for (id, data) in program.data.iter().filter(|(_, data)| !matches!(data.shape, DataShape::View(_))) {
+        for field in data.constructors.iter().flat_map(|constructor| &constructor.fields) {
+            walk(program, field.ty, &mut |kind| {
+                match kind {
+                    TypeKind::Function(..) => work.push(id),
+                    TypeKind::Data(part, _) => inside.entry(*part).or_default().push(id),
+                    _ => {}
+                }
+                !matches!(kind, TypeKind::Instance(_))
+            });
+        }
+    }
+    let mut holders = FxHashSet::default();
+    while let Some(data) = work.pop() {
+        holders.insert(data);
+        work.extend(inside.remove(&data).unwrap_or_default());
+    }
+    holders
+}

@@ -1,0 +1,218 @@
+//! What a name means at the top level of a module, and what to say when it means nothing.
+
+use super::modules::ModuleId;
+use super::suggest;
+use super::world::{BUILTIN_TYPES, Binding, Scope, TypeName, Value, World};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::front::segue::check::types::Head;
+use crate::front::segue::syntax::ast;
+
+impl World {
+    /// The meanings of a bare name. The first shadows the others.
+    pub fn values_named(&self, module: ModuleId, name: &str) -> impl Iterator<Item = Binding<Value>> {
+        let scope = &self.scopes[module];
+        let own = scope.values.get(name).copied();
+        let prelude = move || self.scopes[ModuleId::PRELUDE].values.get(name).copied().filter(|binding| binding.public);
+        let brought = move || scope.brought.get(name).copied();
+        own.into_iter().chain(std::iter::once_with(prelude).chain(std::iter::once_with(brought)).flatten())
+    }
+
+    /// Every bare name of a value, perhaps twice.
+    pub fn visible_values(&self, module: ModuleId) -> impl Iterator<Item = (&str, &Binding<Value>)> {
+        let scope = &self.scopes[module];
+        let prelude = self.scopes[ModuleId::PRELUDE].values.iter().filter(|(_, binding)| binding.public);
+        scope.values.iter().chain(prelude).chain(&scope.brought).map(|(name, binding)| (&**name, binding))
+    }
+
+    /// Every bare name of a type or an effect, perhaps twice, and its declaration unless it is built in.
+    pub fn visible_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName, Option<Span>)> {
+        let prelude = self.scopes[ModuleId::PRELUDE].types.iter().filter(|(_, binding)| binding.public);
+        let declared = self.scopes[module]
+            .types
+            .iter()
+            .chain(prelude)
+            .map(|(name, binding)| (&**name, binding.meaning, Some(binding.span)));
+        declared.chain(self.builtin_types(module).map(|(name, builtin)| (name, builtin, None)))
+    }
+
+    fn builtin_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName)> {
+        let embedded = self.scopes[module].embedded;
+        let visible = BUILTIN_TYPES.into_iter().filter(move |&(_, head)| embedded || head != Head::Word);
+        visible.map(|(name, head)| (name, TypeName::Builtin(head)))
+    }
+
+    /// The value that a path names.
+    pub fn resolve_value(&mut self, module: ModuleId, path: &ast::Path, what: &str) -> Value {
+        let name = &path.name;
+        if let Some(qualifier) = &path.qualifier {
+            return self.qualified_value(module, qualifier, name, what, &mut std::iter::empty());
+        }
+        let Some(binding) = self.values_named(module, &name.text).next() else {
+            self.unknown_value(module, name, what, &mut std::iter::empty());
+            return Value::Broken;
+        };
+        self.refer(name.span, binding.span);
+        binding.meaning
+    }
+
+    pub fn qualified_value(
+        &mut self,
+        module: ModuleId,
+        qualifier: &ast::Name,
+        name: &ast::Name,
+        what: &str,
+        locals: Locals,
+    ) -> Value {
+        let owner = self.resolve_module(module, qualifier, name, locals);
+        owner.and_then(|owner| self.member(owner, name, what, |scope| &scope.values)).unwrap_or(Value::Broken)
+    }
+
+    pub fn unknown_value(&mut self, module: ModuleId, name: &ast::Name, what: &str, locals: Locals) {
+        if name.is_missing() {
+            return;
+        }
+        let text = name.text.as_str();
+        let hint = || {
+            if self.scopes[module].modules.contains_key(text) {
+                return Some(format!("`{text}` is a module: name one of its members, as in `{text}.name`"));
+            }
+            let near = || {
+                suggest::near(
+                    text,
+                    self.visible_values(module).map(|(name, _)| name).chain(locals.map(|local| local as &str)),
+                )
+            };
+            suggest::value_habit(text)
+                .or_else(|| self.constructors_of(module, text))
+                .or_else(|| self.in_imported_module(module, text, |scope| &scope.values))
+                .or_else(near)
+                .or_else(|| suggest::library_item(text))
+        };
+        let mut error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
+        error.hint = self.can_afford_hints().then(hint).flatten();
+        self.report(error);
+    }
+
+    /// A search for a near name reads every name, so a file full of errors would cost their product.
+    pub fn can_afford_hints(&self) -> bool {
+        self.diagnostics.len() < 100
+    }
+
+    fn constructors_of(&self, module: ModuleId, name: &str) -> Option<String> {
+        let (_, TypeName::Data(data), _) = self.visible_types(module).find(|(own, ..)| *own == name)? else {
+            return None;
+        };
+        let first = self.data[data].constructors.first().filter(|_| self.data[data].is_open_to(module))?;
+        Some(format!("`{name}` is a type: its values are made by constructors, such as `{}`", first.name))
+    }
+
+    fn in_imported_module<T>(&self, module: ModuleId, name: &str, table: Table<T>) -> Option<String> {
+        let has = |owner: ModuleId| table(&self.scopes[owner]).get(name).is_some_and(|binding| binding.public);
+        let imported = self.scopes[module].modules.iter().filter_map(|(alias, owner)| Some((alias, (*owner)?)));
+        let (alias, owner) = imported.filter(|&(_, owner)| has(owner)).min()?;
+        Some(format!(
+            "write `{alias}.{name}`, or bring the name in with `import {}.{{{name}}}`",
+            self.scopes[owner].path
+        ))
+    }
+
+    /// The module before the dot of `qualifier.member`.
+    fn resolve_module(
+        &mut self,
+        module: ModuleId,
+        qualifier: &ast::Name,
+        member: &ast::Name,
+        locals: Locals,
+    ) -> Option<ModuleId> {
+        let text = qualifier.text.as_str();
+        if let Some(&found) = self.scopes[module].modules.get(text) {
+            self.refer(qualifier.span, self.scopes[found?].span);
+            return found;
+        }
+        let hint = || {
+            let modules = self.scopes[module].modules.keys().map(|name| &**name);
+            let values = self.visible_values(module).map(|(name, _)| name);
+            let is_exported = |module: &str| suggest::exports(module).any(|own| own == member.text);
+            suggest::qualifier_habit(text)
+                .filter(|_| !is_exported(text))
+                .or_else(|| suggest::missing_import(text))
+                .or_else(|| self.constructor_after_type(module, text, &member.text))
+                .or_else(|| suggest::near(text, modules.chain(values).chain(locals.map(|local| local as &str))))
+        };
+        let mut error = Diagnostic::error(qualifier.span, format!("there is no module or variable `{text}` here"));
+        error.hint = self.can_afford_hints().then(hint).flatten();
+        self.report(error);
+        None
+    }
+
+    fn constructor_after_type(&self, module: ModuleId, qualifier: &str, member: &str) -> Option<String> {
+        self.visible_types(module).find(|(name, ..)| *name == qualifier)?;
+        self.values_named(module, member).next()?;
+        Some(format!("constructors and operations stand alone: write `{member}`, without `{qualifier}.`"))
+    }
+
+    /// What another module exports under this name.
+    pub fn member<T: Copy>(&mut self, owner: ModuleId, name: &ast::Name, what: &str, table: Table<T>) -> Option<T> {
+        let scope = &self.scopes[owner];
+        let (text, path) = (name.text.as_str(), &scope.path);
+        let error = match table(scope).get(text).copied() {
+            Some(binding) if binding.public => {
+                self.refer(name.span, binding.span);
+                return Some(binding.meaning);
+            }
+            None if name.is_missing() => return None,
+            Some(binding) if !scope.embedded && binding.span.file == scope.span.file => {
+                Diagnostic::error(name.span, format!("`{text}` is private to the module `{path}`"))
+                    .label(binding.span, "declared here")
+                    .hint("put `pub` before its declaration")
+            }
+            _ => {
+                let public = || table(scope).iter().filter(|(_, binding)| binding.public).map(|(name, _)| &**name);
+                let mut error = Diagnostic::error(name.span, format!("the module `{path}` has no {what} `{text}`"));
+                error.hint = self.can_afford_hints().then(|| suggest::near(text, public())).flatten();
+                error
+            }
+        };
+        self.report(error);
+        None
+    }
+
+    pub fn resolve_type(&mut self, module: ModuleId, path: &ast::Path, what: &str) -> TypeName {
+        let name = &path.name;
+        if let Some(qualifier) = &path.qualifier {
+            let owner = self.resolve_module(module, qualifier, name, &mut std::iter::empty());
+            return owner
+                .and_then(|owner| self.member(owner, name, what, |scope| &scope.types))
+                .unwrap_or(TypeName::Broken);
+        }
+        let text = name.text.as_str();
+        let prelude = || self.scopes[ModuleId::PRELUDE].types.get(text).filter(|binding| binding.public);
+        if let Some(&binding) = self.scopes[module].types.get(text).or_else(prelude) {
+            self.refer(name.span, binding.span);
+            return binding.meaning;
+        }
+        if let Some((_, builtin)) = self.builtin_types(module).find(|(own, _)| *own == text) {
+            return builtin;
+        }
+        if !name.is_missing() {
+            let hint = || {
+                suggest::type_habit(text)
+                    .or_else(|| self.in_imported_module(module, text, |scope| &scope.types))
+                    .or_else(|| suggest::library_item(text))
+                    .or_else(|| suggest::type_variable(text))
+                    .or_else(|| suggest::near(text, self.visible_types(module).map(|(name, ..)| name)))
+            };
+            let mut error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
+            error.hint = self.can_afford_hints().then(hint).flatten();
+            self.report(error);
+        }
+        TypeName::Broken
+    }
+}
+
+/// One of a module's two namespaces.
+type Table<T> = fn(&Scope) -> &rustc_hash::FxHashMap<crate::core::Name, Binding<T>>;
+
+/// The names of the variables in scope, which only serve to suggest a near one.
+type Locals<'i, 'a> = &'i mut dyn Iterator<Item = &'a str>;

@@ -1,0 +1,177 @@
+//! Finds and parses the main file, the modules that every program has, and all that they import.
+
+use rustc_hash::FxHashMap;
+
+use super::{Loader, suggest};
+use crate::base::arena::{Arena, id};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::library;
+use crate::base::source::{FileId, Sources, Span};
+use crate::front::segue::syntax::{self, Form, Parsed, ast};
+
+id!(ModuleId);
+
+impl ModuleId {
+    pub const MAIN: ModuleId = ModuleId(0);
+    pub const PRELUDE: ModuleId = ModuleId(1);
+}
+
+pub struct Module {
+    /// As an import gives it. The main file's is empty.
+    pub path: String,
+    pub file: FileId,
+    pub embedded: bool,
+    pub tree: ast::Module,
+    /// For each import in turn its module, unless that could not be loaded.
+    pub imports: Vec<Option<ModuleId>>,
+}
+
+impl Module {
+    /// The library's functions are parsed only when they are reached. Gives the syntax errors.
+    pub fn parse_body(&mut self, item: usize, sources: &Sources) -> Vec<Diagnostic> {
+        let ast::ItemKind::Function(function) = &mut self.tree.items[item].kind else { return Vec::new() };
+        let Some(empty) = function.body.take_if(|body| self.embedded && body.statements.is_empty()) else {
+            return Vec::new();
+        };
+        let errors;
+        (function.body, errors) = syntax::parse_body(&sources.files[self.file].text, empty.span);
+        errors
+    }
+}
+
+pub type Modules = Arena<ModuleId, Module>;
+
+/// Also gives the syntax errors, and then the faults of imports.
+pub fn load(
+    sources: &mut Sources,
+    main: FileId,
+    loader: &mut dyn Loader,
+) -> (Modules, Vec<Diagnostic>, Vec<Diagnostic>) {
+    let mut load = Load {
+        sources,
+        loader,
+        modules: Modules::default(),
+        by_path: FxHashMap::default(),
+        importing: Vec::new(),
+        syntax_errors: Vec::new(),
+        errors: Vec::new(),
+    };
+    load.parse(Form::Module, "", main);
+    let always = std::iter::once("prelude").chain(library::paths().filter(|path| path.starts_with("support/")));
+    for path in always {
+        load.embedded(path);
+    }
+    load.follow_imports(ModuleId::MAIN);
+    if load.modules.values().flat_map(|module| &module.tree.items).any(meets_host) {
+        load.embedded("internal/boundary");
+    }
+    (load.modules, load.syntax_errors, load.errors)
+}
+
+struct Load<'a> {
+    sources: &'a mut Sources,
+    loader: &'a mut dyn Loader,
+    modules: Modules,
+    /// A user's `internal/x` is not the library's, so the key says which is meant.
+    by_path: FxHashMap<(bool, String), ModuleId>,
+    /// The modules whose imports are being followed, outermost first.
+    importing: Vec<ModuleId>,
+    syntax_errors: Vec<Diagnostic>,
+    errors: Vec<Diagnostic>,
+}
+
+impl Load<'_> {
+    fn parse(&mut self, form: Form, path: &str, file: FileId) -> ModuleId {
+        let source = &self.sources.files[file];
+        let Parsed { module: tree, errors, .. } = syntax::parse_as(form, file, &source.text);
+        self.syntax_errors.extend(errors);
+        let embedded = source.embedded;
+        let module = self.modules.push(Module { path: path.to_owned(), file, embedded, tree, imports: Vec::new() });
+        self.by_path.insert((embedded, path.to_owned()), module);
+        module
+    }
+
+    fn follow_imports(&mut self, module: ModuleId) {
+        let wanted: Vec<_> = imports(&self.modules[module].tree).map(|import| import.path.clone()).collect();
+        self.importing.push(module);
+        for names in wanted {
+            let found = self.import(&names, self.modules[module].embedded);
+            self.modules[module].imports.push(found);
+        }
+        self.importing.pop();
+    }
+
+    fn import(&mut self, names: &[ast::Name], from_library: bool) -> Option<ModuleId> {
+        if names.iter().any(ast::Name::is_missing) {
+            return None;
+        }
+        let path = names.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join("/");
+        let span = names.first()?.span.to(names.last()?.span);
+        if !from_library && !path.starts_with("std/") {
+            return self.user_module(&path, span);
+        }
+        let found = self.embedded(&path);
+        if found.is_none() {
+            let error = Diagnostic::error(span, format!("the standard library has no module `{path}`"));
+            self.errors.push(error.hint(suggest::library_module(&path)));
+        }
+        found
+    }
+
+    fn embedded(&mut self, path: &str) -> Option<ModuleId> {
+        if let Some(&known) = self.by_path.get(&(true, path.to_owned())) {
+            return Some(known);
+        }
+        let file = self.sources.add(format!("{path}.sg"), library::module(path)?.to_owned(), true);
+        let module = self.parse(Form::Outline, path, file);
+        self.follow_imports(module);
+        Some(module)
+    }
+
+    fn user_module(&mut self, path: &str, span: Span) -> Option<ModuleId> {
+        let module = match self.by_path.get(&(false, path.to_owned())) {
+            Some(&known) => known,
+            None => match self.loader.load(path) {
+                Ok(file) if file.path == self.sources.files[self.modules[ModuleId::MAIN].file].path => ModuleId::MAIN,
+                Ok(file) => {
+                    let file = self.sources.add(file.path, file.text, false);
+                    let module = self.parse(Form::Module, path, file);
+                    self.follow_imports(module);
+                    return Some(module);
+                }
+                Err(reason) => {
+                    let error = Diagnostic::error(span, format!("cannot import `{path}`: {reason}"));
+                    self.errors.push(match library::module(&format!("std/{path}")) {
+                        Some(_) => error.hint(format!("the standard library's is `import std/{path}`")),
+                        None => error.note("a module's path is taken from the folder of the main file"),
+                    });
+                    return None;
+                }
+            },
+        };
+        if let Some(start) = self.importing.iter().position(|&open| open == module) {
+            let name = |&module: &ModuleId| self.sources.files[self.modules[module].file].path.as_str();
+            let cycle: Vec<_> = self.importing[start..].iter().chain([&module]).map(name).collect();
+            let error = Diagnostic::error(span, format!("importing `{path}` makes a cycle"))
+                .note(format!("the imports go {}", cycle.join(" -> ")))
+                .hint("move what these modules share into one that imports none of them");
+            self.errors.push(error);
+        }
+        Some(module)
+    }
+}
+
+fn meets_host(item: &ast::Item) -> bool {
+    match &item.kind {
+        ast::ItemKind::Function(function) => function.exported,
+        ast::ItemKind::Effect(effect) => effect.external,
+        _ => false,
+    }
+}
+
+pub fn imports(tree: &ast::Module) -> impl Iterator<Item = &ast::Import> {
+    tree.items.iter().filter_map(|item| match &item.kind {
+        ast::ItemKind::Import(import) => Some(import),
+        _ => None,
+    })
+}

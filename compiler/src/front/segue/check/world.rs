@@ -1,0 +1,258 @@
+//! All that is declared in a program, and which names each module gives to it.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::index::Index;
+use super::modules::ModuleId;
+use super::types::{Head, Store, Ty};
+use crate::base::arena::{Arena, id};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::core::{DataId, EffectId, FunctionId, Name, Prim};
+use crate::front::segue::syntax::ast;
+
+id!(AliasId);
+
+#[derive(Default)]
+pub struct World {
+    pub store: Store,
+    pub scopes: Arena<ModuleId, Scope>,
+    pub data: Arena<DataId, DataInfo>,
+    pub effects: Arena<EffectId, EffectInfo>,
+    pub aliases: Arena<AliasId, AliasInfo>,
+    pub functions: Arena<FunctionId, FunctionInfo>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Kept only for an editor.
+    pub index: Option<Index>,
+}
+
+/// The top level of a module.
+pub struct Scope {
+    pub path: String,
+    /// The start of its file.
+    pub span: Span,
+    pub embedded: bool,
+    pub values: FxHashMap<Name, Binding<Value>>,
+    pub types: FxHashMap<Name, Binding<TypeName>>,
+    /// `None` for a module that could not be loaded.
+    pub modules: FxHashMap<Name, Option<ModuleId>>,
+    /// The constructors and operations of imported types and effects. Every other name shadows them.
+    pub brought: FxHashMap<Name, Binding<Value>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Binding<T> {
+    pub meaning: T,
+    pub public: bool,
+    /// The name where it is declared.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Value {
+    /// A function or a constant.
+    Function(FunctionId),
+    Constructor(DataId, u32),
+    Operation(EffectId, u32),
+    /// Its import has failed.
+    Broken,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TypeName {
+    Builtin(Head),
+    Data(DataId),
+    Effect(EffectId),
+    Alias(AliasId),
+    Broken,
+}
+
+/// Where something is declared.
+#[derive(Clone)]
+pub struct Origin {
+    pub name: Name,
+    pub span: Span,
+    pub module: ModuleId,
+    /// An index into the module's items.
+    pub item: usize,
+}
+
+pub struct DataInfo {
+    pub origin: Origin,
+    pub params: Vec<Name>,
+    /// It holds functions that take their effects from where it is mentioned.
+    pub has_row: bool,
+    /// Only its own module sees its constructors.
+    pub opaque: bool,
+    pub view: Option<FunctionId>,
+    pub constructors: Vec<ConstructorInfo>,
+}
+
+pub struct ConstructorInfo {
+    pub name: Name,
+    pub span: Span,
+    pub fields: Vec<FieldInfo>,
+}
+
+#[derive(Clone)]
+pub struct FieldInfo {
+    pub name: Option<Name>,
+    pub span: Span,
+    pub ty: Ty,
+}
+
+pub struct EffectInfo {
+    pub origin: Origin,
+    pub params: Vec<Name>,
+    /// Its operations take or give functions, which have the effects that are listed after it.
+    pub has_row: bool,
+    pub external: bool,
+    pub operations: Vec<OperationInfo>,
+}
+
+pub struct OperationInfo {
+    pub name: Name,
+    pub span: Span,
+    /// Its own, numbered after its effect's.
+    pub type_params: Vec<Name>,
+    pub params: Vec<FieldInfo>,
+    pub result: Ty,
+    pub multi: bool,
+    pub asynchronous: bool,
+}
+
+#[derive(Clone)]
+pub struct AliasInfo {
+    pub origin: Origin,
+    /// It is expanded afresh at each mention, since it takes its effects from there.
+    pub declaration: Rc<ast::Alias>,
+    /// It was part of a type that passed a limit. That has been reported, and from now on it fits anywhere.
+    pub excessive: bool,
+}
+
+pub struct FunctionInfo {
+    pub origin: Origin,
+    pub kind: FunctionKind,
+    pub type_params: Vec<Name>,
+    /// A function type, also for a constant or a test.
+    pub ty: Ty,
+    /// Its effect variable occurs in a parameter that is not a function, so arguments may decide it.
+    pub row_in_data: bool,
+    /// It lists no effects and is given no function that has any, so a call of it can perform none.
+    pub pure: bool,
+    pub attributes: Attributes,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FunctionKind {
+    Function,
+    Main,
+    Export,
+    Const,
+    Test,
+}
+
+#[derive(Default)]
+pub struct Attributes {
+    pub intrinsic: Option<Prim>,
+    pub import: Option<Name>,
+    pub native: bool,
+    pub support: bool,
+    pub caller: bool,
+}
+
+pub const BUILTIN_TYPES: [(&str, Head); 11] = [
+    ("Int", Head::Int),
+    ("Float", Head::Float),
+    ("Bool", Head::Bool),
+    ("Char", Head::Char),
+    ("String", Head::String),
+    ("Bytes", Head::Bytes),
+    ("Never", Head::Never),
+    ("Array", Head::Array),
+    ("Ref", Head::Ref),
+    ("Instance", Head::Instance),
+    ("Word", Head::Word),
+];
+
+impl DataInfo {
+    pub fn is_open_to(&self, module: ModuleId) -> bool {
+        !self.opaque || self.origin.module == module
+    }
+}
+
+impl ConstructorInfo {
+    pub fn position(&self, field: &str) -> Option<usize> {
+        self.fields.iter().position(|own| own.name.as_deref() == Some(field))
+    }
+}
+
+impl EffectInfo {
+    pub fn position(&self, operation: &str) -> Option<u32> {
+        self.operations.iter().position(|own| &*own.name == operation).map(|index| index as u32)
+    }
+}
+
+impl World {
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.diagnostics.push(diagnostic);
+    }
+
+    /// Tells an editor that the name at `span` is the one declared at `definition`.
+    pub fn refer(&mut self, span: Span, definition: Span) {
+        if let Some(index) = &mut self.index {
+            index.references.push((span, definition));
+        }
+    }
+
+    /// The prelude's `List`.
+    pub fn list(&self) -> DataId {
+        self.prelude_data("List").expect("the prelude declares `List`")
+    }
+
+    pub fn prelude_data(&self, name: &str) -> Option<DataId> {
+        match self.scopes[ModuleId::PRELUDE].types.get(name)?.meaning {
+            TypeName::Data(data) => Some(data),
+            _ => None,
+        }
+    }
+
+    /// An effect of the library, if its module is loaded.
+    pub fn library_effect(&self, module: &str, name: &str) -> Option<EffectId> {
+        let scope = self.scopes.values().find(|scope| scope.embedded && scope.path == module)?;
+        match scope.types.get(name)?.meaning {
+            TypeName::Effect(effect) => Some(effect),
+            _ => None,
+        }
+    }
+
+    /// The five effects that every host handles.
+    pub fn host_effects(&self) -> Vec<EffectId> {
+        [
+            ("prelude", "Console"),
+            ("std/env", "Env"),
+            ("std/files", "Files"),
+            ("std/clock", "Clock"),
+            ("std/random", "Random"),
+        ]
+        .into_iter()
+        .filter_map(|(module, name)| self.library_effect(module, name))
+        .collect()
+    }
+
+    /// The name of a function in Core: with its module, unless that is the main file or the prelude.
+    pub fn qualified(&self, origin: &Origin) -> Name {
+        match origin.module {
+            ModuleId::MAIN | ModuleId::PRELUDE => origin.name.clone(),
+            module => format!("{}.{}", self.scopes[module].short_name(), origin.name).into(),
+        }
+    }
+}
+
+impl Scope {
+    pub fn short_name(&self) -> &str {
+        self.path.rsplit('/').next().unwrap_or_default()
+    }
+}

@@ -1,0 +1,134 @@
+//! Turns a program's entries into a module's exports, which handle every effect that they perform.
+//!
+//! Host effects get the `host_*` handlers of the support code. `extern` effects get a handler that calls imports.
+//! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them.
+
+mod entry;
+mod externs;
+mod marshal;
+mod proxy;
+mod shape;
+
+pub use shape::{Interface, Shape, Signature, Typed};
+
+use rustc_hash::FxHashMap;
+
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::core::build::Builder;
+use crate::core::{Atom, Entry, EntryKind, Export, Expr, FunctionId, Lambda, Program, Type, TypeKind, Var};
+
+/// The kind of host that a module is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// A WASI preview 1 command, or a reactor if there is no `main`.
+    Wasi,
+    /// A module for the JavaScript loader.
+    Js,
+    /// A `wasi:http/proxy` component.
+    Http,
+}
+
+/// Which parts of a program a module offers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Entries {
+    /// `main` and the `export fn`s.
+    All,
+    /// `main` alone.
+    Main,
+    /// The `test` blocks, as the exports `test-0`, `test-1` and so on.
+    Tests,
+}
+
+/// The support functions that only this stage calls start with one of these.
+const OWN_SUPPORT: [&str; 3] = ["host_", "boundary_", "proxy_"];
+
+/// `start` is where to report a program that has nothing to offer.
+pub fn link(program: &mut Program, target: Target, entries: Entries, start: Span) -> Result<Interface, Diagnostic> {
+    let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
+    let mut linker =
+        Linker { program, target, interface: Interface::default(), imports: FxHashMap::default(), span: start };
+    match (target, entries) {
+        (Target::Http, _) => linker.proxy(&chosen)?,
+        (_, Entries::Main | Entries::All) if chosen.is_empty() => return Err(nothing_to_run(entries, start)),
+        _ => linker.entries(&chosen)?,
+    }
+    let Linker { program, interface, .. } = linker;
+    program.support.retain(|name, _| !OWN_SUPPORT.iter().any(|prefix| name.starts_with(prefix)));
+    Ok(interface)
+}
+
+impl Entries {
+    fn includes(self, kind: EntryKind) -> bool {
+        match self {
+            Entries::All => kind != EntryKind::Test,
+            Entries::Main => kind == EntryKind::Main,
+            Entries::Tests => kind == EntryKind::Test,
+        }
+    }
+}
+
+fn nothing_to_run(entries: Entries, start: Span) -> Diagnostic {
+    let or_export = if entries == Entries::All { " and no `export fn`" } else { "" };
+    Diagnostic::error(start, format!("this file has no `main`{or_export}"))
+        .hint("a program starts at `fn main() with Console { ... }`")
+}
+
+struct Linker<'a> {
+    program: &'a mut Program,
+    target: Target,
+    interface: Interface,
+    /// By `Effect.operation`.
+    imports: FxHashMap<String, FunctionId>,
+    /// The entry that is being linked.
+    span: Span,
+}
+
+impl Linker<'_> {
+    fn signature(&self, function: FunctionId) -> (Vec<Type>, Type) {
+        let function = &self.program.functions[function];
+        (function.params.iter().map(|&param| function.vars[param].ty).collect(), function.result)
+    }
+
+    /// Calls a support function.
+    fn support(&mut self, code: &mut Builder, name: &str, types: &[Type], args: impl Into<Vec<Atom>>) -> Atom {
+        let function = *self.program.support.get(name).unwrap_or_else(|| panic!("no support function `{name}`"));
+        let result = self.program.types.substitute(self.program.functions[function].result, types);
+        code.atom(result, Expr::Call { function, types: types.to_vec(), args: args.into() })
+    }
+
+    fn lambda(
+        &mut self,
+        code: &mut Builder,
+        params: &[Type],
+        result: Type,
+        body: impl FnOnce(&mut Self, &mut Builder, &[Var]) -> Expr,
+    ) -> Atom {
+        let ty = self.program.types.intern(TypeKind::Function(params.to_vec(), result));
+        let params = code.vars(params);
+        let body = code.block(|code| body(self, code, &params));
+        code.atom(ty, Expr::Lambda(Box::new(Lambda { params, result, body })))
+    }
+
+    /// Exports a new function.
+    fn export(
+        &mut self,
+        name: &str,
+        params: &[Type],
+        result: Type,
+        body: impl FnOnce(&mut Self, &mut Builder, &[Var]) -> Expr,
+    ) {
+        let mut code = Builder::default();
+        let params = code.vars(params);
+        let tail = body(self, &mut code, &params);
+        let function = code.finish(format!("link.{name}"), self.span, params, result, tail);
+        self.program.exports.push(Export { name: name.into(), function: self.program.functions.push(function) });
+    }
+
+    /// Exports a support function as it is.
+    fn export_support(&mut self, name: &str, support: &str) {
+        self.program.exports.push(Export { name: name.into(), function: self.program.support[support] });
+    }
+}

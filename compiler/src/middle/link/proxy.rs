@@ -1,0 +1,70 @@
+//! The core module of a `wasi:http/proxy` component, around `internal/proxy`.
+
+use super::Linker;
+use super::shape::bare;
+use crate::base::diagnostic::Diagnostic;
+use crate::core::build::Builder;
+use crate::core::{Atom, Body, Entry, Expr, FunctionId, Prim, Type};
+
+const OFFERED_EFFECTS: [&str; 3] = ["Console", "Clock", "Random"];
+
+impl Linker<'_> {
+    pub(super) fn proxy(&mut self, entries: &[Entry]) -> Result<(), Diagnostic> {
+        let Some(respond) = entries.iter().find(|entry| self.is_service(entry)) else {
+            return Err(Diagnostic::error(self.span, "this file is not a web service")
+                .hint("import `std/http` and add `export fn respond(request: http.Request) -> http.Response`"));
+        };
+        self.span = self.program.functions[respond.function].span;
+        for effect in respond.effects.iter().map(|effect| &self.program.effects[effect.effect]) {
+            let name = bare(&effect.name);
+            if effect.external || !OFFERED_EFFECTS.contains(&name) {
+                return Err(Diagnostic::error(self.span, format!("an HTTP host does not handle `{name}`"))
+                    .note("`wasi:http/proxy` offers `Console`, `Clock` and `Random`")
+                    .hint(format!("handle `{name}` inside `respond`")));
+            }
+        }
+        let (params, response) = self.signature(respond.function);
+        let name = "wasi:http/incoming-handler@0.2.0#handle";
+        self.export(name, &[Type::WORD, Type::WORD], Type::UNIT, |this, code, handles| {
+            let mut args = Atom::all(handles);
+            args.push(this.lambda(code, &params, response, |this, code, request| {
+                let response = this.call_entry(code, respond, Atom::all(request));
+                this.flushed(code, response)
+            }));
+            Expr::Atom(this.support(code, "proxy_handle", &[], args))
+        });
+        self.export_support("cabi_realloc", "proxy_realloc");
+        self.program.functions.ids().for_each(|function| self.redirect(function));
+        Ok(())
+    }
+
+    /// Gives a `wasi:` import its canonical name, and replaces a preview 1 import by its `proxy_*` stand-in.
+    fn redirect(&mut self, function: FunctionId) {
+        let Body::Import { module, name } = self.program.functions[function].body.clone() else { return };
+        if let Some((module, name)) = module.split_once('#') {
+            self.program.functions[function].body = Body::Import { module: module.into(), name: name.into() };
+            return;
+        }
+        let (types, result) = self.signature(function);
+        let mut code = Builder::default();
+        let params = code.vars(&types);
+        let stand_in = format!("proxy_{name}");
+        let tail = if self.program.support.contains_key(stand_in.as_str()) {
+            let args: Vec<Atom> = params.iter().map(|&param| convert(&mut code, param.into(), Type::INT)).collect();
+            let errno = self.support(&mut code, &stand_in, &[], args);
+            Expr::Atom(convert(&mut code, errno, result))
+        } else if &*name == "proc_exit" {
+            // A component stops by trapping, and its host then answers with 500.
+            Expr::Unreachable
+        } else {
+            return;
+        };
+        let import = &mut self.program.functions[function];
+        *import = code.finish(import.name.clone(), import.span, params, result, tail);
+    }
+}
+
+fn convert(code: &mut Builder, value: Atom, to: Type) -> Atom {
+    let from = code.type_of(value.clone());
+    if from == to { value } else { code.atom(to, Expr::prim(Prim::Convert, &[from, to], [value])) }
+}

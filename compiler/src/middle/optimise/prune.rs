@@ -1,0 +1,85 @@
+//! Removes what cannot make a difference: masks, holds and functions.
+
+use rustc_hash::FxHashMap;
+
+use super::effects::{Effects, matters};
+use super::locals::take_block;
+use super::shape::{contains, contains_stmt};
+use crate::base::arena::Id;
+use crate::core::{Body, Expr, FunctionId, Name, Prim, Program, Stmt, When};
+
+/// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
+pub fn remove_idle_clean_ups(program: &mut Program) {
+    let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
+    let defers =
+        program.functions.values().filter_map(|function| function.code()).any(|body| contains_stmt(body, is_defer));
+    for body in program.functions.values_mut().filter(|_| !defers).filter_map(|function| function.code_mut()) {
+        body.walk_mut(&mut |block| block.stmts.retain(|stmt| !matches!(stmt, Stmt::Defer { .. } | Stmt::Hold { .. })));
+    }
+}
+
+/// Removes each mask that sends no operation of its body elsewhere. Gives the functions that changed.
+///
+/// This must come before a handler is removed, or a mask could be left with nothing to hide.
+pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[FunctionId]) -> Vec<FunctionId> {
+    let mut changed = Vec::new();
+    for &id in functions {
+        let function = &mut program.functions[id];
+        let Body::Code(body) = &mut function.body else { continue };
+        if !contains(body, |expr| matches!(expr, Expr::Adapt(_))) {
+            continue;
+        }
+        body.walk_exprs_mut(&mut |expr| {
+            if let Expr::Adapt(adapt) = expr
+                && !matters(adapt, &effects.of_block(&function.vars, &adapt.body))
+            {
+                *expr = Expr::Block(Box::new(take_block(&mut adapt.body)));
+                changed.push(id);
+            }
+        });
+    }
+    changed.dedup();
+    changed
+}
+
+/// Takes out of `support` what only the back end calls.
+pub fn set_runtime_aside(program: &mut Program) -> Vec<(Name, FunctionId)> {
+    program.support.extract_if(|name, _| !matches!(&**name, "fail" | "string_concat")).collect()
+}
+
+/// Puts back the modules of the runtime that the back end may need for the functions that are `used`.
+pub fn restore_runtime(program: &mut Program, runtime: Vec<(Name, FunctionId)>, used: &[FunctionId], is_cps: bool) {
+    let needs_context = |expr: &Expr| match expr {
+        Expr::Prim { prim, .. } => matches!(prim, Prim::Once | Prim::Discard | Prim::Discardable | Prim::NewInstance),
+        _ => matches!(expr, Expr::Handle(_) | Expr::Adapt(_) | Expr::Perform(_)),
+    };
+    let handles = used.iter().filter_map(|&id| program.functions[id].code()).any(|body| contains(body, needs_context));
+    program.support.extend(runtime.into_iter().filter(|&(_, id)| match program.functions[id].module() {
+        "context" => is_cps || handles,
+        "control" => !is_cps && handles,
+        "cps" => is_cps,
+        _ => true,
+    }));
+}
+
+/// Keeps only these functions, in the order that they had.
+pub fn keep_functions(program: &mut Program, mut kept: Vec<FunctionId>) {
+    kept.sort();
+    let renamed: FxHashMap<FunctionId, FunctionId> = kept.into_iter().zip((0..).map(FunctionId::from_index)).collect();
+    let functions = std::mem::take(&mut program.functions);
+    program.functions = functions
+        .ids()
+        .zip(functions)
+        .filter(|(id, _)| renamed.contains_key(id))
+        .map(|(_, function)| function)
+        .collect();
+    for body in program.functions.values_mut().filter_map(|function| function.code_mut()) {
+        body.walk_exprs_mut(&mut |expr| {
+            if let Expr::Call { function, .. } | Expr::Const(function) = expr {
+                *function = renamed[function];
+            }
+        });
+    }
+    let exported = program.exports.iter_mut().map(|export| &mut export.function);
+    exported.chain(program.support.values_mut()).for_each(|function| *function = renamed[function]);
+}
