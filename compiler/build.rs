@@ -1,18 +1,35 @@
-//! Lists `library/**/*.sg`, so that the compiler embeds every module there.
+//! Embeds `library/**/*.sg` and the modules that `src/abi` generates, and fails if the two disagree.
 
 #![allow(clippy::disallowed_methods)]
 
-use std::path::{Path, PathBuf};
+#[path = "src/abi"]
+#[allow(dead_code, reason = "the compiler uses the rest")]
+mod abi {
+    pub mod contract;
+    mod host;
+    mod layout;
+    mod prim;
+    mod support;
+
+    use host::HostEffect;
+    use prim::{Prim, Slot};
+    use support::Support;
+}
+
+use std::path::Path;
 use std::{env, fs, io};
 
-fn collect(folder: &Path, prefix: &str, modules: &mut Vec<(String, PathBuf)>) -> io::Result<()> {
+use abi::contract::{self, Module};
+
+fn collect(folder: &Path, prefix: &str, modules: &mut Vec<Module>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         let name = format!("{prefix}{}", path.file_stem().unwrap_or_default().to_string_lossy());
         if path.is_dir() {
             collect(&path, &format!("{name}/"), modules)?;
         } else if path.extension().is_some_and(|extension| extension == "sg") {
-            modules.push((name, path));
+            // A checkout on Windows may have changed the line ends.
+            modules.push((name, fs::read_to_string(path)?.replace("\r\n", "\n")));
         }
     }
     Ok(())
@@ -20,10 +37,13 @@ fn collect(folder: &Path, prefix: &str, modules: &mut Vec<(String, PathBuf)>) ->
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=library");
-    let mut modules = Vec::new();
+    let mut modules = contract::generated().to_vec();
     collect(&Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("library"), "", &mut modules)?;
     modules.sort();
-    let rows: String = modules.iter().map(|(name, path)| format!("({name:?}, include_str!({path:?})),\n")).collect();
+    for fault in contract::mismatches(&modules) {
+        println!("cargo::error={}", fault.replace('\n', " "));
+    }
+    let rows: String = modules.iter().map(|module| format!("{module:?},\n")).collect();
     fs::write(Path::new(&env::var("OUT_DIR")?).join("library.rs"), format!("&[\n{rows}]"))?;
     Ok(())
 }

@@ -2,6 +2,7 @@
 //!
 //! Each module imports only from those before it: `base`, `abi`, `core`, `front`, `middle`, `back`, `pipeline`, `tools`.
 
+mod abi;
 mod back;
 mod base;
 mod core;

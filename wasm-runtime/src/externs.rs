@@ -4,10 +4,10 @@ use std::slice;
 
 use wasmtime::{Caller, FuncType, Linker, Val};
 
-use crate::engine::Module;
 use crate::error::{Error, ErrorKind};
 use crate::host::Host;
 use crate::interface::Signature;
+use crate::module::Module;
 use crate::state::{State, broken_convention, memory_of};
 use crate::value::{Packed, unpack, wasm_types};
 

@@ -6,10 +6,11 @@ use std::{mem, slice, thread};
 
 use wasmtime::{Engine, InstancePre, Linker, Store, UpdateDeadline, Val};
 
-use crate::engine::{Module, TICK};
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::interface::Signature;
+use crate::limits::TICK;
+use crate::module::Module;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
 use crate::{externs, wasi};
@@ -40,8 +41,15 @@ pub struct Heap {
     pub captures: u64,
 }
 
+impl Module {
+    /// Makes an instance that can use what `host` grants, and nothing else.
+    pub fn instantiate(&self, host: Host) -> Result<Instance, Error> {
+        Instance::new(self.clone(), host)
+    }
+}
+
 impl Instance {
-    pub(crate) fn new(module: Module, mut host: Host) -> Result<Instance, Error> {
+    fn new(module: Module, mut host: Host) -> Result<Instance, Error> {
         let mut linker = Linker::new(module.code.engine());
         wasi::add_to_linker(&mut linker).map_err(Error::invalid)?;
         externs::add_to_linker(&mut linker, &module, &host)?;

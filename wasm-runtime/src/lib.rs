@@ -16,21 +16,23 @@
 
 #![warn(missing_docs)]
 
-mod engine;
 mod error;
 mod externs;
 mod host;
 mod instance;
 mod interface;
+mod limits;
+mod module;
 mod server;
 mod service;
 mod state;
 mod value;
 mod wasi;
 
-pub use engine::{Limits, Module, STACK_SWITCHING};
 pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};
+pub use limits::{Limits, STACK_SWITCHING};
+pub use module::Module;
 pub use service::Service;
 pub use value::Value;

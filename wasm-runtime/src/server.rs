@@ -16,8 +16,8 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
 use tokio::time::{sleep, timeout};
 
-use crate::engine::TICK;
 use crate::error::Error;
+use crate::limits::TICK;
 use crate::service::Service;
 use crate::state::Budget;
 

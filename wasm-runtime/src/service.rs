@@ -13,8 +13,9 @@ use wasmtime_wasi_http::p2::bindings::ProxyPre;
 use wasmtime_wasi_http::p2::bindings::http::types::Scheme;
 use wasmtime_wasi_http::{RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView};
 
-use crate::engine::{Limits, is_component};
 use crate::error::{Error, ErrorKind};
+use crate::limits::Limits;
+use crate::module::is_component;
 use crate::state::Budget;
 
 /// How many requests may have an instance at once. Others wait their turn, within their time limit.

@@ -5,9 +5,9 @@ use std::time::Instant;
 use wasmtime::{Caller, Extern, Memory, ResourceLimiter};
 use wasmtime_wasi::p1::WasiP1Ctx;
 
-use crate::engine::Limits;
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
+use crate::limits::Limits;
 
 pub struct State {
     pub host: Host,

@@ -14,9 +14,9 @@ use wasmtime_wasi::runtime::in_tokio;
 use wasmtime_wasi::{FsPerms, WasiCtxBuilder};
 use wiggle::GuestMemory;
 
-use crate::engine::Limits;
 use crate::error::{Error, ErrorKind};
 use crate::host::Host;
+use crate::limits::Limits;
 use crate::state::{State, broken_convention, memory_of};
 
 pub const MODULE: &str = "wasi_snapshot_preview1";

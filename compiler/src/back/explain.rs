@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use super::Lowering;
-use super::plan::{Capture, Plan, Strategy, operation};
+use super::plan::{Capture, ControlPlan, Strategy, operation};
+use crate::abi::HostEffect;
+use crate::back::options::Lowering;
 use crate::base::source::{Sources, Span};
 use crate::core::Program;
 
@@ -32,11 +33,12 @@ pub fn explain(written: &Program, built: &Program, sources: &Sources, lowering: 
 /// The handlers of host effects are the compiler's own.
 fn is_of_interest(sources: &Sources, span: Span) -> bool {
     let file = &sources.files[span.file];
-    span.start < span.end && (!file.embedded || !file.path.contains("support/"))
+    let is_home_of = |effect: &HostEffect| file.path.strip_suffix(".sg") == Some(effect.handler().module());
+    span.start < span.end && !(file.embedded && HostEffect::ALL.iter().any(is_home_of))
 }
 
 fn handlers(program: &Program, lowering: Lowering) -> Handlers {
-    let plan = Plan::new(program, lowering);
+    let plan = ControlPlan::new(program, lowering);
     let mut handlers = Handlers::new();
     for &(_, handle) in &plan.survey.handlers {
         handlers.entry(handle.span).or_default().extend(plan.clauses(handle).into_iter().map(|(clause, strategy)| {

@@ -5,12 +5,9 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::{Kind, Role, Shape, ShapeId};
-use super::runtime::{HEADER, IMMEDIATES};
+use crate::abi::layout::{GRANULE, HEADER, MAX_WORDS, SCRATCH_END};
 use crate::base::arena::Arena;
 use crate::core::{Program, Type, TypeKind};
-
-/// The most words that a value takes outside a block.
-const MAX_WORDS: usize = 4;
 
 pub struct Layout {
     pub kinds: Vec<Kind>,
@@ -58,7 +55,7 @@ impl Placement {
     }
 
     pub fn shape(&self, role: Role) -> Shape {
-        let size = self.end.next_multiple_of(8);
+        let size = self.end.next_multiple_of(GRANULE);
         Shape { size, first_pointer: self.start, pointers: self.pointers, role, code: None }
     }
 
@@ -109,7 +106,7 @@ impl<'a> Layouts<'a> {
                 self.open.insert(ty);
                 let flat = self.flatten(ty);
                 self.open.remove(&ty);
-                if flat.kinds.len() > MAX_WORDS || self.recursive.contains(&ty) { boxed() } else { flat }
+                if flat.kinds.len() > MAX_WORDS as usize || self.recursive.contains(&ty) { boxed() } else { flat }
             }
             _ => opaque(&[Kind::Pointer]),
         });
@@ -156,14 +153,14 @@ impl<'a> Layouts<'a> {
         if let Some(known) = self.variants.get(&ty) {
             return known.clone();
         }
-        let mut immediates = 0..IMMEDIATES;
+        let mut immediates = (0..SCRATCH_END).step_by(GRANULE as usize);
         let variants: Rc<[Variant]> = (self.constructors(ty).into_iter())
             .map(|fields| {
                 let placement = Placement::new(&fields.concat(), HEADER);
                 if placement.words.is_empty()
-                    && let Some(index) = immediates.next()
+                    && let Some(address) = immediates.next()
                 {
-                    return Variant::Immediate(index * 8);
+                    return Variant::Immediate(address);
                 }
                 let mut words = placement.words.iter().copied();
                 let fields = fields.iter().map(|field| words.by_ref().take(field.len()).collect()).collect();

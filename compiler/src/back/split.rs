@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::arena::Arena;
 use crate::base::source::Span;
-use crate::core::{Atom, Block, Body, Expr, Lambda, Program, Stmt, Type, TypeKind, Types, Var, Variable};
+use crate::core::{Atom, Block, Definition, Expr, Lambda, Program, Stmt, Type, TypeKind, Types, Var, Variable};
 
 /// How many statements a block may have, not counting constants, before it is cut.
 const LONG: usize = 400;
@@ -15,7 +15,7 @@ const PIECE: usize = 32;
 
 pub fn split_long_blocks(program: &mut Program) {
     for function in program.functions.values_mut() {
-        let Body::Code(body) = &mut function.body else { continue };
+        let Definition::Code(body) = &mut function.body else { continue };
         let mut splitter = Splitter {
             types: &mut program.types,
             vars: &mut function.vars,

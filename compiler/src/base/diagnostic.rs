@@ -46,3 +46,18 @@ impl Diagnostic {
         self
     }
 }
+
+/// `` `a`, `b` and `c` ``, cut short when there are many.
+pub fn listing(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 8;
+    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    if names.len() > SHOWN + 1 {
+        let more = names.len() - SHOWN;
+        names.truncate(SHOWN);
+        names.push(format!("{more} more"));
+    }
+    match names.split_last() {
+        Some((last, front @ [_, ..])) => format!("{} and {last}", front.join(", ")),
+        _ => names.concat(),
+    }
+}

@@ -18,8 +18,17 @@ pub fn source_name(wasm_name: &str) -> Option<&str> {
     let name = wasm_name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
     let Some((module, function)) = name.split_once('.') else { return Some(name) };
     // A user's module may share its name with a private one.
-    let declares = |folder| {
-        self::module(&format!("{folder}/{module}")).is_some_and(|text| text.contains(&format!("fn {function}(")))
-    };
-    (!["link", "derived"].contains(&module) && !["support", "internal"].into_iter().any(declares)).then_some(name)
+    let declares = |path: &String| self::module(path).is_some_and(|text| text.contains(&format!("fn {function}(")));
+    let mut homes = vec![format!("support/{module}"), format!("internal/{module}")];
+    // Modules of version 1 have the functions of both lowerings under this name.
+    if module == "control" {
+        homes.extend(["support/bubble".into(), "support/switch".into()]);
+    }
+    (!["link", "derived"].contains(&module) && !homes.iter().any(declares)).then_some(name)
+}
+
+#[test]
+fn backtraces_leave_out_the_runtime_of_every_release() {
+    assert_eq!(["switch.drive", "control.drive", "control.run_frames"].map(source_name), [None; 3]);
+    assert_eq!(source_name("bubble.sort"), Some("bubble.sort"));
 }

@@ -4,7 +4,8 @@
 //! [`Builder::open`] and [`Builder::close`]; one that does not can use [`Builder::block`].
 
 use super::{
-    Atom, Block, Body, Case, Expr, Function, FunctionId, Join, Label, Literal, Name, Prim, Stmt, Type, Var, Variable,
+    Atom, Block, Case, Definition, Expr, Function, FunctionId, Join, Label, Literal, Name, Prim, Stmt, Type, Var,
+    Variable,
 };
 use crate::base::arena::Arena;
 use crate::base::source::Span;
@@ -128,7 +129,7 @@ impl Builder {
 
     /// The function whose body is the statements so far and then `tail`.
     pub fn finish(mut self, name: impl Into<Name>, span: Span, params: Vec<Var>, result: Type, tail: Expr) -> Function {
-        let body = Body::Code(self.close(Open(0), tail));
+        let body = Definition::Code(self.close(Open(0), tail));
         let Self { vars, labels, type_params, .. } = self;
         Function { name: name.into(), span, type_params, params, result, vars, labels, body, native: false }
     }

@@ -8,7 +8,6 @@ pub mod build;
 mod check;
 mod expr;
 pub mod machine;
-mod prim;
 pub mod print;
 mod program;
 mod types;
@@ -16,8 +15,9 @@ pub mod visit;
 
 pub use check::*;
 pub use expr::*;
-pub use prim::*;
 pub use program::*;
 pub use types::*;
+
+pub use crate::abi::{Prim, Purity};
 
 pub type Name = std::sync::Arc<str>;

@@ -1,8 +1,8 @@
 //! Core as text, for `--emit core` and for the Core checker's messages. Nothing reads it back.
 
 use super::{
-    Atom, Block, Body, Case, Data, Effect, EffectRef, Expr, Field, Function, Handle, Lambda, Literal, Program, Stmt,
-    Target, Type, TypeKind, Types, Var, When,
+    Atom, Block, Case, Data, Definition, Effect, EffectRef, Expr, Field, Function, Handle, Lambda, Literal, Program,
+    Stmt, Target, Type, TypeKind, Types, Var, When,
 };
 
 pub fn program(program: &Program) -> String {
@@ -22,8 +22,8 @@ pub fn function(program: &Program, function: &Function) -> String {
     let (params, result) = (printer.binders(&function.params), names.ty(function.result));
     let head = format!("{native}fn {}{}({params}) -> {result}", function.name, type_params(0..function.type_params));
     match &function.body {
-        Body::Code(body) => printer.block(&head, body),
-        Body::Import { module, name } => printer.text = format!("{head} = import {module:?} {name:?}"),
+        Definition::Code(body) => printer.block(&head, body),
+        Definition::Import { module, name } => printer.text = format!("{head} = import {module:?} {name:?}"),
     }
     printer.text
 }

@@ -1,8 +1,9 @@
 //! A whole program: its declarations and its functions.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 use super::{Block, EffectRef, Name, Type, Types, Var};
+use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::source::Span;
 
@@ -20,8 +21,8 @@ pub struct Program {
     pub entries: Vec<Entry>,
     /// What the module exports, made from `entries` by linking. They handle every effect that they perform.
     pub exports: Vec<Export>,
-    /// The `@support` functions by bare name: later stages call them from the code that they generate.
-    pub support: FxHashMap<Name, FunctionId>,
+    /// What later stages may still call from the code that they generate.
+    pub support: BTreeMap<Support, FunctionId>,
 }
 
 /// After specialisation `params` is 0: each instantiation is a declaration of its own.
@@ -65,6 +66,7 @@ pub struct Effect {
     pub operations: Vec<Operation>,
     /// Declared `extern`: the embedder handles it.
     pub external: bool,
+    pub host: Option<HostEffect>,
 }
 
 #[derive(Clone, Debug)]
@@ -92,13 +94,13 @@ pub struct Function {
     pub vars: Arena<Var, Variable>,
     /// How many labels the body may use. Each is bound once.
     pub labels: u32,
-    pub body: Body,
+    pub body: Definition,
     /// Marked `@native`: the body works on raw memory, and the reference machine has its own version by this name.
     pub native: bool,
 }
 
 #[derive(Clone, Debug)]
-pub enum Body {
+pub enum Definition {
     Code(Block),
     /// A Wasm import. Parameters and result are `Int`, `Float`, `Word`, `Bool` or `()`; the result may be `Never`.
     Import {

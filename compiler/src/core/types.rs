@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::{DataId, EffectId};
+use crate::abi::{Prim, Slot};
 use crate::base::arena::id;
 
 id!(Type);
@@ -110,5 +111,24 @@ impl std::ops::Index<Type> for Types {
 
     fn index(&self, ty: Type) -> &TypeKind {
         &self.kinds[ty.0 as usize]
+    }
+}
+
+impl Prim {
+    /// The types of the arguments and of the result, at these type arguments.
+    pub fn signature(self, types: &mut Types, arguments: &[Type]) -> (Vec<Type>, Type) {
+        let mut resolve = |slot: Slot| match slot {
+            Slot::A => arguments[0],
+            Slot::B => arguments[1],
+            Slot::RefA => types.intern(TypeKind::Ref(arguments[0])),
+            Slot::Int => Type::INT,
+            Slot::Float => Type::FLOAT,
+            Slot::Bool => Type::BOOL,
+            Slot::Word => Type::WORD,
+            Slot::String => Type::STRING,
+            Slot::Unit => Type::UNIT,
+        };
+        let (params, result) = self.slots();
+        (params.iter().map(|&slot| resolve(slot)).collect(), resolve(result))
     }
 }

@@ -7,7 +7,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Atom, Block, Body, Clause, Expr, Function, Lambda, Prim, Stmt, Var};
+use super::{Atom, Block, Clause, Definition, Expr, Function, Lambda, Prim, Stmt, Var};
 
 /// A place that holds any atom, or one that can only hold a variable.
 pub enum Operand<A, V> {
@@ -298,15 +298,15 @@ impl Function {
     /// The body, unless this is an import.
     pub fn code(&self) -> Option<&Block> {
         match &self.body {
-            Body::Code(block) => Some(block),
-            Body::Import { .. } => None,
+            Definition::Code(block) => Some(block),
+            Definition::Import { .. } => None,
         }
     }
 
     pub fn code_mut(&mut self) -> Option<&mut Block> {
         match &mut self.body {
-            Body::Code(block) => Some(block),
-            Body::Import { .. } => None,
+            Definition::Code(block) => Some(block),
+            Definition::Import { .. } => None,
         }
     }
 }

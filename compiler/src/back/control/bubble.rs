@@ -4,10 +4,11 @@
 //! just the code after the call, and allocates nothing. The slow path adds a frame to the resumption and returns.
 
 use super::frames::Frames;
+use crate::abi::layout::{CAPTURING, LAST_LINK, NEXT};
 use crate::back::ir::{Builder, Kind, Module, Op, Operand, Term};
-use crate::back::runtime::{CAPTURING, LAST_LINK, NEXT};
 
-pub fn lower(module: &mut Module, frames: &Frames) {
+pub fn lower(module: &mut Module) {
+    let frames = Frames::new(module, false);
     for id in module.procs.ids() {
         let proc = std::mem::take(&mut module.procs[id]);
         let points = frames.points(&proc, module, |term| matches!(term, Term::Invoke { exits, .. } if exits.bubbles));

@@ -6,11 +6,13 @@
 //! code that follows, so no administrative redex is left, and calls of bounded depth stay as they are.
 
 use super::frames::Frames;
+use crate::abi::Support;
+use crate::abi::layout::FRAMES;
 use crate::back::improve::depth::{Depth, Depths};
-use crate::back::ir::{Builder, Call, Callee, Exits, Inst, Kind, Module, Operand, Proc, ProcId, Static, Term};
-use crate::back::runtime::{FRAMES, HALT_SHAPE};
+use crate::back::ir::{Builder, Call, Callee, Exits, Inst, Kind, Module, Operand, Proc, ShapeId, Static, Term};
 
-pub fn lower(module: &mut Module, depths: &Depths, frames: &Frames, unwind: ProcId) {
+pub fn lower(module: &mut Module, depths: &Depths) {
+    let (frames, unwind) = (Frames::new(module, true), module.support[&Support::CpsUnwind]);
     wrap_exports(module, depths);
     for id in depths.of.ids().filter(|&id| depths.of[id] == Depth::Unbounded) {
         let proc = end_blocks_at_calls(std::mem::take(&mut module.procs[id]), depths);
@@ -68,7 +70,7 @@ fn end_blocks_at_calls(proc: Proc, depths: &Depths) -> Proc {
 
 /// Gives each export a last frame, which returns to the host.
 fn wrap_exports(module: &mut Module, depths: &Depths) {
-    let halt = Operand::Address(module.statics.push(Static::Block { shape: HALT_SHAPE, fields: Vec::new() }));
+    let halt = Operand::Address(module.statics.push(Static::Block { shape: ShapeId::HALT, fields: Vec::new() }));
     for (name, id) in module.exports.iter_mut().filter(|(_, proc)| depths.of[*proc] == Depth::Unbounded) {
         let proc = &module.procs[*id];
         let mut code = Builder::new(format!("link.{name}"), proc.results.clone());

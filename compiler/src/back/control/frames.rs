@@ -5,17 +5,18 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::abi::Support;
+use crate::abi::layout::{FRAMES, IDENTITY, MODE, NEXT, SHAPE};
 use crate::back::improve::tidy::{extract, tidy};
 use crate::back::ir::graph::liveness;
 use crate::back::ir::{BlockId, Builder, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term};
 use crate::back::layout::Placement;
-use crate::back::runtime::{FRAMES, IDENTITY, MODE, NEXT, SHAPE};
 
 pub struct Frames {
     /// Finds a node by its identity, if resumptions can be copied.
-    pub find_node: Option<ProcId>,
+    find_node: Option<ProcId>,
     /// Whether a resumer takes its own frame off the `frames` register.
-    pub pops: bool,
+    pops: bool,
 }
 
 /// An `Invoke` whose continuation can become a frame.
@@ -31,6 +32,10 @@ pub struct Point {
 }
 
 impl Frames {
+    pub fn new(module: &Module, pops: bool) -> Self {
+        Frames { find_node: module.support.get(&Support::FindNode).copied(), pops }
+    }
+
     pub fn points(&self, proc: &Proc, module: &mut Module, wanted: impl Fn(&Term) -> bool) -> Vec<Point> {
         if !proc.blocks.values().any(|block| wanted(&block.term)) {
             return Vec::new();

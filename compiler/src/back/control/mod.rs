@@ -1,6 +1,33 @@
-//! x
+//! The three lowerings. Each is one file here, for what the compiler generates, and one of the same name in
+//! `library/support`, for what runs beside it.
 
 pub mod bubble;
 pub mod cps;
-pub mod frames;
+mod frames;
 pub mod switch;
+
+use crate::abi::Support;
+use crate::back::options::Lowering;
+
+/// What generated code asks of the runtime to move control, under any lowering.
+#[derive(Clone, Copy)]
+pub enum Transfer {
+    RunHandler,
+    Capture,
+    ResumeDeep,
+    ResumeShallow,
+    Abandon,
+}
+
+impl Transfer {
+    pub fn support(self, lowering: Lowering) -> Support {
+        let (on_the_stack, in_cps) = match self {
+            Transfer::RunHandler => (Support::RunHandler, Support::CpsRunHandler),
+            Transfer::Capture => (Support::Capture, Support::CpsCapture),
+            Transfer::ResumeDeep => (Support::ResumeDeep, Support::CpsResumeDeep),
+            Transfer::ResumeShallow => (Support::ResumeShallow, Support::CpsResumeShallow),
+            Transfer::Abandon => (Support::Abandon, Support::CpsAbandon),
+        };
+        if lowering == Lowering::Cps { in_cps } else { on_the_stack }
+    }
+}

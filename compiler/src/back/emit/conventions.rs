@@ -3,8 +3,8 @@
 
 use ena::unify::{InPlaceUnificationTable, UnifyKey};
 
+use crate::abi::layout::MODE;
 use crate::back::ir::{Builder, Call, Callee, Inst, Kind, Local, Module, Op, ProcId, Term};
-use crate::back::runtime::MODE;
 use crate::base::arena::Arena;
 
 impl UnifyKey for ProcId {

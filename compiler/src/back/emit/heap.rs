@@ -2,11 +2,11 @@
 
 use wasm_encoder::{BlockType, Instruction as I, ValType};
 
-use super::control::Writer;
-use super::insts::{at, constant};
-use crate::back::Options;
-use crate::back::ir::{Access, HeapProcs, Inst, Local, Module, Operand, Proc, ProcId, ShapeId};
-use crate::back::runtime::{COUNT, FREE_LISTS, SHAPE, SMALL};
+use super::writer::{Writer, at, constant};
+use crate::abi::Support;
+use crate::abi::layout::{COUNT, SHAPE, SMALL, WORD, small_free_list};
+use crate::back::ir::{Access, Inst, Local, Module, Operand, Proc, ShapeId};
+use crate::back::options::Options;
 
 /// In a procedure larger than this, the engine's compile time matters more.
 const MAX_INLINE_SIZE: usize = 2000;
@@ -16,20 +16,17 @@ pub fn is_inline(proc: &Proc, options: &Options) -> bool {
     options.optimise && !options.check_heap && proc.size() <= MAX_INLINE_SIZE
 }
 
-fn procs(module: &Module) -> HeapProcs {
-    module.heap.expect("translation declares the heap")
-}
-
-/// The support procedures that the code for an instruction calls.
-pub fn called_by(inst: &Inst, module: &Module, inline: bool) -> Vec<ProcId> {
-    let HeapProcs { allocate, carve, free, share, drop, release } = procs(module);
-    let freeing = |size: u32| (!inline || size > SMALL).then_some(free);
+/// The support functions that the code for an instruction calls.
+pub fn called_by(inst: &Inst, module: &Module, inline: bool) -> Vec<Support> {
+    use Support::{AllocateBlock, CarveBlock, DropBlock, FreeBlock, ReleaseBlock, ShareBlock};
+    let freeing = |size: u32| (!inline || size > SMALL).then_some(FreeBlock);
     match *inst {
-        Inst::New { shape, .. } => vec![if inline && module.shapes[shape].size <= SMALL { carve } else { allocate }],
-        Inst::Share(_) if !inline => vec![share],
-        Inst::Drop(_) => vec![if inline { release } else { drop }],
+        Inst::New { shape, .. } if inline && module.shapes[shape].size <= SMALL => vec![CarveBlock],
+        Inst::New { .. } => vec![AllocateBlock],
+        Inst::Share(_) if !inline => vec![ShareBlock],
+        Inst::Drop(_) => vec![if inline { ReleaseBlock } else { DropBlock }],
         Inst::Dismantle { shape, .. } => {
-            let counting = if inline { vec![release] } else { vec![share, drop] };
+            let counting = if inline { vec![ReleaseBlock] } else { vec![ShareBlock, DropBlock] };
             counting.into_iter().chain(freeing(module.shapes[shape].size)).collect()
         }
         Inst::FreeToken { size, .. } => freeing(size).into_iter().collect(),
@@ -37,18 +34,9 @@ pub fn called_by(inst: &Inst, module: &Module, inline: bool) -> Vec<ProcId> {
     }
 }
 
-/// The size of the class that holds a block, as the allocator rounds it.
-fn class_size(size: u32) -> u32 {
-    if size <= SMALL { size } else { size.next_multiple_of(1 << ((size - 1).ilog2() - 2)) }
-}
-
-fn free_list(size: u32) -> u32 {
-    FREE_LISTS + size / 2
-}
-
 impl Writer<'_, '_> {
-    fn call_heap(&mut self, pick: fn(HeapProcs) -> ProcId) {
-        self.code.push(I::Call(self.linker.index(pick(procs(self.linker.module)))));
+    fn call_heap(&mut self, support: Support) {
+        self.code.push(I::Call(self.assembler.support(support)));
     }
 
     fn pass(&mut self, block: u32) {
@@ -57,22 +45,22 @@ impl Writer<'_, '_> {
     }
 
     pub fn new_block(&mut self, to: Local, shape: ShapeId, fields: &[(u32, Operand)], reuse: Option<Local>) {
-        let (block, size) = (self.slot(to), self.linker.module.shapes[shape].size);
+        let (block, size) = (self.slot(to), self.assembler.module.shapes[shape].size);
         if let Some(token) = reuse {
             self.get(token.into());
             self.write([I::LocalTee(block), I::I32Eqz, I::If(EMPTY)]);
         }
         if self.inline_heap && size <= SMALL {
-            let list = at(free_list(size));
+            let list = at(small_free_list(size));
             self.write([constant(0), I::I32Load(list), I::LocalTee(block)]);
             self.branch(I::If(EMPTY), Some(true));
             self.write([constant(0), I::LocalGet(block), I::I32Load(at(SHAPE)), I::I32Store(list)]);
             self.write([I::Else, I::I64Const(size.into())]);
-            self.call_heap(|heap| heap.carve);
+            self.call_heap(Support::CarveBlock);
             self.write([I::I32WrapI64, I::LocalSet(block), I::End]);
         } else {
-            self.code.push(I::I64Const(class_size(size).into()));
-            self.call_heap(|heap| heap.allocate);
+            self.code.push(I::I64Const(size.into()));
+            self.call_heap(Support::AllocateBlock);
             self.write([I::I32WrapI64, I::LocalSet(block)]);
         }
         self.code.extend(reuse.map(|_| I::End));
@@ -90,7 +78,7 @@ impl Writer<'_, '_> {
             self.write([I::I32Load(at(COUNT)), constant(1), I::I32Add, I::I32Store(at(COUNT))]);
         } else {
             self.code.push(I::I64ExtendI32U);
-            self.call_heap(|heap| heap.share);
+            self.call_heap(Support::ShareBlock);
         }
     }
 
@@ -102,12 +90,12 @@ impl Writer<'_, '_> {
                 |_| {},
                 |writer| {
                     writer.pass(block);
-                    writer.call_heap(|heap| heap.release);
+                    writer.call_heap(Support::ReleaseBlock);
                 },
             );
         } else {
             self.pass(block);
-            self.call_heap(|heap| heap.drop);
+            self.call_heap(Support::DropBlock);
         }
     }
 
@@ -137,14 +125,14 @@ impl Writer<'_, '_> {
 
     pub fn dismantle(&mut self, block: Local, shape: ShapeId, kept: &[(u32, Local)], token: Option<Local>) {
         let (block, token, shape) =
-            (self.slot(block), token.map(|token| self.slot(token)), &self.linker.module.shapes[shape]);
+            (self.slot(block), token.map(|token| self.slot(token)), &self.assembler.module.shapes[shape]);
         let shared = |writer: &mut Self| {
             kept.iter().for_each(|&(_, field)| writer.share(field.into()));
             writer.code.extend(token.into_iter().flat_map(|token| [constant(0), I::LocalSet(token)]));
         };
         self.by_count(block, None, shared, |writer| {
             let field = writer.take_temporary(ValType::I32);
-            for offset in (0..shape.pointers).map(|index| shape.first_pointer + 4 * index) {
+            for offset in (0..shape.pointers).map(|index| shape.first_pointer + WORD * index) {
                 if kept.iter().all(|&(at, _)| at != offset) {
                     writer.write([I::LocalGet(block), I::I32Load(at(offset)), I::LocalTee(field), I::If(EMPTY)]);
                     writer.drop_block(field);
@@ -168,13 +156,13 @@ impl Writer<'_, '_> {
 
     fn free(&mut self, block: u32, size: u32) {
         if self.inline_heap && size <= SMALL {
-            let list = at(free_list(size));
+            let list = at(small_free_list(size));
             self.write([I::LocalGet(block), constant(0), I::I32Load(list), I::I32Store(at(SHAPE))]);
             self.write([constant(0), I::LocalGet(block), I::I32Store(list)]);
         } else {
             self.pass(block);
             self.code.push(I::I64Const(size.into()));
-            self.call_heap(|heap| heap.free);
+            self.call_heap(Support::FreeBlock);
         }
     }
 }

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 use wasm_encoder::{ConstExpr, DataSection};
 
-use crate::back::ir::{Module, Operand, Static, StaticId};
-use crate::back::runtime::{
-    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, ROOM, SHAPE, STATICS, TEXT_SHAPE, TOP,
+use crate::abi::layout::{
+    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, ROOM, ROW_SIZE, SHAPE, STATICS, TOP, shape_row,
 };
+use crate::back::ir::{Module, Operand, ShapeId, Static, StaticId};
 
 /// A run of this many zeros costs more than starting another segment.
 const GAP: usize = 10;
@@ -21,7 +21,7 @@ pub struct Image<'a> {
 
 impl<'a> Image<'a> {
     pub fn new(module: &'a Module) -> Self {
-        let end = STATICS + 8 * module.shapes.len() as u32;
+        let end = STATICS + ROW_SIZE * module.shapes.len() as u32;
         Image { module, addresses: FxHashMap::default(), unwritten: Vec::new(), bytes: Vec::new(), end }
     }
 
@@ -53,8 +53,10 @@ impl<'a> Image<'a> {
     pub fn finish(mut self, with_shapes: bool) -> (DataSection, u32) {
         let module = self.module;
         for (id, shape) in module.shapes.iter().filter(|_| with_shapes) {
-            let row = [shape.size / 4, shape.first_pointer / 4, shape.pointers, shape.role as u32];
-            self.write(STATICS + 8 * id.0, row.map(|number| (number as u16).to_le_bytes()).as_flattened());
+            self.write(
+                STATICS + ROW_SIZE * id.0,
+                &shape_row(shape.size, shape.first_pointer, shape.pointers, shape.role),
+            );
         }
         if let Some(root) = module.root.map(|root| self.address(root)) {
             self.write_word(TOP, root);
@@ -76,7 +78,7 @@ impl<'a> Image<'a> {
                 self.write_word(address + LENGTH, text.len() as u32);
                 self.write_word(address + ROOM, 0);
                 self.write(address + CONTENTS, text.as_bytes());
-                TEXT_SHAPE
+                ShapeId::TEXT
             }
             Static::Block { shape, fields } => {
                 for &(offset, field) in fields {

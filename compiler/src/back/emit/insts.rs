@@ -1,19 +1,12 @@
 //! The Wasm for each instruction.
 
-use wasm_encoder::{BlockType, Handle, Instruction as I, MemArg, ValType};
+use wasm_encoder::{Instruction as I, ValType};
 
-use super::control::Writer;
-use super::{STACK_TABLE, STACK_TYPE, stack_type};
+use super::writer::{Writer, at, constant};
+use crate::abi::Support;
+use crate::abi::layout::STATICS;
+use crate::back::control::switch;
 use crate::back::ir::{Access, Call, Callee, Inst, Kind, Op, Operand};
-use crate::back::runtime::STATICS;
-
-pub fn at(offset: u32) -> MemArg {
-    MemArg { offset: offset.into(), align: 0, memory_index: 0 }
-}
-
-pub fn constant(word: u32) -> I<'static> {
-    I::I32Const(word as i32)
-}
 
 impl Writer<'_, '_> {
     pub fn get(&mut self, operand: Operand) {
@@ -30,10 +23,10 @@ impl Writer<'_, '_> {
             Operand::I32(word) => constant(word),
             Operand::I64(word) => I::I64Const(word),
             Operand::F64(bits) => I::F64Const(f64::from_bits(bits).into()),
-            Operand::Static(id) | Operand::Address(id) => constant(self.linker.image.address(id)),
+            Operand::Static(id) | Operand::Address(id) => constant(self.assembler.image.address(id)),
             Operand::HeapStart => I::GlobalGet(0),
             Operand::ShapeTable => {
-                self.linker.reads_shapes = true;
+                self.assembler.reads_shapes = true;
                 I::I64Const(STATICS.into())
             }
         };
@@ -107,12 +100,12 @@ impl Writer<'_, '_> {
         call.args.iter().for_each(|&arg| self.get(arg));
         let instruction = match call.callee {
             Callee::Direct(proc) | Callee::Control(proc) => {
-                (if is_tail { I::ReturnCall } else { I::Call })(self.linker.index(proc))
+                (if is_tail { I::ReturnCall } else { I::Call })(self.assembler.index(proc))
             }
             Callee::Indirect(code) | Callee::Raw(code) => {
                 self.get(code);
                 let params: Vec<Kind> = call.args.iter().map(|&arg| self.proc.kind(arg)).collect();
-                let (type_index, table_index) = (self.linker.signature(&params, &[Kind::I64]), 0);
+                let (type_index, table_index) = (self.assembler.signature(&params, &[Kind::I64]), 0);
                 if is_tail {
                     I::ReturnCallIndirect { type_index, table_index }
                 } else {
@@ -133,36 +126,20 @@ impl Writer<'_, '_> {
             Op::FillMemory => self.code.push(I::MemoryFill(0)),
             Op::MemorySize => self.code.push(I::MemorySize(0)),
             Op::MemoryGrow => self.code.push(I::MemoryGrow(0)),
-            Op::Suspend => self.code.push(I::Suspend(0)),
-            Op::NewStack => {
-                let worker = self.linker.index(self.linker.module.worker.expect("a module with stacks has a worker"));
-                self.write([I::RefFunc(worker), I::ContNew(STACK_TYPE), constant(1), I::TableGrow(STACK_TABLE)]);
-            }
+            Op::Suspend => self.code.push(switch::SUSPEND),
+            Op::NewStack => self.write(switch::new_stack(self.assembler.support(Support::StackWorker))),
             _ => self.code.extend(op.instruction()),
         }
     }
 
-    /// A worker never returns: it suspends, and its next continuation goes back into the table.
     fn resume(&mut self, stack: Operand, value: Operand) {
-        let (number, suspended) = (self.take_temporary(ValType::I32), self.take_temporary(ValType::Ref(stack_type())));
+        let (number, next) = (self.take_temporary(ValType::I32), self.take_temporary(ValType::Ref(switch::STACK)));
+        let (before, after) = switch::resume(number, next, self.assembler.block_type(&switch::SUSPENDED));
         self.get(stack);
-        self.code.push(I::LocalSet(number));
-        let payload = ValType::Ref(stack_type());
-        let block = self.linker.types.insert_full(Some((Vec::new(), vec![ValType::I64, payload]))).0 as u32;
-        self.code.push(I::Block(BlockType::FunctionType(block)));
+        self.write([I::LocalSet(number), before]);
         self.get(value);
-        self.write([
-            I::LocalGet(number),
-            I::TableGet(STACK_TABLE),
-            I::Resume { cont_type_index: STACK_TYPE, resume_table: vec![Handle::OnLabel { tag: 0, label: 0 }].into() },
-            I::Unreachable,
-            I::End,
-            I::LocalSet(suspended),
-            I::LocalGet(number),
-            I::LocalGet(suspended),
-            I::TableSet(STACK_TABLE),
-        ]);
+        self.write(after);
         self.return_temporary(number);
-        self.return_temporary(suspended);
+        self.return_temporary(next);
     }
 }

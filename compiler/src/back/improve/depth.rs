@@ -1,7 +1,7 @@
 //! Which procedures are known to use a bounded amount of the engine's stack.
 
-use crate::back::ir::{Callee, Inst, Module, ProcId, Term, operands};
-use crate::back::runtime::HALT_SHAPE;
+use crate::abi::Support;
+use crate::back::ir::{Callee, Inst, Module, Proc, ProcId, ShapeId, Term, operands};
 use crate::base::arena::{Arena, Id};
 use crate::base::graph::components;
 
@@ -24,8 +24,9 @@ pub struct Depths {
 }
 
 impl Depths {
-    pub fn new(module: &Module, fail: ProcId) -> Self {
-        let callees = |proc: &crate::back::ir::Proc| {
+    pub fn new(module: &Module) -> Self {
+        let fail = module.support[&Support::Fail];
+        let callees = |proc: &Proc| {
             proc.calls()
                 .filter_map(|(call, _)| call.callee.proc())
                 .filter(|&callee| callee != fail)
@@ -38,7 +39,8 @@ impl Depths {
             component: vec![0; module.procs.len()],
             fail,
         };
-        let program_code = module.shapes.iter().filter(|(id, _)| *id > HALT_SHAPE).filter_map(|(_, shape)| shape.code);
+        let program_code =
+            module.shapes.iter().filter(|(id, _)| *id > ShapeId::HALT).filter_map(|(_, shape)| shape.code);
         program_code.for_each(|proc| depths.of[proc] = Depth::Unbounded);
         let mut heights = vec![0; module.procs.len()];
         for (number, members) in components.iter().enumerate() {

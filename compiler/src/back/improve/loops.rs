@@ -22,14 +22,14 @@ pub fn make_loops(id: ProcId, proc: &mut Proc, fill_holes: bool, may_be_copied: 
     let head = code.current;
     code.proc.blocks[head] = std::mem::take(&mut code.proc.blocks[ENTRY]);
     let blocks: Vec<BlockId> = code.proc.blocks.ids().collect();
-    let sites: Vec<Site> =
-        blocks.iter().filter(|_| fill_holes).filter_map(|&at| site(&code.proc, at, &calls_self)).collect();
+    let hole_calls: Vec<HoleCall> =
+        blocks.iter().filter(|_| fill_holes).filter_map(|&at| hole_call(&code.proc, at, &calls_self)).collect();
     code.current = ENTRY;
-    let chain = (!sites.is_empty()).then(|| Chain::start(&mut code));
+    let chain = (!hole_calls.is_empty()).then(|| Chain::start(&mut code));
     code.end(Term::Jump(head));
 
     let params = code.proc.params.clone();
-    for Site { block, kept, call, building, hole } in sites {
+    for HoleCall { block, kept, call, building, hole } in hole_calls {
         let Some(chain) = chain else { break };
         code.reopen(block);
         code.proc.blocks[block].insts.truncate(kept);
@@ -81,7 +81,7 @@ impl Chain {
     }
 }
 
-struct Site {
+struct HoleCall {
     block: BlockId,
     /// How many instructions come before the call.
     kept: usize,
@@ -91,7 +91,7 @@ struct Site {
     hole: u32,
 }
 
-fn site(proc: &Proc, id: BlockId, calls_self: &impl Fn(&Call) -> bool) -> Option<Site> {
+fn hole_call(proc: &Proc, id: BlockId, calls_self: &impl Fn(&Call) -> bool) -> Option<HoleCall> {
     let block = &proc.blocks[id];
     let (kept, call, results, rest, term) = match &block.term {
         Term::Invoke { call, results, next, exit, .. } if proc.blocks[*exit].only_exits() => {
@@ -114,6 +114,6 @@ fn site(proc: &Proc, id: BlockId, calls_self: &impl Fn(&Call) -> bool) -> Option
     (calls_self(call) && *returned == [(*to).into()] && before.iter().all(can_go_first)).then(|| {
         let fields = fields.iter().map(|&(at, value)| (at, if at == hole { Operand::I32(0) } else { value })).collect();
         let building = [before, &[Inst::New { to: *to, shape: *shape, fields, reuse: None }]].concat();
-        Site { block: id, kept, call: call.clone(), building, hole }
+        HoleCall { block: id, kept, call: call.clone(), building, hole }
     })
 }

@@ -1,7 +1,7 @@
 //! Adds code to a procedure.
 
 use super::{Access, Block, BlockId, Call, Callee, Inst, Kind, Local, Op, Operand, Proc, ProcId, ShapeId, Term};
-use crate::back::runtime::{EXTRA_VALUES, MODE, SHAPE};
+use crate::abi::layout::{EXTRA_VALUES, MODE, SHAPE};
 
 pub struct Builder {
     pub proc: Proc,

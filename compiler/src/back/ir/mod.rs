@@ -8,11 +8,15 @@ pub mod graph;
 mod op;
 mod visit;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use builder::Builder;
 pub use op::{Access, Op};
 
+use crate::abi::Support;
+pub use crate::abi::layout::Role;
+use crate::abi::layout::{HALT_SHAPE, TEXT_SHAPE};
 use crate::base::arena::{Arena, id};
 use crate::core::Name;
 
@@ -22,16 +26,19 @@ id!(Local);
 id!(ShapeId);
 id!(StaticId);
 
+impl ShapeId {
+    pub const TEXT: ShapeId = ShapeId(TEXT_SHAPE);
+    pub const HALT: ShapeId = ShapeId(HALT_SHAPE);
+}
+
 #[derive(Default)]
 pub struct Module {
     pub procs: Arena<ProcId, Proc>,
     pub shapes: Arena<ShapeId, Shape>,
     pub statics: Arena<StaticId, Static>,
     pub exports: Vec<(Name, ProcId)>,
-    /// What the emitter calls to manage memory.
-    pub heap: Option<HeapProcs>,
-    /// Where a new stack starts.
-    pub worker: Option<ProcId>,
+    /// The support functions that have been translated.
+    pub support: BTreeMap<Support, ProcId>,
     /// The context outside every handler.
     pub root: Option<StaticId>,
 }
@@ -41,16 +48,6 @@ impl Module {
     pub fn table(&self) -> impl Iterator<Item = ProcId> {
         self.shapes.values().filter_map(|shape| shape.code)
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct HeapProcs {
-    pub allocate: ProcId,
-    pub carve: ProcId,
-    pub free: ProcId,
-    pub share: ProcId,
-    pub drop: ProcId,
-    pub release: ProcId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -116,19 +113,6 @@ pub struct Shape {
     pub pointers: u32,
     pub role: Role,
     pub code: Option<ProcId>,
-}
-
-/// The numbers are those of `internal/layout.sg`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Role {
-    #[default]
-    Plain = 0,
-    Buffer = 1,
-    Context = 2,
-    Once = 3,
-    /// A frame that must run even when it is abandoned.
-    CleanupFrame = 4,
-    Discardable = 5,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -11,39 +11,39 @@ use rustc_hash::FxBuildHasher;
 use crate::core::{Block, EffectId, Handle, Type};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Facts(u8);
+pub struct Behaviour(u8);
 
-impl Facts {
+impl Behaviour {
     /// Looks at the handlers around it.
-    pub const PERFORMS: Facts = Facts(1);
-    pub const DEFERS: Facts = Facts(2);
-    pub const UNWINDS: Facts = Facts(4);
+    pub const PERFORMS: Behaviour = Behaviour(1);
+    pub const DEFERS: Behaviour = Behaviour(2);
+    pub const UNWINDS: Behaviour = Behaviour(4);
     /// May be captured in a resumption, under any lowering.
-    pub const CAPTURES: Facts = Facts(8);
+    pub const CAPTURES: Behaviour = Behaviour(8);
     /// May be captured frame by frame.
-    pub const BUBBLES: Facts = Facts(16);
+    pub const BUBBLES: Behaviour = Behaviour(16);
     /// May return with a shallow resumption for its caller to run.
-    pub const HANDS_OVER: Facts = Facts(32);
-    pub const PERFORMS_MULTI: Facts = Facts(64);
+    pub const HANDS_OVER: Behaviour = Behaviour(32);
+    pub const PERFORMS_MULTI: Behaviour = Behaviour(64);
 
-    pub fn any(self, of: Facts) -> bool {
+    pub fn any(self, of: Behaviour) -> bool {
         self.0 & of.0 != 0
     }
 
-    pub fn without(self, facts: Facts) -> Facts {
-        Facts(self.0 & !facts.0)
+    pub fn without(self, facts: Behaviour) -> Behaviour {
+        Behaviour(self.0 & !facts.0)
     }
 
-    fn all(self, of: Facts) -> bool {
+    fn all(self, of: Behaviour) -> bool {
         self.0 & of.0 == of.0
     }
 }
 
-impl BitOr for Facts {
-    type Output = Facts;
+impl BitOr for Behaviour {
+    type Output = Behaviour;
 
-    fn bitor(self, other: Facts) -> Facts {
-        Facts(self.0 | other.0)
+    fn bitor(self, other: Behaviour) -> Behaviour {
+        Behaviour(self.0 | other.0)
     }
 }
 
@@ -55,7 +55,7 @@ pub struct Channel {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Site {
+pub enum FlowNode {
     /// The body of a function, lambda, clause or handled expression. A clause's calls of its resumption are left out.
     Code(*const Block),
     Signature(Vec<Type>, Type),
@@ -74,39 +74,39 @@ pub enum Edge<'a> {
 #[derive(Default)]
 struct Vertex<'a> {
     callers: Vec<(usize, Edge<'a>)>,
-    facts: Facts,
+    facts: Behaviour,
     /// Those of `facts` that have gone on to all callers, past every handler.
-    unstoppable: Facts,
+    unstoppable: Behaviour,
     last_spread: usize,
     /// What has been spread from here up to the handlers. Each handler of an operation asks for that anew.
-    started: Facts,
+    started: Behaviour,
 }
 
 #[derive(Default)]
 pub struct Flow<'a> {
-    vertices: IndexMap<Site, Vertex<'a>, FxBuildHasher>,
+    vertices: IndexMap<FlowNode, Vertex<'a>, FxBuildHasher>,
     spreads: usize,
 }
 
 impl<'a> Flow<'a> {
-    fn vertex(&mut self, site: Site) -> usize {
+    fn vertex(&mut self, site: FlowNode) -> usize {
         let entry = self.vertices.entry(site);
         let index = entry.index();
         entry.or_default();
         index
     }
 
-    pub fn connect(&mut self, caller: Site, callee: Site, edge: Edge<'a>) {
+    pub fn connect(&mut self, caller: FlowNode, callee: FlowNode, edge: Edge<'a>) {
         let (caller, callee) = (self.vertex(caller), self.vertex(callee));
         self.vertices[callee].callers.push((caller, edge));
     }
 
-    pub fn facts(&self, site: &Site) -> Facts {
+    pub fn facts(&self, site: &FlowNode) -> Behaviour {
         self.vertices.get(site).map(|vertex| vertex.facts).unwrap_or_default()
     }
 
     /// Gives `facts` to `start` and to all that reaches it, short of the handlers of `stopped_by`.
-    pub fn spread(&mut self, start: Site, facts: Facts, stopped_by: Option<EffectId>) {
+    pub fn spread(&mut self, start: FlowNode, facts: Behaviour, stopped_by: Option<EffectId>) {
         self.spreads += 1;
         let start = self.vertex(start);
         if stopped_by.is_some() {

@@ -6,15 +6,15 @@ mod survey;
 
 use rustc_hash::FxHashMap;
 
-pub use flow::{Channel, Facts, Site};
+pub use flow::{Behaviour, Channel, FlowNode};
 pub use strategy::{Strategy, operation};
 pub use survey::Survey;
 
-use super::Lowering;
+use crate::back::options::Lowering;
 use crate::core::{Clause, Expr, FunctionId, Handle, Prim, Program, Stmt};
 use flow::Edge;
 
-pub struct Plan<'a> {
+pub struct ControlPlan<'a> {
     pub survey: Survey<'a>,
     handlers: FxHashMap<*const Handle, HandlerPlan>,
     /// Whether any resumption may be copied.
@@ -39,7 +39,7 @@ pub enum Capture {
     Cps,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> ControlPlan<'a> {
     pub fn new(program: &'a Program, lowering: Lowering) -> Self {
         let survey = Survey::new(program);
         let sites = survey.handlers.clone();
@@ -50,11 +50,16 @@ impl<'a> Plan<'a> {
             })
             .collect();
         let (has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
-        let mut plan = Plan { survey, handlers, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs };
+        let mut plan =
+            ControlPlan { survey, handlers, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs };
         for &(_, handle) in &sites {
             for (clause, strategy) in plan.clauses(handle) {
                 if let Strategy::InPlace { .. } = strategy {
-                    plan.survey.flow.connect(operation_site(handle, clause), Site::Code(&clause.body), Edge::InPlace);
+                    plan.survey.flow.connect(
+                        operation_site(handle, clause),
+                        FlowNode::Code(&clause.body),
+                        Edge::InPlace,
+                    );
                 }
             }
         }
@@ -74,7 +79,7 @@ impl<'a> Plan<'a> {
         &self.handlers[&std::ptr::from_ref(handle)]
     }
 
-    pub fn facts(&self, site: &Site) -> Facts {
+    pub fn facts(&self, site: &FlowNode) -> Behaviour {
         self.survey.flow.facts(site)
     }
 
@@ -97,7 +102,7 @@ impl<'a> Plan<'a> {
         clauses.filter(|(_, strategy)| matches!(strategy, Strategy::Capture(_))).map(|(clause, _)| clause).collect()
     }
 
-    fn spread_from(&mut self, handle: &Handle, clause: &Clause, facts: Facts) {
+    fn spread_from(&mut self, handle: &Handle, clause: &Clause, facts: Behaviour) {
         let Channel { effect, named } = Channel::of(&handle.targets[clause.target as usize]);
         let stopped_by = (!named && !self.survey.adapted.contains(&effect)).then_some(effect);
         self.survey.flow.spread(operation_site(handle, clause), facts, stopped_by);
@@ -108,15 +113,15 @@ impl<'a> Plan<'a> {
             match strategy {
                 Strategy::InPlace { aborts: false } => {}
                 Strategy::InPlace { aborts: true } | Strategy::Abort => {
-                    self.spread_from(handle, clause, Facts::UNWINDS)
+                    self.spread_from(handle, clause, Behaviour::UNWINDS)
                 }
                 Strategy::Capture(_) => {
                     self.has_captures = true;
                     self.has_multi |= operation(program, handle, clause).multi;
-                    self.spread_from(handle, clause, Facts::UNWINDS | Facts::CAPTURES);
+                    self.spread_from(handle, clause, Behaviour::UNWINDS | Behaviour::CAPTURES);
                     // A `defer` may be captured in the middle of unwinding, which then goes on wherever it is resumed.
                     if self.survey.has_defers {
-                        self.survey.flow.spread(Site::Resumption(handle), Facts::UNWINDS, None);
+                        self.survey.flow.spread(FlowNode::Resumption(handle), Behaviour::UNWINDS, None);
                     }
                 }
             }
@@ -167,7 +172,7 @@ impl<'a> Plan<'a> {
             })
             .any(|wraps| wraps);
         let only_wrapped = wrapped_at_once && uses.wrapped == 1 && uses.calls == 0;
-        uses.others > 0 || (!only_wrapped && self.facts(&Site::Code(&clause.body)).any(Facts::CAPTURES))
+        uses.others > 0 || (!only_wrapped && self.facts(&FlowNode::Code(&clause.body)).any(Behaviour::CAPTURES))
     }
 
     fn spread_capture(&mut self, lowering: Lowering, handle: &'a Handle, capture: Capture) {
@@ -178,16 +183,16 @@ impl<'a> Plan<'a> {
         if matches!(capture, Capture::Bubble(_)) || lowering == Lowering::Auto {
             self.has_bubbles = true;
             for clause in self.capturing(handle) {
-                self.spread_from(handle, clause, Facts::BUBBLES);
+                self.spread_from(handle, clause, Behaviour::BUBBLES);
             }
         }
         if switches && handle.shallow {
             self.has_hand_overs = true;
-            self.survey.flow.spread(Site::Resumption(handle), Facts::HANDS_OVER, None);
+            self.survey.flow.spread(FlowNode::Resumption(handle), Behaviour::HANDS_OVER, None);
         }
     }
 }
 
-fn operation_site(handle: &Handle, clause: &Clause) -> Site {
-    Site::Operation(Channel::of(&handle.targets[clause.target as usize]), clause.operation)
+fn operation_site(handle: &Handle, clause: &Clause) -> FlowNode {
+    FlowNode::Operation(Channel::of(&handle.targets[clause.target as usize]), clause.operation)
 }

@@ -1,6 +1,6 @@
 //! Whether a clause runs in place, aborts, or needs its resumption as a value.
 
-use super::flow::{Facts, Site};
+use super::flow::{Behaviour, FlowNode};
 use super::survey::Survey;
 use crate::core::{
     Atom, Block, Clause, DataShape, Expr, FunctionId, Handle, Operation, Program, Stmt, Type, TypeKind, Var,
@@ -44,13 +44,13 @@ pub fn takes_function(program: &Program, operation: &Operation) -> bool {
 
 /// One for each clause.
 pub fn strategies(program: &Program, survey: &Survey, function: FunctionId, handle: &Handle) -> Vec<Strategy> {
-    let defers = survey.flow.facts(&Site::Code(&handle.body)).any(Facts::DEFERS);
+    let defers = survey.flow.facts(&FlowNode::Code(&handle.body)).any(Behaviour::DEFERS);
     let mut strategies: Vec<Strategy> = (handle.clauses.iter())
         .map(|clause| {
             let Some(resumption) = clause.resumption else { return Strategy::Abort };
             let uses = survey.resumptions[&(function, resumption)];
             let operation = operation(program, handle, clause);
-            let performs_multi = survey.flow.facts(&Site::Code(&clause.body)).any(Facts::PERFORMS_MULTI);
+            let performs_multi = survey.flow.facts(&FlowNode::Code(&clause.body)).any(Behaviour::PERFORMS_MULTI);
             let mut paths = Paths { program, survey, function, resumption, resumes: 0, aborts: false };
             match paths.block(&clause.body) {
                 _ if uses.wrapped + uses.others > 0 => Strategy::Capture("it keeps its resumption or passes it on"),
@@ -73,7 +73,7 @@ pub fn strategies(program: &Program, survey: &Survey, function: FunctionId, hand
     // not end the unwinding, as it would if the computation were still on the stack.
     if defers && strategies.iter().any(|strategy| !matches!(strategy, Strategy::InPlace { .. })) {
         for (strategy, clause) in strategies.iter_mut().zip(&handle.clauses) {
-            let performs = survey.flow.facts(&Site::Code(&clause.body)).any(Facts::PERFORMS);
+            let performs = survey.flow.facts(&FlowNode::Code(&clause.body)).any(Behaviour::PERFORMS);
             if performs && matches!(strategy, Strategy::InPlace { .. }) {
                 *strategy = Strategy::Capture(DISCARDS);
             }
@@ -127,7 +127,9 @@ impl Paths<'_> {
             Expr::Call { function, .. } => {
                 let callee = &self.program.functions[*function];
                 callee.result != Type::NEVER
-                    && callee.code().is_some_and(|body| self.survey.flow.facts(&Site::Code(body)).any(Facts::PERFORMS))
+                    && callee
+                        .code()
+                        .is_some_and(|body| self.survey.flow.facts(&FlowNode::Code(body)).any(Behaviour::PERFORMS))
             }
             Expr::Apply { .. } | Expr::Handle(_) | Expr::Adapt(_) => true,
             _ => false,

@@ -3,7 +3,8 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::flow::{Channel, Edge, Facts, Flow, Site};
+use super::flow::{Behaviour, Channel, Edge, Flow, FlowNode};
+use crate::abi::Support;
 use crate::core::{
     Atom, Block, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Target, TypeKind, Var, When,
 };
@@ -16,7 +17,7 @@ pub struct Survey<'a> {
     pub channels: IndexSet<Channel, FxBuildHasher>,
     pub adapted: FxHashSet<EffectId>,
     /// The function values whose code is known.
-    pub callees: FxHashMap<(FunctionId, Var), Site>,
+    pub callees: FxHashMap<(FunctionId, Var), FlowNode>,
     /// The `var`s that are passed on or used by nested code, and so live in the heap.
     pub shared_cells: FxHashSet<(FunctionId, Var)>,
     /// Every use outside a `Hold`.
@@ -52,7 +53,7 @@ impl<'a> Survey<'a> {
             in_hold: false,
         };
         // The rest of the support code that the back end calls is first-order and has no `var` in the heap.
-        walker.reached.extend(program.support.get("fail"));
+        walker.reached.extend(program.support.get(&Support::Fail));
         let mut done = 0;
         while let Some(&function) = walker.reached.get_index(done) {
             done += 1;
@@ -69,14 +70,14 @@ impl<'a> Survey<'a> {
     }
 
     /// What a call of the function value `callee` runs.
-    pub fn callee(&self, program: &Program, function: FunctionId, callee: Var) -> Site {
+    pub fn callee(&self, program: &Program, function: FunctionId, callee: Var) -> FlowNode {
         self.callees.get(&(function, callee)).cloned().unwrap_or_else(|| signature(program, function, callee))
     }
 }
 
-fn signature(program: &Program, function: FunctionId, var: Var) -> Site {
+fn signature(program: &Program, function: FunctionId, var: Var) -> FlowNode {
     match &program.types[program.functions[function].vars[var].ty] {
-        TypeKind::Function(params, result) => Site::Signature(params.clone(), *result),
+        TypeKind::Function(params, result) => FlowNode::Signature(params.clone(), *result),
         other => unreachable!("{other:?} is called"),
     }
 }
@@ -90,7 +91,7 @@ struct Walker<'a> {
     unit: *const Block,
     /// The unit that binds each `var` and resumption.
     homes: FxHashMap<Var, *const Block>,
-    seeds: Vec<(Site, Facts)>,
+    seeds: Vec<(FlowNode, Behaviour)>,
     in_hold: bool,
 }
 
@@ -101,12 +102,12 @@ impl<'a> Walker<'a> {
         self.unit = outer;
     }
 
-    fn calls(&mut self, callee: Site) {
-        self.survey.flow.connect(Site::Code(self.unit), callee, Edge::Call);
+    fn calls(&mut self, callee: FlowNode) {
+        self.survey.flow.connect(FlowNode::Code(self.unit), callee, Edge::Call);
     }
 
-    fn seed(&mut self, facts: Facts) {
-        self.seeds.push((Site::Code(self.unit), facts));
+    fn seed(&mut self, facts: Behaviour) {
+        self.seeds.push((FlowNode::Code(self.unit), facts));
     }
 
     fn block(&mut self, block: &'a Block) {
@@ -114,12 +115,13 @@ impl<'a> Walker<'a> {
             match stmt {
                 Stmt::Let(var, expr) => {
                     if let Expr::Lambda(lambda) = expr {
-                        self.survey.callees.insert((self.function, *var), Site::Code(&lambda.body));
+                        self.survey.callees.insert((self.function, *var), FlowNode::Code(&lambda.body));
                     }
                     self.expr(expr);
                 }
                 Stmt::Functions(functions) => {
-                    let sites = functions.iter().map(|(var, lambda)| ((self.function, *var), Site::Code(&lambda.body)));
+                    let sites =
+                        functions.iter().map(|(var, lambda)| ((self.function, *var), FlowNode::Code(&lambda.body)));
                     self.survey.callees.extend(sites);
                     functions.iter().for_each(|(_, lambda)| self.lambda(lambda));
                 }
@@ -131,7 +133,7 @@ impl<'a> Walker<'a> {
                 Stmt::Defer { when, cleanup } => {
                     if *when == When::Always {
                         self.survey.has_defers = true;
-                        self.seed(Facts::DEFERS);
+                        self.seed(Behaviour::DEFERS);
                     }
                     self.block(cleanup);
                 }
@@ -162,7 +164,7 @@ impl<'a> Walker<'a> {
                 if self.in_hold {
                     return;
                 }
-                self.seed(Facts::PERFORMS);
+                self.seed(Behaviour::PERFORMS);
             }
             Expr::Prim { prim: Prim::Once, args, .. } => {
                 if let Some(k) = args[0].var().filter(|k| self.homes.get(k) == Some(&self.unit)) {
@@ -180,15 +182,15 @@ impl<'a> Walker<'a> {
             Expr::Call { function, .. } | Expr::Const(function) => {
                 self.reached.insert(*function);
                 if let Some(body) = self.program.functions[*function].code() {
-                    self.calls(Site::Code(body));
+                    self.calls(FlowNode::Code(body));
                 }
             }
             Expr::Perform(perform) => {
                 let channel = Channel::of(&perform.target);
                 self.survey.channels.insert(channel);
-                self.calls(Site::Operation(channel, perform.operation));
+                self.calls(FlowNode::Operation(channel, perform.operation));
                 let multi = self.program.effects[channel.effect].operations[perform.operation as usize].multi;
-                self.seed(if multi { Facts::PERFORMS | Facts::PERFORMS_MULTI } else { Facts::PERFORMS });
+                self.seed(if multi { Behaviour::PERFORMS | Behaviour::PERFORMS_MULTI } else { Behaviour::PERFORMS });
             }
             Expr::Adapt(adapt) => self.survey.adapted.extend(adapt.hidden.iter().map(|hidden| hidden.effect)),
             _ => {}
@@ -222,8 +224,8 @@ impl<'a> Walker<'a> {
     fn applies(&mut self, callee: Var) {
         if self.homes.get(&callee) == Some(&self.unit) {
             self.uses(callee).calls += usize::from(!self.in_hold);
-            if let Site::Resumption(handle) = self.survey.callees[&(self.function, callee)] {
-                self.survey.flow.connect(Site::Handler(handle), Site::Resumption(handle), Edge::Call);
+            if let FlowNode::Resumption(handle) = self.survey.callees[&(self.function, callee)] {
+                self.survey.flow.connect(FlowNode::Handler(handle), FlowNode::Resumption(handle), Edge::Call);
             }
         } else {
             self.calls(self.survey.callee(self.program, self.function, callee));
@@ -235,27 +237,27 @@ impl<'a> Walker<'a> {
 
     fn lambda(&mut self, lambda: &'a Lambda) {
         let vars = &self.program.functions[self.function].vars;
-        let signature = Site::Signature(lambda.params.iter().map(|&param| vars[param].ty).collect(), lambda.result);
-        self.survey.flow.connect(signature, Site::Code(&lambda.body), Edge::Call);
+        let signature = FlowNode::Signature(lambda.params.iter().map(|&param| vars[param].ty).collect(), lambda.result);
+        self.survey.flow.connect(signature, FlowNode::Code(&lambda.body), Edge::Call);
         self.unit(&lambda.body);
     }
 
     fn handle(&mut self, handle: &'a Handle) {
-        let (handler, resumption) = (Site::Handler(handle), Site::Resumption(handle));
+        let (handler, resumption) = (FlowNode::Handler(handle), FlowNode::Resumption(handle));
         self.survey.handlers.push((self.function, handle));
-        self.seeds.push((resumption.clone(), Facts::PERFORMS));
-        self.seeds.push((handler.clone(), Facts::PERFORMS));
+        self.seeds.push((resumption.clone(), Behaviour::PERFORMS));
+        self.seeds.push((handler.clone(), Behaviour::PERFORMS));
         self.calls(handler.clone());
-        let resumed = if handle.shallow { Site::Code(&handle.body) } else { handler.clone() };
+        let resumed = if handle.shallow { FlowNode::Code(&handle.body) } else { handler.clone() };
         self.survey.flow.connect(resumption.clone(), resumed, Edge::Call);
-        self.survey.flow.connect(handler.clone(), Site::Code(&handle.body), Edge::Handled(handle));
+        self.survey.flow.connect(handler.clone(), FlowNode::Code(&handle.body), Edge::Handled(handle));
         self.unit(&handle.body);
         if let Some((_, body)) = &handle.on_return {
-            self.survey.flow.connect(handler.clone(), Site::Code(body), Edge::Call);
+            self.survey.flow.connect(handler.clone(), FlowNode::Code(body), Edge::Call);
             self.unit(body);
         }
         for clause in &handle.clauses {
-            self.survey.flow.connect(handler.clone(), Site::Code(&clause.body), Edge::Call);
+            self.survey.flow.connect(handler.clone(), FlowNode::Code(&clause.body), Edge::Call);
             let Some(k) = clause.resumption else {
                 self.unit(&clause.body);
                 continue;

@@ -1,128 +1,19 @@
 //! The blocks, statements and expressions of one procedure.
 
-use rustc_hash::FxHashMap;
+use super::procedure::{Cleanup, Destination, ProcTranslator, Target};
+use crate::back::ir::{self, Kind, Operand, Proc, Term};
+use crate::back::plan::FlowNode;
+use crate::core::{Block, Expr, Join, Prim, Stmt, Type, Var, When};
 
-use super::Translator;
-use super::clauses::InPlace;
-use super::scopes::{Cleanup, Scope};
-use crate::back::ir::{self, BlockId, Builder, Kind, Local, Operand, Proc, Term};
-use crate::back::plan::{Facts, Site};
-use crate::core::{Atom, Block, Expr, Function, FunctionId, Join, Label, Literal, Stmt, Type, Var, When};
-
-pub struct Body<'a, 't> {
-    pub cx: &'t mut Translator<'a>,
-    pub function: FunctionId,
-    pub source: &'a Function,
-    pub code: Builder,
-    pub result: Type,
-    /// What the code of this procedure may do.
-    pub facts: Facts,
-    /// The words of each variable. Only those of a `var` or a held resumption are ever assigned again.
-    pub vars: FxHashMap<Var, Vec<Operand>>,
-    labels: FxHashMap<Label, Target>,
-    pub scopes: Vec<Scope<'a>>,
-    pub in_place: Option<InPlace>,
-}
-
-/// Where the value of an expression goes.
-#[derive(Clone)]
-pub enum Destination {
-    Return,
-    /// To the handler of this in-place clause, as its answer.
-    Answer(Type),
-    Join(Type, Target),
-}
-
-#[derive(Clone)]
-pub struct Target {
-    block: BlockId,
-    locals: Vec<Local>,
-    /// How many scopes are open there.
-    depth: usize,
-}
-
-impl<'a, 't> Body<'a, 't> {
-    pub fn new(cx: &'t mut Translator<'a>, function: FunctionId, name: String, result: Type) -> Self {
-        let code = Builder::new(name, cx.layouts.kinds(result));
-        let source = &cx.program.functions[function];
-        let (facts, vars, labels, scopes, in_place) = Default::default();
-        Body { cx, function, source, code, result, facts, vars, labels, scopes, in_place }
-    }
-
-    /// Another procedure for code of the same function.
-    pub fn nested(&mut self, part: &str, result: Type) -> Body<'a, '_> {
-        Body::new(self.cx, self.function, format!("{}:{part}", self.source.name), result)
-    }
-
+impl<'a> ProcTranslator<'a, '_> {
     pub fn finish(mut self, block: &'a Block) -> Proc {
         self.translate(block);
         self.code.proc
     }
 
     pub fn translate(&mut self, block: &'a Block) {
-        self.facts = self.facts | self.cx.plan.facts(&Site::Code(block));
+        self.facts = self.facts | self.cx.plan.facts(&FlowNode::Code(block));
         self.block(block, &Destination::Return);
-    }
-
-    pub fn kinds(&mut self, var: Var) -> Vec<Kind> {
-        self.cx.layouts.kinds(self.source.vars[var].ty)
-    }
-
-    pub fn all_kinds(&mut self, vars: &[Var]) -> Vec<Kind> {
-        vars.iter().flat_map(|&var| self.kinds(var)).collect()
-    }
-
-    pub fn bind_params(&mut self, params: &[Var]) {
-        let kinds = self.all_kinds(params);
-        let words = self.code.params(&kinds);
-        self.bind(params, &words);
-    }
-
-    pub fn bind(&mut self, vars: &[Var], mut words: &[Operand]) {
-        for &var in vars {
-            let own;
-            (own, words) = words.split_at(self.kinds(var).len());
-            self.vars.insert(var, own.to_vec());
-        }
-    }
-
-    pub fn atom(&mut self, atom: &Atom) -> Vec<Operand> {
-        let literal = match atom {
-            Atom::Var(var) => {
-                // A held resumption has one word more than its type.
-                let count = self.kinds(*var).len();
-                return self.vars[var][..count].to_vec();
-            }
-            Atom::Literal(literal) => literal,
-        };
-        vec![match literal {
-            Literal::Unit => return Vec::new(),
-            Literal::Bool(value) => Operand::I32((*value).into()),
-            Literal::Int(value) => Operand::I64(*value),
-            Literal::Float(bits) => Operand::F64(*bits),
-            Literal::Char(value) => Operand::I32((*value).into()),
-            Literal::Word(value) => Operand::I32(*value),
-            Literal::String(text) => self.cx.text(text),
-            Literal::Place(span) => self.cx.text(&self.cx.sources.place(*span)),
-        }]
-    }
-
-    pub fn atoms(&mut self, atoms: &[Atom]) -> Vec<Operand> {
-        atoms.iter().flat_map(|atom| self.atom(atom)).collect()
-    }
-
-    pub fn type_of(&self, atom: &Atom) -> Type {
-        match atom {
-            Atom::Var(var) => self.source.vars[*var].ty,
-            Atom::Literal(literal) => literal.ty(),
-        }
-    }
-
-    pub fn expected(&self, destination: &Destination) -> Type {
-        match destination {
-            Destination::Return => self.result,
-            Destination::Answer(ty) | Destination::Join(ty, _) => *ty,
-        }
     }
 
     pub fn block(&mut self, block: &'a Block, destination: &Destination) {
@@ -237,14 +128,13 @@ impl<'a, 't> Body<'a, 't> {
     fn value(&mut self, expr: &'a Expr, ty: Type, name: Option<Var>) -> Vec<Operand> {
         match expr {
             Expr::Atom(atom) => self.atom(atom),
-            Expr::Prim { prim, types, args } => self.prim(*prim, types, args),
+            Expr::Prim { prim, types, args } if *prim != Prim::Call => self.prim(*prim, types, args),
             Expr::Construct { ty, constructor, fields } => self.construct(*ty, *constructor, fields),
             Expr::Field { value, constructor, index } => self.field(*value, *constructor, *index),
             Expr::Lambda(lambda) => self.closures(&[(name, lambda)]),
             Expr::Const(function) => self.constant(*function),
             Expr::Get(cell) => self.get_cell(*cell),
             Expr::Set(cell, value) => self.set_cell(*cell, value),
-            Expr::Call { function, args, .. } if self.is_intrinsic(*function) => self.intrinsic(*function, args),
             _ => match self.as_call(expr) {
                 Some(call) => self.call(call),
                 None => self.joining(ty, |body, destination| body.expr(expr, destination)),

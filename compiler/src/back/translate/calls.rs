@@ -1,30 +1,20 @@
 //! Calls: of functions, of function values and of the runtime.
 
-use super::body::{Body, Destination};
+use super::procedure::{Destination, ProcTranslator, Ready};
+use crate::abi::Support;
+use crate::back::control::Transfer;
 use crate::back::ir::{self, Call, Callee, Exits, Kind, Op, Operand, Term};
-use crate::back::plan::{Facts, Site};
-use crate::core::{Expr, Type, TypeKind, Var};
+use crate::back::plan::{Behaviour, FlowNode};
+use crate::core::{Expr, Prim, Type, TypeKind, Var};
 
-/// A call whose arguments are ready.
-#[derive(Clone)]
-pub struct Ready {
-    pub call: Call,
-    pub result: Type,
-    /// `PERFORMS` here means that the callee reads the `evidence` register.
-    pub facts: Facts,
-}
-
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     /// Makes the arguments of `expr` ready, if it is a call of some kind.
     pub fn as_call(&mut self, expr: &'a Expr) -> Option<Ready> {
         Some(match expr {
             Expr::Call { function, args, .. } => {
                 let callee = &self.cx.program.functions[*function];
                 let args = self.atoms(args);
-                if self.is_intrinsic(*function) {
-                    return self.intrinsic_call(*function, &args);
-                }
-                let facts = callee.code().map(|body| self.cx.plan.facts(&Site::Code(body))).unwrap_or_default();
+                let facts = callee.code().map(|body| self.cx.plan.facts(&FlowNode::Code(body))).unwrap_or_default();
                 let call = Call { callee: Callee::Direct(self.cx.proc(*function)), args };
                 Ready { call, result: callee.result, facts }
             }
@@ -35,6 +25,12 @@ impl<'a> Body<'a, '_> {
                     None => self.code.call_of(function, &args),
                 };
                 Ready { call, result: self.result_of(*callee), facts: self.facts_of(*callee) }
+            }
+            Expr::Prim { prim: Prim::Call, args, .. } => {
+                let args = self.atoms(args);
+                let [code, block] = [args[0], args[1]].map(|word| self.code.narrow(Kind::I32, word));
+                let call = Call { callee: Callee::Raw(code), args: vec![block, args[2]] };
+                Ready { call, result: Type::INT, facts: Behaviour::default() }
             }
             Expr::Perform(perform) => self.perform(perform),
             Expr::Handle(handle) => self.handle(handle),
@@ -49,20 +45,20 @@ impl<'a> Body<'a, '_> {
         }
     }
 
-    pub fn facts_of(&self, callee: Var) -> Facts {
+    pub fn facts_of(&self, callee: Var) -> Behaviour {
         self.cx.plan.facts(&self.cx.plan.survey.callee(self.cx.program, self.function, callee))
     }
 
     pub fn call(&mut self, Ready { call, result, facts }: Ready) -> Vec<Operand> {
         let depth = self.scopes.len();
-        if facts.any(Facts::PERFORMS) {
+        if facts.any(Behaviour::PERFORMS) {
             self.step_outside_handler();
         }
         let kinds = self.cx.layouts.kinds(result);
         let results = self.code.locals(&kinds);
-        if facts.any(Facts::UNWINDS | Facts::HANDS_OVER) {
+        if facts.any(Behaviour::UNWINDS | Behaviour::HANDS_OVER) {
             let (next, exit) = (self.code.block(), self.unwinding_block());
-            let exits = Exits { bubbles: facts.any(Facts::BUBBLES), hands_over: facts.any(Facts::HANDS_OVER) };
+            let exits = Exits { bubbles: facts.any(Behaviour::BUBBLES), hands_over: facts.any(Behaviour::HANDS_OVER) };
             self.code.end_and_enter(Term::Invoke { call, results: results.clone(), next, exit, exits }, next);
         } else {
             self.code.push(ir::Inst::Call(call, results.clone()));
@@ -93,16 +89,15 @@ impl<'a> Body<'a, '_> {
     }
 
     /// Calls a support function, every parameter of which is an `Int`. It takes over the pointers that it is given.
-    pub fn runtime(&mut self, name: &str, args: &[Operand]) -> Vec<Operand> {
-        let results = self.cx.layouts.kinds(self.cx.program.functions[self.cx.program.support[name]].result);
+    pub fn runtime(&mut self, support: Support, args: &[Operand]) -> Vec<Operand> {
+        let results = self.cx.layouts.kinds(self.cx.program.functions[self.cx.program.support[&support]].result);
         let args = args.iter().map(|&arg| self.code.widen(arg)).collect();
-        self.code.call(self.cx.support(name), args, &results)
+        self.code.call(self.cx.support(support), args, &results)
     }
 
     /// A call of the part of the runtime that this lowering moves control with.
-    pub fn control(&mut self, name: &str, args: &[Operand]) -> Call {
-        let prefix = if self.cx.is_cps() { "cps_" } else { "" };
-        let callee = Callee::Control(self.cx.support(&format!("{prefix}{name}")));
+    pub fn control(&mut self, transfer: Transfer, args: &[Operand]) -> Call {
+        let callee = Callee::Control(self.cx.support(transfer.support(self.cx.options.lowering)));
         Call { callee, args: args.iter().map(|&arg| self.code.widen(arg)).collect() }
     }
 
@@ -115,7 +110,7 @@ impl<'a> Body<'a, '_> {
         let missing = self.code.op(Op::I32Eqz, &[value]);
         let present = self.code.when(missing);
         let args = vec![self.cx.text(message), place(self)];
-        self.code.call(self.cx.support("fail"), args, &[]);
+        self.code.call(self.cx.support(Support::Fail), args, &[]);
         self.code.end_and_enter(Term::Unreachable, present);
     }
 }

@@ -1,15 +1,14 @@
 //! `var`s and `Ref`s. A `var` is a few locals unless other code shares it.
 
-use super::SharedShape;
-use super::body::Body;
-use super::scopes::Cleanup;
+use super::procedure::{Cleanup, ProcTranslator};
+use super::translator::SharedShape;
+use crate::abi::layout::{GRANULE, GUARD, HEADER, TRAILER_SIZE};
 use crate::back::ir::{Kind, Operand, Role};
 use crate::back::layout::Placement;
-use crate::back::plan::Facts;
-use crate::back::runtime::{GUARD, HEADER};
+use crate::back::plan::Behaviour;
 use crate::core::{Atom, Type, TypeKind, Var};
 
-impl Body<'_, '_> {
+impl ProcTranslator<'_, '_> {
     fn content_kinds(&mut self, cell: Type) -> Vec<Kind> {
         match self.cx.program.types[cell] {
             TypeKind::Cell(content) | TypeKind::Ref(content) => self.cx.layouts.kinds(content),
@@ -33,7 +32,7 @@ impl Body<'_, '_> {
 
     /// Where a resumption that holds the `var` may be copied, a guard on the context gives each copy its own value.
     pub fn shared_var(&mut self, kinds: Vec<Kind>, values: &[Operand]) -> Operand {
-        let guarded = self.cx.plan.has_multi && self.facts.any(Facts::CAPTURES);
+        let guarded = self.cx.plan.has_multi && self.facts.any(Behaviour::CAPTURES);
         let cell = self.new_cell(kinds, values, guarded);
         if guarded {
             self.push_node(GUARD, &[cell, Operand::I32(0)], Vec::new());
@@ -46,9 +45,9 @@ impl Body<'_, '_> {
         let mut placement = Placement::new(&kinds, HEADER);
         let mut fields = placement.fill(values);
         if guarded {
-            // Its owner, and how many of its guards are running.
-            fields.push((placement.end.next_multiple_of(8), Operand::I64(0)));
-            placement.end += 8;
+            const { assert!(TRAILER_SIZE == 8, "one store clears the trailer") };
+            fields.push((placement.end.next_multiple_of(GRANULE), Operand::I64(0)));
+            placement.end += TRAILER_SIZE;
         }
         let shape = self.cx.shared_shape(SharedShape::Cell { kinds, guarded }, |_| placement.shape(Role::Plain));
         self.code.allocate(shape, fields)

@@ -1,12 +1,14 @@
 //! The procedures of a handler: its body, its clauses and its resumptions. Each finds its variables in the node.
 
-use super::SharedShape;
-use super::body::{Body, Destination};
 use super::closures::Environment;
+use super::procedure::{Destination, InPlace, ProcTranslator};
+use super::translator::SharedShape;
+use crate::abi::Support;
+use crate::abi::layout::{HEADER, MODE, REQUEST, SHAPE, TARGET, UNWINDING};
+use crate::back::control::Transfer;
 use crate::back::ir::{Builder, Kind, Op, Operand, Proc, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
-use crate::back::plan::{Facts, Site, Strategy, operation};
-use crate::back::runtime::{HEADER, MODE, REQUEST, SHAPE, TARGET, UNWINDING};
+use crate::back::plan::{Behaviour, FlowNode, Strategy, operation};
 use crate::base::source::Span;
 use crate::core::visit::VarSet;
 use crate::core::{Atom, Block, Clause, Handle, Type, Var};
@@ -30,19 +32,7 @@ impl Handler<'_> {
     }
 }
 
-#[derive(Clone)]
-pub struct InPlace {
-    pub node: Operand,
-    pub resumption: Option<Var>,
-    pub entries: Vec<(u32, u32)>,
-    span: Span,
-    /// Where each word of the parameters is, and what it was.
-    params: Vec<((Kind, u32), Operand)>,
-    /// Whether the node still has references of its own to the parameters.
-    copied: bool,
-}
-
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     pub fn handled_body(&mut self, handler: &Handler<'a>) -> ShapeId {
         let mut body = self.nested("handle", handler.handle.body_type);
         let node = body.code.params(&[Kind::Node, Kind::I64])[0];
@@ -115,7 +105,7 @@ impl<'a> Body<'a, '_> {
                 let area = performed.cx.reserve(placement.end);
                 placement.fill(&args).into_iter().for_each(|(offset, arg)| performed.code.store(area, offset, arg));
                 let shape = performed.capturing_clause(handler, clause, area, &placement);
-                let call = performed.control("capture", &[node, Operand::I32(shape.0)]);
+                let call = performed.control(Transfer::Capture, &[node, Operand::I32(shape.0)]);
                 performed.code.end(Term::TailCall(call));
             }
         }
@@ -124,7 +114,7 @@ impl<'a> Body<'a, '_> {
 
     /// Whether a `defer` may use the handler, and so its parameters, after a clause has given the computation up.
     fn defers_may_return(&self, handler: &Handler) -> bool {
-        self.cx.plan.facts(&Site::Code(&handler.handle.body)).any(Facts::DEFERS)
+        self.cx.plan.facts(&FlowNode::Code(&handler.handle.body)).any(Behaviour::DEFERS)
     }
 
     /// Moving a parameter out of the node leaves it unshared, so that it can be updated in place.
@@ -137,12 +127,12 @@ impl<'a> Body<'a, '_> {
     }
 
     fn run_in_place(&mut self, handler: &Handler<'a>, clause: &'a Clause, node: Operand) {
-        self.facts = self.cx.plan.facts(&Site::Code(&clause.body));
+        self.facts = self.cx.plan.facts(&FlowNode::Code(&clause.body));
         self.restore(&handler.environment, |body, _, index| {
             let (kind, offset) = handler.words[index];
             body.code.field(kind, node, handler.shape, offset)
         });
-        let copied = self.defers_may_return(handler) && self.facts.any(Facts::UNWINDS);
+        let copied = self.defers_may_return(handler) && self.facts.any(Behaviour::UNWINDS);
         let values = self.bind_params_from(handler, node, copied);
         let params = handler.param_words().iter().copied().zip(values).collect();
         let (resumption, entries) = (clause.resumption, handler.entries.clone());
@@ -218,7 +208,7 @@ impl<'a> Body<'a, '_> {
         let resumption = self.resumption(handler, clause);
         let shape = self.cx.module.shapes.push(Shape::default());
         let mut body = self.clause_body(handler, clause);
-        body.facts = body.cx.plan.facts(&Site::Resumption(handler.handle));
+        body.facts = body.cx.plan.facts(&FlowNode::Resumption(handler.handle));
         let node = body.code.params(&[Kind::Pointer, Kind::I64])[0];
         let args: Vec<_> = args.words.iter().map(|&(kind, offset)| body.code.take(kind, area, offset)).collect();
         body.bind(&clause.params, &args);
@@ -232,7 +222,7 @@ impl<'a> Body<'a, '_> {
         body.code.store(node, SHAPE, Operand::I32(resumption.0));
         if operation(body.cx.program, handler.handle, clause).multi && body.cx.plan.has_guards() {
             let address = body.address(node);
-            body.runtime("freeze_vars", &[address]);
+            body.runtime(Support::FreezeVars, &[address]);
             body.code.op(Op::KeepAlive, &[node]);
         }
         body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![node])));
@@ -240,7 +230,7 @@ impl<'a> Body<'a, '_> {
         shape
     }
 
-    fn clause_body(&mut self, handler: &Handler<'a>, clause: &Clause) -> Body<'a, '_> {
+    fn clause_body(&mut self, handler: &Handler<'a>, clause: &Clause) -> ProcTranslator<'a, '_> {
         let name = &operation(self.cx.program, handler.handle, clause).name;
         self.nested(&format!("{name}:clause"), handler.handle.answer)
     }
@@ -260,7 +250,7 @@ impl<'a> Body<'a, '_> {
         let (resumption, value) = (body.code.param(Kind::Pointer), body.code.params(&kinds));
         let mut node = body.code.widen(resumption);
         if body.cx.plan.has_multi {
-            node = body.runtime("claim_resumption", &[node])[0];
+            node = body.runtime(Support::ClaimResumption, &[node])[0];
         }
         let base = body.code.narrow(Kind::I32, node);
         for &(kind, offset) in handler.param_words() {
@@ -268,7 +258,8 @@ impl<'a> Body<'a, '_> {
             body.code.replace(kind, base, offset, next);
         }
         let packed = body.code.pack(&value);
-        let call = body.control(if handle.shallow { "resume_shallow" } else { "resume_deep" }, &[node, packed]);
+        let call =
+            body.control(if handle.shallow { Transfer::ResumeShallow } else { Transfer::ResumeDeep }, &[node, packed]);
         body.code.end(Term::TailCall(call));
         let proc = body.code.proc;
         let shape = Shape { code: Some(self.cx.module.procs.push(proc)), ..self.cx.module.shapes[handler.shape] };

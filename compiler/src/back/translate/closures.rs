@@ -1,9 +1,9 @@
 //! Function values. A closure is a block of captured words, and its shape has its code.
 
-use super::body::Body;
+use super::procedure::ProcTranslator;
+use crate::abi::layout::HEADER;
 use crate::back::ir::{Kind, Operand, Proc, Role, Shape};
 use crate::back::layout::Placement;
-use crate::back::runtime::HEADER;
 use crate::core::visit::{VarSet, free_variables};
 use crate::core::{Lambda, Var};
 
@@ -21,7 +21,7 @@ enum Word {
     Stored(usize),
 }
 
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     pub fn capture(&mut self, vars: &VarSet, environment: &mut Environment) {
         for &var in vars {
             let kinds = if self.is_boxed_hold(var) { vec![Kind::Pointer; 2] } else { self.kinds(var) };

@@ -1,26 +1,14 @@
 //! `const`s: static data where the value is already known, and otherwise computed at first use.
 
-use super::Translator;
-use super::body::Body;
-use super::calls::Ready;
+use super::procedure::{ProcTranslator, Ready};
+use super::translator::{Const, Translator};
 use crate::back::improve::tidy::tidy;
-use crate::back::ir::{Builder, Call, Callee, ENTRY, Kind, Op, Operand, ProcId, Term};
+use crate::back::ir::{Builder, Call, Callee, ENTRY, Kind, Op, Operand, Term};
 use crate::back::layout::Placement;
-use crate::back::plan::Site;
+use crate::back::plan::FlowNode;
 use crate::core::{FunctionId, Type};
 
-#[derive(Clone)]
-pub enum Const {
-    Known(Vec<Operand>),
-    /// `area` starts with whether `initialiser` has run.
-    Lazy {
-        area: Operand,
-        placement: Placement,
-        initialiser: ProcId,
-    },
-}
-
-impl Body<'_, '_> {
+impl ProcTranslator<'_, '_> {
     pub fn constant(&mut self, function: FunctionId) -> Vec<Operand> {
         match self.cx.constant(function) {
             Const::Known(words) => words,
@@ -48,8 +36,8 @@ impl Translator<'_> {
         // The body may mention the constant itself, under a lambda.
         self.consts.insert(function, Const::Lazy { area, placement: placement.clone(), initialiser });
 
-        let facts = source.code().map(|body| self.plan.facts(&Site::Code(body))).unwrap_or_default();
-        let mut body = Body::new(self, function, format!("{}:once", source.name), Type::UNIT);
+        let facts = source.code().map(|body| self.plan.facts(&FlowNode::Code(body))).unwrap_or_default();
+        let mut body = ProcTranslator::new(self, function, format!("{}:once", source.name), Type::UNIT);
         let call = Call { callee: Callee::Direct(compute), args: Vec::new() };
         let words = body.call(Ready { call, result: source.result, facts });
         placement.fill(&words).into_iter().for_each(|(offset, word)| body.code.store(area, offset, word));

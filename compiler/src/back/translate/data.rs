@@ -1,12 +1,12 @@
 //! Making, reading and matching tuples and data.
 
-use super::body::{Body, Destination};
+use super::procedure::{Destination, ProcTranslator};
+use crate::abi::layout::{GRANULE, GRANULE_BITS, SHAPE};
 use crate::back::ir::{BlockId, Kind, Op, Operand, ShapeId, Static, Term};
 use crate::back::layout::{Form, Variant};
-use crate::back::runtime::SHAPE;
 use crate::core::{Atom, Block, Case, Type, Var};
 
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     /// A block that nothing will change: a static one, if its fields are constant.
     pub fn immutable_block(&mut self, shape: ShapeId, fields: Vec<(u32, Operand)>) -> Operand {
         if fields.iter().any(|(_, field)| field.local().is_some()) {
@@ -112,10 +112,10 @@ impl<'a> Body<'a, '_> {
         if !immediates.is_empty() {
             let is_immediate = match immediates.len() as u32 {
                 1 => self.code.op(Op::I32Eqz, &[pointer]),
-                count => self.code.op(Op::I32LtU, &[pointer, Operand::I32(8 * count)]),
+                count => self.code.op(Op::I32LtU, &[pointer, Operand::I32(GRANULE * count)]),
             };
             let is_block = self.code.when(is_immediate);
-            let index = self.code.op(Op::I32ShrU, &[pointer, Operand::I32(3)]);
+            let index = self.code.op(Op::I32ShrU, &[pointer, Operand::I32(GRANULE_BITS)]);
             self.dispatch(index, immediates);
             self.code.current = is_block;
         }

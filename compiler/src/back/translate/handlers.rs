@@ -1,14 +1,14 @@
 //! Installing handlers and masks, and finding them. `library/support/context.sg` describes the nodes.
 
-use super::body::{Body, Destination};
-use super::calls::Ready;
 use super::clauses::Handler;
 use super::closures::Environment;
-use super::scopes::Cleanup;
+use super::procedure::{Cleanup, Destination, ProcTranslator, Ready};
+use crate::abi::Support;
+use crate::abi::layout::*;
+use crate::back::control::Transfer;
 use crate::back::ir::{Call, Callee, Kind, Op, Operand, Role, Shape, ShapeId};
 use crate::back::layout::Placement;
-use crate::back::plan::{Capture, Channel, Facts, Site};
-use crate::back::runtime::*;
+use crate::back::plan::{Behaviour, Capture, Channel, FlowNode};
 use crate::core::visit::free_variables;
 use crate::core::{Adapt, Handle, Perform};
 
@@ -20,9 +20,9 @@ pub struct Entry {
     fields: Vec<(u32, Operand)>,
 }
 
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     fn slot(&self, channel: Channel) -> Option<u32> {
-        self.cx.plan.slot(channel).map(|slot| VECTOR + 4 * slot)
+        self.cx.plan.slot(channel).map(|slot| VECTOR + WORD * slot)
     }
 
     pub fn perform(&mut self, perform: &Perform) -> Ready {
@@ -37,7 +37,7 @@ impl<'a> Body<'a, '_> {
         let (base, offset) = own.unwrap_or_else(|| (self.evidence(), slot));
         let mut entry = self.code.load(Kind::I32, base, offset);
         if let Some(instance) = perform.target.instance {
-            let found = self.runtime("find_instance", &[entry, self.vars[&instance][0]])[0];
+            let found = self.runtime(Support::FindInstance, &[entry, self.vars[&instance][0]])[0];
             entry = self.code.narrow(Kind::I32, found);
             let message = format!("`{}` was performed on an instance that has no handler here", operation.name);
             self.fail_if_zero(entry, &message, |body| body.cx.text(&body.cx.sources.place(perform.span)));
@@ -47,7 +47,7 @@ impl<'a> Body<'a, '_> {
         let clause = self.code.op(Op::I32Add, &[clauses, Operand::I32(perform.operation)]);
         let call = Call { callee: Callee::Indirect(clause), args: [vec![node], self.atoms(&perform.args)].concat() };
         // A clause that needs evidence takes it from its own node.
-        let facts = self.cx.plan.facts(&Site::Operation(channel, perform.operation)).without(Facts::PERFORMS);
+        let facts = self.cx.plan.facts(&FlowNode::Operation(channel, perform.operation)).without(Behaviour::PERFORMS);
         Ready { call, result: operation.result, facts }
     }
 
@@ -86,8 +86,8 @@ impl<'a> Body<'a, '_> {
         fields.push((BODY, Operand::I32(self.handled_body(&handler).0)));
         fields.push((ON_RETURN, Operand::I32(self.return_clause(&handler).0)));
         let node = self.code.allocate(shape, fields);
-        let facts = self.cx.plan.facts(&Site::Handler(handle));
-        Ready { call: self.control("run_handler", &[node]), result: handle.answer, facts }
+        let facts = self.cx.plan.facts(&FlowNode::Handler(handle));
+        Ready { call: self.control(Transfer::RunHandler, &[node]), result: handle.answer, facts }
     }
 
     pub fn adapt(&mut self, adapt: &'a Adapt, destination: &Destination) {
@@ -116,7 +116,7 @@ impl<'a> Body<'a, '_> {
         let (placement, shape) = self.node_layout(&vec![Kind::Pointer; pointers.len()], entries.len());
         let fields = self.node_fields(nature, &placement, pointers, entries);
         let node = self.code.allocate(shape, fields);
-        self.runtime("push_node", &[node]);
+        self.runtime(Support::PushNode, &[node]);
     }
 
     /// The first two words, which the runtime fills in, are the node's frames and the node above it.
@@ -134,8 +134,8 @@ impl<'a> Body<'a, '_> {
         values: &[Operand],
         entries: Vec<Entry>,
     ) -> Vec<(u32, Operand)> {
-        let extent = placement.end.div_ceil(8) << 16 | entries.len() as u32;
-        let mut fields = vec![(NATURE, Operand::I32(nature)), (ENTRIES, Operand::I32(extent))];
+        let extent = entry_extent(entries.len() as u32, placement.end.next_multiple_of(GRANULE));
+        let mut fields = vec![(NATURE, Operand::I32(nature)), (ENTRY_COUNT, Operand::I32(extent))];
         fields.extend(placement.words[2..].iter().zip(values).map(|(&(_, offset), &value)| (offset, value)));
         for (start, entry) in entry_offsets(placement).zip(entries) {
             let common = [(ENTRY_SLOT, Operand::I32(entry.slot)), (ENTRY_ACTION, Operand::I32(entry.action))];
@@ -146,5 +146,5 @@ impl<'a> Body<'a, '_> {
 }
 
 fn entry_offsets(fields: &Placement) -> impl Iterator<Item = u32> {
-    (fields.end.next_multiple_of(8)..).step_by(ENTRY_SIZE as usize)
+    (fields.end.next_multiple_of(GRANULE)..).step_by(ENTRY_SIZE as usize)
 }

@@ -1,19 +1,23 @@
 //! Primitive operations.
 
-use super::SharedShape;
-use super::body::Body;
-use crate::back::ir::{Access, Inst, Kind, Op, Operand, Role, Shape, Term};
+use super::procedure::ProcTranslator;
+use super::translator::SharedShape;
+use crate::abi::Support;
+use crate::abi::layout::{CONTENTS, COUNT};
+use crate::back::ir::{Access, Inst, Kind, Op, Operand, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
-use crate::back::runtime::{CONTENTS, COUNT, TEXT_SHAPE};
 use crate::core::{Atom, Prim, Type, TypeKind};
 
-impl Body<'_, '_> {
+impl ProcTranslator<'_, '_> {
     pub fn prim(&mut self, prim: Prim, types: &[Type], atoms: &[Atom]) -> Vec<Operand> {
         if prim == Prim::Discard {
             self.discard(&atoms[0]);
             return Vec::new();
         }
         let args = self.atoms(atoms);
+        if let Some(words) = self.runtime_prim(prim, &args) {
+            return words;
+        }
         let kinds: Vec<Vec<Kind>> = types.iter().map(|&ty| self.cx.layouts.kinds(ty)).collect();
         let kind = kinds.first().and_then(|kinds| kinds.first()).copied().unwrap_or(Kind::I64);
         if let Some(op) = instruction(prim, kind) {
@@ -31,7 +35,7 @@ impl Body<'_, '_> {
             Prim::NewRef => self.new_cell(kinds[0].clone(), &args, false),
             Prim::ReadRef => return self.read_cell(&kinds[0], args[0]),
             Prim::SwapRef => return self.swap_cell(&kinds[0], args[0], &args[1..]),
-            Prim::NewInstance => self.runtime("fresh_number", &[])[0],
+            Prim::NewInstance => self.runtime(Support::FreshNumber, &[])[0],
             Prim::Once => self.once(types[0], &args),
             Prim::Discardable => self.discardable(types[0], args[0], args[1]),
             Prim::ElementSize => Operand::I64(self.element(types[0]).map_or(1, |element| element.end).into()),
@@ -92,11 +96,11 @@ impl Body<'_, '_> {
     }
 
     fn new_buffer(&mut self, ty: Type, room: Operand) -> Operand {
-        let shape = self.element(ty).map_or(TEXT_SHAPE, |Placement { end, pointers, .. }| {
+        let shape = self.element(ty).map_or(ShapeId::TEXT, |Placement { end, pointers, .. }| {
             let shape = Shape { size: end, first_pointer: CONTENTS, pointers, role: Role::Buffer, code: None };
             self.cx.shared_shape(SharedShape::Array(ty), |_| shape)
         });
-        let buffer = self.runtime("allocate_buffer", &[room, Operand::I32(shape.0)])[0];
+        let buffer = self.runtime(Support::AllocateBuffer, &[room, Operand::I32(shape.0)])[0];
         self.code.narrow(Kind::Pointer, buffer)
     }
 

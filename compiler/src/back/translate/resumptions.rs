@@ -1,20 +1,17 @@
 //! Holding, wrapping and discarding resumptions.
 
-use super::SharedShape;
-use super::body::Body;
-use super::calls::Ready;
 use super::clauses::request_layout;
-use super::scopes::Cleanup;
+use super::procedure::{Cleanup, ProcTranslator, Ready};
+use super::translator::SharedShape;
+use crate::abi::layout::{HEADER, PASSIVE, RESUMPTION, TOP, WRAPPED};
+use crate::abi::{RESUMED_TWICE, Support};
+use crate::back::control::Transfer;
 use crate::back::ir::{Inst, Kind, Op, Operand, Role, Term};
 use crate::back::layout::Placement;
-use crate::back::plan::Facts;
-use crate::back::runtime::{HEADER, PASSIVE, RESUMPTION, TOP};
-use crate::core::{Atom, Block, Expr, RESUMED_TWICE, Stmt, Type, TypeKind, Var};
+use crate::back::plan::Behaviour;
+use crate::core::{Atom, Block, Expr, Stmt, Type, TypeKind, Var};
 
-/// The second word of a wrapper.
-const WRAPPED: u32 = RESUMPTION + 4;
-
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     /// Gives the resumption a second word: a local or a cell that has it too, until its first call.
     pub fn hold(&mut self, resumption: Var, cleanup: &'a Block, rest: &[Stmt], tail: &Expr) {
         if self.resumes_in_place(resumption) {
@@ -72,7 +69,7 @@ impl<'a> Body<'a, '_> {
         role: Role,
         ty: Type,
         words: &[Operand],
-        unwrap: impl FnOnce(&mut Body, Operand, Operand) -> Operand,
+        unwrap: impl FnOnce(&mut ProcTranslator, Operand, Operand) -> Operand,
     ) -> Operand {
         let placement = Placement::new(&[Kind::Pointer; 2], HEADER);
         let shape = self.cx.shared_shape(key, |_| placement.shape(role));
@@ -80,7 +77,7 @@ impl<'a> Body<'a, '_> {
             (self.cx.module.shapes[shape].code, &self.cx.program.types[ty])
         {
             let kinds = self.cx.layouts.all_kinds(params.iter().copied());
-            let mut body = Body::new(self.cx, self.function, "link.wrapper".into(), *result);
+            let mut body = ProcTranslator::new(self.cx, self.function, "link.wrapper".into(), *result);
             let (wrapper, args) = (body.code.param(Kind::Pointer), body.code.params(&kinds));
             let second = body.code.field(Kind::Pointer, wrapper, shape, WRAPPED);
             let function = unwrap(&mut body, wrapper, second);
@@ -95,12 +92,12 @@ impl<'a> Body<'a, '_> {
     pub fn discard(&mut self, function: &Atom) {
         let Atom::Var(function) = *function else { return };
         let (value, facts) = (self.take_function(function), self.facts_of(function));
-        let found = self.runtime("resumption_of", &[value])[0];
+        let found = self.runtime(Support::ResumptionOf, &[value])[0];
         let found = self.code.narrow(Kind::Pointer, found);
         let address = self.address(found);
         let after = self.code.when(address);
         if self.cx.plan.survey.has_discardables {
-            let is_resumption = self.runtime("is_resumption", &[address])[0];
+            let is_resumption = self.runtime(Support::IsResumption, &[address])[0];
             let (resumption, closure) = (self.code.block(), self.code.block());
             self.code.op(Op::KeepAlive, &[found]);
             self.code.end_and_enter(Term::Branch(is_resumption, resumption, closure), closure);
@@ -115,11 +112,11 @@ impl<'a> Body<'a, '_> {
             let (barrier, placement) = (self.code.register(Kind::I32, TOP), request_layout(&[]));
             let shape = self.cx.module.shapes.push(placement.shape(Role::Plain));
             self.abort(barrier, self.source.span, shape, &placement, &[]);
-            let call = self.control("abandon", &[found]);
+            let call = self.control(Transfer::Abandon, &[found]);
             self.call(Ready {
                 call,
                 result: self.result_of(function),
-                facts: facts | Facts::UNWINDS | Facts::PERFORMS,
+                facts: facts | Behaviour::UNWINDS | Behaviour::PERFORMS,
             });
             self.leave_scopes(self.scopes.len() - 1);
             self.scopes.pop();

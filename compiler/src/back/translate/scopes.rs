@@ -1,33 +1,12 @@
 //! What must be done on the way out of a block: normally, by a jump, or by unwinding.
 
-use super::body::Body;
+use super::procedure::{Cleanup, ProcTranslator, Scope};
+use crate::abi::Support;
+use crate::abi::layout::{DROPPING, EVIDENCE, IDENTITY, MODE, PARENT, REQUEST, TARGET, TOP};
 use crate::back::ir::{BlockId, Kind, Op, Operand, Term};
-use crate::back::runtime::{DROPPING, EVIDENCE, IDENTITY, MODE, PARENT, REQUEST, TARGET, TOP};
 use crate::core::{Block, Type, Var, When};
 
-pub struct Scope<'a> {
-    pub cleanup: Cleanup<'a>,
-    /// Unwinds from inside this scope. Made when first needed.
-    unwinding: Option<BlockId>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Cleanup<'a> {
-    Defer(When, &'a Block),
-    Hold(Var, Operand, &'a Block),
-    /// The node of a mask, on top of the context.
-    Mask,
-    /// The node of a `var`.
-    Guard,
-    /// The node that a `discard` unwinds to, and where the code goes on then.
-    Barrier(BlockId),
-    /// An in-place clause has switched to its handler's evidence, from this.
-    Outside(Operand),
-    /// No unwinding may leave an export.
-    Export,
-}
-
-impl<'a> Body<'a, '_> {
+impl<'a> ProcTranslator<'a, '_> {
     pub fn open(&mut self, cleanup: Cleanup<'a>) {
         self.scopes.push(Scope { cleanup, unwinding: None });
     }
@@ -62,7 +41,7 @@ impl<'a> Body<'a, '_> {
                 Cleanup::Defer(When::Always, block) => self.clean_up(block),
                 Cleanup::Defer(When::Abandoned, _) | Cleanup::Export => {}
                 Cleanup::Hold(resumption, held, block) => self.if_held(resumption, held, |body| body.clean_up(block)),
-                Cleanup::Mask | Cleanup::Guard | Cleanup::Barrier(_) => _ = self.runtime("close_node", &[]),
+                Cleanup::Mask | Cleanup::Guard | Cleanup::Barrier(_) => _ = self.runtime(Support::CloseNode, &[]),
                 Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
             }
         }
@@ -86,9 +65,9 @@ impl<'a> Body<'a, '_> {
             self.code.end_and_enter(Term::Branch(held, busy, idle), idle);
         }
         if guards > 0 {
-            let (unused, idle) = (self.runtime("guards_are_idle", &[Operand::I64(guards)])[0], self.code.block());
+            let (unused, idle) = (self.runtime(Support::GuardsAreIdle, &[Operand::I64(guards)])[0], self.code.block());
             self.code.end_and_enter(Term::Branch(unused, idle, busy), idle);
-            (0..guards).for_each(|_| _ = self.runtime("close_node", &[]));
+            (0..guards).for_each(|_| _ = self.runtime(Support::CloseNode, &[]));
         }
         Some(busy)
     }
@@ -135,13 +114,13 @@ impl<'a> Body<'a, '_> {
             Cleanup::Hold(resumption, held, block) => {
                 self.if_held(resumption, held, |body| body.interrupt_unwinding(block))
             }
-            Cleanup::Mask | Cleanup::Guard => _ = self.runtime("close_node", &[]),
+            Cleanup::Mask | Cleanup::Guard => _ = self.runtime(Support::CloseNode, &[]),
             Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
-            Cleanup::Export => _ = self.runtime("fail_stranded", &[]),
+            Cleanup::Export => _ = self.runtime(Support::FailStranded, &[]),
             Cleanup::Barrier(after) => {
                 let nodes = [TARGET, TOP].map(|register| self.code.register(Kind::I32, register));
                 let arrived = self.code.op(Op::I32Eq, &nodes);
-                self.runtime("close_node", &[]);
+                self.runtime(Support::CloseNode, &[]);
                 let passing = self.code.when(arrived);
                 self.code.register(Kind::Pointer, REQUEST);
                 self.code.set_register(MODE, Operand::I32(0));
@@ -159,7 +138,7 @@ impl<'a> Body<'a, '_> {
         let identity = self.code.load(Kind::I64, target, IDENTITY);
         self.code.set_register(MODE, Operand::I32(0));
         self.clean_up(block);
-        self.runtime("resume_unwinding", &[target, identity, request]);
+        self.runtime(Support::ResumeUnwinding, &[target, identity, request]);
         self.code.enter(after);
     }
 }

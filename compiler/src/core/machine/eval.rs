@@ -11,7 +11,9 @@ use super::value::{Callable, Value};
 use super::{Host, Options, Stop};
 use crate::base::source::{Sources, Span};
 use crate::core::visit::free_variables;
-use crate::core::{Atom, Block, Body, Case, Expr, FunctionId, Lambda, Literal, Prim, Program, Stmt, TypeKind, Var};
+use crate::core::{
+    Atom, Block, Case, Definition, Expr, FunctionId, Lambda, Literal, Prim, Program, Stmt, TypeKind, Var,
+};
 
 /// A deeper stack is taken to be a recursion without end.
 const MAX_DEPTH: usize = 1 << 24;
@@ -208,13 +210,13 @@ impl<'p, 'h> Machine<'p, 'h> {
                 }
                 Ok(State::give(result))
             }
-            Body::Code(body) => {
+            Definition::Code(body) => {
                 self.stack.trim();
                 let mut env = Env::default();
                 env.bind_all(&function.params, args);
                 Ok(State::eval(body, env))
             }
-            Body::Import { module, name } => {
+            Definition::Import { module, name } => {
                 let message = format!("the reference machine has no host to supply `{name}` of `{module}`");
                 Err(Stop::Failure { message, place: String::new() })
             }
@@ -234,7 +236,7 @@ impl<'p, 'h> Machine<'p, 'h> {
             Callable::Once { resumption, place } => match resumption.take() {
                 Some(resumption) => State::Apply(resumption, args),
                 None => {
-                    let message = crate::core::RESUMED_TWICE.into();
+                    let message = crate::abi::RESUMED_TWICE.into();
                     return Err(Stop::Failure { message, place: place.text() });
                 }
             },

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::Stop;
 use super::eval::Machine;
 use super::value::Value;
+use crate::abi::Support;
 use crate::core::{DataId, DataShape};
 
 #[derive(Clone, Copy)]
@@ -100,10 +101,10 @@ impl<'p> Machine<'p, '_> {
             Value::Bool(truth) => truth.to_string(),
             Value::Int(int) => int.to_string(),
             Value::Word(word) => word.to_string(),
-            Value::Float(_) => self.show_by_library("show_float", value)?,
-            Value::Char(_) => self.show_by_library("show_char", value)?,
-            Value::String(_) => self.show_by_library("show_string", value)?,
-            Value::Bytes(_) => self.show_by_library("show_bytes", value)?,
+            Value::Float(_) => self.show_by_library(Support::ShowFloat, value)?,
+            Value::Char(_) => self.show_by_library(Support::ShowChar, value)?,
+            Value::String(_) => self.show_by_library(Support::ShowString, value)?,
+            Value::Bytes(_) => self.show_by_library(Support::ShowBytes, value)?,
             Value::Instance(_) => "<instance>".into(),
             Value::Cell(_) | Value::Function(_) => "<fn>".into(),
             Value::Tuple(items) => return Ok(enclose("(", items.iter().cloned(), ")")),
@@ -141,8 +142,8 @@ impl<'p> Machine<'p, '_> {
     }
 
     /// How a literal is spelt is the library's decision.
-    fn show_by_library(&mut self, name: &str, value: &Value<'p>) -> Result<String, Stop> {
-        let function = self.program.support.get(name).ok_or_else(|| Stop::Stuck(format!("`{name}` is missing")))?;
+    fn show_by_library(&mut self, show: Support, value: &Value<'p>) -> Result<String, Stop> {
+        let function = self.program.support.get(&show).ok_or_else(|| Stop::Stuck(format!("{show:?} is missing")))?;
         Ok(self.call_alone(*function, vec![value.clone()])?.buffer().text())
     }
 }

@@ -1,13 +1,11 @@
-//! Handlers as the source writes them, with patterns and several clauses for one operation, as Core handlers.
+//! Handlers as the source writes them, with patterns and several clauses for one operation, and the pieces from
+//! which `unary` and `request` make Core handlers of them.
 
-use super::matching::{self, Arm};
-use super::{Adaptor, Code, request};
+use super::matching::Arm;
+use super::{Adaptor, Code};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{
-    Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var, When,
-};
-use crate::front::coverage::Pattern;
+use crate::core::{Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var};
 
 const MAX_COPIES: usize = 256;
 
@@ -141,119 +139,6 @@ impl Handler {
         Ok(copies)
     }
 
-    pub fn build<'p>(self, parts: &mut impl Parts<'p>) -> Expr {
-        let mut ports = self.columns.iter().enumerate().filter(|(_, column)| !column.targets.is_empty());
-        let port = match (ports.next(), ports.next()) {
-            (Some((port, _)), None) => Some(port),
-            _ => (self.columns.len() == 1).then_some(0),
-        };
-        let simple = |column: &Column| {
-            column.adaptors.is_empty() && (0..column.targets.len() as u32).all(|at| column.shadowing(at).count() == 0)
-        };
-        let catches_all = self.clauses.iter().flat_map(|head| &head.signals).any(|s| matches!(s, Signal::Any(_)));
-        match port {
-            Some(port) if self.columns.iter().all(simple) && !catches_all => self.unary(parts, port),
-            _ => request::handle(parts, &self),
-        }
-    }
-
-    /// One Core handler. The other columns are evaluated in its clauses, so those before `port` must be plain values.
-    fn unary<'p>(self, parts: &mut impl Parts<'p>, port: usize) -> Expr {
-        let column = &self.columns[port];
-        let body = parts.subject(port);
-        let mut returns = Vec::new();
-        let mut by_slot = rustc_hash::FxHashMap::<Slot, Vec<usize>>::default();
-        for (index, head) in self.clauses.iter().enumerate() {
-            match head.signals[port] {
-                Signal::Operation(slot, _) => by_slot.entry(slot).or_default().push(index),
-                _ => returns.push(index),
-            }
-        }
-
-        let passes_through = returns.is_empty() && self.tracks_resumptions;
-        let on_return = (!passes_through).then(|| {
-            let value = parts.code().var(column.ty);
-            let open = parts.code().open();
-            let tail = self.select(parts, port, &returns, &[value], Given::default(), |_, _, _| ());
-            (value, parts.code().close(open, tail))
-        });
-        let slots = column.slots(parts.code());
-        let clause = |slot| self.clause(parts, port, slot, by_slot.get(&slot).map_or(&[], Vec::as_slice));
-        let clauses = slots.into_iter().map(clause).collect();
-        let (targets, body_type) = (column.targets.clone(), column.ty);
-        let Self { span, shallow, answer, params, .. } = self;
-        Expr::Handle(Box::new(Handle { span, shallow, targets, params, body, body_type, answer, on_return, clauses }))
-    }
-
-    fn clause<'p>(&self, parts: &mut impl Parts<'p>, port: usize, slot: Slot, heads: &[usize]) -> Clause {
-        let column = &self.columns[port];
-        let usage = |index: usize| match self.clauses[index].signals[port] {
-            Signal::Operation(_, usage) | Signal::Any(usage) => usage,
-            Signal::Return => Usage::Ignored,
-        };
-        let all = |wanted| heads.iter().all(|&index| usage(index) == wanted);
-        let span = heads.first().map_or(self.span, |&index| self.clauses[index].span);
-        let code = parts.code();
-        let (mut clause, types, result) = column.open_clause(code, slot, span);
-        let open = code.open();
-
-        let mut resumption = None;
-        if !all(Usage::Ignored) {
-            let params: Vec<_> = [result].into_iter().chain(self.params.iter().map(|p| code.type_of(p.0))).collect();
-            let ty = code.function_type(&params, if self.shallow { column.ty } else { self.answer });
-            let raw = code.named("k", ty);
-            clause.resumption = Some(raw);
-            let stored = heads.iter().find(|&&index| usage(index) == Usage::Stored);
-            resumption = Some(self.checked(code, column, slot, raw, stored.map(|&index| self.clauses[index].span)));
-        }
-        let tracked = resumption.filter(|_| self.tracks_resumptions);
-        let held = all(Usage::Called);
-        if let Some(resumption) = tracked.filter(|_| held) {
-            self.hold(code, column, resumption);
-        }
-        let given = Given { types, resumption };
-        let tail = self.select(parts, port, heads, &clause.params, given, |code, index, arm| {
-            let Some(resumption) = tracked.filter(|_| !held) else { return };
-            if let Some(guard) = &mut arm.guard {
-                let cleanup = code.nested(|code| self.abandon(code, column, resumption));
-                guard.stmts.insert(0, Stmt::Defer { when: When::Abandoned, cleanup });
-            }
-            prefix(code, &mut arm.body, |code| self.take_charge(code, column, resumption, usage(index)));
-        });
-        clause.body = parts.code().close(open, tail);
-        clause
-    }
-
-    fn select<'p>(
-        &self,
-        parts: &mut impl Parts<'p>,
-        port: usize,
-        heads: &[usize],
-        values: &[Var],
-        given: Given,
-        finish: impl Fn(&mut Code, usize, &mut Arm),
-    ) -> Expr {
-        let mut subjects = Vec::new();
-        for (index, column) in self.columns.iter().enumerate() {
-            if index == port {
-                subjects.extend(values);
-            } else {
-                let value = parts.subject(index);
-                subjects.push(parts.code().bind(column.ty, value.into()));
-            }
-        }
-        let mut all_given = vec![Given::default(); self.columns.len()];
-        all_given[port] = given;
-        let mut arms = Vec::new();
-        for &index in heads {
-            let mut arm = parts.clause(index, &all_given);
-            finish(parts.code(), index, &mut arm);
-            arms.push(arm);
-        }
-        arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; subjects.len()], body)));
-        matching::select(parts.code(), &subjects, arms)
-    }
-
     /// The resumption, made to refuse a second call if it is one-shot and the clause at `stored` may let it escape.
     pub(super) fn checked(&self, code: &mut Code, column: &Column, slot: Slot, raw: Var, stored: Option<Span>) -> Var {
         let Some(span) = stored.filter(|_| self.tracks_resumptions && !column.declaration(code, slot).multi) else {
@@ -275,7 +160,7 @@ impl Handler {
         }
     }
 
-    fn hold(&self, code: &mut Code, column: &Column, resumption: Var) {
+    pub(super) fn hold(&self, code: &mut Code, column: &Column, resumption: Var) {
         let cleanup = code.nested(|code| self.abandon(code, column, resumption));
         code.push(Stmt::Hold { resumption, cleanup });
     }

@@ -3,9 +3,11 @@
 pub mod handler;
 pub mod matching;
 mod request;
+mod unary;
 
 use std::ops::{Deref, DerefMut};
 
+use crate::abi::Support;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{Adapt, Atom, Block, EffectRef, Expr, Lambda, Literal, Program, Type, TypeKind, Var};
@@ -99,14 +101,14 @@ impl Code<'_> {
         self.bind(ty, Expr::Lambda(Box::new(Lambda { params, result, body })))
     }
 
-    /// A call of a `@support` function that is not generic.
-    pub fn support(&self, name: &str, args: impl Into<Vec<Atom>>) -> Expr {
-        Expr::call(self.program.support[name], args)
+    /// A call of a support function that is not generic.
+    pub fn support(&self, support: Support, args: impl Into<Vec<Atom>>) -> Expr {
+        Expr::call(self.program.support[&support], args)
     }
 
     /// A run-time error. It has any type.
     pub fn fail(&mut self, message: &str, span: Span) -> Expr {
-        let call = self.support("fail", [Atom::string(message), Literal::Place(span).into()]);
+        let call = self.support(Support::Fail, [Atom::string(message), Literal::Place(span).into()]);
         self.diverge(call)
     }
 

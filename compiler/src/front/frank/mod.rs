@@ -6,6 +6,7 @@ mod resumptions;
 mod syntax;
 mod translate;
 
+use crate::abi::Support;
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::library;
 use crate::base::source::{FileId, Sources};
@@ -14,7 +15,6 @@ use crate::front::load::{Loader, Modules};
 use crate::front::segue::elaborate;
 
 const BUILTINS: &str = include_str!("builtins.fk");
-const RUNTIME: &str = "internal/frank";
 
 /// Checks `main` and the files that it includes, which are sought beside the file that names them, in the folders of
 /// `search`, and in the working folder. There is a program unless there is an error.
@@ -40,8 +40,9 @@ pub fn load(
 
 /// The support code of every program, and that of Frank's built-ins.
 fn runtime(sources: &mut Sources, loader: &mut dyn Loader) -> Program {
-    let text = library::module(RUNTIME).expect("the library is embedded");
-    let file = sources.add(format!("{RUNTIME}.sg"), text.into(), true);
+    let module = Support::FrankWrite.module();
+    let text = library::module(module).expect("the library is embedded");
+    let file = sources.add(format!("{module}.sg"), text.into(), true);
     let checked = crate::front::segue::check::check(sources, file, &mut Modules::beside("", loader));
     let program = checked.program.and_then(|tree| elaborate::elaborate(tree).ok());
     program.unwrap_or_else(|| panic!("the library has errors: {:?}", checked.diagnostics))

@@ -2,6 +2,7 @@
 
 use super::shape::{Signature, Typed, bare};
 use super::{Linker, Target};
+use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::build::Builder;
 use crate::core::{Atom, EffectRef, Entry, EntryKind, Expr, Type, TypeKind};
@@ -20,14 +21,14 @@ impl Linker<'_> {
                 EntryKind::Main | EntryKind::Export => self.function(entry, &externs)?,
             }
         }
-        self.export_support("segue:flush", "flush");
+        self.export_support("segue:flush", Support::Flush);
         let suspends = self.interface.exports.iter().any(|export| export.suspends);
         if suspends || self.interface.exports.iter().flat_map(Signature::param_types).any(Typed::in_message) {
-            self.export_support("segue:message", "boundary_reserve");
+            self.export_support("segue:message", Support::BoundaryReserve);
         }
         if suspends {
             self.export("segue:resume", &[Type::WORD, Type::BOOL], Type::WORD, |this, code, params| {
-                let result = this.support(code, "boundary_resume", &[], Atom::all(params));
+                let result = this.support(code, Support::BoundaryResume, &[], Atom::all(params));
                 this.flushed(code, result)
             });
         }
@@ -103,19 +104,17 @@ impl Linker<'_> {
         let Some((outermost, inner)) = effects.split_last() else {
             return code.atom(result, Expr::call(entry.function, args));
         };
-        let effect = &self.program.effects[outermost.effect];
-        if effect.external {
+        let Some(host) = self.program.effects[outermost.effect].host else {
             return self.under_hosts(code, inner, entry, args);
-        }
-        let handler = format!("host_{}", bare(&effect.name).to_lowercase());
+        };
         let body =
             self.lambda(code, &[], result, |this, code, _| Expr::Atom(this.under_hosts(code, inner, entry, args)));
-        self.support(code, &handler, &[result], [body])
+        self.support(code, host.handler(), &[result], [body])
     }
 
     /// Gives `result` once the console's buffer is written out.
     pub(super) fn flushed(&mut self, code: &mut Builder, result: Atom) -> Expr {
-        self.support(code, "flush", &[], []);
+        self.support(code, Support::Flush, &[], []);
         Expr::Atom(result)
     }
 }

@@ -5,10 +5,11 @@
 
 use super::shape::{Signature, Typed, bare};
 use super::{Linker, Target};
+use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::build::Builder;
 use crate::core::{
-    self, Atom, Body, Clause, EffectRef, Entry, Expr, Function, Handle, Literal, Prim, Type, TypeKind, Var,
+    self, Atom, Clause, Definition, EffectRef, Entry, Expr, Function, Handle, Literal, Prim, Type, TypeKind, Var,
 };
 
 /// What an export gives while its computation is suspended.
@@ -107,7 +108,7 @@ impl Linker<'_> {
         let mut result = self.call_import(code, effect, &signature.name, args, signature.result.carrier());
         if signature.result.in_message() {
             // The host gave a length. Fetching the message takes a second call, so that no host re-enters the module.
-            self.support(code, "boundary_collect", &[], [result]);
+            self.support(code, Support::BoundaryCollect, &[], [result]);
             result = self.read(code, &signature.result);
         }
         Expr::Apply { callee: k, args: vec![result], span: self.span }
@@ -118,7 +119,7 @@ impl Linker<'_> {
             let mut header = Builder::default();
             let params = args.iter().map(|arg| header.var(code.type_of(arg.clone()))).collect();
             let function = header.finish(full_name.as_str(), self.span, params, result, Expr::Unreachable);
-            let body = Body::Import { module: module.into(), name: name.into() };
+            let body = Definition::Import { module: module.into(), name: name.into() };
             self.program.functions.push(Function { body, ..function })
         });
         code.atom(result, Expr::call(import, args))
@@ -135,6 +136,6 @@ impl Linker<'_> {
             });
             Expr::branch(answered[0], resume, abandon)
         });
-        self.support(code, "boundary_park", &[], [carry_on])
+        self.support(code, Support::BoundaryPark, &[], [carry_on])
     }
 }

@@ -2,15 +2,16 @@
 
 use super::Linker;
 use super::shape::{Shape, Typed};
+use crate::abi::Support;
 use crate::core::build::Builder;
 use crate::core::{Atom, Expr, Type};
 
 impl Linker<'_> {
     /// Makes a message of these values, and gives its address.
     pub(super) fn send(&mut self, code: &mut Builder, values: Vec<(Atom, &Typed)>) -> Atom {
-        let empty = self.support(code, "boundary_empty", &[], []);
+        let empty = self.support(code, Support::BoundaryEmpty, &[], []);
         let message = values.into_iter().fold(empty, |out, (value, typed)| self.write(code, out, value, typed));
-        self.support(code, "boundary_send", &[], [message])
+        self.support(code, Support::BoundarySend, &[], [message])
     }
 
     fn write(&mut self, code: &mut Builder, out: Atom, value: Atom, typed: &Typed) -> Atom {
@@ -24,14 +25,14 @@ impl Linker<'_> {
                 })
             }
             shape => {
-                let (name, parts) = piece(shape);
+                let Piece { write, parts, .. } = piece(shape);
                 let mut args = vec![out, value];
                 for part in &parts {
                     args.push(self.lambda(code, &[Type::BYTES, part.ty], Type::BYTES, |this, code, params| {
                         Expr::Atom(this.write(code, params[0].into(), params[1].into(), part))
                     }));
                 }
-                self.support(code, &format!("boundary_write_{name}"), &types_of(&parts), args)
+                self.support(code, write, &types_of(&parts), args)
             }
         }
     }
@@ -45,29 +46,36 @@ impl Linker<'_> {
                 code.atom(typed.ty, Expr::Construct { ty: typed.ty, constructor: 0, fields })
             }
             shape => {
-                let (name, parts) = piece(shape);
+                let Piece { read, parts, .. } = piece(shape);
                 let reader =
                     |part: &&Typed| self.lambda(code, &[], part.ty, |this, code, _| Expr::Atom(this.read(code, part)));
                 let args: Vec<Atom> = parts.iter().map(reader).collect();
-                self.support(code, &format!("boundary_read_{name}"), &types_of(&parts), args)
+                self.support(code, read, &types_of(&parts), args)
             }
         }
     }
 }
 
-/// The name of the support functions for a shape, and the parts for which they take a function.
-fn piece(shape: &Shape) -> (&'static str, Vec<&Typed>) {
-    match shape {
-        Shape::Bool => ("bool", vec![]),
-        Shape::Int => ("int", vec![]),
-        Shape::Float => ("float", vec![]),
-        Shape::String => ("string", vec![]),
-        Shape::Bytes => ("bytes", vec![]),
-        Shape::List(item) => ("list", vec![item]),
-        Shape::Option(item) => ("option", vec![item]),
-        Shape::Result(ok, err) => ("result", vec![ok, err]),
+/// The support functions for a shape, and the parts for which they take a function.
+struct Piece<'a> {
+    write: Support,
+    read: Support,
+    parts: Vec<&'a Typed>,
+}
+
+fn piece(shape: &Shape) -> Piece<'_> {
+    let (write, read, parts) = match shape {
+        Shape::Bool => (Support::BoundaryWriteBool, Support::BoundaryReadBool, vec![]),
+        Shape::Int => (Support::BoundaryWriteInt, Support::BoundaryReadInt, vec![]),
+        Shape::Float => (Support::BoundaryWriteFloat, Support::BoundaryReadFloat, vec![]),
+        Shape::String => (Support::BoundaryWriteString, Support::BoundaryReadString, vec![]),
+        Shape::Bytes => (Support::BoundaryWriteBytes, Support::BoundaryReadBytes, vec![]),
+        Shape::List(item) => (Support::BoundaryWriteList, Support::BoundaryReadList, vec![&**item]),
+        Shape::Option(item) => (Support::BoundaryWriteOption, Support::BoundaryReadOption, vec![&**item]),
+        Shape::Result(ok, err) => (Support::BoundaryWriteResult, Support::BoundaryReadResult, vec![&**ok, &**err]),
         Shape::Unit | Shape::Tuple(_) => unreachable!("a tuple is its fields in a row"),
-    }
+    };
+    Piece { write, read, parts }
 }
 
 fn types_of(parts: &[&Typed]) -> Vec<Type> {

@@ -1,6 +1,6 @@
 //! Turns a program's entries into a module's exports, which handle every effect that they perform.
 //!
-//! Host effects get the `host_*` handlers of the support code. `extern` effects get a handler that calls imports.
+//! Host effects get their handlers from the support code. `extern` effects get a handler that calls imports.
 //! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them.
 
 mod entry;
@@ -13,6 +13,7 @@ pub use shape::{Interface, Shape, Signature, Typed};
 
 use rustc_hash::FxHashMap;
 
+use crate::abi::{Caller, Support};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::build::Builder;
@@ -42,9 +43,6 @@ pub enum Entries {
     Tests,
 }
 
-/// The support functions that only this stage calls start with one of these.
-const OWN_SUPPORT: [&str; 3] = ["host_", "boundary_", "proxy_"];
-
 /// `start` is where to report a program that has nothing to offer.
 pub fn link(program: &mut Program, target: Target, entries: Entries, start: Span) -> Result<Interface, Diagnostic> {
     let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
@@ -56,7 +54,7 @@ pub fn link(program: &mut Program, target: Target, entries: Entries, start: Span
         _ => linker.entries(&chosen)?,
     }
     let Linker { program, interface, .. } = linker;
-    program.support.retain(|name, _| !OWN_SUPPORT.iter().any(|prefix| name.starts_with(prefix)));
+    program.support.retain(|support, _| support.last_caller() > Caller::Linker);
     Ok(interface)
 }
 
@@ -93,8 +91,8 @@ impl Linker<'_> {
     }
 
     /// Calls a support function.
-    fn support(&mut self, code: &mut Builder, name: &str, types: &[Type], args: impl Into<Vec<Atom>>) -> Atom {
-        let function = *self.program.support.get(name).unwrap_or_else(|| panic!("no support function `{name}`"));
+    fn support(&mut self, code: &mut Builder, support: Support, types: &[Type], args: impl Into<Vec<Atom>>) -> Atom {
+        let function = self.program.support[&support];
         let result = self.program.types.substitute(self.program.functions[function].result, types);
         code.atom(result, Expr::Call { function, types: types.to_vec(), args: args.into() })
     }
@@ -128,7 +126,7 @@ impl Linker<'_> {
     }
 
     /// Exports a support function as it is.
-    fn export_support(&mut self, name: &str, support: &str) {
-        self.program.exports.push(Export { name: name.into(), function: self.program.support[support] });
+    fn export_support(&mut self, name: &str, support: Support) {
+        self.program.exports.push(Export { name: name.into(), function: self.program.support[&support] });
     }
 }

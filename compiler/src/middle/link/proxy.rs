@@ -2,11 +2,10 @@
 
 use super::Linker;
 use super::shape::bare;
-use crate::base::diagnostic::Diagnostic;
+use crate::abi::{HostEffect, Support};
+use crate::base::diagnostic::{Diagnostic, listing};
 use crate::core::build::Builder;
-use crate::core::{Atom, Body, Entry, Expr, FunctionId, Prim, Type};
-
-const OFFERED_EFFECTS: [&str; 3] = ["Console", "Clock", "Random"];
+use crate::core::{Atom, Definition, Entry, Expr, FunctionId, Prim, Type};
 
 impl Linker<'_> {
     pub(super) fn proxy(&mut self, entries: &[Entry]) -> Result<(), Diagnostic> {
@@ -17,9 +16,11 @@ impl Linker<'_> {
         self.span = self.program.functions[respond.function].span;
         for effect in respond.effects.iter().map(|effect| &self.program.effects[effect.effect]) {
             let name = bare(&effect.name);
-            if effect.external || !OFFERED_EFFECTS.contains(&name) {
+            if !effect.host.is_some_and(HostEffect::is_offered_over_http) {
+                let offered = HostEffect::ALL.iter().filter(|effect| effect.is_offered_over_http());
+                let offered = listing(offered.map(|effect| effect.name()));
                 return Err(Diagnostic::error(self.span, format!("an HTTP host does not handle `{name}`"))
-                    .note("`wasi:http/proxy` offers `Console`, `Clock` and `Random`")
+                    .note(format!("`wasi:http/proxy` offers {offered}"))
                     .hint(format!("handle `{name}` inside `respond`")));
             }
         }
@@ -31,27 +32,26 @@ impl Linker<'_> {
                 let response = this.call_entry(code, respond, Atom::all(request));
                 this.flushed(code, response)
             }));
-            Expr::Atom(this.support(code, "proxy_handle", &[], args))
+            Expr::Atom(this.support(code, Support::ProxyHandle, &[], args))
         });
-        self.export_support("cabi_realloc", "proxy_realloc");
+        self.export_support("cabi_realloc", Support::ProxyRealloc);
         self.program.functions.ids().for_each(|function| self.redirect(function));
         Ok(())
     }
 
     /// Gives a `wasi:` import its canonical name, and replaces a preview 1 import by its `proxy_*` stand-in.
     fn redirect(&mut self, function: FunctionId) {
-        let Body::Import { module, name } = self.program.functions[function].body.clone() else { return };
+        let Definition::Import { module, name } = self.program.functions[function].body.clone() else { return };
         if let Some((module, name)) = module.split_once('#') {
-            self.program.functions[function].body = Body::Import { module: module.into(), name: name.into() };
+            self.program.functions[function].body = Definition::Import { module: module.into(), name: name.into() };
             return;
         }
         let (types, result) = self.signature(function);
         let mut code = Builder::default();
         let params = code.vars(&types);
-        let stand_in = format!("proxy_{name}");
-        let tail = if self.program.support.contains_key(stand_in.as_str()) {
+        let tail = if let Some(stand_in) = Support::stand_in_for(&name) {
             let args: Vec<Atom> = params.iter().map(|&param| convert(&mut code, param.into(), Type::INT)).collect();
-            let errno = self.support(&mut code, &stand_in, &[], args);
+            let errno = self.support(&mut code, stand_in, &[], args);
             Expr::Atom(convert(&mut code, errno, result))
         } else if &*name == "proc_exit" {
             // A component stops by trapping, and its host then answers with 500.

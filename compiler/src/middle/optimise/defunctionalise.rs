@@ -9,12 +9,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locals::{Locals, close, open, take_block};
 use super::shape::for_each_expr_inside_out;
+use crate::abi::{RESUMED_TWICE, Support};
 use crate::base::arena::Id;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{
     Atom, Block, Case, Constructor, Data, DataShape, Expr, Field, Function, FunctionId, Lambda, Literal, Prim, Program,
-    RESUMED_TWICE, Stmt, Type, TypeKind, Var,
+    Stmt, Type, TypeKind, Var,
 };
 
 const MAX_LAMBDAS: usize = 24;
@@ -98,7 +99,7 @@ pub fn expand_once(program: &mut Program, functions: &[FunctionId]) -> Vec<Funct
         };
         let flag = locals.var(program.types.intern(TypeKind::Ref(Type::BOOL)));
         let (params, used) = (locals.vars(&params), locals.var(Type::BOOL));
-        let fail = Expr::call(program.support["fail"], [Atom::string(RESUMED_TWICE), place.clone()]);
+        let fail = Expr::call(program.support[&Support::Fail], [Atom::string(RESUMED_TWICE), place.clone()]);
         let fail = Block { stmts: vec![Stmt::Let(locals.var(Type::NEVER), fail)], tail: Expr::Unreachable };
         let call = Expr::Apply { callee: *callee, args: Atom::all(&params), span: program.functions[id].span };
         let mark = Expr::prim(Prim::SwapRef, &[Type::BOOL], [flag.into(), Literal::Bool(true).into()]);

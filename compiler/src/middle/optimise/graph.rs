@@ -44,9 +44,7 @@ pub struct CallGraph {
 }
 
 pub fn roots(program: &Program) -> Vec<FunctionId> {
-    let mut support: Vec<FunctionId> = program.support.values().copied().collect();
-    support.sort();
-    program.exports.iter().map(|export| export.function).chain(support).collect()
+    program.exports.iter().map(|export| export.function).chain(program.support.values().copied()).collect()
 }
 
 impl CallGraph {

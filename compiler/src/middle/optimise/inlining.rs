@@ -1,6 +1,7 @@
 //! Which calls are worth inlining. Sizes are those of [`shape::size`](super::shape::size).
 
 use super::graph::{CallGraph, Stage};
+use crate::abi::Support;
 use crate::core::{Atom, Expr, FunctionId, Program, Type, TypeKind};
 
 /// About the cost of the call itself.
@@ -26,7 +27,7 @@ pub struct Inlining<'a> {
     pub avoids_cycles: bool,
 }
 
-pub struct Site {
+pub struct CallSite {
     /// An argument is a known constructor, truth value or closure.
     pub informed: bool,
     pub in_loop: bool,
@@ -35,7 +36,7 @@ pub struct Site {
 }
 
 impl Inlining<'_> {
-    pub fn size_if_worthwhile(&self, callee: FunctionId, site: Site) -> Option<usize> {
+    pub fn size_if_worthwhile(&self, callee: FunctionId, site: CallSite) -> Option<usize> {
         let (function, node, caller) = (&self.program.functions[callee], &self.graph[callee], &self.graph[self.caller]);
         let available = node.stage == Stage::Done && !node.recursive && function.code().is_some();
         // These are as good as primitives: a call is smaller to copy, and easier to fold, than its raw loads and stores.
@@ -61,7 +62,7 @@ impl Inlining<'_> {
     }
 
     pub fn is_concat(&self, function: FunctionId) -> bool {
-        self.program.support.get("string_concat") == Some(&function)
+        self.program.support.get(&Support::StringConcat) == Some(&function)
     }
 
     /// The value of a `const` that is a literal.

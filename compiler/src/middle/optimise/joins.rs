@@ -15,12 +15,12 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
     let mut survey = Survey::default();
     survey.block(body);
     let census = Census::of(locals, body);
-    let mut plans = FxHashMap::default();
+    let mut changes = FxHashMap::default();
     // All pruning comes first: it copies names from the survey, and splitting renames them.
     body.walk_mut(&mut |block| {
         for stmt in &mut block.stmts {
             if let Stmt::Join(join) = stmt {
-                plans.extend(prune(join, &survey.joins[&join.label], &census).map(|plan| (join.label, plan)));
+                changes.extend(prune(join, &survey.joins[&join.label], &census).map(|change| (join.label, change)));
             }
         }
     });
@@ -28,27 +28,27 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
         let mut stmts = Vec::with_capacity(block.stmts.len());
         for mut stmt in std::mem::take(&mut block.stmts) {
             if let Stmt::Join(join) = &mut stmt
-                && !plans.contains_key(&join.label)
+                && !changes.contains_key(&join.label)
                 && let Some(arrivals) = survey.joins.get(&join.label)
-                && let Some(plan) = split_arms(locals, join, arrivals, &census, &mut stmts)
+                && let Some(change) = split_arms(locals, join, arrivals, &census, &mut stmts)
             {
-                plans.insert(join.label, plan);
+                changes.insert(join.label, change);
             }
             stmts.push(stmt);
         }
         block.stmts = stmts;
     });
-    if plans.is_empty() {
+    if changes.is_empty() {
         return false;
     }
     body.walk_exprs_mut(&mut |expr| {
         let Expr::Jump(label, args) = expr else { return };
-        match plans.get(label) {
-            Some(Plan::Keep(kept)) => {
+        match changes.get(label) {
+            Some(JoinChange::Keep(kept)) => {
                 let mut kept = kept.iter();
                 args.retain(|_| kept.next() == Some(&true));
             }
-            Some(Plan::Thread { param, test, arms, default }) => {
+            Some(JoinChange::Thread { param, test, arms, default }) => {
                 let value = match test {
                     Some(Expr::Prim { prim, types, args: tested }) => {
                         fold(*prim, types, &[args[*param].clone(), tested[1].clone()])
@@ -65,7 +65,7 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
     true
 }
 
-enum Plan {
+enum JoinChange {
     Keep(Vec<bool>),
     /// The arm for each value of a parameter, or of `test`, which compares that with a literal.
     Thread {
@@ -144,7 +144,7 @@ impl Survey {
     }
 }
 
-fn prune(join: &mut Join, arrivals: &Arrivals, census: &Census) -> Option<Plan> {
+fn prune(join: &mut Join, arrivals: &Arrivals, census: &Census) -> Option<JoinChange> {
     let mut fixed = Vec::new();
     let kept: Vec<bool> = (join.params.iter().zip(&arrivals.passed))
         .map(|(&param, passed)| match &passed.first {
@@ -160,7 +160,7 @@ fn prune(join: &mut Join, arrivals: &Arrivals, census: &Census) -> Option<Plan> 
     }
     prepend(&mut join.body, fixed);
     join.params = join.params.iter().zip(&kept).filter_map(|(&param, &kept)| kept.then_some(param)).collect();
-    Some(Plan::Keep(kept))
+    Some(JoinChange::Keep(kept))
 }
 
 /// Makes each arm of a join point that only branches on a parameter a join point too, and adds those to `before`.
@@ -170,7 +170,7 @@ fn split_arms(
     arrivals: &Arrivals,
     census: &Census,
     before: &mut Vec<Stmt>,
-) -> Option<Plan> {
+) -> Option<JoinChange> {
     let Expr::Match { value: Atom::Var(value), arms, default } = &mut join.body.tail else { return None };
     let (subject, test) = match &join.body.stmts[..] {
         [] => (*value, None),
@@ -200,5 +200,5 @@ fn split_arms(
         label
     };
     let arms = arms.iter_mut().map(|(case, arm)| (*case, split(arm))).collect();
-    Some(Plan::Thread { param, test, arms, default: default.as_deref_mut().map(split) })
+    Some(JoinChange::Thread { param, test, arms, default: default.as_deref_mut().map(split) })
 }

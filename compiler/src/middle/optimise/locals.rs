@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::base::arena::Arena;
 use crate::base::source::Span;
 use crate::core::{
-    Atom, Block, Body, Expr, Function, Join, Label, Lambda, Name, Stmt, Type, TypeKind, Types, Var, Variable,
+    Atom, Block, Definition, Expr, Function, Join, Label, Lambda, Name, Stmt, Type, TypeKind, Types, Var, Variable,
 };
 
 #[derive(Clone, Default)]
@@ -100,7 +100,17 @@ impl Locals {
         let mut own = Locals::default();
         own.adopt(&self.vars, &mut code);
         let (Locals { vars, labels }, Lambda { params, result, body }) = (own, code);
-        Function { name, span, type_params: 0, params, result, vars, labels, body: Body::Code(body), native: false }
+        Function {
+            name,
+            span,
+            type_params: 0,
+            params,
+            result,
+            vars,
+            labels,
+            body: Definition::Code(body),
+            native: false,
+        }
     }
 }
 
@@ -123,7 +133,7 @@ pub fn open(function: &mut Function) -> (Locals, Lambda) {
 
 pub fn close(function: &mut Function, locals: Locals, code: Lambda) {
     (function.vars, function.labels) = (locals.vars, locals.labels);
-    (function.params, function.body) = (code.params, Body::Code(code.body));
+    (function.params, function.body) = (code.params, Definition::Code(code.body));
 }
 
 /// Forgets the variables and labels that the function no longer has.

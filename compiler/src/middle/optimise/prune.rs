@@ -5,8 +5,9 @@ use rustc_hash::FxHashMap;
 use super::effects::{Effects, matters};
 use super::locals::take_block;
 use super::shape::{contains, contains_stmt};
+use crate::abi::{Caller, RuntimePart, Support};
 use crate::base::arena::Id;
-use crate::core::{Body, Expr, FunctionId, Name, Prim, Program, Stmt, When};
+use crate::core::{Definition, Expr, FunctionId, Prim, Program, Stmt, When};
 
 /// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
 pub fn remove_idle_clean_ups(program: &mut Program) {
@@ -25,7 +26,7 @@ pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[
     let mut changed = Vec::new();
     for &id in functions {
         let function = &mut program.functions[id];
-        let Body::Code(body) = &mut function.body else { continue };
+        let Definition::Code(body) = &mut function.body else { continue };
         if !contains(body, |expr| matches!(expr, Expr::Adapt(_))) {
             continue;
         }
@@ -43,21 +44,21 @@ pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[
 }
 
 /// Takes out of `support` what only the back end calls.
-pub fn set_runtime_aside(program: &mut Program) -> Vec<(Name, FunctionId)> {
-    program.support.extract_if(|name, _| !matches!(&**name, "fail" | "string_concat")).collect()
+pub fn set_runtime_aside(program: &mut Program) -> Vec<(Support, FunctionId)> {
+    program.support.extract_if(.., |support, _| support.last_caller() > Caller::Optimiser).collect()
 }
 
-/// Puts back the modules of the runtime that the back end may need for the functions that are `used`.
-pub fn restore_runtime(program: &mut Program, runtime: Vec<(Name, FunctionId)>, used: &[FunctionId], is_cps: bool) {
+/// Puts back the parts of the runtime that the back end may need for the functions that are `used`.
+pub fn restore_runtime(program: &mut Program, runtime: Vec<(Support, FunctionId)>, used: &[FunctionId], is_cps: bool) {
     let needs_context = |expr: &Expr| match expr {
         Expr::Prim { prim, .. } => matches!(prim, Prim::Once | Prim::Discard | Prim::Discardable | Prim::NewInstance),
         _ => matches!(expr, Expr::Handle(_) | Expr::Adapt(_) | Expr::Perform(_)),
     };
     let handles = used.iter().filter_map(|&id| program.functions[id].code()).any(|body| contains(body, needs_context));
-    program.support.extend(runtime.into_iter().filter(|&(_, id)| match program.functions[id].module() {
-        "context" => is_cps || handles,
-        "control" => !is_cps && handles,
-        "cps" => is_cps,
+    program.support.extend(runtime.into_iter().filter(|(support, _)| match support.last_caller() {
+        Caller::BackEnd(RuntimePart::Context) => is_cps || handles,
+        Caller::BackEnd(RuntimePart::EngineStack) => !is_cps && handles,
+        Caller::BackEnd(RuntimePart::Cps) => is_cps,
         _ => true,
     }));
 }

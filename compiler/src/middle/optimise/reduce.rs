@@ -8,7 +8,7 @@ use std::mem::{replace, take};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fold::{concatenate, fold};
-use super::inlining::{Inlining, Site};
+use super::inlining::{CallSite, Inlining};
 use super::locals::{Locals, take_block};
 use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
 use crate::base::source::Span;
@@ -373,7 +373,7 @@ impl Reducer<'_> {
         }
         let informed =
             args.iter().any(|arg| self.value(arg).is_some() || matches!(arg, Atom::Literal(Literal::Bool(_))));
-        let site = Site { informed, in_loop: self.in_loop, grown: self.grown };
+        let site = CallSite { informed, in_loop: self.in_loop, grown: self.grown };
         let size = self.inlining.size_if_worthwhile(function, site).filter(|_| self.may_inline)?;
         self.grown += size;
         let code = self.locals.import(&self.inlining.program.functions[function]);

@@ -8,7 +8,7 @@ use super::Specialiser;
 use super::types::Substitution;
 use crate::base::arena::{Arena, Id};
 use crate::core::{
-    Adapt, Block, Body, Clause, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var,
+    Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var,
     Variable,
 };
 
@@ -26,7 +26,7 @@ pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Funct
     let mut params = source.params.clone();
     params.iter_mut().for_each(|param| copy.bind(param));
     let mut body = source.body.clone();
-    if let Body::Code(block) = &mut body {
+    if let Definition::Code(block) = &mut body {
         copy.block(block);
     }
     let result = copy.ty(source.result);

@@ -1,6 +1,7 @@
 //! Replaces `==`, ordering and `show` by calls of functions that are derived from the type.
 
 use super::{Recipe, Specialiser};
+use crate::abi::Support;
 use crate::core::build::Builder;
 use crate::core::{Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Prim, Type, TypeKind, Var};
 
@@ -43,17 +44,17 @@ impl Specialiser<'_> {
         let support = match (prim, &self.declarations.types[ty]) {
             (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, kind) if is_scalar(kind) => return None,
             (Display, TypeKind::String) => return Some(Expr::Atom(args[0].clone())),
-            (Display, TypeKind::Char) => "display_char",
+            (Display, TypeKind::Char) => Support::DisplayChar,
             (Display, _) => return self.structural(Show, ty, args),
-            (Equal, TypeKind::String) => "string_equal",
-            (Equal, TypeKind::Bytes) => "bytes_equal",
-            (Compare, TypeKind::String) => "string_compare",
-            (Compare, TypeKind::Bytes) => "bytes_compare",
-            (Show, TypeKind::Int) => "show_int",
-            (Show, TypeKind::Float) => "show_float",
-            (Show, TypeKind::Char) => "show_char",
-            (Show, TypeKind::String) => "show_string",
-            (Show, TypeKind::Bytes) => "show_bytes",
+            (Equal, TypeKind::String) => Support::StringEqual,
+            (Equal, TypeKind::Bytes) => Support::BytesEqual,
+            (Compare, TypeKind::String) => Support::StringCompare,
+            (Compare, TypeKind::Bytes) => Support::BytesCompare,
+            (Show, TypeKind::Int) => Support::ShowInt,
+            (Show, TypeKind::Float) => Support::ShowFloat,
+            (Show, TypeKind::Char) => Support::ShowChar,
+            (Show, TypeKind::String) => Support::ShowString,
+            (Show, TypeKind::Bytes) => Support::ShowBytes,
             (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare | Show, _) => {
                 return Some(Expr::call(self.request(Recipe::Derived(Derived::Prim(prim), ty)), args));
             }
@@ -141,12 +142,12 @@ impl Deriver<'_, '_> {
     }
 
     pub fn length(&mut self, array: Var, item: Type) -> Var {
-        let length = self.specialiser.support("array_length", vec![item]);
+        let length = self.specialiser.support(Support::ArrayLength, vec![item]);
         self.code.bind(Type::INT, Expr::call(length, [array.into()]))
     }
 
     pub fn element(&mut self, array: Var, index: Var, item: Type) -> Var {
-        let get = self.specialiser.support("array_get", vec![item]);
+        let get = self.specialiser.support(Support::ArrayGet, vec![item]);
         self.code.bind(item, Expr::call(get, [array.into(), index.into()]))
     }
 

@@ -14,10 +14,11 @@ mod types;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::abi::{Caller, Support};
 use crate::base::arena::{Arena, Id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{EffectId, Export, Function, FunctionId, Name, Program, Type};
+use crate::core::{EffectId, Export, Function, FunctionId, Program, Type};
 use derive::Derived;
 use types::Declarations;
 
@@ -33,22 +34,14 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
         .iter()
         .map(|export| Export { name: export.name.clone(), function: specialiser.function(export.function, Vec::new()) })
         .collect();
-    let mut support: Vec<(&Name, &FunctionId)> = program.support.iter().collect();
-    support.sort();
-    let support = support
-        .into_iter()
-        .filter(|&(name, &function)| is_for_later(name, &program.functions[function]))
-        .map(|(name, &function)| (name.clone(), specialiser.function(function, Vec::new())))
+    // The other support functions are only called from Core, and so are kept just where they are used.
+    let support = (program.support.iter())
+        .filter(|(support, _)| support.last_caller() > Caller::Specialiser)
+        .map(|(&support, &function)| (support, specialiser.function(function, Vec::new())))
         .collect();
     let functions = specialiser.finish()?;
     let Declarations { types, data, effects, .. } = specialiser.declarations;
     Ok(Program { types, data, effects, functions, entries: Vec::new(), exports, support })
-}
-
-/// Whether a later stage looks for a support function by name. The others are only called from Core, and so are kept
-/// just where they are used.
-fn is_for_later(name: &str, function: &Function) -> bool {
-    matches!(name, "fail" | "string_concat") || matches!(function.module(), "heap" | "context" | "control" | "cps")
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.
@@ -94,8 +87,8 @@ impl<'a> Specialiser<'a> {
         self.request(Recipe::Instance(function, types))
     }
 
-    fn support(&mut self, name: &str, types: Vec<Type>) -> FunctionId {
-        self.function(self.source.support[name], types)
+    fn support(&mut self, support: Support, types: Vec<Type>) -> FunctionId {
+        self.function(self.source.support[&support], types)
     }
 
     fn finish(&mut self) -> Result<Arena<FunctionId, Function>, Diagnostic> {

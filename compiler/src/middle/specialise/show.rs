@@ -1,6 +1,7 @@
 //! Derived `show`. Text is appended to one unshared string, and lists and arrays are walked by loops.
 
 use super::derive::{Derived, Deriver, Structure};
+use crate::abi::Support;
 use crate::core::{Atom, Block, Case, DataShape, Expr, Field, Prim, Type, TypeKind, Var};
 
 impl Deriver<'_, '_> {
@@ -56,7 +57,7 @@ impl Deriver<'_, '_> {
     }
 
     fn concat(&mut self, left: Atom, right: Atom) -> Expr {
-        Expr::call(self.specialiser.support("string_concat", Vec::new()), [left, right])
+        Expr::call(self.specialiser.support(Support::StringConcat, Vec::new()), [left, right])
     }
 
     /// `text`, then `before`, then `value` as it is shown.

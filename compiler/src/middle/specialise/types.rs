@@ -171,8 +171,8 @@ impl<'a> Declarations<'a> {
         let arguments = self.all(&effect.types, under);
         let (index, new) = self.effect_instances.insert_full((effect.effect, arguments));
         if new {
-            let Effect { name, external, .. } = &self.source.effects[effect.effect];
-            self.effects.push(Effect { name: name.clone(), params: 0, operations: Vec::new(), external: *external });
+            let Effect { ref name, external, host, .. } = self.source.effects[effect.effect];
+            self.effects.push(Effect { name: name.clone(), params: 0, operations: Vec::new(), external, host });
             self.operation_instances.push(Instances::default());
         }
         EffectRef { effect: EffectId::from_index(index), types: Vec::new() }

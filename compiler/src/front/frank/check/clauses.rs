@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::terms::{Body, Checked, too_large};
+use super::terms::{Checked, TermChecker, too_large};
 use super::tree::{Adaptation, Clause, Clauses, Definition, OperatorId, PortPattern, Request};
 use super::types::{Computation, Port, Type};
 use super::{Checker, Value, coverage, miscount, unknown};
@@ -20,7 +20,7 @@ impl Checker<'_> {
         let operator = &self.module.operators[id];
         let (ty, span, params) = (operator.ty.clone(), operator.name.span, operator.params.clone());
         let (locals, scope, shadowed) = Default::default();
-        let mut body = Body { checker: self, params, locals, scope, shadowed };
+        let mut body = TermChecker { checker: self, params, locals, scope, shadowed };
         let (abilities, adaptors) = match body.enter(&ty, span) {
             Ok(entered) => entered,
             Err(error) => return self.diagnostics.push(*error),
@@ -42,7 +42,7 @@ impl Checker<'_> {
     }
 }
 
-impl Body<'_, '_> {
+impl TermChecker<'_, '_> {
     pub fn suspension(&mut self, written: &[ast::Clause], ty: Rc<Computation>, span: Span) -> Checked<Clauses> {
         let (abilities, adaptors) = self.enter(&ty, span)?;
         let clauses = written.iter().map(|clause| self.clause(clause, &ty, &abilities)).collect::<Checked<_>>()?;

@@ -19,7 +19,7 @@ use crate::front::frank::syntax::ast::{self, Word};
 pub(super) type Checked<T> = Result<T, Box<Diagnostic>>;
 
 /// The checker, inside the definition of one operator.
-pub(super) struct Body<'c, 'a> {
+pub(super) struct TermChecker<'c, 'a> {
     pub checker: &'c mut Checker<'a>,
     /// The variables of the signature, then those that request patterns have opened.
     pub params: Vec<Variable>,
@@ -29,7 +29,7 @@ pub(super) struct Body<'c, 'a> {
     pub shadowed: Vec<(Name, Option<Var>)>,
 }
 
-impl Body<'_, '_> {
+impl TermChecker<'_, '_> {
     pub fn fresh(&mut self) -> Type {
         self.checker.module.unknowns.fresh(self.params.len() as u32)
     }

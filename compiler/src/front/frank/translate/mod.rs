@@ -14,6 +14,7 @@ use self::terms::Translator;
 use super::check::tree::{BOOL, CHAR, INT, LIST, Member, Module, OperatorId, REF, UNIT};
 use super::check::types::{self, Computation, DeclarationId, Instance, Variable};
 use super::resumptions::{self, Deep};
+use crate::abi::{HostEffect, Support};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::build::Builder;
@@ -25,7 +26,7 @@ use crate::front::construct::Code;
 
 /// Adds the module to a program that holds the support code.
 pub fn translate(module: &Module, program: &mut Program) -> Result<(), Diagnostic> {
-    let console = program.effects.iter().find(|(_, effect)| &*effect.name == "Console").map(|(id, _)| id);
+    let console = program.effects.iter().find(|(_, effect)| effect.host == Some(HostEffect::Console)).map(|(id, _)| id);
     let context = Context::new(module, program);
     context.declare(program);
     for id in module.operators.ids() {
@@ -35,7 +36,6 @@ pub fn translate(module: &Module, program: &mut Program) -> Result<(), Diagnosti
     if let Some(main) = module.main {
         context.entry(program, main, console.expect("the prelude declares Console"))?;
     }
-    program.support.retain(|name, _| !name.starts_with("frank_"));
     Ok(())
 }
 
@@ -94,7 +94,7 @@ impl<'m> Context<'m> {
                     Operation { name, type_params, params, result, multi, asynchronous: false }
                 };
                 let operations = declaration.members.iter().zip(0..).map(operation).collect();
-                program.effects.push(Effect { name, params, operations, external: false });
+                program.effects.push(Effect { name, params, operations, external: false, host: None });
             }
         }
     }
@@ -168,7 +168,7 @@ fn write(code: &mut Code, value: impl Into<Atom>) -> Expr {
         Type::STRING => value,
         ty => code.atom(Type::STRING, Expr::prim(Prim::Display, &[ty], [value])),
     };
-    code.support("frank_write", [text])
+    code.support(Support::FrankWrite, [text])
 }
 
 /// The body of an operator that `builtins.fk` only declares.
@@ -176,13 +176,13 @@ fn primitive(code: &mut Code, name: &str, params: &[Var], span: Span) -> Expr {
     let (args, any) = (Atom::all(params), code.intern(TypeKind::Param(0)));
     match name {
         "eqc" => Expr::prim(Prim::Equal, &[Type::CHAR], args),
-        "isAlphaNum" => code.support("frank_is_alphanumeric", args),
+        "isAlphaNum" => code.support(Support::FrankIsAlphanumeric, args),
         "newRef_" => Expr::prim(Prim::NewRef, &[any], args),
         "readRef_" => Expr::prim(Prim::ReadRef, &[any], args),
         "swapRef_" => Expr::prim(Prim::SwapRef, &[any], args),
         "writeChar_" | "writeInt_" => write(code, params[0]),
         "readChar_" => {
-            let function = code.program.support["frank_read_char"];
+            let function = code.program.support[&Support::FrankReadChar];
             let option = code.program.functions[function].result;
             let value = code.bind(option, Expr::call(function, []));
             let none = code.nested(|code| code.fail("`inch` found no more input", span));

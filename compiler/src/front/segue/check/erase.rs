@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::modules::ModuleId;
-use super::tree::{Body, Function, Program};
+use super::tree::{Function, Implementation, Program};
 use super::types::{Head, MAX_TYPE_SIZE, Ty};
 use super::world::{FieldInfo, FunctionKind, World};
+use crate::abi::HostEffect;
 use crate::core::{
     Constructor, Data, DataShape, Effect, EffectRef, Entry, EntryKind, Field, Operation, Type, TypeKind,
 };
@@ -135,7 +136,13 @@ impl Eraser {
                 params,
                 operations,
                 external: info.external,
+                host: None,
             });
+        }
+        for &host in HostEffect::ALL {
+            if let Some(effect) = world.host_effect(host) {
+                self.program.effects[effect].host = Some(host);
+            }
         }
     }
 
@@ -144,9 +151,9 @@ impl Eraser {
             let ty = world.store.as_function(info.ty).expect("every function is declared with a function type");
             let (origin, attributes) = (&info.origin, &info.attributes);
             let body = match (attributes.intrinsic, &attributes.import) {
-                (Some(prim), _) => Body::Intrinsic(prim),
-                (_, Some(module)) => Body::Import { module: module.clone(), name: origin.name.clone() },
-                _ => Body::Unreached,
+                (Some(prim), _) => Implementation::Intrinsic(prim),
+                (_, Some(module)) => Implementation::Import { module: module.clone(), name: origin.name.clone() },
+                _ => Implementation::Unreached,
             };
             let function = Function {
                 name: world.qualified(origin),
@@ -159,9 +166,7 @@ impl Eraser {
                 caller: attributes.caller,
             };
             self.program.functions.push(function);
-            if attributes.support {
-                self.program.support.insert(origin.name.clone(), id);
-            }
+            self.program.support.extend(attributes.support.map(|support| (support, id)));
             let kind = match info.kind {
                 FunctionKind::Main => EntryKind::Main,
                 FunctionKind::Export => EntryKind::Export,

@@ -25,7 +25,7 @@ pub mod world;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::arena::Id;
-use crate::base::diagnostic::{Diagnostic, Severity};
+use crate::base::diagnostic::{Diagnostic, Severity, listing};
 use crate::base::graph;
 use crate::base::source::{FileId, Sources};
 use crate::core::{FunctionId, Name};
@@ -129,7 +129,7 @@ fn check_bodies(
         let origin = &world.functions[function].origin;
         world.diagnostics.extend(modules[origin.module].parse_body(origin.item, sources));
         if let Some((code, used)) = body::check(world, modules, function, eraser, generics) {
-            eraser.program.functions[function].body = tree::Body::Code(Box::new(code));
+            eraser.program.functions[function].body = tree::Implementation::Code(Box::new(code));
             uses[function.index()] = used.iter().map(|used| used.index()).collect();
             work.extend(used);
             // Its memory serves the next function, which makes a large program a good deal quicker to check.
@@ -150,7 +150,7 @@ fn circular_constants(world: &World, uses: &[Vec<usize>]) -> Vec<Diagnostic> {
     let error = |cycle: Vec<usize>| {
         let constant = &cycle.iter().map(function).find(|member| member.kind == FunctionKind::Const)?.origin;
         let error = Diagnostic::error(constant.span, format!("the constant `{}` depends on itself", constant.name));
-        let names = suggest::listing(cycle.iter().map(|member| &function(member).origin.name));
+        let names = listing(cycle.iter().map(|member| &function(member).origin.name));
         Some(if cycle.len() > 1 { error.note(format!("{names} use each other")) } else { error })
     };
     cycles.filter_map(error).collect()

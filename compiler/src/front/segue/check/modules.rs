@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Loader, suggest};
+use crate::abi::Support;
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::library;
@@ -63,7 +64,7 @@ pub fn load(
     }
     load.follow_imports(ModuleId::MAIN);
     if load.modules.values().flat_map(|module| &module.tree.items).any(meets_host) {
-        load.embedded("internal/boundary");
+        load.embedded(Support::BoundarySend.module());
     }
     (load.modules, load.syntax_errors, load.errors)
 }

@@ -153,18 +153,3 @@ pub fn type_variable(name: &str) -> Option<String> {
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
-
-/// `` `a`, `b` and `c` ``, cut short when there are many.
-pub fn listing(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 8;
-    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
-    if names.len() > SHOWN + 1 {
-        let more = names.len() - SHOWN;
-        names.truncate(SHOWN);
-        names.push(format!("{more} more"));
-    }
-    match names.split_last() {
-        Some((last, front @ [_, ..])) => format!("{} and {last}", front.join(", ")),
-        _ => names.concat(),
-    }
-}

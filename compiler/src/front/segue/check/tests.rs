@@ -25,7 +25,7 @@ fn messages(text: &str) -> Vec<String> {
 fn masks(text: &str) -> Vec<(usize, Vec<u32>)> {
     let program = checked(&format!("effect Ask {{ fn ask() -> Int }}\n{text}")).program.unwrap();
     let function = program.functions.values().find(|function| &*function.name == "f").unwrap();
-    let tree::Body::Code(code) = &function.body else { panic!("`f` has no code") };
+    let tree::Implementation::Code(code) = &function.body else { panic!("`f` has no code") };
     code.adaptations.values().flatten().map(|mask| (mask.hidden.len(), mask.shown.clone())).collect()
 }
 
@@ -47,8 +47,8 @@ fn the_whole_library_is_right() {
 fn the_library_is_checked_only_as_far_as_it_is_reached() {
     let program = checked("import std/list\nfn main() { let _ = list.length([1]) }").program.unwrap();
     let body = |name: &str| &program.functions.values().find(|function| &*function.name == name).unwrap().body;
-    assert!(matches!(body("list.length"), tree::Body::Code(_)));
-    assert!(matches!(body("list.zip"), tree::Body::Unreached));
+    assert!(matches!(body("list.length"), tree::Implementation::Code(_)));
+    assert!(matches!(body("list.zip"), tree::Implementation::Unreached));
 }
 
 #[test]

@@ -4,8 +4,9 @@
 //! the [`Code`], and the node holds an index. Pipes and `use` are already calls. Chains are flat, so the depth of a
 //! tree is bounded as that of the source is.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
+use crate::abi::Support;
 use crate::base::arena::{Arena, id};
 use crate::base::source::Span;
 use crate::core::{
@@ -20,7 +21,7 @@ id!(
 );
 id!(
     /// An index into [`Code::adaptations`].
-    Site
+    MaskSite
 );
 
 /// A `FunctionId`, here and in `data` and `entries`, is an index into this program's `functions`.
@@ -32,8 +33,7 @@ pub struct Program {
     /// Functions, constants and tests.
     pub functions: Arena<FunctionId, Function>,
     pub entries: Vec<Entry>,
-    /// The `@support` functions by bare name.
-    pub support: FxHashMap<Name, FunctionId>,
+    pub support: BTreeMap<Support, FunctionId>,
 }
 
 #[derive(Debug)]
@@ -45,14 +45,14 @@ pub struct Function {
     pub type_params: u32,
     pub params: Vec<Type>,
     pub result: Type,
-    pub body: Body,
+    pub body: Implementation,
     pub native: bool,
     /// `@caller`: a use whose type lacks the last parameter passes its own place there.
     pub caller: bool,
 }
 
 #[derive(Debug)]
-pub enum Body {
+pub enum Implementation {
     Code(Box<Code>),
     Intrinsic(Prim),
     Import {
@@ -72,7 +72,7 @@ pub struct Code {
     pub vars: Arena<Var, Variable>,
     pub types: Arena<Slot, Type>,
     /// Most are empty. Each concerns a different effect, so their order is free.
-    pub adaptations: Arena<Site, Vec<Adaptation>>,
+    pub adaptations: Arena<MaskSite, Vec<Adaptation>>,
 }
 
 /// As in [`crate::core::Adapt`].
@@ -115,11 +115,11 @@ pub enum ExprKind {
     Call {
         callee: Box<Expr>,
         arguments: Vec<Expr>,
-        site: Site,
+        site: MaskSite,
     },
     /// A function that calls this one under the adaptations, if there are any, and passes it `()` if this one has a
     /// parameter and the new one has none.
-    Adapted(Box<Expr>, Site),
+    Adapted(Box<Expr>, MaskSite),
     /// `base` and then the fields are evaluated in the order given. With a base, the type has one constructor.
     Construct {
         constructor: u32,
@@ -154,7 +154,7 @@ pub enum ExprKind {
     While(Box<Expr>, Box<Expr>),
     For(Box<For>),
     Handle(Box<Handle>),
-    Mask(Site, Box<Expr>),
+    Mask(MaskSite, Box<Expr>),
     Instance,
     /// This and the next two have the type `Never`. They may leave a `for` over a generator, a `mask` or a block with
     /// a `defer`, but no handled expression, clause or clean-up.
@@ -219,7 +219,7 @@ pub struct For {
     /// parameter, it is the type of the item. A source whose type was not yet known has one too, whatever it became.
     pub yields: Option<EffectId>,
     /// Surrounds the call of a generator, inside the loop's handler.
-    pub site: Site,
+    pub site: MaskSite,
 }
 
 /// The clauses cover every case, except that the value of a single subject passes through when none is a `Return` or

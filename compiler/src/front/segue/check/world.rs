@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::index::Index;
 use super::modules::ModuleId;
 use super::types::{Head, Store, Ty};
+use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
@@ -159,7 +160,7 @@ pub struct Attributes {
     pub intrinsic: Option<Prim>,
     pub import: Option<Name>,
     pub native: bool,
-    pub support: bool,
+    pub support: Option<Support>,
     pub caller: bool,
 }
 
@@ -228,18 +229,13 @@ impl World {
         }
     }
 
-    /// The five effects that every host handles.
+    /// The effects that every host handles.
     pub fn host_effects(&self) -> Vec<EffectId> {
-        [
-            ("prelude", "Console"),
-            ("std/env", "Env"),
-            ("std/files", "Files"),
-            ("std/clock", "Clock"),
-            ("std/random", "Random"),
-        ]
-        .into_iter()
-        .filter_map(|(module, name)| self.library_effect(module, name))
-        .collect()
+        HostEffect::ALL.iter().filter_map(|&effect| self.host_effect(effect)).collect()
+    }
+
+    pub fn host_effect(&self, effect: HostEffect) -> Option<EffectId> {
+        self.library_effect(effect.module(), effect.name())
     }
 
     /// The name of a function in Core: with its module, unless that is the main file or the prelude.

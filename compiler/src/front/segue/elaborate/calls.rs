@@ -3,7 +3,7 @@
 use super::Elaborator;
 use crate::base::source::Span;
 use crate::core::{Atom, EffectRef, Expr, FunctionId, Literal, Perform, Prim, Target, Type, Var};
-use crate::front::segue::check::tree::{self, ExprKind, Site};
+use crate::front::segue::check::tree::{self, ExprKind, MaskSite};
 
 /// Something to call, with all its parts evaluated.
 enum Callee {
@@ -14,7 +14,13 @@ enum Callee {
 }
 
 impl<'t> Elaborator<'_, 't> {
-    pub(super) fn call(&mut self, callee: &'t tree::Expr, arguments: &'t [tree::Expr], site: Site, span: Span) -> Expr {
+    pub(super) fn call(
+        &mut self,
+        callee: &'t tree::Expr,
+        arguments: &'t [tree::Expr],
+        site: MaskSite,
+        span: Span,
+    ) -> Expr {
         if let (ExprKind::Function(id, _), [condition]) = (&callee.kind, arguments)
             && self.shared.functions[*id].caller
             && &*self.shared.functions[*id].name == "assert"
@@ -34,7 +40,7 @@ impl<'t> Elaborator<'_, 't> {
         self.wrapper(ty, |this, args| this.invoke(callee, args, expr.span))
     }
 
-    pub(super) fn adapted(&mut self, inner: &'t tree::Expr, site: Site, ty: Type) -> Expr {
+    pub(super) fn adapted(&mut self, inner: &'t tree::Expr, site: MaskSite, ty: Type) -> Expr {
         let inner_type = self.ty(inner.ty);
         let adds_unit = self.code.signature(inner_type).0.len() > self.code.signature(ty).0.len();
         if !adds_unit && self.source.adaptations[site].is_empty() {
@@ -92,9 +98,9 @@ impl<'t> Elaborator<'_, 't> {
                 if function.caller && args.len() < function.params.len() {
                     args.push(Literal::Place(span).into());
                 }
-                self.shared.discards |= matches!(function.body, tree::Body::Intrinsic(Prim::Discard));
+                self.shared.discards |= matches!(function.body, tree::Implementation::Intrinsic(Prim::Discard));
                 match function.body {
-                    tree::Body::Intrinsic(prim) => Expr::Prim { prim, types, args },
+                    tree::Implementation::Intrinsic(prim) => Expr::Prim { prim, types, args },
                     _ => Expr::Call { function: self.shared.ids[&id], types, args },
                 }
             }

@@ -5,6 +5,7 @@
 //! always resumes or never returns, and so runs in place.
 
 use super::Elaborator;
+use crate::abi::Support;
 use crate::base::source::Span;
 use crate::core::{
     Atom, Block, Case, Clause, Constructor, Data, DataId, DataShape, Effect, EffectId, EffectRef, Expr, Field, Handle,
@@ -52,7 +53,7 @@ impl EarlyExit {
             asynchronous: false,
         };
         let operations = vec![operation("break", Vec::new()), operation("return", value.clone())];
-        let effect = Effect { name: "Leave".into(), params: 1, operations, external: false };
+        let effect = Effect { name: "Leave".into(), params: 1, operations, external: false, host: None };
         let constructors = [("Finished", Vec::new()), ("Returned", value)];
         let constructors = constructors.map(|(name, fields)| Constructor { name: name.into(), fields }).into();
         let outcome = Data { name: "Outcome".into(), params: 1, constructors, shape: DataShape::Plain };
@@ -87,7 +88,8 @@ impl<'t> Elaborator<'_, 't> {
             match (source.yields, &this.code.program.types[this.code.type_of(items)]) {
                 (Some(effect), TypeKind::Function(..)) => this.over_generator(source, items, effect, span),
                 (_, &TypeKind::Array(item)) => {
-                    let [length, get] = ["array_length", "array_get"].map(|name| this.code.program.support[name]);
+                    let [length, get] =
+                        [Support::ArrayLength, Support::ArrayGet].map(|support| this.code.program.support[&support]);
                     let call =
                         |function, args: &[Var]| Expr::Call { function, types: vec![item], args: Atom::all(args) };
                     let end = this.code.atom(Type::INT, call(length, &[items]));

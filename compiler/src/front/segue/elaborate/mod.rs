@@ -18,17 +18,19 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{
-    Atom, Block, Body, DataShape, EffectRef, Expr, Function, FunctionId, Prim, Program, Type, TypeKind, Var,
+    Atom, Block, DataShape, Definition, EffectRef, Expr, Function, FunctionId, Prim, Program, Type, TypeKind, Var,
 };
 use crate::front::construct::{Adaptor, Code};
-use crate::front::segue::check::tree::{self, Site, Slot};
+use crate::front::segue::check::tree::{self, MaskSite, Slot};
 
 /// How many expressions a program may copy, for generic local functions and the like.
 const MAX_COPIED: usize = 200_000;
 
 /// Fails only where generic code would need too many copies.
 pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
-    let has_code = |function: &tree::Function| matches!(function.body, tree::Body::Code(_) | tree::Body::Import { .. });
+    let has_code = |function: &tree::Function| {
+        matches!(function.body, tree::Implementation::Code(_) | tree::Implementation::Import { .. })
+    };
     let kept: Vec<_> = tree.functions.iter().filter(|(_, function)| has_code(function)).map(|(id, _)| id).collect();
     let ids: FxHashMap<_, _> = kept.iter().zip(0..).map(|(&old, new)| (old, FunctionId(new))).collect();
     let mut program = Program {
@@ -36,7 +38,7 @@ pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
         data: std::mem::take(&mut tree.data),
         effects: std::mem::take(&mut tree.effects),
         entries: std::mem::take(&mut tree.entries),
-        support: tree.support.iter().map(|(name, id)| (name.clone(), ids[id])).collect(),
+        support: tree.support.iter().map(|(&support, id)| (support, ids[id])).collect(),
         ..Program::default()
     };
     program.entries.iter_mut().for_each(|entry| entry.function = ids[&entry.function]);
@@ -84,13 +86,15 @@ impl<'t> Shared<'t> {
         let (name, span, result) = (function.name.clone(), function.span, function.result);
         let mut code = Code { program, builder: Builder::generic(function.type_params) };
         let source = match &function.body {
-            tree::Body::Code(source) => source,
-            tree::Body::Import { module, name: field } => {
+            tree::Implementation::Code(source) => source,
+            tree::Implementation::Import { module, name: field } => {
                 let params = code.vars(&function.params);
-                let body = Body::Import { module: module.clone(), name: field.clone() };
+                let body = Definition::Import { module: module.clone(), name: field.clone() };
                 return Function { body, ..code.builder.finish(name, span, params, result, Expr::Unreachable) };
             }
-            tree::Body::Intrinsic(_) | tree::Body::Unreached => unreachable!("only functions with code are kept"),
+            tree::Implementation::Intrinsic(_) | tree::Implementation::Unreached => {
+                unreachable!("only functions with code are kept")
+            }
         };
         let mut substitution = Vec::new();
         if source.type_params > function.type_params {
@@ -172,7 +176,7 @@ impl Elaborator<'_, '_> {
         self.code.close(open, tail)
     }
 
-    fn adapt(&mut self, site: Site, body: Expr) -> Expr {
+    fn adapt(&mut self, site: MaskSite, body: Expr) -> Expr {
         self.source.adaptations[site].iter().fold(body, |body, adaptation| {
             let types = &mut self.code.program.types;
             let hide = |hidden: &EffectRef| EffectRef {

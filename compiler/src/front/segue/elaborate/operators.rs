@@ -1,6 +1,7 @@
 //! Operators and interpolation.
 
 use super::Elaborator;
+use crate::abi::Support;
 use crate::base::source::Span;
 use crate::core::{Atom, Expr, Literal, Prim, Type, TypeKind};
 use crate::front::segue::check::tree::{self, ExprKind};
@@ -46,7 +47,7 @@ impl<'t> Elaborator<'_, 't> {
                 let last = Expr::Atom(lists.pop().expect("an operator has operands"));
                 lists.into_iter().rfold(last, |back, front| {
                     let args = vec![front, self.code.atom(ty, back)];
-                    Expr::Call { function: self.code.program.support["list_concat"], types: item.clone(), args }
+                    Expr::Call { function: self.code.program.support[&Support::ListConcat], types: item.clone(), args }
                 })
             }
             _ => {
@@ -61,9 +62,9 @@ impl<'t> Elaborator<'_, 't> {
 
     fn operation(&mut self, operator: BinaryOp, ty: Type, operands: [Atom; 2], span: Span) -> Expr {
         let prim = match operator {
-            BinaryOp::Concat => return self.code.support("string_concat", operands),
+            BinaryOp::Concat => return self.code.support(Support::StringConcat, operands),
             BinaryOp::Divide if ty == Type::FLOAT => return Expr::prim(Prim::FloatDivide, &[], operands),
-            BinaryOp::Remainder if ty == Type::FLOAT => return self.code.support("float_remainder", operands),
+            BinaryOp::Remainder if ty == Type::FLOAT => return self.code.support(Support::FloatRemainder, operands),
             BinaryOp::Divide => return self.division(Prim::Quotient, operands, span),
             BinaryOp::Remainder => return self.division(Prim::Remainder, operands, span),
             BinaryOp::Add => Prim::Add,
@@ -81,7 +82,7 @@ impl<'t> Elaborator<'_, 't> {
             return divide;
         }
         let is_zero = self.code.bind(Type::BOOL, Expr::prim(Prim::Equal, &[Type::INT], [divisor, Atom::int(0)]));
-        let failure = self.code.support("division_by_zero", [Literal::Place(span).into()]);
+        let failure = self.code.support(Support::DivisionByZero, [Literal::Place(span).into()]);
         Expr::branch(is_zero, self.code.block(|builder| builder.diverge(failure)), divide)
     }
 
@@ -96,7 +97,7 @@ impl<'t> Elaborator<'_, 't> {
             whole = Some(match before {
                 Some(before) => {
                     let text = self.code.atom(Type::STRING, text);
-                    self.code.support("string_concat", [before, text])
+                    self.code.support(Support::StringConcat, [before, text])
                 }
                 None => text,
             });
@@ -114,7 +115,7 @@ impl<'t> Elaborator<'_, 't> {
         let failure = self.code.nested(|code| {
             let [left, right] = sides.map(|side| code.atom(Type::STRING, Expr::prim(Prim::Show, &[ty], [side])));
             let args = [left, Atom::string(operator.symbol()), right, Literal::Place(span).into()];
-            let report = code.support("comparison_failed", args);
+            let report = code.support(Support::ComparisonFailed, args);
             code.diverge(report)
         });
         Some(Expr::branch(holds, Expr::UNIT, failure))

@@ -1,9 +1,9 @@
 //! Calls, whether written as such, with `|>` or with `use`.
 
-use super::demands::Purpose;
-use super::mismatch::{Expected, Why};
+use super::deferred::Purpose;
+use super::expected::{Expected, Why};
 use super::names::{Operand, Provenance};
-use super::{Body, PLAIN};
+use super::{BodyChecker, PLAIN};
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Ty};
@@ -61,7 +61,7 @@ impl<'a> Argument<'a> {
     }
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     /// Calls `target`, or if that is itself a call, makes that call with more arguments.
     pub(super) fn call_with(
         &mut self,
@@ -226,7 +226,7 @@ pub struct Arguments<'a> {
 }
 
 impl<'a> Arguments<'a> {
-    pub(super) fn new(body: &Body<'a>, arguments: Vec<Argument<'a>>, params: &[Ty], why: Why) -> Self {
+    pub(super) fn new(body: &BodyChecker<'a>, arguments: Vec<Argument<'a>>, params: &[Ty], why: Why) -> Self {
         let plan = |(argument, &ty): (Argument<'a>, &Ty)| {
             let phase = match body.store().is(ty, Head::Function) {
                 _ if argument.is_lambda() => Phase::Lambdas,
@@ -241,7 +241,7 @@ impl<'a> Arguments<'a> {
         }
     }
 
-    fn check(&mut self, body: &mut Body<'a>, phase: Phase) {
+    fn check(&mut self, body: &mut BodyChecker<'a>, phase: Phase) {
         for (waiting, checked) in self.waiting.iter_mut().zip(&mut self.checked) {
             if let Some((_, argument, expected)) = waiting.take_if(|(own, ..)| *own == phase) {
                 *checked = Some(body.argument(argument, expected));
@@ -250,7 +250,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// Checks those that are left.
-    pub(super) fn finish(mut self, body: &mut Body<'a>) -> Vec<Expr> {
+    pub(super) fn finish(mut self, body: &mut BodyChecker<'a>) -> Vec<Expr> {
         for phase in [Phase::Data, Phase::Functions, Phase::Lambdas] {
             self.check(body, phase);
         }

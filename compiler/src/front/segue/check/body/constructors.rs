@@ -1,10 +1,10 @@
 //! Constructors in expressions, and how labels are matched to fields there and in patterns.
 
-use super::Body;
+use super::BodyChecker;
 use super::calls::{Argument, Arguments};
-use super::mismatch::Why;
+use super::expected::Why;
 use super::names::{Operand, Provenance};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, listing};
 use crate::base::source::Span;
 use crate::core::DataId;
 use crate::front::segue::check::suggest;
@@ -12,7 +12,7 @@ use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::syntax::ast;
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     /// The types of a constructor's fields in a value of type `ty`, which is an application of `data`.
     pub(super) fn field_types(&mut self, data: DataId, constructor: u32, ty: Ty) -> Vec<Ty> {
         let (info, store) = (&self.world.data[data], &mut self.world.store);
@@ -114,8 +114,7 @@ impl<'a> Body<'a> {
             let message =
                 format!("`{name}` has {}, but is given {}", suggest::count(taken.len(), "field"), given.len());
             let mut error = Diagnostic::error(span, message).label(info.span, "declared here");
-            error.hint =
-                missing.filter(|names| !names.is_empty()).map(|names| format!("add {}", suggest::listing(names)));
+            error.hint = missing.filter(|names| !names.is_empty()).map(|names| format!("add {}", listing(names)));
             errors.push(error);
         }
         for (label, field) in references {
@@ -128,7 +127,7 @@ impl<'a> Body<'a> {
 }
 
 pub fn field_hint<'n>(wanted: &str, names: impl Iterator<Item = &'n str> + Clone) -> String {
-    suggest::near(wanted, names.clone()).unwrap_or_else(|| match suggest::listing(names) {
+    suggest::near(wanted, names.clone()).unwrap_or_else(|| match listing(names) {
         listing if listing.is_empty() => "its fields have no names: reach them with a pattern".to_owned(),
         listing => format!("it has {listing}"),
     })

@@ -1,9 +1,8 @@
 //! Branches, loops and the ways out of them.
 
-use super::exhaustive::Kind;
-use super::mismatch::{Expected, Why};
-use super::pending::Need;
-use super::{Body, Exit, keyword};
+use super::deferred::{Kind, Need};
+use super::expected::{Expected, Why};
+use super::{BodyChecker, Exit, keyword};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::EffectId;
@@ -12,7 +11,7 @@ use crate::front::segue::check::types::{FunctionType, Head, Tail, Ty};
 use crate::front::segue::check::world::Value;
 use crate::front::segue::syntax::ast;
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn conditional(
         &mut self,
         branches: &'a [(ast::Expr, ast::Block)],

@@ -5,73 +5,14 @@
 //! do nothing but what it lists, and simply gets the innermost handlers. A demand whose rows are not yet known far
 //! enough waits, and [`super::solve`] decides them.
 
+use super::deferred::{Claim, Demand, Failure, PlannedMask, Purpose};
 use super::names::{Operand, Provenance};
-use super::{Body, Inferred, PLAIN};
-use crate::base::source::Span;
-use crate::core::Name;
-use crate::front::segue::check::tree::Site;
-use crate::front::segue::check::types::{Clash, Head, Row, Sort, Tail, Ty};
+use super::{BodyChecker, PLAIN};
+use crate::front::segue::check::tree::MaskSite;
+use crate::front::segue::check::types::{Head, Row, Sort, Tail, Ty};
 
 /// An inferred row that needs one effect more often than this is taken to need it without end.
 const MAX_REPEATS: usize = 32;
-
-pub struct Demand {
-    pub callee: Ty,
-    pub ambient: Ty,
-    pub site: Site,
-    pub claim: Claim,
-    pub purpose: Purpose,
-    pub inferred: Option<Inferred>,
-    pub span: Span,
-    /// What the callee is called.
-    pub name: Option<Name>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    Call,
-    /// The function is used at a type that allows more effects.
-    Pass,
-    Loop,
-    Discard,
-    Mask,
-}
-
-/// What is known of a callee's effects beyond its row. With no claim, the innermost handlers are the hidden ones.
-#[derive(Clone, Default)]
-pub struct Claim {
-    /// These go to the innermost handlers, and the extra ones are those next in line.
-    pub innermost: Vec<Head>,
-    /// These share a handler with the next occurrence of the same effect, rather than have the ambient row grow.
-    pub shared: Vec<Head>,
-    /// The ambient row where the callee was made. What it has beyond that, it asks of its caller: see `innermost`.
-    pub defined_in: Option<Ty>,
-    /// It is a local function in the group being checked, so its row may yet be generalised.
-    pub recursive: bool,
-    /// It is a parameter or a declared function: if it lists an effect twice, it means to have two handlers.
-    pub exact: bool,
-    /// It is a shallow resumption.
-    pub shallow: bool,
-}
-
-/// An [`crate::front::segue::check::tree::Adaptation`] that is not yet erased.
-pub struct Plan {
-    pub hidden: Vec<Ty>,
-    pub shown: Vec<u32>,
-    /// The row of the callee, which may turn out not to need this. A written `mask` has none.
-    pub callee: Option<Ty>,
-}
-
-pub enum Failure {
-    /// The ambient row has this effect too few times: as many as the number says.
-    Missing(Ty, usize),
-    /// A cycle of calls needs one more handler of this effect each time round.
-    Endless(Ty),
-    /// The callee's effect, and the handler's at other arguments.
-    Arguments(Ty, Ty, Clash),
-    /// The callee may do whatever some caller may, and the ambient row does not allow that.
-    Tail,
-}
 
 pub enum Progress {
     Done,
@@ -80,9 +21,9 @@ pub enum Progress {
     Stuck,
 }
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     /// Makes the function `callee`, whose row is `row`, callable under `ambient`.
-    pub(super) fn fit(&mut self, callee: &Operand, row: Ty, ambient: Ty, purpose: Purpose) -> Site {
+    pub(super) fn fit(&mut self, callee: &Operand, row: Ty, ambient: Ty, purpose: Purpose) -> MaskSite {
         let store = self.store();
         if store.resolve(row) == store.resolve(ambient) || store.is(row, Head::Closed) {
             return PLAIN;
@@ -307,7 +248,7 @@ impl Body<'_> {
             let in_order = chosen.iter().copied().eq(0..chosen.len());
             if hidden > 0 && !(bounded && in_order) {
                 let shown = chosen.into_iter().map(|index| index as u32).collect();
-                self.sites[demand.site].push(Plan {
+                self.sites[demand.site].push(PlannedMask {
                     hidden: present[..hidden].to_vec(),
                     shown,
                     callee: Some(demand.callee),

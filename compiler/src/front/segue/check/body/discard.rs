@@ -1,18 +1,18 @@
 //! `discard(k)` where `k` is a shallow resumption, whose `defer`s may still perform the effects that were handled.
 
-use super::pending::{Need, Pending};
-use super::{Body, LocalKind, PLAIN};
+use super::deferred::{Need, Pending};
+use super::{BodyChecker, LocalKind, PLAIN};
 use crate::base::source::Span;
 use crate::core::Literal;
 use crate::front::coverage::Pattern;
 use crate::front::segue::check::modules::ModuleId;
-use crate::front::segue::check::tree::{Clause, Column, Expr, ExprKind, Handle, Site, Subject};
+use crate::front::segue::check::tree::{Clause, Column, Expr, ExprKind, Handle, MaskSite, Subject};
 use crate::front::segue::check::types::{Head, Ty};
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     /// If the call at `site` discards a shallow resumption, lets it use the handlers that are there. Gives the effects
     /// that have none, for which the call needs a [`Self::barrier`].
-    pub(super) fn unhandled_by_discard(&mut self, call: Site, arguments: &[Expr]) -> Vec<Ty> {
+    pub(super) fn unhandled_by_discard(&mut self, call: MaskSite, arguments: &[Expr]) -> Vec<Ty> {
         let is_ours = |pending: &mut Pending| matches!(pending.need, Need::Discardable { site, .. } if site == call);
         let var = match arguments.first().map(|argument| &argument.kind) {
             Some(ExprKind::Var(var)) => var,

@@ -1,12 +1,12 @@
 //! What to say when a demand fails. Each message names the effect at fault, and never shows two rows.
 
-use super::Body;
-use super::demands::{Demand, Failure, Purpose};
+use super::BodyChecker;
+use super::deferred::{Demand, Failure, Purpose};
 use crate::base::diagnostic::Diagnostic;
 use crate::front::segue::check::types::{Clash, Head, Tail, Ty};
 use crate::front::segue::check::world::FunctionKind;
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn report_failures(&mut self) {
         for (demand, failure) in std::mem::take(&mut self.failures) {
             let error = match failure {

@@ -1,36 +1,18 @@
 //! Asks [`crate::front::coverage`] about each match, binding and handler, once their types are known.
 
-use super::Body;
+use super::BodyChecker;
+use super::deferred::{Kind, Match, Row, Signal};
 use crate::base::arena::Arena;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{DataShape, Type, TypeKind};
-use crate::front::coverage::{self, Arm, Column, Pattern, Spelling, Witness};
+use crate::front::coverage::{self, Arm, Column, Spelling, Witness};
 use crate::front::segue::check::erase::{Eraser, FAULTY};
 use crate::front::segue::check::modules::ModuleId;
 use crate::front::segue::check::tree::Slot;
 use crate::front::segue::check::world::World;
 
-pub type Signal = coverage::Signal<Slot>;
-
-/// An arm's patterns, whether it has a guard, and its place.
-pub type Row = (Vec<Pattern>, bool, Span);
-
-pub struct Match {
-    kind: Kind,
-    rows: Vec<Row>,
-    span: Span,
-}
-
-pub enum Kind {
-    Match(Slot),
-    /// A pattern that must not fail, with the keyword that it follows.
-    Binding(Slot, &'static str),
-    /// What each handled computation may do.
-    Handler(Vec<Vec<Signal>>),
-}
-
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn cover(&mut self, kind: Kind, rows: Vec<Row>, span: Span) {
         self.matches.push(Match { kind, rows, span });
     }

@@ -1,9 +1,9 @@
 //! The two directions of checking, and the step from the type that an expression has to the type that is wanted.
 
-use super::demands::{Claim, Purpose};
-use super::mismatch::{Expected, Why};
+use super::deferred::{Claim, Purpose};
+use super::expected::{Expected, Why};
 use super::names::{Operand, Provenance};
-use super::{Body, PLAIN};
+use super::{BodyChecker, PLAIN};
 use crate::base::source::Span;
 use crate::core::Literal;
 use crate::front::segue::check::declare::literal_type;
@@ -11,7 +11,7 @@ use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Tail, Ty};
 use crate::front::segue::syntax::ast::{self, ExprKind as Source};
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     /// The result has the expected type, or an error has been reported.
     pub(super) fn check(&mut self, expr: &'a ast::Expr, expected: Expected) -> Expr {
         let span = expr.span;

@@ -1,7 +1,7 @@
 //! The end of a function: solves what is left, and fills the tables of its tree with Core's types.
 
-use super::Body;
-use super::demands::Plan;
+use super::BodyChecker;
+use super::deferred::PlannedMask;
 use crate::base::arena::Arena;
 use crate::core::{FunctionId, Type, TypeKind, Variable};
 use crate::front::segue::check::annotations::too_large;
@@ -10,7 +10,7 @@ use crate::front::segue::check::generics::{Flow, Generics, Inspection, Owner};
 use crate::front::segue::check::tree::{Adaptation, Code, Lambda, Slot};
 use crate::front::segue::check::types::{Tail, Ty};
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn finish(
         mut self,
         lambda: Lambda,
@@ -36,11 +36,12 @@ impl Body<'_> {
             .values()
             .map(|local| Variable { name: local.name.clone(), ty: eraser.ty(world, local.ty) })
             .collect();
-        let mut adaptation = |plan: &Plan| Adaptation {
+        let mut adaptation = |plan: &PlannedMask| Adaptation {
             hidden: plan.hidden.iter().filter_map(|&effect| eraser.effect(world, effect)).collect(),
             shown: plan.shown.clone(),
         };
-        let site = |plans: &Vec<Plan>| plans.iter().filter(|plan| self.is_needed(plan)).map(&mut adaptation).collect();
+        let site =
+            |plans: &Vec<PlannedMask>| plans.iter().filter(|plan| self.is_needed(plan)).map(&mut adaptation).collect();
         let adaptations = self.sites.values().map(site).collect();
         let type_params = self.type_params.len() as u32;
         generics.names.insert(self.function, self.type_params);
@@ -48,7 +49,7 @@ impl Body<'_> {
     }
 
     /// Handlers that come after all those which a callee lists need no hiding, if it can reach no further.
-    fn is_needed(&self, plan: &Plan) -> bool {
+    fn is_needed(&self, plan: &PlannedMask) -> bool {
         let (Some(callee), Some(head)) = (plan.callee, self.store().head(plan.hidden[0])) else { return true };
         let callee = self.store().row(callee);
         let bounded = match callee.tail {

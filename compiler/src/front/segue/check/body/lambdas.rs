@@ -1,13 +1,14 @@
 //! Lambdas, and the bodies of functions of any kind.
 
-use super::mismatch::{Expected, Why};
-use super::{Body, Context, Exit, Inferred};
+use super::deferred::Inferred;
+use super::expected::{Expected, Why};
+use super::{BodyChecker, Context, Exit};
 use crate::base::source::Span;
-use crate::front::segue::check::tree::{Expr, ExprKind, Lambda, Site, Statement};
+use crate::front::segue::check::tree::{Expr, ExprKind, Lambda, MaskSite, Statement};
 use crate::front::segue::check::types::{FunctionType, Tail, Ty};
 use crate::front::segue::syntax::ast;
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     /// `signature` is absent for the callback of a `use`.
     pub(super) fn lambda(
         &mut self,
@@ -46,7 +47,13 @@ impl<'a> Body<'a> {
     }
 
     /// A function of the type `wanted` that calls `function`, whose result is `Never`.
-    pub(super) fn diverging(&mut self, function: Expr, wanted: &FunctionType, takes_unit: bool, site: Site) -> Expr {
+    pub(super) fn diverging(
+        &mut self,
+        function: Expr,
+        wanted: &FunctionType,
+        takes_unit: bool,
+        site: MaskSite,
+    ) -> Expr {
         let span = function.span;
         let (held, callee) = self.temporary(self.type_of(&function), span);
         let (mut params, mut arguments) = (Vec::new(), Vec::from_iter(takes_unit.then(|| self.unit(span))));

@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::demands::Claim;
-use super::mismatch::Why;
+use super::deferred::Claim;
+use super::expected::Why;
 use super::names::{Operand, Provenance};
-use super::{Body, LocalKind, mentions};
+use super::{BodyChecker, LocalKind, Scheme, mentions};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::graph;
 use crate::base::source::Span;
@@ -18,13 +18,6 @@ use crate::front::segue::check::tree::{ExprKind, Lambda, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Sort, Ty};
 use crate::front::segue::syntax::ast;
 
-/// The variables in which a group is generic.
-#[derive(Default)]
-pub struct Scheme {
-    types: Vec<u32>,
-    rows: Vec<u32>,
-}
-
 struct Member<'a> {
     source: &'a ast::Function,
     var: Var,
@@ -33,7 +26,7 @@ struct Member<'a> {
     variables: Vec<(Name, Ty)>,
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn local_functions(&mut self, functions: &[&'a ast::Function], statements: &mut Vec<Statement>) {
         report_repeats(self.world, functions.iter().map(|function| &function.name));
         let numbers: FxHashMap<&str, usize> =

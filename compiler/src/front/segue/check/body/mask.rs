@@ -1,15 +1,15 @@
 //! `mask`, as it is written.
 
-use super::demands::{Claim, Demand, Plan, Purpose};
-use super::mismatch::Expected;
-use super::{Body, PLAIN};
+use super::deferred::{Claim, Demand, PlannedMask, Purpose};
+use super::expected::Expected;
+use super::{BodyChecker, PLAIN};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::syntax::ast;
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn mask(
         &mut self,
         effects: &[ast::Effect],
@@ -18,7 +18,7 @@ impl<'a> Body<'a> {
         expected: Expected,
     ) -> Expr {
         let outer = self.context.ambient;
-        let mut plans: Vec<Plan> = Vec::new();
+        let mut plans: Vec<PlannedMask> = Vec::new();
         for effect in effects {
             let base = self.unknown_row();
             let row = self.annotations(|read| read.effect(effect, Ty::CLOSED, base));
@@ -26,7 +26,7 @@ impl<'a> Body<'a> {
                 let Some(hidden) = self.hide(head, written, effect.span) else { continue };
                 match plans.iter_mut().find(|plan| self.store().is(plan.hidden[0], head)) {
                     Some(plan) => plan.hidden.push(hidden),
-                    None => plans.push(Plan { hidden: vec![hidden], shown: Vec::new(), callee: None }),
+                    None => plans.push(PlannedMask { hidden: vec![hidden], shown: Vec::new(), callee: None }),
                 }
             }
         }

@@ -1,9 +1,9 @@
 //! What follows a dot: a member of a module, a field, or an operation of an instance.
 
-use super::Body;
+use super::BodyChecker;
 use super::constructors::field_hint;
+use super::deferred::Need;
 use super::names::Operand;
-use super::pending::Need;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId};
@@ -13,7 +13,7 @@ use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::check::world::{FunctionKind, Value};
 use crate::front::segue::syntax::ast;
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn member(&mut self, owner: &'a ast::Expr, name: &ast::Name, span: Span, called: bool) -> Operand {
         if let ast::ExprKind::Name(qualifier) = &owner.kind
             && !self.qualifies_as_value(qualifier, name)

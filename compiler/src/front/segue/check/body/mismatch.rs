@@ -1,50 +1,13 @@
 //! What type is expected and why, and what to say when another is found.
 
-use super::{Body, LocalKind};
+use super::expected::{Expected, Why};
+use super::{BodyChecker, LocalKind};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Clash, Head, Ty};
-use crate::front::segue::syntax::ast::{self, BinaryOp};
-
-#[derive(Clone, Copy)]
-pub struct Expected {
-    pub ty: Ty,
-    pub why: Why,
-}
-
-/// Each span is that of the cause.
-#[derive(Clone, Copy)]
-pub enum Why {
-    Plain,
-    Annotation(Span),
-    Result(Span),
-    /// The signature has no `->`.
-    NoResult(Span),
-    /// The name of the callee, where it is declared.
-    Argument(Span),
-    Variable(Span),
-    Operand(Span, BinaryOp),
-    Branch(Span),
-    Item(Span),
-    Answer(Span),
-    Condition,
-    NoElse,
-    /// The type is `()`, but any value will do, since it is dropped.
-    Dropped,
-    Pattern,
-}
-
-impl Expected {
-    pub const DROPPED: Expected = Expected { ty: Ty::UNIT, why: Why::Dropped };
-}
-
-impl From<Ty> for Expected {
-    fn from(ty: Ty) -> Self {
-        Expected { ty, why: Why::Plain }
-    }
-}
+use crate::front::segue::syntax::ast::{self};
 
 /// Several expressions that must have one type. If none is expected, the first to decide it is the reason.
 pub struct Alike {
@@ -54,17 +17,17 @@ pub struct Alike {
 }
 
 impl Alike {
-    pub(super) fn check<'a>(&mut self, body: &mut Body<'a>, expr: &'a ast::Expr) -> Expr {
+    pub(super) fn check<'a>(&mut self, body: &mut BodyChecker<'a>, expr: &'a ast::Expr) -> Expr {
         let checked = body.check(expr, self.expected);
         self.learn(body, checked)
     }
 
-    pub(super) fn block<'a>(&mut self, body: &mut Body<'a>, block: &'a ast::Block) -> Expr {
+    pub(super) fn block<'a>(&mut self, body: &mut BodyChecker<'a>, block: &'a ast::Block) -> Expr {
         let checked = body.block(block, self.expected);
         self.learn(body, checked)
     }
 
-    fn learn(&mut self, body: &Body, checked: Expr) -> Expr {
+    fn learn(&mut self, body: &BodyChecker, checked: Expr) -> Expr {
         if let Some(reason) = self.reason.take_if(|_| body.store().head(self.expected.ty).is_some()) {
             self.expected.why = reason(match &checked.kind {
                 ExprKind::Block(_, value) => value.span,
@@ -75,7 +38,7 @@ impl Alike {
     }
 }
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn alike(&self, expected: Expected, reason: fn(Span) -> Why) -> Alike {
         Alike { expected, reason: self.store().head(expected.ty).is_none().then_some(reason) }
     }

@@ -7,10 +7,12 @@
 mod calls;
 mod constructors;
 mod control;
+mod deferred;
 mod demands;
 mod discard;
 mod effect_errors;
 mod exhaustive;
+mod expected;
 mod expressions;
 mod finish;
 mod handlers;
@@ -36,7 +38,7 @@ use super::erase::Eraser;
 use super::generics::{Generics, Owner};
 use super::index::{self, Typed};
 use super::modules::{ModuleId, Modules};
-use super::tree::{Code, Expr, ExprKind, Site, Slot};
+use super::tree::{Code, Expr, ExprKind, MaskSite, Slot};
 use super::types::{FunctionType, Head, Level, Sort, Store, Ty};
 use super::world::World;
 use crate::base::arena::Arena;
@@ -45,13 +47,13 @@ use crate::base::source::Span;
 use crate::core::{FunctionId, Literal, Name, Var};
 use crate::front::coverage::Pattern;
 use crate::front::segue::syntax::ast::{self, ItemKind};
-use demands::{Demand, Failure, Plan};
-use mismatch::{Expected, Why};
+use deferred::{Demand, Failure, Inferred, Match, Pending, PlannedMask};
+use expected::{Expected, Why};
 
 /// The site of a call that needs no adaptation.
-const PLAIN: Site = Site(0);
+const PLAIN: MaskSite = MaskSite(0);
 
-struct Body<'a> {
+struct BodyChecker<'a> {
     world: &'a mut World,
     function: FunctionId,
     module: ModuleId,
@@ -78,12 +80,12 @@ struct Body<'a> {
     shadowed: Vec<(&'a str, Option<Var>)>,
 
     slots: Arena<Slot, (Ty, Span)>,
-    sites: Arena<Site, Vec<Plan>>,
+    sites: Arena<MaskSite, Vec<PlannedMask>>,
     demands: Vec<Demand>,
     /// Worded at the end, when the type arguments of their effects are known.
     failures: Vec<(Demand, Failure)>,
-    pending: Vec<pending::Pending>,
-    matches: Vec<exhaustive::Match>,
+    pending: Vec<Pending>,
+    matches: Vec<Match>,
     /// Each type given to a type parameter.
     arguments: Vec<(Owner, u32, Slot)>,
     /// Each type that is compared or shown, with the verb.
@@ -105,14 +107,6 @@ struct Context {
     returns: Exit<Expected>,
     /// Whether the innermost loop has a `break` so far.
     breaks: Exit<bool>,
-}
-
-/// The innermost function whose effects are being inferred.
-#[derive(Clone, Copy)]
-struct Inferred {
-    row: Ty,
-    /// The ambient row where it is written.
-    outer: Ty,
 }
 
 #[derive(Clone, Copy)]
@@ -138,9 +132,16 @@ enum LocalKind {
     Computed(Option<Ty>),
     Mutable,
     /// A local function, defined under this ambient row. It has no scheme while its group is being checked.
-    Function(Ty, Option<std::rc::Rc<local_functions::Scheme>>),
+    Function(Ty, Option<std::rc::Rc<Scheme>>),
     /// The resumption of a shallow handler of these effects.
     Shallow(Vec<Head>),
+}
+
+/// The variables in which a group is generic.
+#[derive(Default)]
+struct Scheme {
+    types: Vec<u32>,
+    rows: Vec<u32>,
 }
 
 /// The code of a function, unless it has no body, and the functions that it uses.
@@ -153,7 +154,7 @@ pub fn check(
 ) -> Option<(Code, Vec<FunctionId>)> {
     let info = &world.functions[function];
     let (item, ty) = (super::declare::item(modules, &info.origin), world.store.as_function(info.ty)?);
-    let mut body = Body::new(world, function, &ty);
+    let mut body = BodyChecker::new(world, function, &ty);
     let lambda = match &item.kind {
         ItemKind::Function(ast::Function { signature, body: Some(block), .. }) => {
             let why =
@@ -171,7 +172,7 @@ pub fn check(
     Some(body.finish(lambda, eraser, generics))
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     fn new(world: &'a mut World, function: FunctionId, ty: &FunctionType) -> Self {
         let type_params = world.functions[function].type_params.clone();
         let store = &mut world.store;
@@ -181,7 +182,7 @@ impl<'a> Body<'a> {
         let mut promised = store.as_function(ty.result).map(|result| listed(result.row)).unwrap_or_default();
         promised.retain(|effect| !own.contains(effect));
         let exposed = store.mentions(&[&ty.params[..], &own, &[ty.result]].concat(), Head::Rest(0));
-        Body {
+        BodyChecker {
             function,
             module: world.functions[function].origin.module,
             base: ty.row,

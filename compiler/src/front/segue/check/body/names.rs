@@ -1,8 +1,7 @@
 //! Names in expressions: variables, and fresh instances of what is declared.
 
-use super::demands::Claim;
-use super::pending::Need;
-use super::{Body, LocalKind};
+use super::deferred::{Claim, Need};
+use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId, FunctionId, Name, Prim, Var};
 use crate::front::segue::check::generics::Owner;
@@ -40,7 +39,7 @@ impl From<Expr> for Operand {
     }
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn name(&mut self, name: &ast::Name) -> Operand {
         match self.in_scope.get(name.text.as_str()) {
             Some(&var) => self.variable(var, name.span),

@@ -1,15 +1,15 @@
 //! Operators and assignment.
 
-use super::mismatch::{Expected, Why};
-use super::pending::Need;
-use super::{Body, LocalKind};
+use super::deferred::Need;
+use super::expected::{Expected, Why};
+use super::{BodyChecker, LocalKind};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::Ty;
 use crate::front::segue::syntax::ast::{self, BinaryOp, UnaryOp};
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn unary(&mut self, operator: UnaryOp, operand: &'a ast::Expr, span: Span) -> Expr {
         let (operand, ty) = match operator {
             UnaryOp::Not => (self.condition(operand), Ty::BOOL),

@@ -2,10 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::exhaustive::Kind;
+use super::deferred::Kind;
+use super::expected::{Expected, Why};
 use super::expressions::core_literal;
-use super::mismatch::{Expected, Why};
-use super::{Body, LocalKind};
+use super::{BodyChecker, LocalKind};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{Literal, Var};
@@ -27,7 +27,7 @@ pub struct Bindings<'a> {
     earlier: Variables<'a>,
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     /// Checks a pattern and brings its variables into scope.
     pub(super) fn bind(&mut self, pattern: &'a ast::Pattern, ty: Ty) -> Pattern {
         let mut bindings = Bindings::default();

@@ -1,41 +1,10 @@
 //! What is asked of a type by syntax that several types allow. It waits until the type is known.
 
-use super::demands::{Claim, Demand, Purpose};
-use super::{Body, Inferred};
+use super::BodyChecker;
+use super::deferred::{Claim, Demand, Need, Pending, Purpose};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::source::Span;
-use crate::core::{EffectId, Name};
-use crate::front::segue::check::tree::Site;
 use crate::front::segue::check::types::{Head, Ty};
-
-pub struct Pending {
-    ty: Ty,
-    pub need: Need,
-    span: Span,
-    inferred: Option<Inferred>,
-}
-
-pub enum Need {
-    /// `Int` or `Float`, for this operator.
-    Number(&'static str),
-    /// A string or a list.
-    Joinable,
-    /// A field, and the type at which it is used.
-    Field(Name, Ty),
-    Part(u32, Ty),
-    /// The source of a `for`.
-    Items {
-        item: Ty,
-        yields: Option<EffectId>,
-        ambient: Ty,
-        site: Site,
-    },
-    Discardable {
-        ambient: Ty,
-        site: Site,
-        claim: Claim,
-    },
-}
 
 impl Pending {
     /// The row of which this may yet make a demand.
@@ -58,7 +27,7 @@ impl Pending {
     }
 }
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn need(&mut self, ty: Ty, need: Need, span: Span) {
         self.attempt(Pending { ty, need, span, inferred: self.context.inferred });
     }

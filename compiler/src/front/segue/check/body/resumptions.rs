@@ -1,6 +1,6 @@
 //! How a clause uses its resumption: only by calling it directly, and then how often on one path.
 
-use super::Body;
+use super::BodyChecker;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{Name, Var};
@@ -8,7 +8,7 @@ use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::Head;
 use crate::front::segue::syntax::ast::BinaryOp;
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     /// Tells whether the resumption is only called directly. `one_shot` is its operation, unless that is `multi`.
     pub(super) fn analyse_resumption(
         &mut self,
@@ -40,7 +40,7 @@ impl Body<'_> {
 
 /// A walk in the order of evaluation.
 struct Uses<'b, 'a> {
-    body: &'b Body<'a>,
+    body: &'b BodyChecker<'a>,
     var: Var,
     /// A use that is not a direct call.
     stored: Option<Span>,
@@ -58,7 +58,7 @@ struct Uses<'b, 'a> {
 }
 
 impl<'b, 'a> Uses<'b, 'a> {
-    fn of(body: &'b Body<'a>, var: Var, expr: &Expr) -> Self {
+    fn of(body: &'b BodyChecker<'a>, var: Var, expr: &Expr) -> Self {
         let mut uses = Uses {
             body,
             var,

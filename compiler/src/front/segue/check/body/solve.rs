@@ -8,11 +8,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Body;
-use super::demands::{Failure, Progress};
+use super::BodyChecker;
+use super::deferred::Failure;
+use super::demands::Progress;
 use crate::front::segue::check::types::{FunctionType, Tail, Ty};
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     /// Advances the demands from `start` on until none moves.
     pub(super) fn propagate(&mut self, start: usize) {
         let mut moved = true;

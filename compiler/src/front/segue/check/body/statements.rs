@@ -1,8 +1,8 @@
 //! Blocks and their statements.
 
 use super::calls::Argument;
-use super::mismatch::{Expected, Why};
-use super::{Body, LocalKind, keyword};
+use super::expected::{Expected, Why};
+use super::{BodyChecker, LocalKind, keyword};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::coverage::Pattern;
@@ -11,7 +11,7 @@ use crate::front::segue::check::types::Ty;
 use crate::front::segue::syntax::MAX_NESTING;
 use crate::front::segue::syntax::ast::{self, StatementKind};
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn block(&mut self, block: &'a ast::Block, expected: Expected) -> Expr {
         self.statements(&block.statements, block.span, expected)
     }

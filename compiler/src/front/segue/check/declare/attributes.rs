@@ -1,6 +1,7 @@
 //! The attributes by which the library reaches the compiler. Users' modules may have none.
 
 use super::item;
+use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::Prim;
 use crate::front::segue::check::modules::Modules;
@@ -50,7 +51,7 @@ fn function_attributes(world: &mut World, item: &ast::Item, function: &ast::Func
         intrinsic: find("intrinsic").and_then(|_| Prim::named(&function.name.text)),
         import: find("import").and_then(|attribute| Some(attribute.argument.as_ref()?.text.as_str().into())),
         native: find("native").is_some(),
-        support: find("support").is_some(),
+        support: find("support").and_then(|_| Support::named(&function.name.text)),
         caller: find("caller").is_some() && !function.signature.params.is_empty(),
     };
     if function.body.is_some() == (attributes.intrinsic.is_some() || attributes.import.is_some()) {

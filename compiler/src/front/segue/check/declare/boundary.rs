@@ -1,6 +1,7 @@
 //! What a program may offer to its host and ask of it: `main`, `export fn` and `extern effect`.
 
 use super::item;
+use crate::abi::HostEffect;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::Name;
@@ -57,8 +58,9 @@ impl Boundary<'_> {
                 let effect = Printer::new(self.world, &function.type_params).print(effect);
                 let span = signature.effects.as_ref().map_or(signature.span, |effects| effects.span);
                 let name = &function.origin.name;
+                let hosted = Vec::from_iter(HostEffect::ALL.iter().map(|it| format!("`{}`", it.name()))).join(", ");
                 let error = Diagnostic::error(span, format!("`{name}` cannot need `{effect}`, which no host handles"))
-                    .note("a host handles `Console`, `Env`, `Files`, `Clock`, `Random` and each `extern effect`")
+                    .note(format!("a host handles {hosted} and each `extern effect`"))
                     .hint(format!("handle `{effect}` inside `{name}`"));
                 self.errors.push(error);
             }

@@ -6,14 +6,14 @@ use crate::base::source::Span;
 use crate::core::EffectId;
 use crate::front::segue::check::body::mismatch::Alike;
 use crate::front::segue::check::body::patterns::Bindings;
-use crate::front::segue::check::body::{Body, LocalKind};
+use crate::front::segue::check::body::{BodyChecker, LocalKind};
 use crate::front::segue::check::generics::Owner;
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Clause, Column, Resumption};
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::syntax::ast::{self, ColumnKind};
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn clause(
         &mut self,
         handler: &Handler<'a>,

@@ -1,17 +1,17 @@
 //! Whether a handler's parts fit its kind, and its clauses cover all that can happen.
 
 use super::{Handled, Handler, columns, passes_through};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, listing};
 use crate::base::source::Span;
 use crate::front::coverage::{Pattern, Spelling};
-use crate::front::segue::check::body::Body;
-use crate::front::segue::check::body::exhaustive::{self, Kind, Signal};
+use crate::front::segue::check::body::BodyChecker;
+use crate::front::segue::check::body::deferred::{Kind, Row, Signal};
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Clause, Column};
 use crate::front::segue::check::types::Ty;
 use crate::front::segue::syntax::ast::{self, ColumnKind};
 
-impl Body<'_> {
+impl BodyChecker<'_> {
     pub(super) fn check_form(&mut self, source: &ast::Handle, place: Span) -> bool {
         let mut errors = Vec::new();
         let count = source.subjects.len();
@@ -61,7 +61,7 @@ impl Body<'_> {
                 .map(|(_, own)| own)
                 .collect();
             let Some(first) = missing.first() else { continue };
-            let names = suggest::listing(missing.iter().map(|operation| &operation.name));
+            let names = listing(missing.iter().map(|operation| &operation.name));
             let instance = handled.instance.map_or(String::new(), |name| format!("{name}."));
             let wildcards = vec!["_"; first.params.len()].join(", ");
             let error =
@@ -106,7 +106,7 @@ impl Body<'_> {
             let span = written.columns.iter().map(|column| column.span).reduce(Span::to).unwrap_or(clause.span);
             (clause.columns.iter().zip(&firsts).map(pattern).collect(), clause.guard.is_some(), span)
         };
-        let mut rows: Vec<exhaustive::Row> = clauses.iter().zip(&source.clauses).map(row).collect();
+        let mut rows: Vec<Row> = clauses.iter().zip(&source.clauses).map(row).collect();
         if passes_through(source) {
             rows.push((vec![Pattern::Constructor(0, vec![Pattern::Any])], false, place));
         }

@@ -3,8 +3,8 @@
 mod clauses;
 mod form;
 
-use super::mismatch::{Expected, Why};
-use super::{Body, Context, LocalKind, keyword};
+use super::expected::{Expected, Why};
+use super::{BodyChecker, Context, LocalKind, keyword};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{EffectId, Var};
@@ -39,7 +39,7 @@ struct Handler<'a> {
     answer: Ty,
 }
 
-impl<'a> Body<'a> {
+impl<'a> BodyChecker<'a> {
     pub(super) fn handle(&mut self, source: &'a ast::Handle, span: Span, expected: Expected) -> Expr {
         let place = keyword(span, "handle");
         let mut sound = self.check_form(source, place);

@@ -1,16 +1,11 @@
-//! Sets up wasmtime and compiles a module to machine code.
+//! What an instance may use, and the settings of wasmtime that follow from it.
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 use std::time::Duration;
 
-use wasmparser::Parser;
-use wasmtime::{Config, Engine, WasmBacktraceDetails};
+use wasmtime::{Config, WasmBacktraceDetails};
 
-use crate::error::{Error, ErrorKind};
-use crate::host::Host;
-use crate::instance::Instance;
-use crate::interface::Interface;
+use crate::error::Error;
 
 /// Whether the engine can run stack-switching modules on this platform.
 pub const STACK_SWITCHING: bool = cfg!(all(target_arch = "x86_64", any(target_os = "linux", target_os = "macos")));
@@ -60,45 +55,5 @@ impl Limits {
             .native_unwind_info(cfg!(windows))
             .generate_address_map(false);
         config
-    }
-}
-
-/// A module compiled to machine code. It is cheap to clone, and its instances share nothing.
-#[derive(Clone)]
-pub struct Module {
-    pub(crate) code: wasmtime::Module,
-    pub(crate) interface: Arc<Interface>,
-    pub(crate) limits: Limits,
-}
-
-impl Module {
-    /// Validates and compiles a WASI command or reactor.
-    pub fn load(wasm: &[u8], limits: Limits) -> Result<Module, Error> {
-        if is_component(wasm)? {
-            return Err(Error::new(ErrorKind::Invalid, "this is a component, not a module: run it with `segue serve`"));
-        }
-        let mut config = limits.config();
-        // With few instances, making a copy-on-write image of the data costs more than copying it.
-        config.memory_init_cow(false);
-        let code = Engine::new(&config)
-            .and_then(|engine| wasmtime::Module::from_binary(&engine, wasm))
-            .map_err(Error::invalid)?;
-        let interface = Interface::of(wasm)
-            .ok_or_else(|| Error::new(ErrorKind::Invalid, "the module's `segue:interface` section is malformed"))?;
-        Ok(Module { code, interface: Arc::new(interface), limits })
-    }
-
-    /// Makes an instance that can use what `host` grants, and nothing else.
-    pub fn instantiate(&self, host: Host) -> Result<Instance, Error> {
-        Instance::new(self.clone(), host)
-    }
-}
-
-/// An error unless the bytes start as a component or a module does.
-pub fn is_component(wasm: &[u8]) -> Result<bool, Error> {
-    if Parser::is_component(wasm) || Parser::is_core_wasm(wasm) {
-        Ok(Parser::is_component(wasm))
-    } else {
-        Err(Error::new(ErrorKind::Invalid, "this is not binary WebAssembly"))
     }
 }

@@ -1,6 +1,5 @@
-//! Primitive operations. An embedded module reaches one by declaring a bodiless `@intrinsic fn` of its name.
-
-use super::{Type, TypeKind, Types};
+//! The intrinsics: Core's primitive operations. The library has each from `internal/intrinsics`, which is generated from
+//! this table, and a public module may declare one again as a bodiless `@intrinsic fn`.
 
 /// The run-time error of a [`Prim::Once`].
 pub const RESUMED_TWICE: &str = "a resumption was used twice, but its operation is not `multi`";
@@ -17,8 +16,8 @@ pub enum Purity {
 }
 
 /// A type in a primitive's signature. `A` and `B` are its type arguments.
-#[derive(Clone, Copy)]
-enum Slot {
+#[derive(Clone, Copy, Debug)]
+pub enum Slot {
     A,
     B,
     RefA,
@@ -36,6 +35,9 @@ macro_rules! prims {
         pub enum Prim { $($(#[$doc])* $variant,)* }
 
         impl Prim {
+            #[allow(dead_code, reason = "it is for `build.rs`")]
+            pub const ALL: &[Prim] = &[$(Prim::$variant),*];
+
             pub fn named(name: &str) -> Option<Prim> {
                 match name { $($name => Some(Prim::$variant),)* _ => None }
             }
@@ -48,7 +50,8 @@ macro_rules! prims {
                 match self { $(Prim::$variant => Purity::$purity,)* }
             }
 
-            fn slots(self) -> (&'static [Slot], Slot) {
+            /// The parameters and the result.
+            pub fn slots(self) -> (&'static [Slot], Slot) {
                 match self { $(Prim::$variant => (&[$(Slot::$param),*], Slot::$result),)* }
             }
         }
@@ -143,8 +146,7 @@ prims! {
     FillMemory "fill_memory" Writes (Int, Int, Int) -> Unit;
     /// The bytes that one element of `A`, an `Array` type, takes. It may be 0. The argument is not read.
     ElementSize "element_size" Pure (A) -> Int;
-    /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes. A buffer has its room in bytes
-    /// at offset 4, its length (in bytes or elements) at 8, both 32 bits, and its contents from 16.
+    /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes.
     NewBuffer "new_buffer" Writes (Int) -> A;
     /// The same value as a reference of its own, which the optimiser cannot see through.
     Own "own" Writes (A) -> A;
@@ -155,23 +157,35 @@ prims! {
     KeepAlive "keep_alive" Writes (A) -> Unit;
     /// The address of this many zeroed bytes outside the heap. Only as the whole of a `const`, with a literal.
     Reserve "reserve" Writes (Int) -> Word;
-}
 
-impl Prim {
-    /// The types of the arguments and of the result, at these type arguments.
-    pub fn signature(self, types: &mut Types, arguments: &[Type]) -> (Vec<Type>, Type) {
-        let mut resolve = |slot: Slot| match slot {
-            Slot::A => arguments[0],
-            Slot::B => arguments[1],
-            Slot::RefA => types.intern(TypeKind::Ref(arguments[0])),
-            Slot::Int => Type::INT,
-            Slot::Float => Type::FLOAT,
-            Slot::Bool => Type::BOOL,
-            Slot::Word => Type::WORD,
-            Slot::String => Type::STRING,
-            Slot::Unit => Type::UNIT,
-        };
-        let (params, result) = self.slots();
-        (params.iter().map(|&slot| resolve(slot)).collect(), resolve(result))
-    }
+    // For the runtime alone. The back end folds each question to a constant, so a module has only the parts it uses.
+    ChecksHeap "checks_heap" Pure () -> Bool;
+    HasGuards "has_guards" Pure () -> Bool;
+    HasBubbles "has_bubbles" Pure () -> Bool;
+    HasSwitches "has_switches" Pure () -> Bool;
+    HasHandOvers "has_hand_overs" Pure () -> Bool;
+    /// Whether a handler bubbles once `EnoughStacks` are in use.
+    BubblesWithoutStack "bubbles_without_stack" Pure () -> Bool;
+    EnoughStacks "enough_stacks" Pure () -> Int;
+    /// The offset in a node at which its evidence vector ends.
+    VectorEnd "vector_end" Pure () -> Int;
+    HeapStart "heap_start" Pure () -> Int;
+    ShapeTable "shape_table" Pure () -> Int;
+    /// In pages.
+    MemorySize "memory_size" Reads () -> Int;
+    MemoryGrow "memory_grow" Writes (Int) -> Bool;
+    /// Shape, block, value: calls the code of a shape. Values pass through the runtime as one `Int`, with any further
+    /// words in registers.
+    Call "call" Writes (Int, Int, Int) -> Int;
+    /// `cont.new`: gives the number of a stack that will start at `stack_worker`.
+    NewStack "new_stack" Writes () -> Int;
+    /// Stack, value.
+    Resume "resume" Writes (Int, Int) -> Int;
+    Suspend "suspend" Writes (Int) -> Int;
+    /// As `Suspend`, in a function of its own. wasmtime 48 gives a function that both resumes and suspends a frame of
+    /// 64 KiB, and touches each page of it on entry.
+    SuspendApart "suspend_apart" Writes (Int) -> Int;
+    /// The support functions of these names, where the module has guards or stacks. Otherwise they do nothing.
+    ReleaseGuard "release_guard" Writes (Int) -> Unit;
+    ReleaseStack "release_stack" Writes (Int) -> Bool;
 }

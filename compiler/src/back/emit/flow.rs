@@ -1,51 +1,19 @@
-//! The body of one Wasm function: its locals and its control flow.
+//! The body of one Wasm function: its control flow, and which results stay on the operand stack.
 
 use rustc_hash::FxHashMap;
-use wasm_encoder::{BlockType, BranchHint, Function, Instruction, ValType};
+use wasm_encoder::{BlockType, BranchHint, Function, Instruction};
 
+use super::assembler::{Assembler, value_type};
+use super::heap;
 use super::structure::Place;
-use super::{Linker, heap, value_type};
+use super::writer::Writer;
+use crate::abi::layout::MODE;
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
-use crate::back::runtime::MODE;
 use crate::base::arena::{Arena, Id};
 
-pub struct Writer<'a, 'm> {
-    pub linker: &'a mut Linker<'m>,
-    pub proc: &'a Proc,
-    pub code: Vec<Instruction<'static>>,
-    pub inline_heap: bool,
-    places: &'a Arena<BlockId, Place>,
-    /// How many Wasm blocks are open, and how many were when each label's was opened.
-    depth: u32,
-    labels: FxHashMap<(BlockId, bool), u32>,
-    reads: Vec<u32>,
-    writes: Vec<u32>,
-    /// The instructions that are written where their one result is read, and so need no local.
-    pub nested: FxHashMap<Local, &'a Inst>,
-    /// For the branches at these indices of `code`, whether each is likely to be taken.
-    hints: Vec<(usize, bool)>,
-    slots: FxHashMap<Local, u32>,
-    slot_types: Vec<ValType>,
-    free_slots: FxHashMap<ValType, Vec<u32>>,
-}
-
-pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
-    let mut writer = Writer {
-        inline_heap: heap::is_inline(proc, linker.options),
-        linker,
-        proc,
-        code: Vec::new(),
-        places,
-        depth: 0,
-        labels: FxHashMap::default(),
-        reads: proc.reads(),
-        writes: proc.writes(),
-        nested: FxHashMap::default(),
-        hints: Vec::new(),
-        slots: FxHashMap::default(),
-        slot_types: Vec::new(),
-        free_slots: FxHashMap::default(),
-    };
+pub fn function(assembler: &mut Assembler, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
+    let inline_heap = heap::is_inline(proc, assembler.options);
+    let mut writer = Writer::new(assembler, proc, places, inline_heap);
     proc.params.iter().for_each(|&param| _ = writer.slot(param));
     writer.tree(ENTRY);
     match writer.code.last() {
@@ -65,16 +33,6 @@ pub fn function(linker: &mut Linker, proc: &Proc, places: &Arena<BlockId, Place>
 }
 
 impl<'a> Writer<'a, '_> {
-    pub fn write(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
-        self.code.extend(instructions);
-    }
-
-    /// Writes an `if` or a `br_if`, with a hint that lets the engine move the unlikely side out of the way.
-    pub fn branch(&mut self, instruction: Instruction<'static>, likely: Option<bool>) {
-        self.hints.extend(likely.filter(|_| self.inline_heap).map(|likely| (self.code.len(), likely)));
-        self.code.push(instruction);
-    }
-
     /// Failing is unlikely, and so is a call that comes back with the mode set.
     fn likelihood(&self, test: Operand, then: BlockId, otherwise: BlockId) -> Option<bool> {
         let tested = test.local().and_then(|test| self.nested.get(&test));
@@ -83,43 +41,6 @@ impl<'a> Writer<'a, '_> {
             return Some(false);
         }
         fails(otherwise).then_some(true)
-    }
-
-    pub fn slot(&mut self, local: Local) -> u32 {
-        if let Some(&slot) = self.slots.get(&local) {
-            return slot;
-        }
-        let ty = value_type(self.proc.locals[local]);
-        let slot = self.new_slot(ty);
-        self.slots.insert(local, slot);
-        slot
-    }
-
-    fn new_slot(&mut self, ty: ValType) -> u32 {
-        self.slot_types.push(ty);
-        self.slot_types.len() as u32 - 1
-    }
-
-    /// A slot for a value that does not outlive the current block.
-    pub fn take_temporary(&mut self, ty: ValType) -> u32 {
-        self.free_slots.entry(ty).or_default().pop().unwrap_or_else(|| self.new_slot(ty))
-    }
-
-    pub fn return_temporary(&mut self, slot: u32) {
-        self.free_slots.entry(self.slot_types[slot as usize]).or_default().push(slot);
-    }
-
-    pub fn get_slot(&mut self, slot: u32) {
-        match self.code.last_mut() {
-            Some(last @ &mut Instruction::LocalSet(set)) if set == slot => *last = Instruction::LocalTee(slot),
-            _ => self.code.push(Instruction::LocalGet(slot)),
-        }
-    }
-
-    pub fn set(&mut self, local: Local) {
-        let instruction =
-            if self.reads[local.index()] == 0 { Instruction::Drop } else { Instruction::LocalSet(self.slot(local)) };
-        self.code.push(instruction);
     }
 
     fn open(&mut self, instruction: Instruction<'static>, label: (BlockId, bool)) {
