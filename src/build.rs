@@ -1,11 +1,14 @@
 //! `segue build`.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use segue_compiler::tools::{Change, Pass};
 use segue_compiler::{Artifact, Options, Program};
 
 use crate::files;
@@ -19,7 +22,8 @@ use crate::outcome::{Outcome, print, tell, wrong_usage};
   segue build hello.sg
   segue build hello.sg --lowering switch --emit wat -o -
   segue build shop.sg --target js -o web/shop.mjs
-  segue build service.sg --target http")]
+  segue build service.sg --target http
+  segue build hello.sg --dump-after reduce")]
 pub struct Args {
     #[command(flatten)]
     input: Input,
@@ -34,6 +38,13 @@ pub struct Args {
     /// What to write
     #[arg(long, default_value = "wasm")]
     emit: Emit,
+    /// Show on standard error each function that this pass of the compiler changes
+    #[arg(long, value_name = "PASS", value_parser = pass_parser())]
+    dump_after: Option<Pass>,
+}
+
+fn pass_parser() -> impl TypedValueParser<Value = Pass> {
+    PossibleValuesParser::new(Pass::ALL.iter().map(|pass| pass.name())).try_map(|name| Pass::named(&name).ok_or(name))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -52,8 +63,10 @@ enum Emit {
     Wasm,
     /// WebAssembly as text
     Wat,
-    /// The compiler's intermediate language
+    /// The compiler's typed intermediate language, once it is optimised
     Core,
+    /// The compiler's low intermediate language, once references are counted
+    Ir,
 }
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
@@ -71,8 +84,13 @@ pub fn run(args: Args) -> Outcome {
         Target::Js => segue_compiler::Target::Js,
         Target::Http => segue_compiler::Target::Http,
     };
+    if let Some(pass) = args.dump_after {
+        dump(&program, &options, pass)?;
+    }
     let (outputs, switches_stacks) = if args.emit == Emit::Core {
         (vec![(args.path("core"), or_report(&program, program.core(&options))?.into())], false)
+    } else if args.emit == Emit::Ir {
+        (vec![(args.path("ir"), or_report(&program, program.ir(&options))?.into())], false)
     } else {
         let artifact = or_report(&program, program.build(&options))?;
         let switches_stacks = artifact.switches_stacks;
@@ -92,6 +110,24 @@ pub fn run(args: Args) -> Outcome {
         tell("It needs stack switching: `wasmtime -W stack-switching` or `node --experimental-wasm-wasmfx` (Node 26).");
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn dump(program: &Program, options: &Options, pass: Pass) -> Result<()> {
+    let shown = Cell::new(false);
+    let show = |change: Change| {
+        for listing in change.after {
+            tell(format_args!("// after {}\n{}\n", pass.name(), listing.text));
+            shown.set(true);
+        }
+    };
+    or_report(program, program.dump(options, pass, &show))?;
+    if !shown.get() {
+        tell(format_args!(
+            "`{}` changed no function: it found nothing to do, or does not run with these flags",
+            pass.name()
+        ));
+    }
+    Ok(())
 }
 
 impl Args {

@@ -12,6 +12,7 @@ use crate::back::target::{self, Script};
 use crate::back::{self, Lowering};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::encoding;
+use crate::base::pass::{Change, Pass, Watcher};
 use crate::base::source::{Sources, Span};
 use crate::core;
 use crate::core::machine;
@@ -20,7 +21,7 @@ use crate::front::load::{Loader, Modules};
 use crate::front::segue::check;
 use crate::front::segue::elaborate;
 use crate::middle::link::{self, Entries, Interface, Target};
-use crate::middle::optimise;
+use crate::middle::optimise::{self, MergedClause};
 use crate::middle::specialise;
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
@@ -107,7 +108,9 @@ impl Program {
                 diagnostics,
             )
         });
-        core.iter().for_each(|core| core::verify(core, "elaboration"));
+        if let Some(core) = &core {
+            Watcher { sources: &sources, dump: None }.made(Pass::Elaborate, core);
+        }
         Program { sources, diagnostics, start: Span { file: main, start: 0, end: 0 }, core }
     }
 
@@ -132,27 +135,39 @@ impl Program {
     }
 
     pub fn build(&self, options: &Options) -> Result<Artifact, Diagnostic> {
-        on_big_stack(|| {
-            let (core, interface) = self.optimised(options)?;
-            let back::Module { mut wasm, switches_stacks } = back::compile(core, &self.sources, &options.back_end());
-            match options.target {
-                Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
-                Target::Http => wasm = target::component(wasm),
-            }
-            Ok(Artifact { wasm, switches_stacks, interface })
-        })
+        self.build_under(options, self.watcher())
     }
 
     /// The Core that [`Program::build`] would give to the back end, as text for a person.
     pub fn core(&self, options: &Options) -> Result<String, Diagnostic> {
-        on_big_stack(|| Ok(core::print::program(&self.optimised(options)?.0)))
+        on_big_stack(|| Ok(core::print::program(&self.optimised(options, self.watcher())?.core)))
+    }
+
+    /// The low IR that [`Program::build`] would write as Wasm, as text for a person.
+    #[doc(hidden)]
+    pub fn ir(&self, options: &Options) -> Result<String, Diagnostic> {
+        on_big_stack(|| {
+            let core = self.prepared(options, self.watcher())?.core;
+            Ok(back::ir::print(&back::lower(&core, &options.back_end(), self.watcher()), &self.sources))
+        })
+    }
+
+    /// Builds the program, and tells of each run of `pass` that changes something.
+    #[doc(hidden)]
+    pub fn dump(&self, options: &Options, pass: Pass, tell: &dyn Fn(Change)) -> Result<(), Diagnostic> {
+        let watcher = Watcher { dump: Some((pass, tell)), ..self.watcher() };
+        if let Some(core) = &self.core {
+            on_big_stack(|| watcher.made(Pass::Elaborate, core));
+        }
+        self.build_under(options, watcher).map(drop)
     }
 
     /// How each handler is compiled, and why, as text for a person.
     pub fn explain(&self, options: &Options) -> Result<String, Diagnostic> {
         on_big_stack(|| {
-            let (written, _) = self.optimised(&Options { optimise: false, ..*options })?;
-            Ok(back::explain(&written, &self.optimised(options)?.0, &self.sources, options.lowering))
+            let written = self.prepared(&Options { optimise: false, ..*options }, self.watcher())?;
+            let built = self.prepared(options, self.watcher())?;
+            Ok(back::explain(&written.core, &built.core, &built.merged, &self.sources, options.lowering))
         })
     }
 
@@ -165,7 +180,8 @@ impl Program {
         options: machine::Options,
     ) -> Result<Result<(), machine::Stop>, Diagnostic> {
         on_big_stack(|| {
-            let (core, interface) = self.linked(Target::Wasi, test.map_or(Entries::Main, |_| Entries::Tests))?;
+            let (core, interface) =
+                self.linked(Target::Wasi, test.map_or(Entries::Main, |_| Entries::Tests), self.watcher())?;
             if let Some((effect, _)) = interface.effects.first() {
                 return Err(Diagnostic::error(
                     self.start,
@@ -176,29 +192,64 @@ impl Program {
         })
     }
 
-    fn linked(&self, target: Target, entries: Entries) -> Result<(core::Program, Interface), Diagnostic> {
+    fn watcher(&self) -> Watcher<'_> {
+        Watcher { sources: &self.sources, dump: None }
+    }
+
+    fn linked(
+        &self,
+        target: Target,
+        entries: Entries,
+        watcher: Watcher,
+    ) -> Result<(core::Program, Interface), Diagnostic> {
         let mut core = self.core.clone().ok_or_else(|| self.first_error())?;
-        let interface = link::link(&mut core, target, entries, self.start)?;
-        core::verify(&core, "linking");
+        let interface = watcher.run(Pass::Link, &mut core, |core| link::link(core, target, entries, self.start))?;
         Ok((core, interface))
     }
 
-    fn optimised(&self, options: &Options) -> Result<(core::Program, Interface), Diagnostic> {
-        let (core, interface) = self.linked(options.target, options.entries)?;
+    fn optimised(&self, options: &Options, watcher: Watcher) -> Result<Optimised, Diagnostic> {
+        let (core, interface) = self.linked(options.target, options.entries, watcher)?;
+        let specialising = watcher.begin(Pass::Specialise, &core);
         let mut core = specialise::specialise(core)?;
-        core::verify(&core, "specialisation");
+        specialising.end(&core);
+        let mut merged = Vec::new();
         if options.optimise {
             let (keeps_stacks, is_cps) = (options.lowering == Lowering::Switch, options.lowering == Lowering::Cps);
-            optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps });
-            core::verify(&core, "optimisation");
+            merged = optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps }, watcher);
         }
-        Ok((core, interface))
+        Ok(Optimised { core, interface, merged })
+    }
+
+    fn prepared(&self, options: &Options, watcher: Watcher) -> Result<Optimised, Diagnostic> {
+        let mut optimised = self.optimised(options, watcher)?;
+        back::prepare(&mut optimised.core, watcher);
+        Ok(optimised)
+    }
+
+    fn build_under(&self, options: &Options, watcher: Watcher) -> Result<Artifact, Diagnostic> {
+        on_big_stack(|| {
+            let (Optimised { core, interface, .. }, back_end) = (self.prepared(options, watcher)?, options.back_end());
+            let back::Module { mut wasm, switches_stacks } =
+                back::emit(back::lower(&core, &back_end, watcher), &back_end, watcher);
+            match options.target {
+                Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
+                Target::Http => wasm = target::component(wasm),
+            }
+            Ok(Artifact { wasm, switches_stacks, interface })
+        })
     }
 
     fn first_error(&self) -> Diagnostic {
         let error = self.diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error);
         error.expect("a program without Core has an error").clone()
     }
+}
+
+/// What the middle of the compiler gives.
+struct Optimised {
+    core: core::Program,
+    interface: Interface,
+    merged: Vec<MergedClause>,
 }
 
 impl Drop for Program {
@@ -223,3 +274,6 @@ pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
     });
     stacker::maybe_grow(*SIZE / 2, *SIZE, work)
 }
+
+#[cfg(test)]
+mod tests;

@@ -21,7 +21,7 @@ const MAX_STEPS: u64 = 20_000;
 const FAILURE: i32 = 70;
 
 /// Panics unless the program is refused with messages that can be shown, or else compiles to valid Wasm that does what
-/// the reference machine does. The Core checker runs after every pass, since cargo-fuzz turns on debug assertions.
+/// the reference machine does. The verifiers run after every pass, since cargo-fuzz turns on debug assertions.
 pub fn compile(path: &str, bytes: &[u8]) {
     let program = load(path, bytes);
     for diagnostic in program.diagnostics() {

@@ -64,3 +64,71 @@ fn main() with Console {
     let ran = Folder::with("main.sg", program).segue(&["explain", "main.sg", "-O0"]);
     assert!(ran.stdout.contains("`ask`: in place"), "{ran:?}");
 }
+
+/// The lines about the program's own handlers, with and without the optimiser.
+fn explained(program: &str) -> [String; 2] {
+    let folder = Folder::with("main.sg", program);
+    ["-O1", "-O0"]
+        .map(|level| folder.segue(&["explain", "main.sg", "--lowering", "bubble", level]).exits(0).stdout.clone())
+}
+
+#[test]
+fn a_clause_that_was_inlined_is_in_place_though_its_handler_stays() {
+    for text in explained(include_str!("explain/technique.sg")) {
+        assert!(text.contains("`peek`: in place") && !text.contains("`peek`: abort"), "{text}");
+        assert!(!text.contains("merged"), "{text}");
+    }
+}
+
+#[test]
+fn a_case_that_ignores_its_resumption_does_not_keep_it() {
+    for text in explained(include_str!("explain/reason.sg")) {
+        assert!(text.contains("it discards its resumption, by `-> _`") && !text.contains("keeps"), "{text}");
+    }
+}
+
+#[test]
+fn a_merged_clause_is_not_said_to_bubble() {
+    insta::assert_snapshot!(explained(
+        "effect Job { fn ask() -> Int }
+fn main() with Console {
+  println(handle ask() with { ask() -> k => 1 + k(1) })
+}"
+    )[0], @r"
+    main.sg:3:11: handler
+      line 3, `ask`: closure, because it goes on after its resumption returns
+        with -O0: bubble, because it goes on after its resumption returns; the lowering is `bubble`
+      The optimiser merged this handler with the code that uses it: only plain calls and jumps are left.
+    ");
+}
+
+#[test]
+fn a_clause_that_nothing_reaches_is_removed() {
+    let [text, _] = explained(
+        "effect Job { fn ask() -> Int, fn stop() -> Never }
+fn main() with Console {
+  println(handle { if 1 > 2 { stop() } else { ask() } } with { ask() -> k => k(1), stop() -> _ => 0 })
+}",
+    );
+    assert!(text.contains("`stop`: removed, because no operation reaches it"), "{text}");
+}
+
+#[test]
+fn each_reason_is_the_one_that_holds() {
+    let cases = [
+        ("ask()", "k => handle k(1) with { other() -> _ => 0 }", "under another handler"),
+        ("ask()", "k => { defer { print(\"\") }; k(1) }", "is still in force where it ends"),
+        ("ask()", "k => if other() > 0 { k(1) } else { again() }", "ends in a call"),
+        ("{ defer { print(\"\") }; ask() }", "k => if other() > 0 { k(1) } else { 0 }", "has a `defer` to run"),
+    ];
+    for (body, clause, reason) in cases {
+        let [_, text] = explained(&format!(
+            "effect Ask {{ fn ask() -> Int }}
+effect Other {{ fn other() -> Int }}
+fn again() -> Int with Other {{ other() }}
+fn run() -> Int with Console + Other {{ handle {body} with {{ ask() -> {clause} }} }}
+fn main() with Console {{ println(handle run() with {{ other() -> k => k(1) }}) }}"
+        ));
+        assert!(text.lines().any(|line| line.contains("`ask`: bubble") && line.contains(reason)), "{clause}: {text}");
+    }
+}

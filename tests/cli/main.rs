@@ -3,6 +3,7 @@
 mod bench;
 mod commands;
 mod counts;
+mod dumps;
 mod embedding;
 mod errors;
 mod examples;

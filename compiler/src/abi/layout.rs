@@ -171,8 +171,15 @@ numbers! {
 
 /// The most words that a value takes outside a block.
 pub const MAX_WORDS: u32 = 4;
-const _: () = assert!(EXTRA_VALUES + 8 * (MAX_WORDS - 1) <= JOB);
-const _: () = assert!(SCRATCH_END <= MODE && MEMORY_END + WORD <= FREE_LISTS);
+
+const _: () = {
+    assert!(EXTRA_VALUES + 8 * (MAX_WORDS - 1) <= JOB);
+    assert!(SCRATCH_END <= MODE && MEMORY_END + WORD <= FREE_LISTS);
+    // Generated code lays these out as it does any pointers: side by side, in order, before all other fields.
+    assert!(NEXT == HEADER && FIRST == NEXT + WORD && PAIR_SIZE == FIRST + WORD);
+    assert!(RESUMPTION == HEADER && WRAPPED == RESUMPTION + WORD && PLACE == HEADER);
+    assert!(INNER_FRAMES == 0 && ABOVE == WORD && CELL == 2 * WORD && OTHER_COPY == 3 * WORD);
+};
 
 /// What the runtime must know of a block to free, copy or discard it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

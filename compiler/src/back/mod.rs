@@ -3,8 +3,9 @@
 mod control;
 mod emit;
 mod explain;
+mod ids;
 mod improve;
-mod ir;
+pub mod ir;
 mod layout;
 mod options;
 mod plan;
@@ -13,44 +14,48 @@ mod split;
 pub mod target;
 mod translate;
 
-pub use emit::Module;
+pub use emit::{Module, emit};
 pub use explain::explain;
 pub use options::{Lowering, Options};
 
-use crate::base::source::Sources;
+use crate::base::pass::{Pass, Watcher};
 use crate::core::Program;
 use control::{bubble, cps, switch};
-use improve::depth::Depths;
-use improve::{loops, tidy, updates};
+use improve::{depth, loops, tidy, updates};
 use plan::ControlPlan;
 
-pub fn compile(mut program: Program, sources: &Sources, options: &Options) -> Module {
-    split::split_long_blocks(&mut program);
-    let mut module = lower(&program, sources, options);
-    refcount::count_references(&mut module, options.optimise);
-    emit::emit(module, options)
+/// Puts Core into the form that the plan is made from.
+pub fn prepare(program: &mut Program, watcher: Watcher) {
+    watcher.run(Pass::Split, program, split::split_long_blocks);
+    watcher.run(Pass::Ids, program, ids::give_ids);
 }
 
-fn lower(program: &Program, sources: &Sources, options: &Options) -> ir::Module {
+/// From [prepared](prepare) Core to the low IR, with a lowering applied and references counted.
+pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Module {
     let plan = ControlPlan::new(program, options.lowering);
-    let mut module = translate::translate(program, sources, &plan, options);
-    module.procs.values_mut().for_each(tidy::tidy);
-    Depths::new(&module).relax_tail_calls(&mut module);
-    updates::empty_cells_early(&mut module);
-    for id in module.procs.ids() {
-        loops::make_loops(id, &mut module.procs[id], options.optimise, plan.has_multi);
-    }
+    watcher.made(Pass::Plan, &explain::Planned { program, plan: &plan });
+    let translating = watcher.begin(Pass::Translate, program);
+    let mut module = translate::translate(program, watcher.sources, &plan, options);
+    translating.end(&module);
+
+    watcher.run(Pass::Tidy, &mut module, |module| module.procs.values_mut().for_each(tidy::tidy));
+    watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
+    watcher.run(Pass::Updates, &mut module, updates::empty_cells_early);
+    watcher.run(Pass::Loops, &mut module, |module| loops::make_loops(module, options.optimise, plan.has_multi));
     // A recursion that has become a loop is now bounded.
-    let depths = Depths::new(&module);
-    depths.relax_tail_calls(&mut module);
+    let depths = watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
+
     if options.lowering == Lowering::Cps {
-        cps::lower(&mut module, &depths);
+        watcher.run(Pass::Cps, &mut module, |module| cps::lower(module, &depths));
     }
     if plan.has_bubbles {
-        bubble::lower(&mut module);
+        watcher.run(Pass::Bubble, &mut module, bubble::lower);
     }
     if plan.has_hand_overs {
-        switch::lower(&mut module);
+        watcher.run(Pass::Switch, &mut module, switch::lower);
     }
+
+    watcher.run(Pass::Borrow, &mut module, refcount::infer_borrowing);
+    watcher.run(Pass::Refcount, &mut module, |module| refcount::count_references(module, options.optimise));
     module
 }

@@ -1,12 +1,20 @@
 //! Cuts very long blocks into pieces, each a lambda that gives back a tuple of what later code needs.
 //!
+//! ```text
+//! let x1 = f(n)     =>  let piece = fn() { let x1 = f(n); ..; (x32) }
+//! let x2 = f(x1)        let values = piece()
+//! ..                    let next = fn() { let x33 = f(values.0); .. }
+//! let x33 = f(x32)      ..
+//! .. hundreds more
+//! ```
+//!
 //! An engine's compile time is more than linear in the size of a function, and each call that may be captured saves
 //! all that is live. After this pass both are bounded: a value from an earlier piece is read from its tuple at each use.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::arena::Arena;
-use crate::base::source::Span;
+use crate::base::position::Position;
 use crate::core::{Atom, Block, Definition, Expr, Lambda, Program, Stmt, Type, TypeKind, Types, Var, Variable};
 
 /// How many statements a block may have, not counting constants, before it is cut.
@@ -16,12 +24,8 @@ const PIECE: usize = 32;
 pub fn split_long_blocks(program: &mut Program) {
     for function in program.functions.values_mut() {
         let Definition::Code(body) = &mut function.body else { continue };
-        let mut splitter = Splitter {
-            types: &mut program.types,
-            vars: &mut function.vars,
-            span: function.span,
-            resumptions: FxHashSet::default(),
-        };
+        let mut splitter =
+            Splitter { types: &mut program.types, vars: &mut function.vars, resumptions: FxHashSet::default() };
         body.walk_mut(&mut |block| {
             splitter.note_resumptions(block);
             while block.stmts.len() > LONG && splitter.split(block) {}
@@ -32,7 +36,6 @@ pub fn split_long_blocks(program: &mut Program) {
 struct Splitter<'a> {
     types: &'a mut Types,
     vars: &'a mut Arena<Var, Variable>,
-    span: Span,
     /// These must not come to be under a lambda.
     resumptions: FxHashSet<Var>,
 }
@@ -153,7 +156,7 @@ impl Splitter<'_> {
         let tail = if fields.is_empty() {
             Expr::Atom(Atom::UNIT)
         } else {
-            Expr::Construct { ty: result, constructor: 0, fields }
+            Expr::Construct { ty: result, constructor: 0, fields, at: Position::NONE }
         };
         let function = self.types.intern(TypeKind::Function(Vec::new(), result));
         let (callee, tuple) = (self.var(function), self.var(result));
@@ -161,7 +164,7 @@ impl Splitter<'_> {
             callee,
             Expr::Lambda(Box::new(Lambda { params: Vec::new(), result, body: Block { stmts, tail } })),
         ));
-        out.push(Stmt::Let(tuple, Expr::Apply { callee, args: Vec::new(), span: self.span }));
+        out.push(Stmt::Let(tuple, Expr::Apply { callee, args: Vec::new(), at: Position::NONE }));
         moved.extend(needed.into_iter().zip((0..).map(|index| (tuple, index))));
     }
 }

@@ -5,5 +5,7 @@ pub mod diagnostic;
 pub mod encoding;
 pub mod graph;
 pub mod library;
+pub mod pass;
+pub mod position;
 mod render;
 pub mod source;

@@ -8,6 +8,7 @@ use super::{
     Variable,
 };
 use crate::base::arena::Arena;
+use crate::base::position::Position;
 use crate::base::source::Span;
 
 #[derive(Default)]
@@ -17,6 +18,10 @@ pub struct Builder {
     type_params: u32,
     /// The statements of all open blocks, outermost first.
     stmts: Vec<Stmt>,
+    /// The source function, in a front end.
+    function: Option<Name>,
+    /// The construct that is being translated. What is added without a position gets this one.
+    pub span: Option<Span>,
 }
 
 /// Where an open block starts.
@@ -24,9 +29,26 @@ pub struct Builder {
 pub struct Open(usize);
 
 impl Builder {
-    /// For a function with this many type parameters of its own.
-    pub fn generic(type_params: u32) -> Self {
-        Self { type_params, ..Self::default() }
+    /// For a function of the source, with this many type parameters of its own.
+    pub fn declared(name: Name, span: Span, type_params: u32) -> Self {
+        Self { type_params, function: Some(name), span: Some(span), ..Self::default() }
+    }
+
+    /// Gives `expr` the position of the present construct, unless it has its own.
+    pub fn locate(&self, expr: &mut Expr) {
+        let (Some(function), Some(span)) = (&self.function, self.span) else { return };
+        if let Some(at) = expr.position_mut() {
+            if !at.is_none() {
+                return;
+            }
+            *at = Position::new(function.clone(), span);
+        }
+        // A block without statements may have been made without the builder.
+        expr.for_each_block_mut(&mut |block| {
+            if block.stmts.is_empty() {
+                self.locate(&mut block.tail);
+            }
+        });
     }
 
     pub fn var(&mut self, ty: Type) -> Var {
@@ -63,7 +85,10 @@ impl Builder {
         }
     }
 
-    pub fn push(&mut self, stmt: Stmt) {
+    pub fn push(&mut self, mut stmt: Stmt) {
+        if let Stmt::Let(_, expr) = &mut stmt {
+            self.locate(expr);
+        }
         self.stmts.push(stmt);
     }
 
@@ -110,7 +135,8 @@ impl Builder {
         self.stmts.splice(place.0..place.0, stmts);
     }
 
-    pub fn close(&mut self, open: Open, tail: Expr) -> Block {
+    pub fn close(&mut self, open: Open, mut tail: Expr) -> Block {
+        self.locate(&mut tail);
         let mut stmts = self.stmts.split_off(open.0);
         match tail {
             Expr::Block(inner) => {
@@ -139,12 +165,20 @@ impl Expr {
     pub const UNIT: Expr = Expr::Atom(Atom::UNIT);
 
     pub fn prim(prim: Prim, types: &[Type], args: impl Into<Vec<Atom>>) -> Expr {
-        Expr::Prim { prim, types: types.to_vec(), args: args.into() }
+        Expr::Prim { prim, types: types.to_vec(), args: args.into(), at: Position::NONE }
     }
 
     /// A call of a function that is not generic.
     pub fn call(function: FunctionId, args: impl Into<Vec<Atom>>) -> Expr {
-        Expr::Call { function, types: Vec::new(), args: args.into() }
+        Expr::Call { function, types: Vec::new(), args: args.into(), at: Position::NONE }
+    }
+
+    /// The same, at this position if it can have one.
+    pub fn at(mut self, position: Position) -> Expr {
+        if let Some(at) = self.position_mut() {
+            *at = position;
+        }
+        self
     }
 
     pub fn branch(condition: impl Into<Atom>, then: impl Into<Block>, otherwise: impl Into<Block>) -> Expr {

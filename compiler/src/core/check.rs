@@ -1,43 +1,40 @@
 //! Checks that a Core program is well formed: types agree, each variable and label is bound once and used in its
 //! scope, and each handler covers its operations. A fault here is the fault of the pass that ran last.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashSet;
 
-use super::print::{self, Names};
+use super::print::{Lister, Names};
 use super::{
-    Atom, Block, Case, Clause, EffectRef, Expr, Function, Handle, Join, Lambda, Operation, Program, Stmt, Target, Type,
-    TypeKind, Types, Var,
+    Atom, Block, Case, Clause, EffectRef, Expr, Function, FunctionId, Handle, Join, Lambda, Operation, Program, Stmt,
+    Target, Type, TypeKind, Types, Var,
 };
+use crate::base::pass::Listing;
 
-/// In a debug build, panics with the first fault and its function, and blames `pass`.
-pub fn verify(program: &Program, pass: &str) {
-    if cfg!(debug_assertions)
-        && let Err(fault) = check(program)
-    {
-        panic!("Core is ill-formed after {pass}: {fault}");
-    }
+/// Gives the first fault, with the function that has it.
+pub fn check(program: &Program, functions: &[FunctionId]) -> Checked {
+    let mut types = Cow::Borrowed(&program.types);
+    functions.iter().try_for_each(|&id| check_function(program, &mut types, id))
 }
 
-fn check(program: &Program) -> Checked {
-    let mut types = program.types.clone();
-    for function in program.functions.values() {
-        let Some(body) = function.code() else { continue };
-        let mut checker = Checker {
-            program,
-            types: &mut types,
-            function,
-            vars: vec![Scope::Unbound; function.vars.len()],
-            labels: vec![LabelScope::Unbound; function.labels as usize],
-            bound: Vec::new(),
-            lambdas: 0,
-            barriers: 0,
-        };
-        checker.scoped(&function.params, body, function.result).map_err(|fault| {
-            let name = &function.name;
-            format!("{fault}, in `{name}`\n{}\n{fault}, in `{name}`", print::function(program, function))
-        })?;
-    }
-    Ok(())
+fn check_function<'p>(program: &'p Program, types: &mut Cow<'p, Types>, id: FunctionId) -> Checked {
+    let function = &program.functions[id];
+    let Some(body) = function.code() else { return Ok(()) };
+    let mut checker = Checker {
+        program,
+        types,
+        function,
+        vars: vec![Scope::Unbound; function.vars.len()],
+        labels: vec![LabelScope::Unbound; function.labels as usize],
+        bound: Vec::new(),
+        lambdas: 0,
+        barriers: 0,
+    };
+    checker.scoped(&function.params, body, function.result).map_err(|fault| {
+        let Listing { name, text } = Lister::new(program, None).listing(id);
+        format!("{fault}, in `{name}`\n{text}\n{fault}, in `{name}`")
+    })
 }
 
 type Checked<T = ()> = Result<T, String>;
@@ -66,9 +63,10 @@ enum LabelScope<'a> {
     Closed,
 }
 
-struct Checker<'a> {
+struct Checker<'a, 'p> {
     program: &'a Program,
-    types: &'a mut Types,
+    /// Copied only if a type is needed that the program lacks, as in generic code.
+    types: &'a mut Cow<'p, Types>,
     function: &'a Function,
     vars: Vec<Scope>,
     labels: Vec<LabelScope<'a>>,
@@ -80,11 +78,19 @@ struct Checker<'a> {
     barriers: u32,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Checker<'a, '_> {
     fn same(&self, found: Type, wanted: Type) -> Checked {
         let names = Names { program: self.program, types: self.types };
         require!(found == wanted, "found {} where {} is wanted", names.ty(found), names.ty(wanted));
         Ok(())
+    }
+
+    fn intern(&mut self, kind: TypeKind) -> Type {
+        self.types.find(&kind).unwrap_or_else(|| self.types.to_mut().intern(kind))
+    }
+
+    fn substitute(&mut self, ty: Type, arguments: &[Type]) -> Type {
+        if arguments.is_empty() { ty } else { self.types.to_mut().substitute(ty, arguments) }
     }
 
     fn declared(&self, var: Var) -> Type {
@@ -175,7 +181,7 @@ impl<'a> Checker<'a> {
                 })
             }
             Stmt::Cell(var, first) => {
-                let ty = self.types.intern(TypeKind::Cell(self.atom(first)?));
+                let ty = self.intern(TypeKind::Cell(self.atom(first)?));
                 self.same(ty, self.declared(*var))?;
                 self.bind(*var)
             }
@@ -198,19 +204,19 @@ impl<'a> Checker<'a> {
 
     fn lambda(&mut self, lambda: &'a Lambda) -> Checked<Type> {
         self.delayed(&lambda.params, &lambda.body, lambda.result)?;
-        Ok(self.types.intern(TypeKind::Function(self.declared_all(&lambda.params), lambda.result)))
+        Ok(self.intern(TypeKind::Function(self.declared_all(&lambda.params), lambda.result)))
     }
 
     fn expr(&mut self, expr: &'a Expr, wanted: Type) -> Checked {
         let found = match expr {
             Expr::Atom(atom) => self.atom(atom)?,
             Expr::Block(block) => return self.scoped(&[], block, wanted),
-            Expr::Prim { prim, types, args } => {
-                let (params, result) = prim.signature(self.types, types);
+            Expr::Prim { prim, types, args, .. } => {
+                let (params, result) = prim.signature(types, |kind| self.intern(kind));
                 self.atoms(args, &params)?;
                 result
             }
-            Expr::Construct { ty, constructor, fields } => {
+            Expr::Construct { ty, constructor, fields, .. } => {
                 let declared = self.fields(*ty, *constructor)?;
                 self.atoms(fields, &declared)?;
                 *ty
@@ -219,7 +225,7 @@ impl<'a> Checker<'a> {
                 *self.fields(self.var(*value)?, *constructor)?.get(*index as usize).ok_or("there is no such field")?
             }
             Expr::Lambda(lambda) => self.lambda(lambda)?,
-            Expr::Call { function, types, args } => self.call(&self.program.functions[*function], types, args)?,
+            Expr::Call { function, types, args, .. } => self.call(&self.program.functions[*function], types, args)?,
             Expr::Const(function) => self.call(&self.program.functions[*function], &[], &[])?,
             Expr::Apply { callee, args, .. } => {
                 let held_here = self.vars.get(callee.0 as usize) == Some(&Scope::Held(self.lambdas));
@@ -270,7 +276,7 @@ impl<'a> Checker<'a> {
                 let data = &self.program.data[data];
                 require!(arguments.len() == data.params as usize, "`{}` has the wrong type arguments", data.name);
                 let declared = data.constructors.get(constructor as usize).ok_or("there is no such constructor")?;
-                Ok(declared.fields.iter().map(|field| self.types.substitute(field.ty, &arguments)).collect())
+                Ok(declared.fields.iter().map(|field| self.substitute(field.ty, &arguments)).collect())
             }
             _ => Err("a constructor belongs to neither a tuple nor a data type".into()),
         }
@@ -278,9 +284,9 @@ impl<'a> Checker<'a> {
 
     fn call(&mut self, callee: &Function, types: &[Type], args: &[Atom]) -> Checked<Type> {
         require!(types.len() <= callee.type_params as usize, "`{}` is given too many types", callee.name);
-        let params: Vec<_> = callee.params.iter().map(|&it| self.types.substitute(callee.vars[it].ty, types)).collect();
+        let params: Vec<_> = callee.params.iter().map(|&it| self.substitute(callee.vars[it].ty, types)).collect();
         self.atoms(args, &params).map_err(|fault| format!("{fault} by `{}`", callee.name))?;
-        Ok(self.types.substitute(callee.result, types))
+        Ok(self.substitute(callee.result, types))
     }
 
     fn arms(&mut self, value: &Atom, arms: &'a [(Case, Block)], default: Option<&'a Block>, wanted: Type) -> Checked {
@@ -301,7 +307,7 @@ impl<'a> Checker<'a> {
 
     fn target(&mut self, target: &Target) -> Checked {
         let Some(instance) = target.instance else { return Ok(()) };
-        let wanted = self.types.intern(TypeKind::Instance(target.effect.clone()));
+        let wanted = self.intern(TypeKind::Instance(target.effect.clone()));
         self.same(self.var(instance)?, wanted)
     }
 
@@ -313,8 +319,8 @@ impl<'a> Checker<'a> {
         let counts = (effect.types.len() as u32, types.len() as u32);
         require!(counts == (declared.params, *type_params), "`{name}` has the wrong type arguments");
         let arguments = [&effect.types, types].concat();
-        let params = params.iter().map(|param| self.types.substitute(param.ty, &arguments)).collect();
-        Ok((params, self.types.substitute(*result, &arguments)))
+        let params = params.iter().map(|param| self.substitute(param.ty, &arguments)).collect();
+        Ok((params, self.substitute(*result, &arguments)))
     }
 
     fn handle(&mut self, handle: &'a Handle) -> Checked {
@@ -353,13 +359,13 @@ impl<'a> Checker<'a> {
     }
 
     fn clause(&mut self, handle: &Handle, clause: &'a Clause, state: Vec<Type>) -> Checked {
-        let generic: Vec<_> = clause.type_params.iter().map(|&it| self.types.intern(TypeKind::Param(it))).collect();
+        let generic: Vec<_> = clause.type_params.iter().map(|&it| self.intern(TypeKind::Param(it))).collect();
         let effect = &handle.targets[clause.target as usize].effect;
         let (params, result) = self.operation(effect, clause.operation, &generic)?;
         require!(self.declared_all(&clause.params) == params, "a clause's parameters are not its operation's");
         if let Some(resumption) = clause.resumption {
             let answer = if handle.shallow { handle.body_type } else { handle.answer };
-            let wanted = self.types.intern(TypeKind::Function([vec![result], state].concat(), answer));
+            let wanted = self.intern(TypeKind::Function([vec![result], state].concat(), answer));
             self.same(self.declared(resumption), wanted)?;
         }
         let bound: Vec<_> = clause.params.iter().copied().chain(clause.resumption).collect();

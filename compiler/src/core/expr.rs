@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::{EffectRef, FunctionId, Prim, Type};
 use crate::base::arena::id;
+use crate::base::position::Position;
 use crate::base::source::Span;
 
 id!(Var);
 id!(Label);
+id!(HandlerId);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Atom {
@@ -76,6 +78,7 @@ pub enum When {
     Abandoned,
 }
 
+/// Whatever computes, allocates or calls has a [`Position`].
 #[derive(Clone, Debug)]
 pub enum Expr {
     Atom(Atom),
@@ -84,12 +87,14 @@ pub enum Expr {
         prim: Prim,
         types: Vec<Type>,
         args: Vec<Atom>,
+        at: Position,
     },
     /// A value of the tuple or data type `ty`. A tuple's one constructor is 0; `()` is always a literal.
     Construct {
         ty: Type,
         constructor: u32,
         fields: Vec<Atom>,
+        at: Position,
     },
     /// A field of a value that is known to have this constructor.
     Field {
@@ -102,12 +107,13 @@ pub enum Expr {
         function: FunctionId,
         types: Vec<Type>,
         args: Vec<Atom>,
+        at: Position,
     },
     /// Calls a function value, which may be a resumption.
     Apply {
         callee: Var,
         args: Vec<Atom>,
-        span: Span,
+        at: Position,
     },
     /// A `const`: the result of a function of no arguments, which runs once, at first use.
     Const(FunctionId),
@@ -158,12 +164,18 @@ pub struct Perform {
     /// For the operation's own type parameters.
     pub types: Vec<Type>,
     pub args: Vec<Atom>,
+    /// For run-time errors and traces.
     pub span: Span,
+    pub at: Position,
 }
 
 #[derive(Clone, Debug)]
 pub struct Handle {
+    /// The handler of the source that this is, or is a copy of.
     pub span: Span,
+    pub at: Position,
+    /// The back end gives each handler its own, once nothing more is copied.
+    pub id: Option<HandlerId>,
     /// A shallow handler has no parameters, and its resumptions give `body_type`.
     pub shallow: bool,
     /// No effect is here twice without an instance. Of two equal instances the first wins.
@@ -222,6 +234,24 @@ impl From<Literal> for Atom {
 impl From<Expr> for Block {
     fn from(tail: Expr) -> Self {
         Block { stmts: Vec::new(), tail }
+    }
+}
+
+impl Handle {
+    pub fn id(&self) -> HandlerId {
+        self.id.expect("the back end has numbered the handlers")
+    }
+}
+
+impl Clause {
+    /// Empties a clause that no operation can reach.
+    pub fn retire(&mut self) {
+        self.resumption = None;
+        self.body = Expr::Unreachable.into();
+    }
+
+    pub fn is_retired(&self) -> bool {
+        self.body.stmts.is_empty() && matches!(self.body.tail, Expr::Unreachable)
     }
 }
 

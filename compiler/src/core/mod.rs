@@ -4,18 +4,20 @@
 //! the checker has turned all that they decide into [`Expr::Adapt`]. Specialisation leaves a program in the same
 //! form with no [`TypeKind::Param`], and the optimiser keeps it so.
 
+pub mod analysis;
 pub mod build;
 mod check;
 mod expr;
 pub mod machine;
 pub mod print;
 mod program;
+mod subject;
 mod types;
 pub mod visit;
 
-pub use check::*;
 pub use expr::*;
 pub use program::*;
+pub use subject::OneFunction;
 pub use types::*;
 
 pub use crate::abi::{Prim, Purity};

@@ -1,31 +1,52 @@
-//! Core as text, for `--emit core` and for the Core checker's messages. Nothing reads it back.
+//! Core as text, for `--emit core`, `--dump-after` and the Core checker's messages. Nothing reads it back.
 
 use super::{
-    Atom, Block, Case, Data, Definition, Effect, EffectRef, Expr, Field, Function, Handle, Lambda, Literal, Program,
-    Stmt, Target, Type, TypeKind, Types, Var, When,
+    Atom, Block, Case, Data, Definition, Effect, EffectRef, Expr, Field, Function, FunctionId, Handle, Lambda, Literal,
+    Program, Stmt, Target, Type, TypeKind, Types, Var, When,
 };
+use crate::base::arena::Arena;
+use crate::base::pass::{Listing, distinct_names};
+use crate::base::position::Position;
+use crate::base::source::Sources;
 
 pub fn program(program: &Program) -> String {
-    let names = Names { program, types: &program.types };
+    let (names, lister) = (Names { program, types: &program.types }, Lister::new(program, None));
     let data = program.data.values().map(|data| names.data(data));
     let effects = program.effects.values().map(|effect| names.effect(effect));
     let exports =
-        program.exports.iter().map(|it| format!("export {:?} = {}\n", it.name, program.functions[it.function].name));
-    let functions = program.functions.values().map(|it| format!("\n{}\n", function(program, it)));
+        program.exports.iter().map(|it| format!("export {:?} = {}\n", it.name, lister.functions[it.function]));
+    let functions = program.functions.ids().map(|id| format!("\n{}\n", lister.listing(id).text));
     data.chain(effects).chain(exports).chain(functions).collect()
 }
 
-pub fn function(program: &Program, function: &Function) -> String {
-    let names = Names { program, types: &program.types };
-    let mut printer = Printer { names, function, text: String::new(), depth: 0 };
-    let native = if function.native { "@native " } else { "" };
-    let (params, result) = (printer.binders(&function.params), names.ty(function.result));
-    let head = format!("{native}fn {}{}({params}) -> {result}", function.name, type_params(0..function.type_params));
-    match &function.body {
-        Definition::Code(body) => printer.block(&head, body),
-        Definition::Import { module, name } => printer.text = format!("{head} = import {module:?} {name:?}"),
+/// Prints the functions of one program.
+pub struct Lister<'a> {
+    program: &'a Program,
+    sources: Option<&'a Sources>,
+    functions: Arena<FunctionId, String>,
+}
+
+impl<'a> Lister<'a> {
+    /// With `sources`, each line ends with its position.
+    pub fn new(program: &'a Program, sources: Option<&'a Sources>) -> Self {
+        let functions = distinct_names(program.functions.values().map(|it| &*it.name)).into_iter().collect();
+        Self { program, sources, functions }
     }
-    printer.text
+
+    pub fn listing(&self, id: FunctionId) -> Listing {
+        let Lister { program, sources, ref functions } = *self;
+        let (names, function, name) =
+            (Names { program, types: &program.types }, &program.functions[id], &functions[id]);
+        let mut printer = Printer { names, functions, function, sources, text: String::new(), depth: 0 };
+        let native = if function.native { "@native " } else { "" };
+        let (params, result) = (printer.binders(&function.params), names.ty(function.result));
+        let head = format!("{native}fn {name}{}({params}) -> {result}", type_params(0..function.type_params));
+        match &function.body {
+            Definition::Code(body) => printer.block(&head, body),
+            Definition::Import { module, name } => printer.text = format!("{head} = import {module:?} {name:?}"),
+        }
+        Listing { name: name.clone(), text: printer.text }
+    }
 }
 
 fn commas(items: impl IntoIterator<Item = String>) -> String {
@@ -111,7 +132,9 @@ impl Names<'_> {
 
 struct Printer<'a> {
     names: Names<'a>,
+    functions: &'a Arena<FunctionId, String>,
     function: &'a Function,
+    sources: Option<&'a Sources>,
     text: String,
     depth: usize,
 }
@@ -213,24 +236,23 @@ impl Printer<'_> {
         let names = self.names;
         let text = match expr {
             Expr::Atom(atom) => self.atom(atom),
-            Expr::Prim { prim, types, args } => {
+            Expr::Prim { prim, types, args, .. } => {
                 format!("#{}{}({})", prim.name(), names.arguments(types), self.atoms(args))
             }
-            Expr::Construct { ty, constructor, fields } => {
+            Expr::Construct { ty, constructor, fields, .. } => {
                 format!("{}({})", names.constructor(*ty, *constructor), self.atoms(fields))
             }
             Expr::Field { value, constructor, index } => {
-                format!(
-                    "{}.{}{index}",
-                    self.var(*value),
-                    names.constructor(self.function.vars[*value].ty, *constructor)
-                )
+                match names.constructor(self.function.vars[*value].ty, *constructor) {
+                    tuple if tuple.is_empty() => format!("{}.{index}", self.var(*value)),
+                    constructor => format!("{}.{constructor}.{index}", self.var(*value)),
+                }
             }
-            Expr::Call { function, types, args } => {
-                format!("{}{}({})", names.program.functions[*function].name, names.arguments(types), self.atoms(args))
+            Expr::Call { function, types, args, .. } => {
+                format!("{}{}({})", self.functions[*function], names.arguments(types), self.atoms(args))
             }
             Expr::Apply { callee, args, .. } => format!("{}({})", self.var(*callee), self.atoms(args)),
-            Expr::Const(function) => format!("const {}", names.program.functions[*function].name),
+            Expr::Const(function) => format!("const {}", self.functions[*function]),
             Expr::Get(cell) => format!("get {}", self.var(*cell)),
             Expr::Set(cell, value) => format!("set {} = {}", self.var(*cell), self.atom(value)),
             Expr::Jump(label, args) => format!("jump @{}({})", label.0, self.atoms(args)),
@@ -250,6 +272,15 @@ impl Printer<'_> {
             }
         };
         self.text += &text;
+        if let Some(at) = expr.position() {
+            self.position(at);
+        }
+    }
+
+    fn position(&mut self, at: &Position) {
+        if let Some(sources) = self.sources {
+            self.text += &at.comment(sources);
+        }
     }
 
     fn arms(&mut self, value: &Atom, arms: &[(Case, Block)], default: Option<&Block>) {
@@ -273,7 +304,8 @@ impl Printer<'_> {
     fn handle(&mut self, handle: &Handle) {
         let shallow = if handle.shallow { "shallow " } else { "" };
         let targets = commas(handle.targets.iter().map(|target| self.target(target)));
-        self.block(&format!("handle {shallow}{targets}"), &handle.body);
+        let id = handle.id.map(|id| format!("#{} ", id.0)).unwrap_or_default();
+        self.block(&format!("handle {id}{shallow}{targets}"), &handle.body);
         let params = handle.params.iter().map(|(var, first)| format!("{} = {}", self.binder(*var), self.atom(first)));
         self.braces(format!(" with {}", enclosed('(', params, ')')).trim_end(), |printer| {
             if let Some((value, body)) = &handle.on_return {
@@ -287,5 +319,6 @@ impl Printer<'_> {
                 printer.item(head, &clause.body);
             }
         });
+        self.position(&handle.at);
     }
 }

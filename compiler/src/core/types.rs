@@ -116,11 +116,11 @@ impl std::ops::Index<Type> for Types {
 
 impl Prim {
     /// The types of the arguments and of the result, at these type arguments.
-    pub fn signature(self, types: &mut Types, arguments: &[Type]) -> (Vec<Type>, Type) {
+    pub fn signature(self, arguments: &[Type], mut intern: impl FnMut(TypeKind) -> Type) -> (Vec<Type>, Type) {
         let mut resolve = |slot: Slot| match slot {
             Slot::A => arguments[0],
             Slot::B => arguments[1],
-            Slot::RefA => types.intern(TypeKind::Ref(arguments[0])),
+            Slot::RefA => intern(TypeKind::Ref(arguments[0])),
             Slot::Int => Type::INT,
             Slot::Float => Type::FLOAT,
             Slot::Bool => Type::BOOL,

@@ -7,7 +7,8 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Atom, Block, Clause, Definition, Expr, Function, Lambda, Prim, Stmt, Var};
+use super::{Atom, Block, Definition, Expr, Function, Lambda, Prim, Stmt, Var};
+use crate::base::position::Position;
 
 /// A place that holds any atom, or one that can only hold a variable.
 pub enum Operand<A, V> {
@@ -255,28 +256,70 @@ impl Block {
     pub fn free_variables(&self) -> VarSet {
         free_variables([self], [])
     }
+
+    /// The statements and the tail, seeing through a last `let` whose variable is the tail. A lambda keeps its name.
+    pub fn split_tail(&self) -> (&[Stmt], &Expr) {
+        match (self.stmts.split_last(), &self.tail) {
+            (Some((Stmt::Let(var, expr), rest)), Expr::Atom(Atom::Var(tail)))
+                if var == tail && !matches!(expr, Expr::Lambda(_)) =>
+            {
+                (rest, expr)
+            }
+            _ => (&self.stmts, &self.tail),
+        }
+    }
+
+    /// Notes that this code takes the place of a call. Its lambdas and handlers still have frames of their own.
+    pub fn inline_at(&mut self, call: &Position) {
+        if !call.has_frames() {
+            return;
+        }
+        let inline = |expr: &mut Expr| {
+            if let Some(at) = expr.position_mut() {
+                *at = at.inlined_at(call);
+            } else if !matches!(expr, Expr::Lambda(_)) {
+                expr.for_each_block_mut(&mut |block| block.inline_at(call));
+            }
+        };
+        for stmt in &mut self.stmts {
+            match stmt {
+                Stmt::Let(_, expr) => inline(expr),
+                Stmt::Functions(_) => {}
+                _ => stmt.for_each_block_mut(&mut |block| block.inline_at(call)),
+            }
+        }
+        inline(&mut self.tail);
+    }
+}
+
+macro_rules! position {
+    ($name:ident $($mut:tt)?) => {
+        pub fn $name(&$($mut)? self) -> Option<&$($mut)? Position> {
+            match self {
+                Expr::Prim { at, .. } | Expr::Construct { at, .. } | Expr::Call { at, .. } | Expr::Apply { at, .. } => {
+                    Some(at)
+                }
+                Expr::Perform(perform) => Some(&$($mut)? perform.at),
+                Expr::Handle(handle) => Some(&$($mut)? handle.at),
+                _ => None,
+            }
+        }
+    };
+}
+
+impl Expr {
+    position!(position);
+    position!(position_mut mut);
+
+    /// Whether it must take no stack when it is in tail position.
+    pub fn is_call(&self) -> bool {
+        matches!(self, Expr::Call { .. } | Expr::Apply { .. } | Expr::Handle(_) | Expr::Prim { prim: Prim::Call, .. })
+    }
 }
 
 impl Lambda {
     pub fn free_variables(&self) -> VarSet {
         free_variables([&self.body], self.params.iter().copied())
-    }
-}
-
-impl Clause {
-    /// Whether it, or code that it calls besides its resumption, may assign a `var`. If its operation is `multi` it
-    /// then cannot run in place, since resuming must restore the `var`s of the computation.
-    pub fn may_assign(&self) -> bool {
-        let mut assigns = false;
-        self.body.walk_exprs(&mut |expr| {
-            assigns |= match expr {
-                Expr::Set(..) | Expr::Call { .. } | Expr::Perform(_) => true,
-                Expr::Apply { callee, .. } => Some(*callee) != self.resumption,
-                Expr::Prim { prim: Prim::Discard, args, .. } => args[0].var() != self.resumption,
-                _ => false,
-            }
-        });
-        assigns
     }
 }
 

@@ -1,7 +1,20 @@
 //! Bubbling (Xie and Leijen, "Generalized evidence passing for effect handlers", 2021).
 //!
+//! ```text
+//! proc f(i0) {                              =>  proc f(i0) {
+//! b0: i1 = invoke g() to b1 or b2, bubbles      b0: i1 = invoke g() to b1 or b3, bubbles
+//! b1: return i0 + i1                            b1: return i0 + i1
+//! b2: exit                                      b2: exit
+//! }                                             b3: branch [mode] == capturing b4 b2
+//!                                               b4: link in a new frame {i0}
+//!                                                   exit
+//!                                               }
+//!                                               proc f'2(frame, i1) { return frame.i0 + i1 }
+//! ```
+//!
 //! A call that an operation may capture tests the mode as it returns, as it does for unwinding. The fast path is
 //! just the code after the call, and allocates nothing. The slow path adds a frame to the resumption and returns.
+//! `library/support/bubble.sg` runs the frames again.
 
 use super::frames::Frames;
 use crate::abi::layout::{CAPTURING, LAST_LINK, NEXT};

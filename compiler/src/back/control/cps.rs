@@ -1,15 +1,27 @@
 //! Continuation-passing style with generalised continuations (Hillerström, Lindley and Atkey, "Effect handlers via
 //! generalised continuations", 2020, sections 5 and 7), defunctionalised.
 //!
-//! The continuation is in registers: the pure frames, and the stack of handlers under them. A call pushes a frame
-//! and becomes a tail call; a return calls the code of the first frame. A continuation that is known here is just the
-//! code that follows, so no administrative redex is left, and calls of bounded depth stay as they are.
+//! ```text
+//! proc f(i0) {      =>  proc f(i0) {
+//!   i1 = call g()         store [frames] a new frame {next: [frames], i0}
+//!   return i0 + i1        tail g()
+//! }                     }
+//!                       proc f'2(frame, i1) {
+//!                         store [frames] frame.next
+//!                         tail the code of [frames], with frame.i0 + i1
+//!                       }
+//! ```
+//!
+//! The continuation is in registers: the pure frames, and the stack of handlers under them, which
+//! `library/support/cps.sg` keeps. A call pushes a frame and becomes a tail call; a return calls the code of the first
+//! frame. A continuation that is known here is just the code that follows, so no administrative redex is left, and
+//! calls of bounded depth stay as they are.
 
 use super::frames::Frames;
 use crate::abi::Support;
 use crate::abi::layout::FRAMES;
 use crate::back::improve::depth::{Depth, Depths};
-use crate::back::ir::{Builder, Call, Callee, Exits, Inst, Kind, Module, Operand, Proc, ShapeId, Static, Term};
+use crate::back::ir::{Builder, Callee, Exits, Inst, Kind, Module, Operand, Proc, ShapeId, Static, Term};
 
 pub fn lower(module: &mut Module, depths: &Depths) {
     let (frames, unwind) = (Frames::new(module, true), module.support[&Support::CpsUnwind]);
@@ -31,7 +43,7 @@ pub fn lower(module: &mut Module, depths: &Depths) {
                     let (value, frame) = (code.pack(&words), code.register(Kind::I32, FRAMES));
                     Term::TailCall(code.call_of(frame, &[value]))
                 }
-                Term::Exit => Term::TailCall(Call { callee: Callee::Control(unwind), args: Vec::new() }),
+                Term::Exit => Term::TailCall(code.call_here(Callee::Control(unwind), Vec::new())),
                 term => term,
             };
             code.end(term);

@@ -76,7 +76,9 @@ impl Frames {
             let mut resumer = extract(proc, entry, &params);
             tidy(&mut resumer);
             let resumer = module.procs.push(resumer);
-            points.iter().for_each(|point| module.shapes[point.shape].code = Some(resumer));
+            for point in points.iter() {
+                module.shapes[point.shape].code = Some(resumer);
+            }
         };
         if overlap_little(&code.proc, &entries) {
             entries.iter().zip(points.chunks(1)).for_each(|(&entry, point)| add_resumer(&code.proc, entry, point));
@@ -124,15 +126,22 @@ impl Frames {
 /// Whether a resumer for each entry would together be no larger than about twice the procedure.
 fn overlap_little(proc: &Proc, entries: &[BlockId]) -> bool {
     let mut budget = 2 * proc.size() as isize + 64;
-    entries.len() <= 2000
-        && entries.iter().all(|&entry| {
-            let (mut seen, mut pending) = (FxHashSet::default(), vec![entry]);
-            while let Some(block) = pending.pop().filter(|_| budget >= 0) {
-                budget -= proc.blocks[block].insts.len() as isize + 1;
-                proc.blocks[block]
-                    .term
-                    .for_each_successor(&mut |&next| pending.extend(seen.insert(next).then_some(next)));
+    if entries.len() > 2000 {
+        return false;
+    }
+    for &entry in entries {
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![entry]);
+        while let Some(block) = pending.pop() {
+            budget -= proc.blocks[block].insts.len() as isize + 1;
+            if budget < 0 {
+                return false;
             }
-            budget >= 0
-        })
+            for next in proc.blocks[block].term.successors() {
+                if seen.insert(next) {
+                    pending.push(next);
+                }
+            }
+        }
+    }
+    true
 }

@@ -1,5 +1,21 @@
-//! Stack switching needs no change to the code between an operation and its handler: the runtime suspends the whole
-//! stack (`library/support/control.sg`). All that is left here is the hand-over of shallow resumptions.
+//! Stack switching. The code between an operation and its handler needs no change: `library/support/switch.sg` suspends
+//! the whole stack, by three primitives whose Wasm is here. A continuation cannot be kept in memory, so each stack has
+//! a place in a table, and the runtime knows it by that number.
+//!
+//! ```text
+//! #new_stack()            =>  (table.grow $stacks (cont.new (ref.func $stack_worker)) (i32.const 1))
+//! #suspend(value)             (suspend $tag value)
+//! #resume(number, value)      (block $suspended (resume (on $tag $suspended) value (table.get $stacks number)))
+//!                             (table.set $stacks number the_next_continuation)
+//! ```
+//!
+//! The one pass is for shallow resumptions, which hand their stack to the nearest caller that has a frame:
+//!
+//! ```text
+//! i1 = invoke k() to b1 or b2, hands over  =>  i1 = invoke k() to b1 or b3
+//!                                              b3: branch [mode] == handing_over b4 b2
+//!                                              b4: i1 = invoke take_over() to b1 or b2
+//! ```
 
 use wasm_encoder::{
     BlockType, ContType, CoreTypeEncoder, Handle, HeapType, Instruction, RefType, TagKind, TagSection, TagType, ValType,
@@ -8,7 +24,7 @@ use wasm_encoder::{
 use crate::abi::Support;
 use crate::abi::layout::HANDING_OVER;
 use crate::back::improve::tidy::extract;
-use crate::back::ir::{Builder, Call, Callee, ENTRY, Exits, Kind, Module, Op, Proc, Term};
+use crate::back::ir::{Builder, Callee, ENTRY, Exits, Kind, Module, Op, Proc, Term};
 
 // These two come first among the types, and the table of stacks is second among the tables.
 const WORKER_TYPE: u32 = 0;
@@ -79,12 +95,13 @@ pub fn lower(module: &mut Module) {
             else {
                 continue;
             };
+            code.at = call.at.clone();
             let (check, takes_over, exits) = (code.block(), code.block(), Exits::default());
             code.reopen(block);
             code.end_and_enter(Term::Invoke { call, results: results.clone(), next, exit: check, exits }, check);
             let handed = code.mode_is(HANDING_OVER);
             code.end_and_enter(Term::Branch(handed, takes_over, exit), takes_over);
-            let call = Call { callee: Callee::Control(take_over), args: Vec::new() };
+            let call = code.call_here(Callee::Control(take_over), Vec::new());
             code.end(Term::Invoke { call, results, next, exit, exits });
         }
         *proc = extract(&code.proc, ENTRY, &code.proc.params);

@@ -89,10 +89,9 @@ impl<'a> Assembler<'a> {
         }
         let mut exports = wasm::ExportSection::new();
         exports.export("memory", wasm::ExportKind::Memory, 0);
-        self.module
-            .exports
-            .iter()
-            .for_each(|(name, proc)| _ = exports.export(name, wasm::ExportKind::Func, self.index(*proc)));
+        for (name, proc) in &self.module.exports {
+            exports.export(name, wasm::ExportKind::Func, self.index(*proc));
+        }
         let (tables, elements) = self.tables();
 
         let (data, heap_start) = self.image.finish(self.reads_shapes);

@@ -1,10 +1,18 @@
 //! How results come back. Code in the function table, and all that is tied to it by tail calls, returns one `I64` with
 //! any further words in registers. Everything else returns its words as they are.
+//!
+//! ```text
+//! f1, i2 = invoke *w0(p0) to b1 or b2  =>      i3 = call *w0(p0)
+//!                                              branch [mode] b2 b3
+//!                                          b3: f1 = f64_reinterpret_i64 i3
+//!                                              i2 = load [extra_values]
+//!                                              jump b1
+//! ```
 
 use ena::unify::{InPlaceUnificationTable, UnifyKey};
 
 use crate::abi::layout::MODE;
-use crate::back::ir::{Builder, Call, Callee, Inst, Kind, Local, Module, Op, ProcId, Term};
+use crate::back::ir::{Builder, Call, Callee, Inst, Kind, Local, Module, Op, ProcId, Stage, Term};
 use crate::base::arena::Arena;
 
 impl UnifyKey for ProcId {
@@ -76,11 +84,14 @@ pub fn apply(module: &mut Module) {
         code.proc.results = results[id].clone();
         module.procs[id] = code.proc;
     }
+    module.stage = Stage::Conventional;
 }
 
 fn packing(module: &Module) -> Arena<ProcId, bool> {
     let mut classes = InPlaceUnificationTable::<ProcId>::new();
-    module.procs.ids().for_each(|_| _ = classes.new_key(()));
+    for _ in module.procs.ids() {
+        classes.new_key(());
+    }
     let packed = classes.new_key(());
     module.table().for_each(|proc| classes.union(proc, packed));
     for (id, proc) in module.procs.iter() {

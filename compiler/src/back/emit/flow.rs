@@ -14,7 +14,9 @@ use crate::base::arena::{Arena, Id};
 pub fn function(assembler: &mut Assembler, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
     let inline_heap = heap::is_inline(proc, assembler.options);
     let mut writer = Writer::new(assembler, proc, places, inline_heap);
-    proc.params.iter().for_each(|&param| _ = writer.slot(param));
+    for &param in &proc.params {
+        writer.slot(param);
+    }
     writer.tree(ENTRY);
     match writer.code.last() {
         Some(Instruction::Return) => _ = writer.code.pop(),

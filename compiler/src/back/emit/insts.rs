@@ -43,7 +43,7 @@ impl Writer<'_, '_> {
                 self.call(call, false);
                 results.iter().rev().for_each(|&result| self.set(result));
             }
-            Inst::New { to, shape, fields, reuse } => self.new_block(*to, *shape, fields, *reuse),
+            Inst::New { to, shape, fields, reuse, .. } => self.new_block(*to, *shape, fields, *reuse),
             Inst::Share(block) => self.share(*block),
             Inst::Drop(block) => {
                 let slot = self.slot(*block);
@@ -62,7 +62,7 @@ impl Writer<'_, '_> {
     fn expression(&mut self, inst: &Inst) {
         match *inst {
             Inst::Copy(_, from) => self.get(from),
-            Inst::Op(op, _, ref args) => self.op(op, args),
+            Inst::Op(op, _, ref args, _) => self.op(op, args),
             Inst::Field { to, block, offset, .. } => self.load(self.proc.locals[to], block, offset, Access::Word),
             Inst::Load { to, base, offset, access, .. } => self.load(self.proc.locals[to], base, offset, access),
             _ => unreachable!("{inst:?} is no expression"),

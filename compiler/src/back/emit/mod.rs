@@ -1,4 +1,11 @@
 //! From the low IR to a Wasm module, with only what its exports reach.
+//!
+//! ```text
+//! b0: w1 = i64_lt_s i0, 0  =>  (if (i64.lt_s (local.get 0) (i64.const 0))
+//!     branch w1 b1 b2            (then (return (i64.const 0))))
+//! b1: return 0                 (local.get 0)
+//! b2: return i0
+//! ```
 
 mod assembler;
 mod conventions;
@@ -16,6 +23,7 @@ use wasm_encoder::{BranchHints, CodeSection};
 use crate::abi::Support;
 use crate::back::ir::{self, Callee, Inst, Op, ProcId};
 use crate::back::options::Options;
+use crate::base::pass::{Pass, Watcher};
 use assembler::Assembler;
 
 pub struct Module {
@@ -24,12 +32,12 @@ pub struct Module {
     pub switches_stacks: bool,
 }
 
-pub fn emit(mut module: ir::Module, options: &Options) -> Module {
-    conventions::apply(&mut module);
+pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Module {
+    watcher.run(Pass::Conventions, &mut module, conventions::apply);
     let mut functions = reachable(&module, options);
     functions.sort_by_key(|&id| module.procs[id].import.is_none());
     let defined: Vec<ProcId> = functions.iter().copied().filter(|&id| module.procs[id].import.is_none()).collect();
-    let places: Vec<_> = defined.iter().map(|&id| structure::structure(&mut module.procs[id])).collect();
+    let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
 
     let mut assembler = Assembler::new(&module, options, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());

@@ -1,9 +1,19 @@
-//! What Wasm's structured control flow needs to know of a graph of blocks (Ramsey, "Beyond Relooper", 2022).
+//! What Wasm's structured control flow needs to know of a graph of blocks (Ramsey, "Beyond Relooper", 2022). It has no
+//! loop with two entries, so each of those first gets a head:
+//!
+//! ```text
+//! b0: branch w0 b1 b2  =>  b0: branch w0 b4 b5
+//! b1: ..; jump b2          b4: w1 = 0w; jump b3
+//! b2: ..; jump b1          b5: w1 = 1w; jump b3
+//!                          b3: switch w1 b1 b2
+//!                          b1: ..; jump b2
+//!                          b2: ..; jump b4
+//! ```
 
 use rustc_hash::FxHashMap;
 
 use crate::back::ir::graph::{predecessors, reverse_postorder};
-use crate::back::ir::{Block, BlockId, ENTRY, Inst, Kind, Operand, Proc, Term};
+use crate::back::ir::{Block, BlockId, ENTRY, Inst, Kind, Module, Operand, Proc, ProcId, Stage, Term};
 use crate::base::arena::{Arena, Id};
 use crate::base::graph::components;
 
@@ -18,18 +28,27 @@ pub struct Place {
     pub labelled_children: Vec<BlockId>,
 }
 
-pub fn structure(proc: &mut Proc) -> Arena<BlockId, Place> {
-    places(proc).unwrap_or_else(|| {
-        give_loops_one_entry(proc, reverse_postorder(proc, ENTRY));
-        places(proc).expect("every loop now has one entry")
-    })
+/// The places of the blocks of each of these procedures.
+pub fn structure(module: &mut Module, procs: &[ProcId]) -> Vec<Arena<BlockId, Place>> {
+    let mut all = Vec::new();
+    for &id in procs {
+        let proc = &mut module.procs[id];
+        all.push(places(proc).unwrap_or_else(|| {
+            give_loops_one_entry(proc, reverse_postorder(proc, ENTRY));
+            places(proc).expect("every loop now has one entry")
+        }));
+    }
+    module.stage = Stage::Structured;
+    all
 }
 
 /// Nothing, if a loop has several entries.
 fn places(proc: &Proc) -> Option<Arena<BlockId, Place>> {
     let (order, predecessors) = (reverse_postorder(proc, ENTRY), predecessors(proc));
     let mut places: Arena<BlockId, Place> = proc.blocks.values().map(|_| Place::default()).collect();
-    order.iter().enumerate().for_each(|(rank, &block)| places[block].rank = rank);
+    for (rank, &block) in order.iter().enumerate() {
+        places[block].rank = rank;
+    }
     // By rank. Back edges do not change dominators where loops have one entry, so one pass is enough.
     let mut dominators = vec![0; order.len()];
     let common = |dominators: &[usize], mut left: usize, mut right: usize| {

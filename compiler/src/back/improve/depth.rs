@@ -1,4 +1,11 @@
-//! Which procedures are known to use a bounded amount of the engine's stack.
+//! Finds the procedures that use a bounded amount of the engine's stack, and makes plain calls of tail calls to them.
+//!
+//! ```text
+//! tail square(i0)  =>  i1 = call square(i0)
+//!                      return i1
+//! ```
+//!
+//! That is quicker, keeps the caller in backtraces, and lets the callee borrow. `cps` leaves such procedures as they are.
 
 use crate::abi::Support;
 use crate::back::ir::{Callee, Inst, Module, Proc, ProcId, ShapeId, Term, operands};
@@ -24,7 +31,7 @@ pub struct Depths {
 }
 
 impl Depths {
-    pub fn new(module: &Module) -> Self {
+    fn new(module: &Module) -> Self {
         let fail = module.support[&Support::Fail];
         let callees = |proc: &Proc| {
             proc.calls()
@@ -41,10 +48,11 @@ impl Depths {
         };
         let program_code =
             module.shapes.iter().filter(|(id, _)| *id > ShapeId::HALT).filter_map(|(_, shape)| shape.code);
-        program_code.for_each(|proc| depths.of[proc] = Depth::Unbounded);
+        for proc in program_code {
+            depths.of[proc] = Depth::Unbounded;
+        }
         let mut heights = vec![0; module.procs.len()];
         for (number, members) in components.iter().enumerate() {
-            members.iter().for_each(|&member| depths.component[member] = number);
             let (mut depth, mut height) = (Depth::Bounded, 1);
             for member in members.iter().copied().map(ProcId::from_index) {
                 let proc = &module.procs[member];
@@ -61,7 +69,7 @@ impl Depths {
                 }
             }
             for &member in members {
-                heights[member] = height;
+                (heights[member], depths.component[member]) = (height, number);
                 depths.of[ProcId::from_index(member)] = if height > MAX_HEIGHT { Depth::Unbounded } else { depth };
             }
         }
@@ -76,23 +84,24 @@ impl Depths {
             Callee::Indirect(_) | Callee::Control(_) => Depth::Unbounded,
         }
     }
+}
 
-    /// A tail call that cannot come round again may as well be a plain one. That is quicker, keeps its caller in
-    /// backtraces, and lets the callee borrow.
-    pub fn relax_tail_calls(&self, module: &mut Module) {
-        for id in module.procs.ids() {
-            let proc = &mut module.procs[id];
-            for block in proc.blocks.values_mut() {
-                if let Term::TailCall(call) = &block.term
-                    && let Callee::Direct(callee) = call.callee
-                    && self.called(call.callee) == Depth::Bounded
-                    && self.component[callee.index()] != self.component[id.index()]
-                {
-                    let results: Vec<_> = proc.results.iter().map(|&kind| proc.locals.push(kind)).collect();
-                    block.insts.push(Inst::Call(call.clone(), results.clone()));
-                    block.term = Term::Return(operands(&results));
-                }
+/// Makes a plain call of each tail call that cannot come round again. The depths are the same before and after.
+pub fn relax_tail_calls(module: &mut Module) -> Depths {
+    let depths = Depths::new(module);
+    for id in module.procs.ids() {
+        let proc = &mut module.procs[id];
+        for block in proc.blocks.values_mut() {
+            if let Term::TailCall(call) = &block.term
+                && let Callee::Direct(callee) = call.callee
+                && depths.called(call.callee) == Depth::Bounded
+                && depths.component[callee.index()] != depths.component[id.index()]
+            {
+                let results: Vec<_> = proc.results.iter().map(|&kind| proc.locals.push(kind)).collect();
+                block.insts.push(Inst::Call(call.clone(), results.clone()));
+                block.term = Term::Return(operands(&results));
             }
         }
     }
+    depths
 }

@@ -1,12 +1,27 @@
 //! Recursion as loops: a procedure's tail calls of itself, and those whose result only goes into a new block that is
 //! then returned (tail recursion modulo a constructor). There the block is made first, with a hole for the result.
+//!
+//! ```text
+//! b0: ..                              =>  b1: ..
+//!     p2 = call doubled(rest)                 p3 = new Cons {head, tail: 0w}
+//!     p3 = new Cons {head, tail: p2}          store [hole] p3
+//!     return p3                               hole = address of p3's tail
+//!                                             p0 = rest
+//!                                             jump b1
+//! ```
 
 use crate::back::ir::{
-    Block, BlockId, Builder, Call, Callee, ENTRY, Inst, Kind, Local, Op, Operand, Proc, ProcId, Term,
+    Block, BlockId, Builder, Call, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Term,
 };
 
 /// `may_be_copied` says that a captured frame could be resumed twice, and so fill one hole twice.
-pub fn make_loops(id: ProcId, proc: &mut Proc, fill_holes: bool, may_be_copied: bool) {
+pub fn make_loops(module: &mut Module, fill_holes: bool, may_be_copied: bool) {
+    for id in module.procs.ids() {
+        make_loop(id, &mut module.procs[id], fill_holes, may_be_copied);
+    }
+}
+
+fn make_loop(id: ProcId, proc: &mut Proc, fill_holes: bool, may_be_copied: bool) {
     let calls_self = |call: &Call| matches!(call.callee, Callee::Direct(callee) if callee == id);
     if !proc.calls().any(|(call, _)| calls_self(call)) {
         return;
@@ -34,7 +49,9 @@ pub fn make_loops(id: ProcId, proc: &mut Proc, fill_holes: bool, may_be_copied: 
         code.reopen(block);
         code.proc.blocks[block].insts.truncate(kept);
         let new = building[building.len() - 1].targets()[0].into();
-        building.into_iter().for_each(|inst| code.push(inst));
+        for inst in building {
+            code.push(inst);
+        }
         let next_hole = code.op(Op::I32Add, &[new, Operand::I32(hole)]);
         chain.fill(&mut code, new);
         code.push(Inst::Copy(chain.hole, next_hole));
@@ -102,7 +119,7 @@ fn hole_call(proc: &Proc, id: BlockId, calls_self: &impl Fn(&Call) -> bool) -> O
             _ => None,
         })?,
     };
-    let (Inst::New { to, shape, fields, .. }, before) = rest.split_last()? else { return None };
+    let (Inst::New { to, shape, fields, at, .. }, before) = rest.split_last()? else { return None };
     let (&[result], Term::Return(returned)) = (&results[..], term) else { return None };
     let can_go_first = |inst: &Inst| {
         let mut reads_result = false;
@@ -112,8 +129,11 @@ fn hole_call(proc: &Proc, id: BlockId, calls_self: &impl Fn(&Call) -> bool) -> O
     let mut holes = fields.iter().filter(|(_, value)| *value == result.into());
     let (&(hole, _), None) = (holes.next()?, holes.next()) else { return None };
     (calls_self(call) && *returned == [(*to).into()] && before.iter().all(can_go_first)).then(|| {
-        let fields = fields.iter().map(|&(at, value)| (at, if at == hole { Operand::I32(0) } else { value })).collect();
-        let building = [before, &[Inst::New { to: *to, shape: *shape, fields, reuse: None }]].concat();
+        let fields = fields
+            .iter()
+            .map(|&(offset, value)| (offset, if offset == hole { Operand::I32(0) } else { value }))
+            .collect();
+        let building = [before, &[Inst::New { to: *to, shape: *shape, fields, reuse: None, at: at.clone() }]].concat();
         HoleCall { block: id, kept, call: call.clone(), building, hole }
     })
 }

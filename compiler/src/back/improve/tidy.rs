@@ -1,4 +1,13 @@
 //! Cleans up after translation and after each lowering: constants, copies, jumps and dead code.
+//!
+//! ```text
+//! b0: w1 = 1w          =>  b0: return i0
+//!     jump b1
+//! b1: branch w1 b2 b3
+//! b2: i2 = i0
+//!     return i2
+//! b3: return 0
+//! ```
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -50,7 +59,7 @@ pub fn extract(proc: &Proc, start: BlockId, params: &[Local]) -> Proc {
         }
         block.term.for_each_successor_mut(&mut |next| *next = numbers[next]);
     }
-    Proc { name: proc.name.clone(), params, results: proc.results.clone(), locals, blocks, import: None }
+    Proc { name: proc.name.clone(), params, results: proc.results.clone(), locals, blocks, ..Proc::default() }
 }
 
 fn for_each_operand(block: &mut Block, f: &mut impl FnMut(&mut Operand)) {
@@ -90,7 +99,7 @@ fn substitute_single_assignments(proc: &mut Proc) {
 }
 
 fn fold(inst: &mut Inst) {
-    if let Inst::Op(op, Some(to), args) = inst
+    if let Inst::Op(op, Some(to), args, _) = inst
         && let Some(value) = op.fold(args)
     {
         *inst = Inst::Copy(*to, value);

@@ -1,6 +1,15 @@
 //! Keeps the value of a `var` or `Ref` in the heap unshared while its replacement is computed from it.
 //!
-//! In `text = text ++ more` the cell would still hold the old string, so appending would copy it. Where every path
+//! ```text
+//! p1 = load [p0+8]                  =>  p1 = load [p0+8]
+//! p2 = call string_concat(p1, "!")      p4 = take [p0+8]
+//! p3 = take [p0+8]                      store [p0+8] 0w
+//! store [p0+8] p2                       p2 = call string_concat(p1, "!")
+//!                                       p3 = take [p0+8]
+//!                                       store [p0+8] p2
+//! ```
+//!
+//! In `text = text ++ "!"` the cell would still hold the old string, so appending would copy it. Where every path
 //! from some point overwrites a cell, and nothing on the way could read it, the cell is emptied at that point.
 
 use rustc_hash::FxHashSet;

@@ -2,10 +2,13 @@
 
 use super::{Access, Block, BlockId, Call, Callee, Inst, Kind, Local, Op, Operand, Proc, ProcId, ShapeId, Term};
 use crate::abi::layout::{EXTRA_VALUES, MODE, SHAPE};
+use crate::base::position::Position;
 
 pub struct Builder {
     pub proc: Proc,
     pub current: BlockId,
+    /// Where the operations, allocations and calls that are added come from.
+    pub at: Position,
 }
 
 impl Builder {
@@ -16,7 +19,7 @@ impl Builder {
     /// Starts in a new block.
     pub fn extend(mut proc: Proc) -> Self {
         let current = proc.blocks.push(Block::default());
-        Self { proc, current }
+        Self { proc, current, at: Position::NONE }
     }
 
     /// Goes on at the end of a block, and gives what ended it.
@@ -82,7 +85,7 @@ impl Builder {
     pub fn op(&mut self, op: Op, args: &[Operand]) -> Operand {
         op.fold(args).unwrap_or_else(|| {
             let result = op.result().map(|kind| self.local(kind));
-            self.push(Inst::Op(op, result, args.to_vec()));
+            self.push(Inst::Op(op, result, args.to_vec(), self.at.clone()));
             result.map_or(Operand::I32(0), Operand::Local)
         })
     }
@@ -160,19 +163,24 @@ impl Builder {
 
     pub fn allocate(&mut self, shape: ShapeId, fields: Vec<(u32, Operand)>) -> Operand {
         let to = self.local(Kind::Pointer);
-        self.push(Inst::New { to, shape, fields, reuse: None });
+        self.push(Inst::New { to, shape, fields, reuse: None, at: self.at.clone() });
         to.into()
+    }
+
+    /// A call at the present position, which is not yet part of the code.
+    pub fn call_here(&self, callee: Callee, args: Vec<Operand>) -> Call {
+        Call { callee, args, at: self.at.clone() }
     }
 
     /// A call of the code of `block`'s shape.
     pub fn call_of(&mut self, block: Operand, rest: &[Operand]) -> Call {
         let code = self.load(Kind::I32, block, SHAPE);
-        Call { callee: Callee::Indirect(code), args: [&[block], rest].concat() }
+        self.call_here(Callee::Indirect(code), [&[block], rest].concat())
     }
 
     pub fn call(&mut self, proc: ProcId, args: Vec<Operand>, results: &[Kind]) -> Vec<Operand> {
         let results = self.locals(results);
-        self.push(Inst::Call(Call { callee: Callee::Direct(proc), args }, results.clone()));
+        self.push(Inst::Call(self.call_here(Callee::Direct(proc), args), results.clone()));
         super::operands(&results)
     }
 

@@ -42,7 +42,9 @@ pub fn liveness(proc: &Proc, wanted: impl Fn(Local) -> bool) -> Arena<BlockId, V
         };
         for inst in &block.insts {
             inst.for_each_read(&mut |local| read(local, &written));
-            inst.targets().iter().for_each(|local| written[local.index()].push(id));
+            for local in inst.targets().iter() {
+                written[local.index()].push(id);
+            }
         }
         block.term.for_each_read(&mut |local| read(local, &written));
     }

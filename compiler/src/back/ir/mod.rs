@@ -1,11 +1,14 @@
 //! The low IR that all lowerings share: procedures of basic blocks over machine words.
 //!
 //! Locals may be assigned many times, and are always assigned before they are read. A live [`Kind::Pointer`] local
-//! stands for one reference to its block; counting those references is left to a later stage.
+//! stands for one reference to its block; `refcount` adds the counting. `print.rs` explains the text form.
 
 mod builder;
 pub mod graph;
 mod op;
+mod ownership;
+mod print;
+mod verify;
 mod visit;
 
 use std::collections::BTreeMap;
@@ -13,11 +16,15 @@ use std::sync::Arc;
 
 pub use builder::Builder;
 pub use op::{Access, Op};
+pub use print::print;
+
+use rustc_hash::FxHashSet;
 
 use crate::abi::Support;
 pub use crate::abi::layout::Role;
 use crate::abi::layout::{HALT_SHAPE, TEXT_SHAPE};
 use crate::base::arena::{Arena, id};
+use crate::base::position::Position;
 use crate::core::Name;
 
 id!(ProcId);
@@ -41,6 +48,21 @@ pub struct Module {
     pub support: BTreeMap<Support, ProcId>,
     /// The context outside every handler.
     pub root: Option<StaticId>,
+    pub stage: Stage,
+}
+
+/// How far a module has come, and so what the verifier asks of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    /// Nothing is shared, dropped or reused yet.
+    #[default]
+    Uncounted,
+    /// Every reference is accounted for.
+    Counted,
+    /// There is no `Invoke` or `Exit`, and each call has its callee's own results.
+    Conventional,
+    /// Each loop has one entry. A local may now seem to be read unassigned, on a path that no run takes.
+    Structured,
 }
 
 impl Module {
@@ -131,6 +153,8 @@ pub struct Proc {
     /// Block 0 is the entry, and nothing jumps to it.
     pub blocks: Arena<BlockId, Block>,
     pub import: Option<(Name, Name)>,
+    /// The pointers that hold no reference of their own, since a caller or static data keeps their blocks.
+    pub borrowed: FxHashSet<Local>,
 }
 
 pub const ENTRY: BlockId = BlockId(0);
@@ -146,7 +170,7 @@ pub enum Inst {
     /// Also passes a reference between a `Pointer` and an `I32`, which then holds it uncounted.
     Copy(Local, Operand),
     /// Borrows its operands.
-    Op(Op, Option<Local>, Vec<Operand>),
+    Op(Op, Option<Local>, Vec<Operand>, Position),
     /// A field that does not change while `block` is held.
     Field {
         to: Local,
@@ -174,6 +198,7 @@ pub enum Inst {
         shape: ShapeId,
         fields: Vec<(u32, Operand)>,
         reuse: Option<Local>,
+        at: Position,
     },
     /// A call that can only return normally.
     Call(Call, Vec<Local>),
@@ -199,6 +224,7 @@ pub enum Inst {
 pub struct Call {
     pub callee: Callee,
     pub args: Vec<Operand>,
+    pub at: Position,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -250,6 +276,11 @@ impl Proc {
             Operand::F64(_) => Kind::F64,
             Operand::Static(_) => Kind::Pointer,
         }
+    }
+
+    /// Whether a local holds a reference of its own while it is live.
+    pub fn is_counted(&self, local: Local) -> bool {
+        self.locals[local] == Kind::Pointer && !self.borrowed.contains(&local)
     }
 
     pub fn kinds(&self, locals: &[Local]) -> Vec<Kind> {

@@ -53,6 +53,26 @@ ops! {
 }
 
 impl Op {
+    /// What it takes, with `I32` for any word of that size. Nothing if it takes anything.
+    pub fn operands(self) -> Option<&'static [Kind]> {
+        use Kind::{F64, I32, I64};
+        use Op::*;
+        Some(match self {
+            KeepAlive => return None,
+            MemorySize | NewStack => &[],
+            I32Eqz | I64ExtendI32U | Address | MemoryGrow => &[I32],
+            I32Add | I32Sub | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU | I32GeU => &[I32, I32],
+            CopyMemory | FillMemory => &[I32, I32, I32],
+            Resume => &[I32, I64],
+            I32WrapI64 | I64Clz | I64Ctz | I64Popcnt | F64ConvertI64S | F64ReinterpretI64 | Suspend => &[I64],
+            I64Eq | I64Ne | I64LtS | I64LeS | I64GtS | I64GeS | I64LtU | I64Add | I64Sub | I64Mul | I64DivS
+            | I64RemS | I64DivU | I64RemU | I64And | I64Or | I64Xor | I64Shl | I64ShrS | I64ShrU => &[I64, I64],
+            F64Neg | F64Abs | F64Sqrt | F64Floor | F64Ceil | F64Trunc | F64Nearest | I64TruncSatF64S
+            | I64ReinterpretF64 => &[F64],
+            F64Eq | F64Ne | F64Lt | F64Le | F64Gt | F64Ge | F64Add | F64Sub | F64Mul | F64Div => &[F64, F64],
+        })
+    }
+
     /// Whether it depends on its operands alone and does nothing else.
     pub fn is_pure(self) -> bool {
         self == Op::Address || self.instruction().is_some()

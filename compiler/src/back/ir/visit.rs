@@ -25,7 +25,7 @@ macro_rules! traversals {
                     | Inst::Field { block: only, .. }
                     | Inst::Load { base: only, .. }
                     | Inst::Share(only) => f(only),
-                    Inst::Op(_, _, args) => {
+                    Inst::Op(_, _, args, _) => {
                         for arg in args {
                             f(arg);
                         }
@@ -47,7 +47,7 @@ macro_rules! traversals {
             pub fn $targets(&$($mut)? self) -> &$($mut)? [Local] {
                 match self {
                     Inst::Copy(to, _)
-                    | Inst::Op(_, Some(to), _)
+                    | Inst::Op(_, Some(to), ..)
                     | Inst::Field { to, .. }
                     | Inst::Load { to, .. }
                     | Inst::New { to, .. }
@@ -163,14 +163,18 @@ impl Proc {
             .blocks
             .values()
             .flat_map(|block| block.insts.iter().flat_map(Inst::targets).chain(block.term.targets()));
-        assigned.chain(&self.params).for_each(|local| writes[local.index()] += 1);
+        for local in assigned.chain(&self.params) {
+            writes[local.index()] += 1;
+        }
         writes
     }
 
     pub fn reads(&self) -> Vec<u32> {
         let mut reads = vec![0; self.locals.len()];
         for block in self.blocks.values() {
-            block.insts.iter().for_each(|inst| inst.for_each_read(&mut |local| reads[local.index()] += 1));
+            for inst in &block.insts {
+                inst.for_each_read(&mut |local| reads[local.index()] += 1);
+            }
             block.term.for_each_read(&mut |local| reads[local.index()] += 1);
         }
         reads

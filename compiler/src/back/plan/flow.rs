@@ -8,7 +8,8 @@ use std::ops::BitOr;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::core::{Block, EffectId, Handle, Type};
+use crate::core::analysis::Op;
+use crate::core::{Clause, EffectId, FunctionId, Handle, HandlerId, Type, Var};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Behaviour(u8);
@@ -25,6 +26,19 @@ impl Behaviour {
     /// May return with a shallow resumption for its caller to run.
     pub const HANDS_OVER: Behaviour = Behaviour(32);
     pub const PERFORMS_MULTI: Behaviour = Behaviour(64);
+
+    pub fn names(self) -> Vec<&'static str> {
+        let all = [
+            (Self::PERFORMS, "performs"),
+            (Self::PERFORMS_MULTI, "performs multi"),
+            (Self::DEFERS, "defers"),
+            (Self::UNWINDS, "unwinds"),
+            (Self::CAPTURES, "is captured"),
+            (Self::BUBBLES, "bubbles"),
+            (Self::HANDS_OVER, "hands over"),
+        ];
+        all.into_iter().filter(|&(fact, _)| self.any(fact)).map(|(_, name)| name).collect()
+    }
 
     pub fn any(self, of: Behaviour) -> bool {
         self.0 & of.0 != 0
@@ -47,21 +61,27 @@ impl BitOr for Behaviour {
     }
 }
 
-/// An effect as evidence sees it: its instances are apart from its plain use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Channel {
-    pub effect: EffectId,
-    pub named: bool,
-}
-
+/// Something that can run.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum FlowNode {
-    /// The body of a function, lambda, clause or handled expression. A clause's calls of its resumption are left out.
-    Code(*const Block),
+    Function(FunctionId),
+    Lambda(FunctionId, Var),
+    /// Any function value of this type.
     Signature(Vec<Type>, Type),
-    Operation(Channel, u32),
-    Handler(*const Handle),
-    Resumption(*const Handle),
+    Operation(Op),
+    /// The whole of a `handle`.
+    Handler(HandlerId),
+    Handled(HandlerId),
+    OnReturn(HandlerId),
+    /// By target and operation. Its calls of its resumption are left out.
+    Clause(HandlerId, u32, u32),
+    Resumption(HandlerId),
+}
+
+impl FlowNode {
+    pub fn clause(handle: &Handle, clause: &Clause) -> Self {
+        FlowNode::Clause(handle.id(), clause.target, clause.operation)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -89,26 +109,32 @@ pub struct Flow<'a> {
 }
 
 impl<'a> Flow<'a> {
-    fn vertex(&mut self, site: FlowNode) -> usize {
-        let entry = self.vertices.entry(site);
+    /// Adds a node, unless it is there already.
+    pub fn declare(&mut self, node: FlowNode) -> usize {
+        let entry = self.vertices.entry(node);
         let index = entry.index();
         entry.or_default();
         index
     }
 
     pub fn connect(&mut self, caller: FlowNode, callee: FlowNode, edge: Edge<'a>) {
-        let (caller, callee) = (self.vertex(caller), self.vertex(callee));
+        let (caller, callee) = (self.declare(caller), self.declare(callee));
         self.vertices[callee].callers.push((caller, edge));
     }
 
-    pub fn facts(&self, site: &FlowNode) -> Behaviour {
-        self.vertices.get(site).map(|vertex| vertex.facts).unwrap_or_default()
+    /// To take unknown code for harmless would leave out the checks after its calls.
+    fn index(&self, node: &FlowNode) -> usize {
+        self.vertices.get_index_of(node).unwrap_or_else(|| panic!("the survey never saw {node:?}"))
+    }
+
+    pub fn facts(&self, node: &FlowNode) -> Behaviour {
+        self.vertices[self.index(node)].facts
     }
 
     /// Gives `facts` to `start` and to all that reaches it, short of the handlers of `stopped_by`.
     pub fn spread(&mut self, start: FlowNode, facts: Behaviour, stopped_by: Option<EffectId>) {
         self.spreads += 1;
-        let start = self.vertex(start);
+        let start = self.index(&start);
         if stopped_by.is_some() {
             let started = &mut self.vertices[start].started;
             if started.all(facts) {
@@ -137,4 +163,12 @@ impl<'a> Flow<'a> {
             }));
         }
     }
+}
+
+#[test]
+#[should_panic = "the survey never saw Function(FunctionId(1))"]
+fn unknown_code_is_a_fault() {
+    let mut flow = Flow::default();
+    flow.declare(FlowNode::Function(FunctionId(0)));
+    flow.facts(&FlowNode::Function(FunctionId(1)));
 }

@@ -1,4 +1,14 @@
 //! Decides, before any code is made, how each handler and clause is compiled and which calls need checks.
+//!
+//! ```text
+//! fn pair() { perform yield(1); perform ask() }  =>  pair: performs, unwinds, is captured, bubbles
+//! handle pair() with {                               handle #0: performs
+//!   yield(x) -> k => x + k()                           yield: bubble
+//!   ask() -> k => k(2)                                 ask: in place
+//! }
+//! ```
+//!
+//! `survey` builds the call graph, `strategy` settles each clause, and `flow` spreads what that means to the callers.
 
 mod flow;
 mod strategy;
@@ -6,17 +16,18 @@ mod survey;
 
 use rustc_hash::FxHashMap;
 
-pub use flow::{Behaviour, Channel, FlowNode};
-pub use strategy::{Strategy, operation};
+pub use flow::{Behaviour, FlowNode};
+pub use strategy::Strategy;
 pub use survey::Survey;
 
 use crate::back::options::Lowering;
-use crate::core::{Clause, Expr, FunctionId, Handle, Prim, Program, Stmt};
+use crate::core::analysis::{Channel, Op, Uses};
+use crate::core::{Clause, DataShape, Expr, Handle, HandlerId, Operation, Prim, Program, Stmt, TypeKind};
 use flow::Edge;
 
 pub struct ControlPlan<'a> {
     pub survey: Survey<'a>,
-    handlers: FxHashMap<*const Handle, HandlerPlan>,
+    handlers: FxHashMap<HandlerId, HandlerPlan>,
     /// Whether any resumption may be copied.
     pub has_multi: bool,
     pub has_captures: bool,
@@ -42,33 +53,33 @@ pub enum Capture {
 impl<'a> ControlPlan<'a> {
     pub fn new(program: &'a Program, lowering: Lowering) -> Self {
         let survey = Survey::new(program);
-        let sites = survey.handlers.clone();
-        let handlers = (sites.iter())
-            .map(|&(function, handle)| {
-                let strategies = strategy::strategies(program, &survey, function, handle);
-                (std::ptr::from_ref(handle), HandlerPlan { strategies, capture: None })
+        let surveyed = survey.handlers.clone();
+        let handlers = (surveyed.iter())
+            .map(|&(_, handle)| {
+                let strategies = strategy::strategies(program, &survey, handle);
+                (handle.id(), HandlerPlan { strategies, capture: None })
             })
             .collect();
         let (has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
         let mut plan =
             ControlPlan { survey, handlers, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs };
-        for &(_, handle) in &sites {
+        for &(_, handle) in &surveyed {
             for (clause, strategy) in plan.clauses(handle) {
                 if let Strategy::InPlace { .. } = strategy {
                     plan.survey.flow.connect(
-                        operation_site(handle, clause),
-                        FlowNode::Code(&clause.body),
+                        FlowNode::Operation(Op::answered_by(handle, clause)),
+                        FlowNode::clause(handle, clause),
                         Edge::InPlace,
                     );
                 }
             }
         }
-        for &(_, handle) in &sites {
+        for &(_, handle) in &surveyed {
             plan.spread_exits(program, handle);
         }
-        for &(function, handle) in &sites {
+        for &(_, handle) in &surveyed {
             if !plan.capturing(handle).is_empty() {
-                let capture = plan.choose_capture(program, lowering, function, handle);
+                let capture = plan.choose_capture(program, lowering, handle);
                 plan.spread_capture(lowering, handle, capture);
             }
         }
@@ -76,11 +87,11 @@ impl<'a> ControlPlan<'a> {
     }
 
     pub fn handler(&self, handle: &Handle) -> &HandlerPlan {
-        &self.handlers[&std::ptr::from_ref(handle)]
+        &self.handlers[&handle.id()]
     }
 
-    pub fn facts(&self, site: &FlowNode) -> Behaviour {
-        self.survey.flow.facts(site)
+    pub fn facts(&self, node: &FlowNode) -> Behaviour {
+        self.survey.flow.facts(node)
     }
 
     /// Whether a copied resumption may hold a `var` that is in the heap.
@@ -105,7 +116,7 @@ impl<'a> ControlPlan<'a> {
     fn spread_from(&mut self, handle: &Handle, clause: &Clause, facts: Behaviour) {
         let Channel { effect, named } = Channel::of(&handle.targets[clause.target as usize]);
         let stopped_by = (!named && !self.survey.adapted.contains(&effect)).then_some(effect);
-        self.survey.flow.spread(operation_site(handle, clause), facts, stopped_by);
+        self.survey.flow.spread(FlowNode::Operation(Op::answered_by(handle, clause)), facts, stopped_by);
     }
 
     fn spread_exits(&mut self, program: &Program, handle: &'a Handle) {
@@ -117,36 +128,30 @@ impl<'a> ControlPlan<'a> {
                 }
                 Strategy::Capture(_) => {
                     self.has_captures = true;
-                    self.has_multi |= operation(program, handle, clause).multi;
+                    self.has_multi |= Op::answered_by(handle, clause).declaration(program).multi;
                     self.spread_from(handle, clause, Behaviour::UNWINDS | Behaviour::CAPTURES);
                     // A `defer` may be captured in the middle of unwinding, which then goes on wherever it is resumed.
                     if self.survey.has_defers {
-                        self.survey.flow.spread(FlowNode::Resumption(handle), Behaviour::UNWINDS, None);
+                        self.survey.flow.spread(FlowNode::Resumption(handle.id()), Behaviour::UNWINDS, None);
                     }
                 }
             }
         }
     }
 
-    fn choose_capture(
-        &self,
-        program: &Program,
-        lowering: Lowering,
-        function: FunctionId,
-        handle: &'a Handle,
-    ) -> Capture {
+    fn choose_capture(&self, program: &Program, lowering: Lowering, handle: &'a Handle) -> Capture {
         let capturing = self.capturing(handle);
         let starts_tasks = || {
             let effects = handle.targets.iter().map(|target| &program.effects[target.effect.effect]);
-            effects.flat_map(|effect| &effect.operations).any(|operation| strategy::takes_function(program, operation))
+            effects.flat_map(|effect| &effect.operations).any(|operation| takes_function(program, operation))
         };
         Capture::Bubble(match lowering {
             Lowering::Cps => return Capture::Cps,
             Lowering::Bubble => "the lowering is `bubble`",
-            _ if capturing.iter().any(|clause| operation(program, handle, clause).multi) => {
+            _ if capturing.iter().any(|clause| Op::answered_by(handle, clause).declaration(program).multi) => {
                 "the handler has a `multi` operation, and an engine's stack can only be resumed once"
             }
-            _ if self.has_multi && capturing.iter().any(|clause| self.may_be_rerun(function, clause)) => {
+            _ if self.has_multi && capturing.iter().any(|clause| self.may_be_rerun(handle, clause)) => {
                 "a `multi` operation may run a clause of this handler again, and an engine's stack cannot be copied"
             }
             Lowering::Auto if starts_tasks() => {
@@ -159,9 +164,9 @@ impl<'a> ControlPlan<'a> {
     }
 
     /// Whether the bare resumption may be live in a frame that is captured.
-    fn may_be_rerun(&self, function: FunctionId, clause: &Clause) -> bool {
+    fn may_be_rerun(&self, handle: &Handle, clause: &Clause) -> bool {
         let Some(resumption) = clause.resumption else { return false };
-        let uses = self.survey.resumptions[&(function, resumption)];
+        let uses = Uses::of(clause);
         let wrapped_at_once = (clause.body.stmts.iter())
             .map_while(|stmt| match stmt {
                 Stmt::Let(_, Expr::Prim { prim, args, .. }) => {
@@ -171,12 +176,13 @@ impl<'a> ControlPlan<'a> {
                 _ => None,
             })
             .any(|wraps| wraps);
-        let only_wrapped = wrapped_at_once && uses.wrapped == 1 && uses.calls == 0;
-        uses.others > 0 || (!only_wrapped && self.facts(&FlowNode::Code(&clause.body)).any(Behaviour::CAPTURES))
+        let only_wrapped = wrapped_at_once && uses == Uses { wrapped: 1, ..Uses::default() };
+        Uses { wrapped: 0, ..uses }.escapes()
+            || (!only_wrapped && self.facts(&FlowNode::clause(handle, clause)).any(Behaviour::CAPTURES))
     }
 
     fn spread_capture(&mut self, lowering: Lowering, handle: &'a Handle, capture: Capture) {
-        self.handlers.entry(handle).and_modify(|plan| plan.capture = Some(capture));
+        self.handlers.entry(handle.id()).and_modify(|plan| plan.capture = Some(capture));
         let switches = capture == Capture::Switch;
         self.has_switches |= switches;
         // `auto` bubbles when it has no stack to spare.
@@ -188,11 +194,14 @@ impl<'a> ControlPlan<'a> {
         }
         if switches && handle.shallow {
             self.has_hand_overs = true;
-            self.survey.flow.spread(FlowNode::Resumption(handle), Behaviour::HANDS_OVER, None);
+            self.survey.flow.spread(FlowNode::Resumption(handle.id()), Behaviour::HANDS_OVER, None);
         }
     }
 }
 
-fn operation_site(handle: &Handle, clause: &Clause) -> FlowNode {
-    FlowNode::Operation(Channel::of(&handle.targets[clause.target as usize]), clause.operation)
+fn takes_function(program: &Program, operation: &Operation) -> bool {
+    operation.params.iter().any(|param| match program.types[param.ty] {
+        TypeKind::Data(data, _) => program.data[data].shape == DataShape::Closure,
+        ref other => matches!(other, TypeKind::Function(..)),
+    })
 }

@@ -1,5 +1,10 @@
 //! Which parameters a procedure owns, and which it only borrows (Ullrich and de Moura, "Counting immutable beans",
 //! 2019). A borrowed parameter and all that is read from it need no counting.
+//!
+//! ```text
+//! proc length(p0) { p1 = field p0 tail; .. }        =>  proc length(&p0) { &p1 = field p0 tail; .. }
+//! proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }      proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }
+//! ```
 
 use crate::back::ir::{Call, Inst, Kind, Local, Module, Operand, Proc, ProcId, Shape, ShapeId, Term};
 use crate::base::arena::{Arena, Id};
@@ -18,12 +23,27 @@ enum Demand {
     Unshared,
 }
 
-pub fn infer(module: &Module) -> Ownership {
+/// Fills in each procedure's [`Proc::borrowed`].
+pub fn infer_borrowing(module: &mut Module) {
+    let ownership = infer(module);
+    for id in module.procs.ids() {
+        let proc = &mut module.procs[id];
+        let counted = ownership.counted_locals(id, proc, &module.shapes);
+        let is_borrowed = |local: &Local| proc.locals[*local] == Kind::Pointer && !counted[local.index()];
+        proc.borrowed = proc.locals.ids().filter(is_borrowed).collect();
+    }
+}
+
+fn infer(module: &Module) -> Ownership {
     let mut ownership = Ownership { owns: module.procs.values().map(|proc| vec![false; proc.params.len()]).collect() };
-    module.table().for_each(|proc| ownership.owns[proc].fill(true));
+    for proc in module.table() {
+        ownership.owns[proc].fill(true);
+    }
     let mut callers: Arena<ProcId, Vec<ProcId>> = module.procs.values().map(|_| Vec::new()).collect();
     for (id, proc) in module.procs.iter() {
-        proc.calls().filter_map(|(call, _)| call.callee.proc()).for_each(|callee| callers[callee].push(id));
+        for callee in proc.calls().filter_map(|(call, _)| call.callee.proc()) {
+            callers[callee].push(id);
+        }
     }
     let mut pending: indexmap::IndexSet<ProcId, rustc_hash::FxBuildHasher> = module.procs.ids().collect();
     while let Some(id) = pending.pop() {
@@ -49,6 +69,12 @@ pub fn infer(module: &Module) -> Ownership {
 }
 
 impl Ownership {
+    /// As [`infer_borrowing`] has left it in the module.
+    pub fn of(module: &Module) -> Self {
+        let owned = |proc: &Proc| proc.params.iter().map(|&param| proc.is_counted(param)).collect();
+        Ownership { owns: module.procs.values().map(owned).collect() }
+    }
+
     /// The arguments whose references the callee takes over, and those that it borrows.
     pub fn split(&self, call: &Call) -> (Vec<Operand>, Vec<Operand>) {
         let owns = |index: usize| call.callee.proc().is_none_or(|callee| self.owns[callee][index]);
@@ -59,7 +85,7 @@ impl Ownership {
     }
 
     /// Whether each local holds a reference of its own while it is live.
-    pub fn counted_locals(&self, id: ProcId, proc: &Proc, shapes: &Arena<ShapeId, Shape>) -> Vec<bool> {
+    fn counted_locals(&self, id: ProcId, proc: &Proc, shapes: &Arena<ShapeId, Shape>) -> Vec<bool> {
         let is_pointer = |local: Local| proc.locals[local] == Kind::Pointer;
         let mut counted = vec![false; proc.locals.len()];
         if !proc.locals.values().any(|&kind| kind == Kind::Pointer) {
@@ -75,7 +101,9 @@ impl Ownership {
                 match *inst {
                     Inst::Copy(to, Operand::Local(from)) if !is_pointer(from) => pending.push(to),
                     Inst::Copy(to, from) | Inst::Field { to, block: from, .. } => {
-                        from.local().into_iter().for_each(|from| derived[from.index()].push(to));
+                        if let Some(from) = from.local() {
+                            derived[from.index()].push(to);
+                        }
                     }
                     _ => pending.extend(inst.targets()),
                 }

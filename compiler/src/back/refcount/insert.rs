@@ -11,7 +11,8 @@ use crate::base::arena::{Arena, Id};
 /// How many blocks ahead reuse looks.
 const MAX_WANTED: usize = 16;
 
-pub fn insert(proc: &mut Proc, counted: &[bool], ownership: &Ownership, shapes: &Arena<ShapeId, Shape>, reuse: bool) {
+pub fn insert(proc: &mut Proc, ownership: &Ownership, shapes: &Arena<ShapeId, Shape>, reuse: bool) {
+    let counted: &[bool] = &Vec::from_iter(proc.locals.ids().map(|local| proc.is_counted(local)));
     let order = reverse_postorder(proc, ENTRY);
     let merges: Arena<BlockId, bool> =
         predecessors(proc).values().map(|from| from.iter().any(|&it| it != from[0])).collect();
@@ -88,7 +89,7 @@ fn shown_immediate(insts: &[Inst], term: &Term) -> Option<(Local, BlockId)> {
     let &Term::Branch(Operand::Local(test), then, otherwise) = term else { return None };
     match insts.last() {
         _ if then == otherwise => None,
-        Some(Inst::Op(Op::I32Eqz | Op::I32LtU, Some(result), args)) if *result == test => {
+        Some(Inst::Op(Op::I32Eqz | Op::I32LtU, Some(result), args, _)) if *result == test => {
             Some((args[0].local()?, then))
         }
         _ => Some((test, otherwise)),
@@ -126,22 +127,25 @@ impl Counter<'_> {
 
     fn block(&mut self, insts: Vec<Inst>, term: &Term, mut live: FxHashSet<Local>) {
         let counted = self.counted;
+        let note_read = |live: &mut FxHashSet<Local>, last: &mut Vec<Local>, local: Local| {
+            if counted[local.index()] && live.insert(local) {
+                last.push(local);
+            }
+        };
         let mut last_reads = Vec::new();
-        term.for_each_read(&mut |local| {
-            last_reads.extend((counted[local.index()] && live.insert(local)).then_some(local))
-        });
+        term.for_each_read(&mut |local| note_read(&mut live, &mut last_reads, local));
         // For each instruction, last first: the locals that it is the last to read, and the results that nothing reads.
-        let mut deaths: Vec<(Vec<Local>, Vec<Local>)> = (insts.iter().rev())
-            .map(|inst| {
-                let unread =
-                    inst.targets().iter().copied().filter(|to| counted[to.index()] && !live.remove(to)).collect();
-                let mut last = Vec::new();
-                inst.for_each_read(&mut |local| {
-                    last.extend((counted[local.index()] && live.insert(local)).then_some(local))
-                });
-                (last, unread)
-            })
-            .collect();
+        let mut deaths: Vec<(Vec<Local>, Vec<Local>)> = Vec::new();
+        for inst in insts.iter().rev() {
+            let (mut last, mut unread) = (Vec::new(), Vec::new());
+            for &to in inst.targets() {
+                if counted[to.index()] && !live.remove(&to) {
+                    unread.push(to);
+                }
+            }
+            inst.for_each_read(&mut |local| note_read(&mut live, &mut last, local));
+            deaths.push((last, unread));
+        }
         for inst in insts {
             let (last, unread) = deaths.pop().unwrap_or_default();
             self.inst(inst, last, unread);
@@ -189,7 +193,8 @@ impl Counter<'_> {
                         self.path.lend(to, block, offset, &mut self.out);
                     }
                 }
-                None => self.out.insts.extend(self.counted[to.index()].then_some(Inst::Share(to.into()))),
+                None if self.counted[to.index()] => self.out.insts.push(Inst::Share(to.into())),
+                None => {}
             },
             Inst::Load { to, moves: false, .. } if self.counted[to.index()] => {
                 self.out.insts.push(Inst::Share(to.into()))

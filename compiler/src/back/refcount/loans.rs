@@ -1,8 +1,29 @@
 //! The counts that are owed along one path.
 //!
-//! A field that is read from a counted block is only lent, for as long as that block is held. If the block then
-//! turns out to be unshared when it is dropped, its fields move out with no counting at all, and its memory is a
-//! token for the next block of that size.
+//! ```text
+//! i1 = field p0 head          =>  i1 = field p0 head
+//! p2 = field p0 tail              p2 = field p0 tail
+//! p3 = new Cons {i1 + 1, p2}      w4 = dismantle p0 keeping {p2}
+//!                                 p3 = new Cons {i1 + 1, p2} reusing w4
+//! ```
+//!
+//! Plain counting would share `p2` when it is read and then drop `p0`, which takes one from the count of `p2` again
+//! and frees a block just before another of its size is made. Instead a field that is read from a counted block is only
+//! *lent*: it has no reference of its own, and lives by its block's. A loan ends in one of four ways:
+//!
+//! - The field dies first. Nothing was counted, and nothing need be.
+//! - The field is stored, returned or given to a call. It is shared for that use, and stays on loan.
+//! - The block dies first, and is *dismantled*. If it turns out to be unshared, the lent fields move out with no
+//!   counting at all, its other fields are dropped, and its memory is a *token* for the next block of that size. If
+//!   it is shared, the lent fields are shared, and the token is 0.
+//! - The block is given away, or the path meets another. The loan is *settled*: the field is shared after all.
+//!
+//! Loans nest. A field of a lent field is lent from that one, which is remembered while it lends even if it is dead, and
+//! is dismantled in turn when its own block is.
+//!
+//! A token is made only if a block of that size is `wanted` further along the path, and is freed on each branch that
+//! makes none. Nothing crosses a merge: there every live local has one reference and there are no tokens, so each path
+//! can be counted by itself.
 
 use rustc_hash::FxHashSet;
 
@@ -85,12 +106,18 @@ impl Path {
 
     /// The values of these locals are needed no more.
     pub fn kill(&mut self, dead: &[Local], out: &mut Output) {
-        let owners: Vec<Local> = dead.iter().copied().filter(|local| self.live.remove(local)).collect();
-        let owners: Vec<Local> = owners.into_iter().filter(|&local| !self.is_lent(local)).collect();
+        let mut owners = Vec::new();
+        for &local in dead {
+            if self.live.remove(&local) && !self.is_lent(local) {
+                owners.push(local);
+            }
+        }
         while let Some(index) = self.loans.iter().position(|loan| !self.is_needed(loan.local)) {
             self.loans.remove(index);
         }
-        owners.into_iter().for_each(|owner| self.release(owner, out));
+        for owner in owners {
+            self.release(owner, out);
+        }
     }
 
     fn is_needed(&self, local: Local) -> bool {

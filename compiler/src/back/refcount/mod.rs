@@ -1,19 +1,30 @@
 //! Precise reference counting, with borrowing and in-place reuse (Reinking, Xie, de Moura and Leijen, "Perceus", 2021).
 //!
-//! A block is let go as soon as the last local that counts it is dead, and a last use passes the reference on.
+//! ```text
+//! proc twice(p0, p1) {      =>  proc twice(p0, p1) {
+//!   p2 = new Pair {p0, p0}        drop p1
+//!   return p2                     share p0
+//! }                               p2 = new Pair {p0, p0}
+//!                                 return p2
+//!                               }
+//! ```
+//!
+//! A block is let go as soon as the last local that counts it is dead, and a last use passes the reference on. `borrow`
+//! says which locals count, `insert` walks the code, and `loans` saves the counting of fields.
 
 mod borrow;
 mod insert;
 mod loans;
 
-use crate::back::ir::Module;
+pub use borrow::infer_borrowing;
+
+use crate::back::ir::{Module, Stage};
+use borrow::Ownership;
 
 pub fn count_references(module: &mut Module, reuse: bool) {
-    let ownership = borrow::infer(module);
-    for id in module.procs.ids() {
-        if module.procs[id].import.is_none() {
-            let counted = ownership.counted_locals(id, &module.procs[id], &module.shapes);
-            insert::insert(&mut module.procs[id], &counted, &ownership, &module.shapes, reuse);
-        }
+    let ownership = Ownership::of(module);
+    for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
+        insert::insert(proc, &ownership, &module.shapes, reuse);
     }
+    module.stage = Stage::Counted;
 }

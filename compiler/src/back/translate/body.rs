@@ -3,16 +3,17 @@
 use super::procedure::{Cleanup, Destination, ProcTranslator, Target};
 use crate::back::ir::{self, Kind, Operand, Proc, Term};
 use crate::back::plan::FlowNode;
-use crate::core::{Block, Expr, Join, Prim, Stmt, Type, Var, When};
+use crate::core::{Block, Expr, Join, Prim, Stmt, Type, When};
 
 impl<'a> ProcTranslator<'a, '_> {
-    pub fn finish(mut self, block: &'a Block) -> Proc {
-        self.translate(block);
+    /// `node` is what the plan calls this block.
+    pub fn finish(mut self, node: FlowNode, block: &'a Block) -> Proc {
+        self.translate(node, block);
         self.code.proc
     }
 
-    pub fn translate(&mut self, block: &'a Block) {
-        self.facts = self.facts | self.cx.plan.facts(&FlowNode::Code(block));
+    pub fn translate(&mut self, node: FlowNode, block: &'a Block) {
+        self.facts = self.facts | self.cx.plan.facts(&node);
         self.block(block, &Destination::Return);
     }
 
@@ -30,11 +31,14 @@ impl<'a> ProcTranslator<'a, '_> {
         let mut later = Vec::new();
         for (index, stmt) in stmts.iter().enumerate() {
             match stmt {
+                Stmt::Let(name, Expr::Lambda(lambda)) => self.closures(&[(*name, lambda)]),
                 Stmt::Let(var, expr) => {
-                    let words = self.value(expr, self.source.vars[*var].ty, Some(*var));
+                    let words = self.value(expr, self.source.vars[*var].ty);
                     self.vars.insert(*var, words);
                 }
-                Stmt::Functions(functions) => self.local_functions(functions),
+                Stmt::Functions(group) => {
+                    self.closures(&Vec::from_iter(group.iter().map(|(name, code)| (*name, code))))
+                }
                 Stmt::Cell(cell, first) => self.declare_cell(*cell, first),
                 Stmt::Join(join) => {
                     let kinds = self.all_kinds(&join.params);
@@ -105,6 +109,7 @@ impl<'a> ProcTranslator<'a, '_> {
 
     /// Ends the current block.
     fn expr(&mut self, expr: &'a Expr, destination: &Destination) {
+        self.code.at = expr.position().cloned().unwrap_or_default();
         match expr {
             Expr::Block(block) => self.block(block, destination),
             Expr::Match { value, arms, default } => self.match_value(value, arms, default.as_deref(), destination),
@@ -118,20 +123,21 @@ impl<'a> ProcTranslator<'a, '_> {
             _ => match self.as_call(expr) {
                 Some(call) => self.call_to(call, destination),
                 None => {
-                    let words = self.value(expr, self.expected(destination), None);
+                    let words = self.value(expr, self.expected(destination));
                     self.deliver(&words, destination);
                 }
             },
         }
     }
 
-    fn value(&mut self, expr: &'a Expr, ty: Type, name: Option<Var>) -> Vec<Operand> {
+    fn value(&mut self, expr: &'a Expr, ty: Type) -> Vec<Operand> {
+        self.code.at = expr.position().cloned().unwrap_or_default();
         match expr {
             Expr::Atom(atom) => self.atom(atom),
-            Expr::Prim { prim, types, args } if *prim != Prim::Call => self.prim(*prim, types, args),
-            Expr::Construct { ty, constructor, fields } => self.construct(*ty, *constructor, fields),
+            Expr::Prim { prim, types, args, .. } if *prim != Prim::Call => self.prim(*prim, types, args),
+            Expr::Construct { ty, constructor, fields, .. } => self.construct(*ty, *constructor, fields),
             Expr::Field { value, constructor, index } => self.field(*value, *constructor, *index),
-            Expr::Lambda(lambda) => self.closures(&[(name, lambda)]),
+            Expr::Lambda(_) => unreachable!("every lambda has been given a name"),
             Expr::Const(function) => self.constant(*function),
             Expr::Get(cell) => self.get_cell(*cell),
             Expr::Set(cell, value) => self.set_cell(*cell, value),

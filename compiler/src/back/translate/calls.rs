@@ -14,14 +14,14 @@ impl<'a> ProcTranslator<'a, '_> {
             Expr::Call { function, args, .. } => {
                 let callee = &self.cx.program.functions[*function];
                 let args = self.atoms(args);
-                let facts = callee.code().map(|body| self.cx.plan.facts(&FlowNode::Code(body))).unwrap_or_default();
-                let call = Call { callee: Callee::Direct(self.cx.proc(*function)), args };
+                let facts = self.cx.plan.facts(&FlowNode::Function(*function));
+                let call = self.code.call_here(Callee::Direct(self.cx.proc(*function)), args);
                 Ready { call, result: callee.result, facts }
             }
             Expr::Apply { callee, args, .. } => {
                 let (function, args) = (self.take_function(*callee), self.atoms(args));
                 let call = match self.cx.known.get(&(self.function, *callee)) {
-                    Some(&proc) => Call { callee: Callee::Direct(proc), args: [vec![function], args].concat() },
+                    Some(&proc) => self.code.call_here(Callee::Direct(proc), [vec![function], args].concat()),
                     None => self.code.call_of(function, &args),
                 };
                 Ready { call, result: self.result_of(*callee), facts: self.facts_of(*callee) }
@@ -29,7 +29,7 @@ impl<'a> ProcTranslator<'a, '_> {
             Expr::Prim { prim: Prim::Call, args, .. } => {
                 let args = self.atoms(args);
                 let [code, block] = [args[0], args[1]].map(|word| self.code.narrow(Kind::I32, word));
-                let call = Call { callee: Callee::Raw(code), args: vec![block, args[2]] };
+                let call = self.code.call_here(Callee::Raw(code), vec![block, args[2]]);
                 Ready { call, result: Type::INT, facts: Behaviour::default() }
             }
             Expr::Perform(perform) => self.perform(perform),
@@ -98,7 +98,8 @@ impl<'a> ProcTranslator<'a, '_> {
     /// A call of the part of the runtime that this lowering moves control with.
     pub fn control(&mut self, transfer: Transfer, args: &[Operand]) -> Call {
         let callee = Callee::Control(self.cx.support(transfer.support(self.cx.options.lowering)));
-        Call { callee, args: args.iter().map(|&arg| self.code.widen(arg)).collect() }
+        let args = args.iter().map(|&arg| self.code.widen(arg)).collect();
+        self.code.call_here(callee, args)
     }
 
     pub fn address(&mut self, pointer: Operand) -> Operand {

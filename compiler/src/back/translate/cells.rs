@@ -78,12 +78,11 @@ impl ProcTranslator<'_, '_> {
     }
 
     pub fn swap_cell(&mut self, kinds: &[Kind], cell: Operand, values: &[Operand]) -> Vec<Operand> {
-        (Placement::new(kinds, HEADER).words.iter().zip(values))
-            .map(|(&(kind, offset), &value)| {
-                let old = self.code.take(kind, cell, offset);
-                self.code.store(cell, offset, value);
-                old
-            })
-            .collect()
+        let mut old = Vec::new();
+        for (&(kind, offset), &value) in Placement::new(kinds, HEADER).words.iter().zip(values) {
+            old.push(self.code.take(kind, cell, offset));
+            self.code.store(cell, offset, value);
+        }
+        old
     }
 }

@@ -8,10 +8,11 @@ use crate::abi::layout::{HEADER, MODE, REQUEST, SHAPE, TARGET, UNWINDING};
 use crate::back::control::Transfer;
 use crate::back::ir::{Builder, Kind, Op, Operand, Proc, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
-use crate::back::plan::{Behaviour, FlowNode, Strategy, operation};
+use crate::back::plan::{Behaviour, FlowNode, Strategy};
 use crate::base::source::Span;
+use crate::core::analysis;
 use crate::core::visit::VarSet;
-use crate::core::{Atom, Block, Clause, Handle, Type, Var};
+use crate::core::{Atom, Clause, Handle, Operation, Program, Type, Var};
 
 pub struct Handler<'a> {
     pub handle: &'a Handle,
@@ -42,7 +43,7 @@ impl<'a> ProcTranslator<'a, '_> {
             (kind, offset) if handler.handle.shallow => body.code.load(kind, node, offset),
             (kind, offset) => body.code.field(kind, node, handler.shape, offset),
         });
-        let proc = body.finish(&handler.handle.body);
+        let proc = body.finish(FlowNode::Handled(handler.handle.id()), &handler.handle.body);
         self.cx.code_shape(proc)
     }
 
@@ -55,7 +56,7 @@ impl<'a> ProcTranslator<'a, '_> {
             Some((var, block)) => {
                 body.vars.insert(*var, value);
                 body.bind_node(handler, node);
-                body.finish(block)
+                body.finish(FlowNode::OnReturn(handler.handle.id()), block)
             }
             None => {
                 body.code.end(Term::Return(value));
@@ -114,7 +115,7 @@ impl<'a> ProcTranslator<'a, '_> {
 
     /// Whether a `defer` may use the handler, and so its parameters, after a clause has given the computation up.
     fn defers_may_return(&self, handler: &Handler) -> bool {
-        self.cx.plan.facts(&FlowNode::Code(&handler.handle.body)).any(Behaviour::DEFERS)
+        self.cx.plan.facts(&FlowNode::Handled(handler.handle.id())).any(Behaviour::DEFERS)
     }
 
     /// Moving a parameter out of the node leaves it unshared, so that it can be updated in place.
@@ -127,7 +128,7 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 
     fn run_in_place(&mut self, handler: &Handler<'a>, clause: &'a Clause, node: Operand) {
-        self.facts = self.cx.plan.facts(&FlowNode::Code(&clause.body));
+        self.facts = self.cx.plan.facts(&FlowNode::clause(handler.handle, clause));
         self.restore(&handler.environment, |body, _, index| {
             let (kind, offset) = handler.words[index];
             body.code.field(kind, node, handler.shape, offset)
@@ -194,7 +195,7 @@ impl<'a> ProcTranslator<'a, '_> {
         body.bind_node(handler, node);
         // A resumption that is only ever discarded has nothing to run.
         body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![Operand::I32(0)])));
-        body.finish_clause(&clause.body, shape);
+        body.finish_clause(handler.handle, clause, shape);
         shape
     }
 
@@ -208,7 +209,7 @@ impl<'a> ProcTranslator<'a, '_> {
         let resumption = self.resumption(handler, clause);
         let shape = self.cx.module.shapes.push(Shape::default());
         let mut body = self.clause_body(handler, clause);
-        body.facts = body.cx.plan.facts(&FlowNode::Resumption(handler.handle));
+        body.facts = body.cx.plan.facts(&FlowNode::Resumption(handler.handle.id()));
         let node = body.code.params(&[Kind::Pointer, Kind::I64])[0];
         let args: Vec<_> = args.words.iter().map(|&(kind, offset)| body.code.take(kind, area, offset)).collect();
         body.bind(&clause.params, &args);
@@ -226,7 +227,7 @@ impl<'a> ProcTranslator<'a, '_> {
             body.code.op(Op::KeepAlive, &[node]);
         }
         body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![node])));
-        body.finish_clause(&clause.body, shape);
+        body.finish_clause(handler.handle, clause, shape);
         shape
     }
 
@@ -235,8 +236,8 @@ impl<'a> ProcTranslator<'a, '_> {
         self.nested(&format!("{name}:clause"), handler.handle.answer)
     }
 
-    fn finish_clause(mut self, block: &'a Block, shape: ShapeId) {
-        self.translate(block);
+    fn finish_clause(mut self, handle: &Handle, clause: &'a Clause, shape: ShapeId) {
+        self.translate(FlowNode::clause(handle, clause), &clause.body);
         self.cx.module.shapes[shape].code = Some(self.cx.module.procs.push(self.code.proc));
     }
 
@@ -265,6 +266,10 @@ impl<'a> ProcTranslator<'a, '_> {
         let shape = Shape { code: Some(self.cx.module.procs.push(proc)), ..self.cx.module.shapes[handler.shape] };
         self.cx.module.shapes.push(shape)
     }
+}
+
+fn operation<'a>(program: &'a Program, handle: &Handle, clause: &Clause) -> &'a Operation {
+    analysis::Op::answered_by(handle, clause).declaration(program)
 }
 
 /// The first word is the place to blame if the handler turns out to have gone.

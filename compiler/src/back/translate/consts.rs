@@ -3,7 +3,7 @@
 use super::procedure::{ProcTranslator, Ready};
 use super::translator::{Const, Translator};
 use crate::back::improve::tidy::tidy;
-use crate::back::ir::{Builder, Call, Callee, ENTRY, Kind, Op, Operand, Term};
+use crate::back::ir::{Builder, Callee, ENTRY, Kind, Op, Operand, Term};
 use crate::back::layout::Placement;
 use crate::back::plan::FlowNode;
 use crate::core::{FunctionId, Type};
@@ -36,9 +36,9 @@ impl Translator<'_> {
         // The body may mention the constant itself, under a lambda.
         self.consts.insert(function, Const::Lazy { area, placement: placement.clone(), initialiser });
 
-        let facts = source.code().map(|body| self.plan.facts(&FlowNode::Code(body))).unwrap_or_default();
+        let facts = self.plan.facts(&FlowNode::Function(function));
         let mut body = ProcTranslator::new(self, function, format!("{}:once", source.name), Type::UNIT);
-        let call = Call { callee: Callee::Direct(compute), args: Vec::new() };
+        let call = body.code.call_here(Callee::Direct(compute), Vec::new());
         let words = body.call(Ready { call, result: source.result, facts });
         placement.fill(&words).into_iter().for_each(|(offset, word)| body.code.store(area, offset, word));
         body.code.store(area, 0, Operand::I32(1));
@@ -61,7 +61,9 @@ impl Translator<'_> {
         for constant in self.consts.values() {
             if let Const::Lazy { area, placement, .. } = constant {
                 code.store(*area, 0, Operand::I32(0));
-                placement.words.iter().for_each(|&(kind, offset)| _ = code.take_and_clear(kind, *area, offset));
+                for &(kind, offset) in &placement.words {
+                    code.take_and_clear(kind, *area, offset);
+                }
             }
         }
     }

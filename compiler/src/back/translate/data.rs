@@ -24,7 +24,9 @@ impl<'a> ProcTranslator<'a, '_> {
             if *tagged {
                 result[0] = Operand::I32(constructor);
             }
-            words[constructor as usize].iter().flatten().zip(values).for_each(|(&word, value)| result[word] = value);
+            for (&word, value) in words[constructor as usize].iter().flatten().zip(values) {
+                result[word] = value;
+            }
             return result;
         }
         vec![match &self.cx.layouts.variants(ty, &mut self.cx.module.shapes)[constructor as usize] {
@@ -156,7 +158,9 @@ impl<'a> ProcTranslator<'a, '_> {
         let (least, span) = (cases[0].0, cases[cases.len() - 1].0.abs_diff(cases[0].0));
         if span < 8 * cases.len().min(4096) as u64 {
             let mut blocks = vec![otherwise; span as usize + 1];
-            cases.iter().for_each(|&(case, block)| blocks[case.abs_diff(least) as usize] = block);
+            for &(case, block) in cases.iter() {
+                blocks[case.abs_diff(least) as usize] = block;
+            }
             let offset = self.code.op(Op::I64Sub, &[number, Operand::I64(least)]);
             let (within, table) =
                 (self.code.op(Op::I64LtU, &[offset, Operand::I64(span as i64 + 1)]), self.code.block());

@@ -3,7 +3,7 @@
 use super::procedure::{Cleanup, ProcTranslator, Ready};
 use super::translator::Translator;
 use crate::abi::layout::{ALLOCATIONS, CAPTURES, LIVE_BLOCKS, LIVE_STACKS};
-use crate::back::ir::{Builder, Call, Callee, Kind, Proc, Term};
+use crate::back::ir::{Builder, Callee, Kind, Proc, Term};
 use crate::back::plan::{Behaviour, FlowNode};
 use crate::core::{self, Export, FunctionId};
 
@@ -37,7 +37,7 @@ impl Translator<'_> {
             core::Definition::Code(block) => {
                 let mut body = ProcTranslator::new(self, id, function.name.to_string(), function.result);
                 body.bind_params(&function.params);
-                body.finish(block)
+                body.finish(FlowNode::Function(id), block)
             }
             core::Definition::Import { module, name } => {
                 let mut code = Builder::new(function.name.to_string(), self.layouts.kinds(function.result));
@@ -49,13 +49,14 @@ impl Translator<'_> {
 
     fn export(&mut self, Export { name, function }: &Export) {
         let source = &self.program.functions[*function];
-        let facts = source.code().map(|body| self.plan.facts(&FlowNode::Code(body))).unwrap_or_default();
+        let facts = self.plan.facts(&FlowNode::Function(*function));
         let mut proc = self.proc(*function);
         let may_be_stranded = facts.any(Behaviour::UNWINDS) && self.plan.survey.has_defers && self.plan.has_captures;
         if may_be_stranded || facts.any(Behaviour::HANDS_OVER) {
             let mut body = ProcTranslator::new(self, *function, format!("link.{name}"), source.result);
             let kinds = body.all_kinds(&source.params);
-            let call = Call { callee: Callee::Direct(proc), args: body.code.params(&kinds) };
+            let args = body.code.params(&kinds);
+            let call = body.code.call_here(Callee::Direct(proc), args);
             if may_be_stranded {
                 body.open(Cleanup::Export);
             }

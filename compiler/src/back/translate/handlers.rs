@@ -6,9 +6,10 @@ use super::procedure::{Cleanup, Destination, ProcTranslator, Ready};
 use crate::abi::Support;
 use crate::abi::layout::*;
 use crate::back::control::Transfer;
-use crate::back::ir::{Call, Callee, Kind, Op, Operand, Role, Shape, ShapeId};
+use crate::back::ir::{Callee, Kind, Op, Operand, Role, Shape, ShapeId};
 use crate::back::layout::Placement;
-use crate::back::plan::{Behaviour, Capture, Channel, FlowNode};
+use crate::back::plan::{Behaviour, Capture, FlowNode};
+use crate::core::analysis::{self, Channel};
 use crate::core::visit::free_variables;
 use crate::core::{Adapt, Handle, Perform};
 
@@ -45,9 +46,10 @@ impl<'a> ProcTranslator<'a, '_> {
         let (node, clauses) =
             (self.code.load(Kind::I32, entry, ENTRY_NODE), self.code.load(Kind::I32, entry, ENTRY_CLAUSES));
         let clause = self.code.op(Op::I32Add, &[clauses, Operand::I32(perform.operation)]);
-        let call = Call { callee: Callee::Indirect(clause), args: [vec![node], self.atoms(&perform.args)].concat() };
+        let args = [vec![node], self.atoms(&perform.args)].concat();
+        let call = self.code.call_here(Callee::Indirect(clause), args);
         // A clause that needs evidence takes it from its own node.
-        let facts = self.cx.plan.facts(&FlowNode::Operation(channel, perform.operation)).without(Behaviour::PERFORMS);
+        let facts = self.cx.plan.facts(&FlowNode::Operation(analysis::Op::of(perform))).without(Behaviour::PERFORMS);
         Ready { call, result: operation.result, facts }
     }
 
@@ -72,21 +74,20 @@ impl<'a> ProcTranslator<'a, '_> {
         let handler = Handler { handle, environment, for_clauses, params, words, entries, shape };
 
         // Later entries hide earlier ones, and of two equal instances the first must win.
-        let entries = (slots.into_iter().enumerate().rev())
-            .filter_map(|(index, slot)| {
-                let slot = slot?;
-                let mut fields = vec![(ENTRY_CLAUSES, Operand::I32(self.clause_table(&handler, index).0))];
-                fields.extend(handle.targets[index].instance.map(|instance| (ENTRY_INSTANCE, self.vars[&instance][0])));
-                Some(Entry { slot, action: HANDLES, fields })
-            })
-            .collect();
+        let mut entries = Vec::new();
+        for (index, slot) in slots.into_iter().enumerate().rev() {
+            let Some(slot) = slot else { continue };
+            let mut fields = vec![(ENTRY_CLAUSES, Operand::I32(self.clause_table(&handler, index).0))];
+            fields.extend(handle.targets[index].instance.map(|instance| (ENTRY_INSTANCE, self.vars[&instance][0])));
+            entries.push(Entry { slot, action: HANDLES, fields });
+        }
         let switches = self.cx.plan.handler(handle).capture == Some(Capture::Switch);
         let nature = HANDLER | if handle.shallow { SHALLOW } else { 0 } | if switches { WANTS_STACK } else { 0 };
         let mut fields = self.node_fields(nature, &placement, &values, entries);
         fields.push((BODY, Operand::I32(self.handled_body(&handler).0)));
         fields.push((ON_RETURN, Operand::I32(self.return_clause(&handler).0)));
         let node = self.code.allocate(shape, fields);
-        let facts = self.cx.plan.facts(&FlowNode::Handler(handle));
+        let facts = self.cx.plan.facts(&FlowNode::Handler(handle.id()));
         Ready { call: self.control(Transfer::RunHandler, &[node]), result: handle.answer, facts }
     }
 

@@ -1,5 +1,14 @@
 //! From specialised Core to the low IR, in the same way for every lowering.
 //!
+//! ```text
+//! fn twice(n) {       =>  b0: i1 = invoke risky(i0) to b1 or b2
+//!   defer { done() }      b1: i2 = i64_mul i1, 2
+//!   risky(n) * 2              call done()
+//! }                           return i2
+//!                         b2: call done(), with the unwinding put aside
+//!                             exit
+//! ```
+//!
 //! Each function, lambda, clause and handled expression becomes a procedure. A call that an operation may leave is
 //! an `Invoke`, whose exit runs the clean-ups in scope; the lowerings add what captures it.
 

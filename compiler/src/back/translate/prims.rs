@@ -71,9 +71,9 @@ impl ProcTranslator<'_, '_> {
         let result = self.code.local(Kind::I64);
         let (negates, after) = (self.code.op(Op::I64Eq, &[divisor, Operand::I64(-1)]), self.code.block());
         let divides = self.code.when(negates);
-        self.code.push(Inst::Op(Op::I64Sub, Some(result), vec![Operand::I64(0), dividend]));
+        self.code.push(Inst::Op(Op::I64Sub, Some(result), vec![Operand::I64(0), dividend], self.code.at.clone()));
         self.code.end_and_enter(Term::Jump(after), divides);
-        self.code.push(Inst::Op(Op::I64DivS, Some(result), vec![dividend, divisor]));
+        self.code.push(Inst::Op(Op::I64DivS, Some(result), vec![dividend, divisor], self.code.at.clone()));
         self.code.enter(after);
         result.into()
     }

@@ -67,7 +67,9 @@ impl<'a> ProcTranslator<'a, '_> {
         if guards > 0 {
             let (unused, idle) = (self.runtime(Support::GuardsAreIdle, &[Operand::I64(guards)])[0], self.code.block());
             self.code.end_and_enter(Term::Branch(unused, idle, busy), idle);
-            (0..guards).for_each(|_| _ = self.runtime(Support::CloseNode, &[]));
+            for _ in 0..guards {
+                self.runtime(Support::CloseNode, &[]);
+            }
         }
         Some(busy)
     }

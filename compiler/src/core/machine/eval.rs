@@ -143,10 +143,10 @@ impl<'p, 'h> Machine<'p, 'h> {
     fn at_once(&mut self, expr: &'p Expr, env: &Env<'p>) -> Result<Option<Value<'p>>, Stop> {
         Ok(Some(match expr {
             Expr::Atom(atom) => self.atom(atom, env),
-            Expr::Prim { prim, types, args } if *prim != Prim::Discard => {
+            Expr::Prim { prim, types, args, .. } if *prim != Prim::Discard => {
                 self.prim(*prim, types, &self.atoms(args, env))?
             }
-            Expr::Construct { ty, constructor, fields } => {
+            Expr::Construct { ty, constructor, fields, .. } => {
                 let fields: Rc<[_]> = fields.iter().map(|field| self.atom(field, env)).collect();
                 match self.program.types[*ty] {
                     TypeKind::Data(data, _) => Value::Data { data, constructor: *constructor, fields },

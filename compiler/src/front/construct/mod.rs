@@ -8,6 +8,7 @@ mod unary;
 use std::ops::{Deref, DerefMut};
 
 use crate::abi::Support;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{Adapt, Atom, Block, EffectRef, Expr, Lambda, Literal, Program, Type, TypeKind, Var};
@@ -114,10 +115,11 @@ impl Code<'_> {
 
     /// The list of these items, followed by `rest` if there is one.
     pub fn list(&mut self, ty: Type, items: Vec<Atom>, rest: Option<Atom>) -> Expr {
-        let end = rest.map_or(Expr::Construct { ty, constructor: 0, fields: Vec::new() }, Expr::Atom);
+        let end =
+            rest.map_or(Expr::Construct { ty, constructor: 0, fields: Vec::new(), at: Position::NONE }, Expr::Atom);
         items.into_iter().rfold(end, |tail, head| {
             let tail = self.atom(ty, tail);
-            Expr::Construct { ty, constructor: 1, fields: vec![head, tail] }
+            Expr::Construct { ty, constructor: 1, fields: vec![head, tail], at: Position::NONE }
         })
     }
 

@@ -7,6 +7,7 @@
 use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix};
 use super::matching::{self, Arm};
 use super::{Code, mask};
+use crate::base::position::Position;
 use crate::core::{
     Atom, Case, Clause, Constructor, Data, DataShape, EffectRef, Expr, Field, Handle, Perform, Stmt, Type, TypeKind,
     Var, When,
@@ -69,7 +70,7 @@ impl Layout {
     }
 
     fn construct(&self, constructor: u32, fields: &[Var]) -> Expr {
-        Expr::Construct { ty: self.ty, constructor, fields: Atom::all(fields) }
+        Expr::Construct { ty: self.ty, constructor, fields: Atom::all(fields), at: Position::NONE }
     }
 }
 
@@ -164,7 +165,19 @@ impl Requests<'_> {
             });
             let (span, answer, params) = (self.handler.span, layout.ty, Vec::new());
             let body_type = if layer == 0 { column.ty } else { layout.ty };
-            let handle = Handle { span, shallow: true, targets, params, body, body_type, answer, on_return, clauses };
+            let handle = Handle {
+                span,
+                shallow: true,
+                targets,
+                params,
+                body,
+                body_type,
+                answer,
+                on_return,
+                clauses,
+                at: Position::NONE,
+                id: None,
+            };
             body = Expr::Handle(Box::new(handle)).into();
         }
         column.adaptors.iter().rfold(body, |body, adaptor| adaptor.around(body).into()).into()
@@ -345,7 +358,14 @@ impl Requests<'_> {
             let target = column.targets[slot.target as usize].clone();
             let (_, result) = code.operation_types(&target.effect, slot.operation, &types);
             let (operation, span) = (slot.operation, self.handler.span);
-            let perform = Expr::Perform(Box::new(Perform { target, operation, types, args: Atom::all(args), span }));
+            let perform = Expr::Perform(Box::new(Perform {
+                target,
+                operation,
+                types,
+                args: Atom::all(args),
+                span,
+                at: Position::NONE,
+            }));
             let passed: Vec<_> = column.shadowing(slot.target).map(|target| target.effect.clone()).collect();
             let answer = code.bind(result, mask(&passed, perform));
             self.call(last, vec![answer.into()])
@@ -353,6 +373,6 @@ impl Requests<'_> {
     }
 
     fn call(&self, callee: Var, args: Vec<Atom>) -> Expr {
-        Expr::Apply { callee, args, span: self.handler.span }
+        Expr::Apply { callee, args, at: Position::NONE }
     }
 }

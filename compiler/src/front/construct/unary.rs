@@ -3,6 +3,7 @@
 use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix};
 use super::matching::{self, Arm};
 use super::{Code, request};
+use crate::base::position::Position;
 use crate::core::{Clause, Expr, Handle, Stmt, Var, When};
 use crate::front::coverage::Pattern;
 
@@ -48,7 +49,19 @@ impl Handler {
         let clauses = slots.into_iter().map(clause).collect();
         let (targets, body_type) = (column.targets.clone(), column.ty);
         let Self { span, shallow, answer, params, .. } = self;
-        Expr::Handle(Box::new(Handle { span, shallow, targets, params, body, body_type, answer, on_return, clauses }))
+        Expr::Handle(Box::new(Handle {
+            span,
+            shallow,
+            targets,
+            params,
+            body,
+            body_type,
+            answer,
+            on_return,
+            clauses,
+            at: Position::NONE,
+            id: None,
+        }))
     }
 
     fn clause<'p>(&self, parts: &mut impl Parts<'p>, port: usize, slot: Slot, heads: &[usize]) -> Clause {

@@ -7,6 +7,7 @@ use super::shape::{Signature, Typed, bare};
 use super::{Linker, Target};
 use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::position::Position;
 use crate::core::build::Builder;
 use crate::core::{
     self, Atom, Clause, Definition, EffectRef, Entry, Expr, Function, Handle, Literal, Prim, Type, TypeKind, Var,
@@ -89,6 +90,8 @@ impl Linker<'_> {
             answer,
             on_return: None,
             clauses,
+            at: Position::NONE,
+            id: None,
         };
         code.atom(answer, Expr::Handle(Box::new(handle)))
     }
@@ -111,7 +114,7 @@ impl Linker<'_> {
             self.support(code, Support::BoundaryCollect, &[], [result]);
             result = self.read(code, &signature.result);
         }
-        Expr::Apply { callee: k, args: vec![result], span: self.span }
+        Expr::Apply { callee: k, args: vec![result], at: Position::NONE }
     }
 
     fn call_import(&mut self, code: &mut Builder, module: &str, name: &str, args: Vec<Atom>, result: Type) -> Atom {
@@ -129,7 +132,7 @@ impl Linker<'_> {
     fn park(&mut self, code: &mut Builder, result: &Typed, k: Var) -> Atom {
         let carry_on = self.lambda(code, &[Type::BOOL], Type::WORD, |this, code, answered| {
             let resume =
-                code.block(|code| Expr::Apply { callee: k, args: vec![this.read(code, result)], span: this.span });
+                code.block(|code| Expr::Apply { callee: k, args: vec![this.read(code, result)], at: Position::NONE });
             let abandon = code.block(|code| {
                 code.bind(Type::UNIT, Expr::prim(Prim::Discard, &[code.type_of(k)], [k.into()]));
                 Expr::Atom(NOT_YET)

@@ -3,6 +3,7 @@
 use super::Linker;
 use super::shape::{Shape, Typed};
 use crate::abi::Support;
+use crate::base::position::Position;
 use crate::core::build::Builder;
 use crate::core::{Atom, Expr, Type};
 
@@ -43,7 +44,7 @@ impl Linker<'_> {
             Shape::Unit => Atom::UNIT,
             Shape::Tuple(fields) => {
                 let fields = fields.iter().map(|field| self.read(code, field)).collect();
-                code.atom(typed.ty, Expr::Construct { ty: typed.ty, constructor: 0, fields })
+                code.atom(typed.ty, Expr::Construct { ty: typed.ty, constructor: 0, fields, at: Position::NONE })
             }
             shape => {
                 let Piece { read, parts, .. } = piece(shape);

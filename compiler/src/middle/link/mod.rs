@@ -1,5 +1,12 @@
 //! Turns a program's entries into a module's exports, which handle every effect that they perform.
 //!
+//! ```text
+//! fn main() with Console { .. }  =>  export "_start" = fn() {
+//!                                      host_console(fn() { main() })
+//!                                      flush()
+//!                                    }
+//! ```
+//!
 //! Host effects get their handlers from the support code. `extern` effects get a handler that calls imports.
 //! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them.
 
@@ -15,6 +22,7 @@ use rustc_hash::FxHashMap;
 
 use crate::abi::{Caller, Support};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{Atom, Entry, EntryKind, Export, Expr, FunctionId, Lambda, Program, Type, TypeKind, Var};
@@ -94,7 +102,7 @@ impl Linker<'_> {
     fn support(&mut self, code: &mut Builder, support: Support, types: &[Type], args: impl Into<Vec<Atom>>) -> Atom {
         let function = self.program.support[&support];
         let result = self.program.types.substitute(self.program.functions[function].result, types);
-        code.atom(result, Expr::Call { function, types: types.to_vec(), args: args.into() })
+        code.atom(result, Expr::Call { function, types: types.to_vec(), args: args.into(), at: Position::NONE })
     }
 
     fn lambda(

@@ -1,5 +1,10 @@
 //! Lets the code after a branch see which way the branch went, by making that code a join point.
 //!
+//! ```text
+//! let found = if ok { Some(n) } else { None }  =>  join @0(found) { match found { Some => a, None => b } }
+//! match found { Some => a, None => b }             if ok { jump @0(Some(n)) } else { jump @0(None) }
+//! ```
+//!
 //! This is case-of-case, after Maurer et al., "Compiling without continuations": it copies nothing. Where only one
 //! leaf goes on, reduction then moves the code there; otherwise [`joins`](super::joins) threads the jumps.
 

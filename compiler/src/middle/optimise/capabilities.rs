@@ -1,18 +1,46 @@
 //! Turns clauses that resume at once into closures, and passes those to the code that performs their operations.
 //!
-//! This is capability passing (Schuster, Brachthäuser and Ostermann, 2020), applied to each handler for which the
-//! effect analysis shows that it means the same. The handler's parameters become `var`s. Specialising for closures
-//! then inlines the clauses, and the `var`s end up in locals.
+//! ```text
+//! fn count(n) {                                =>  fn count(n, tick) {
+//!   if n > 0 { perform tick(); count(n - 1) }        if n > 0 { tick(); count(n - 1, tick) }
+//! }                                                }
+//! handle count(9) with (total = 0) {               var total = 0
+//!   tick() -> k => k((), total + 1)                count(9, fn() { set total = get total + 1 })
+//!   return _ => total                              get total
+//! }
+//! ```
+//!
+//! This is capability passing (Schuster, Brachthäuser and Ostermann, 2020). The handler's parameters become `var`s,
+//! `k(result, next)` becomes "assign `next`, and return `result`", and each function between the handler and an
+//! operation is copied with one more parameter for each operation that it performs. [`closures`](super::closures) then
+//! specialises the copies for their clauses, and the `var`s end up in locals.
+//!
+//! A handler is found at run time, but a closure is chosen where the code is written. [`can_be_closure`] says when the
+//! two are the same:
+//!
+//! - The clause resumes last on every path, so it needs no resumption.
+//! - Every such operation under the handler is *visible*. None is behind a function value, which gets no capabilities
+//!   since it might be called anywhere; none is in code that a resumption could carry under another handler; and none
+//!   passes a mask.
+//! - The closure runs at the operation, where the clause would have run outside its handler. So no handler or mask in
+//!   between may be of an effect that the clause performs.
+//!
+//! The choice is made clause by clause. If some are left, the handler stays for them and is then itself in between, so
+//! the choice is made again without the clauses that perform its effects. A clause that no operation reaches is emptied.
+//!
+//! The analysis takes it that each handler which can go will go, and one choice counts on another. So nothing is put in
+//! place until all is translated, and if the copies grow too large the whole round is dropped.
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::clauses::{op_of, unheld_body};
 use super::effects::{Effects, can_be_closure};
-use super::facts::{Fact, Facts, Key, Op};
+use super::facts::{Fact, Facts};
 use super::locals::{Locals, close, copy, take, take_block};
+use super::merged::MergedClause;
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::base::arena::Id;
+use crate::core::analysis::{Channel, Op, Resumes, without_hold};
 use crate::core::{
     Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
 };
@@ -26,20 +54,33 @@ const BASE_FUEL: usize = 10_000;
 type Capabilities = Vec<(Op, Var)>;
 
 /// Gives the functions that changed.
-pub fn pass_capabilities(program: &mut Program, effects: &Effects, functions: &[FunctionId]) -> Vec<FunctionId> {
+pub fn pass_capabilities(
+    program: &mut Program,
+    effects: &Effects,
+    functions: &[FunctionId],
+    merged: &mut Vec<MergedClause>,
+) -> Vec<FunctionId> {
     let bodies = || functions.iter().filter_map(|&id| Some((id, program.functions[id].code()?)));
     let mut fuel = BASE_FUEL + 4 * bodies().map(|(_, body)| size(body)).sum::<usize>();
     let handling: Vec<FunctionId> =
         bodies().filter(|(_, body)| contains(body, |expr| matches!(expr, Expr::Handle(_)))).map(|(id, _)| id).collect();
     // Nothing is put in place until the end, so that all is copied from the program that was analysed.
-    let mut pass = Pass { program, effects, wanted: IndexSet::default(), locals: Locals::default(), changed: false };
-    let changes: Vec<_> = (handling.into_iter())
-        .filter_map(|id| {
-            pass.changed = false;
-            let translated = pass.function(id, &[]);
-            pass.changed.then_some((id, translated))
-        })
-        .collect();
+    let mut pass = Pass {
+        program,
+        effects,
+        wanted: IndexSet::default(),
+        locals: Locals::default(),
+        changed: false,
+        merged: Vec::new(),
+    };
+    let mut changes = Vec::new();
+    for id in handling {
+        pass.changed = false;
+        let translated = pass.function(id, &[]);
+        if pass.changed {
+            changes.push((id, translated));
+        }
+    }
     let mut copies = Vec::new();
     while let Some((id, ops)) = pass.wanted.get_index(copies.len()).cloned() {
         let (locals, code) = pass.function(id, &ops);
@@ -51,12 +92,16 @@ pub fn pass_capabilities(program: &mut Program, effects: &Effects, functions: &[
         let original = &pass.program.functions[id];
         copies.push(locals.extract(original.name.clone(), original.span, code));
     }
-    copies.into_iter().for_each(|copy| _ = program.functions.push(copy));
-    let install = |(id, (locals, code))| {
+    merged.append(&mut pass.merged);
+    for copy in copies {
+        program.functions.push(copy);
+    }
+    let mut changed = Vec::new();
+    for (id, (locals, code)) in changes {
         close(&mut program.functions[id], locals, code);
-        id
-    };
-    changes.into_iter().map(install).collect()
+        changed.push(id);
+    }
+    changed
 }
 
 struct Pass<'a> {
@@ -66,6 +111,7 @@ struct Pass<'a> {
     wanted: IndexSet<(FunctionId, Vec<Op>), FxBuildHasher>,
     locals: Locals,
     changed: bool,
+    merged: Vec<MergedClause>,
 }
 
 impl Pass<'_> {
@@ -100,7 +146,7 @@ impl Pass<'_> {
         match expr {
             Expr::Perform(perform) => {
                 if let Some(&(_, callee)) = passed.iter().find(|(op, _)| *op == Op::of(perform)) {
-                    *expr = Expr::Apply { callee, args: std::mem::take(&mut perform.args), span: perform.span };
+                    *expr = Expr::Apply { callee, args: std::mem::take(&mut perform.args), at: perform.at.clone() };
                 }
             }
             Expr::Call { function, args, .. } => {
@@ -124,7 +170,7 @@ impl Pass<'_> {
 
     /// What a clause that resumes at once still asks of the handlers around it.
     fn needs(&self, clause: &Clause, passed: &Capabilities) -> Vec<Op> {
-        let mut body = unheld_body(clause);
+        let mut body = without_hold(clause);
         leaves_mut(&mut body, &mut |leaf, _| leaf.tail = Expr::Unreachable);
         let facts = self.effects.of_block(&self.locals.vars, &body);
         facts.performed().filter(|op| passed.iter().all(|(other, _)| other != op)).collect()
@@ -132,13 +178,13 @@ impl Pass<'_> {
 
     /// Which clauses become closures, and whether the handler must stay for the others.
     fn choose(&self, handle: &Handle, body: &Facts, passed: &Capabilities) -> (Vec<bool>, bool) {
-        let reached = |clause: &Clause| body.has(Fact::Performs(op_of(handle, clause)));
-        let own: Vec<Key> = handle.targets.iter().map(Key::of).collect();
-        let select = |in_the_way: &[Key]| -> Vec<bool> {
+        let reached = |clause: &Clause| body.has(Fact::Performs(Op::answered_by(handle, clause)));
+        let own: Vec<Channel> = handle.targets.iter().map(Channel::of).collect();
+        let select = |in_the_way: &[Channel]| -> Vec<bool> {
             let fits = |clause: &Clause| {
                 let needs = self.needs(clause, passed);
-                needs.iter().all(|op| !in_the_way.contains(&op.key))
-                    && can_be_closure(self.effects, handle, clause, body, needs.into_iter())
+                needs.iter().all(|op| !in_the_way.contains(&op.channel))
+                    && can_be_closure(self.effects, handle, clause, body, &needs)
             };
             handle.clauses.iter().map(|clause| reached(clause) && fits(clause)).collect()
         };
@@ -169,14 +215,14 @@ impl Pass<'_> {
     fn handle(&mut self, mut handle: Box<Handle>, passed: &Capabilities) -> Expr {
         let facts = self.effects.of_block(&self.locals.vars, &handle.body);
         let (chosen, stays) = self.choose(&handle, &facts, passed);
-        let ops: Vec<Op> = handle.clauses.iter().map(|clause| op_of(&handle, clause)).collect();
+        let ops: Vec<Op> = handle.clauses.iter().map(|clause| Op::answered_by(&handle, clause)).collect();
         let mut inside = passed.clone();
-        inside.retain(|(op, _)| handle.targets.iter().all(|target| Key::of(target) != op.key));
+        inside.retain(|(op, _)| handle.targets.iter().all(|target| Channel::of(target) != op.channel));
         for (clause, &op) in handle.clauses.iter_mut().zip(&ops) {
             if facts.has(Fact::Performs(op)) {
                 self.block(&mut clause.body, passed);
-            } else if !clause.body.stmts.is_empty() || !matches!(clause.body.tail, Expr::Unreachable) {
-                retire(clause);
+            } else if !clause.is_retired() {
+                clause.retire();
                 self.changed = true;
             }
         }
@@ -186,6 +232,9 @@ impl Pass<'_> {
             return Expr::Handle(handle);
         }
         self.changed = true;
+        for (clause, _) in handle.clauses.iter().zip(&chosen).filter(|(_, chosen)| **chosen) {
+            self.merged.push(MergedClause::new(self.program, &handle, clause, Resumes::Last));
+        }
 
         let mut stmts = Vec::new();
         let mut state = Vec::new();
@@ -210,7 +259,7 @@ impl Pass<'_> {
     }
 
     fn closure(&mut self, clause: &mut Clause, op: Op, state: &[(Var, Var)]) -> Lambda {
-        let mut body = unheld_body(clause);
+        let mut body = without_hold(clause);
         // A cell that one path assigns is assigned on all, so that the back end can move its old value out.
         let mut assigned = vec![false; state.len()];
         leaves(&body, &mut |leaf, _| {
@@ -231,7 +280,7 @@ impl Pass<'_> {
         self.read_state(&mut body, state);
         let params = clause.params.clone();
         clause.params = params.iter().map(|&param| self.locals.like(param)).collect();
-        retire(clause);
+        clause.retire();
         Lambda { params, result: op.declaration(self.program).result, body }
     }
 
@@ -247,8 +296,10 @@ impl Pass<'_> {
             handle.on_return.iter_mut().for_each(|(_, block)| self.read_state(block, state));
             return Block { stmts, tail: Expr::Handle(handle) }.into();
         }
+        handle.body.inline_at(&handle.at);
         let body = Expr::from(take_block(&mut handle.body));
-        let Some((value, on_return)) = handle.on_return else { return Block { stmts, tail: body }.into() };
+        let Some((value, mut on_return)) = handle.on_return else { return Block { stmts, tail: body }.into() };
+        on_return.inline_at(&handle.at);
         // The return clause comes after the cells are gone, so that it is still in tail position.
         let label = self.locals.label();
         let mut args = vec![self.locals.atom(&mut stmts, handle.body_type, body)];
@@ -261,16 +312,8 @@ impl Pass<'_> {
     }
 }
 
-/// Empties a clause that no operation can reach.
-fn retire(clause: &mut Clause) {
-    clause.resumption = None;
-    clause.body = Expr::Unreachable.into();
-}
-
 fn ends_with_call(block: &Block) -> bool {
     let mut found = false;
-    leaves(block, &mut |leaf, _| {
-        found |= matches!(leaf.tail, Expr::Call { .. } | Expr::Apply { .. } | Expr::Handle(_))
-    });
+    leaves(block, &mut |leaf, _| found |= leaf.tail.is_call());
     found
 }

@@ -1,5 +1,11 @@
 //! Replaces a `var` by plain values and parameters of join points, where only its own frame assigns it.
 //!
+//! ```text
+//! var best = a               =>  join @0(best) { best }
+//! if b > a { set best = b }      if b > a { jump @0(b) } else { jump @0(a) }
+//! get best
+//! ```
+//!
 //! A resumption then holds the values that it was captured with, which is just what `multi` asks of a `var`.
 
 use std::collections::BTreeSet;
@@ -8,13 +14,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locals::Locals;
 use super::shape::split_at;
+use crate::core::analysis::{VarUse, var_uses};
 use crate::core::{Atom, Block, Expr, Label, Stmt, Var};
 
 pub fn promote_cells(locals: &mut Locals, body: &mut Block) -> bool {
-    let mut survey = Survey::default();
-    survey.block(body, 0);
-    let cells: FxHashSet<Var> =
-        (survey.cells.into_iter()).filter(|(_, cell)| !cell.is_contended()).map(|(var, _)| var).collect();
+    let mut uses = var_uses(body);
+    uses.retain(|_, usage| !is_contended(*usage));
+    let cells: FxHashSet<Var> = uses.into_keys().collect();
     if cells.is_empty() {
         return false;
     }
@@ -25,58 +31,9 @@ pub fn promote_cells(locals: &mut Locals, body: &mut Block) -> bool {
     true
 }
 
-/// Whether the code has a `var` that may change while its own frame is suspended.
-pub fn has_contended_cell(body: &Block) -> bool {
-    let mut survey = Survey::default();
-    survey.block(body, 0);
-    survey.cells.values().any(Usage::is_contended)
-}
-
-#[derive(Default)]
-struct Usage {
-    /// How many lambdas, handlers and clean-ups are around its declaration.
-    depth: u32,
-    shared: bool,
-    assigned: bool,
-    passed: bool,
-}
-
-impl Usage {
-    fn is_contended(&self) -> bool {
-        self.passed || self.assigned && self.shared
-    }
-}
-
-#[derive(Default)]
-struct Survey {
-    cells: FxHashMap<Var, Usage>,
-}
-
-impl Survey {
-    fn block(&mut self, block: &Block, depth: u32) {
-        for stmt in &block.stmts {
-            match stmt {
-                Stmt::Let(_, expr) => self.expr(expr, depth),
-                Stmt::Cell(cell, _) => _ = self.cells.insert(*cell, Usage { depth, ..Usage::default() }),
-                Stmt::Join(join) => self.block(&join.body, depth),
-                _ => stmt.for_each_block(&mut |inner| self.block(inner, depth + 1)),
-            }
-        }
-        self.expr(&block.tail, depth);
-    }
-
-    fn expr(&mut self, expr: &Expr, depth: u32) {
-        if let Expr::Get(cell) | Expr::Set(cell, _) = expr {
-            if let Some(usage) = self.cells.get_mut(cell) {
-                usage.shared |= usage.depth != depth;
-                usage.assigned |= matches!(expr, Expr::Set(..));
-            }
-        } else if !self.cells.is_empty() {
-            expr.for_each_use(&mut |var| _ = self.cells.get_mut(var).map(|usage| usage.passed = true));
-        }
-        let depth = depth + u32::from(matches!(expr, Expr::Lambda(_) | Expr::Handle(_)));
-        expr.for_each_block(&mut |inner| self.block(inner, depth));
-    }
+/// Whether a `var` may change, or be read, where its own frame cannot say what its value is.
+fn is_contended(usage: VarUse) -> bool {
+    usage.passed || usage.assigned && (usage.captured || usage.in_cleanup)
 }
 
 struct Promoter<'a> {

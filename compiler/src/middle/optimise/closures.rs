@@ -1,5 +1,13 @@
 //! Specialises a function for the closures that it is known to be given.
 //!
+//! ```text
+//! fn apply(f, n) { .. f(n) .. apply(f, m) }  =>  fn apply(n, step) {
+//! apply(fn(x) { add(x, step) }, 9)                 let f = fn(x) { add(x, step) }
+//!                                                  .. f(n) .. apply(f, m)
+//!                                                }
+//!                                                apply(9, step)
+//! ```
+//!
 //! The copy takes what the closure captures in place of the closure, and rebuilds the forwarder from that. Its own
 //! calls then pass a known closure too, and find the same copy where they recurse.
 
@@ -98,7 +106,9 @@ impl Copies {
             }
             let types: Vec<Type> = captured.iter().map(|&var| locals.ty(var)).collect();
             if let Some(copy) = self.copy_for(program, graph, (*function, known.clone()), &types) {
-                known.iter().rev().for_each(|(index, ..)| _ = args.remove(*index));
+                for (index, ..) in known.iter().rev() {
+                    args.remove(*index);
+                }
                 args.extend(captured.into_iter().map(Atom::Var));
                 *function = copy;
                 changed = true;

@@ -1,9 +1,17 @@
 //! Turns a local function into a join point, and so recursion into a loop, when all its calls return to one place.
+//!
+//! ```text
+//! fn go(i, sum) {                                  =>  join @0(i, sum) {
+//!   if i == 0 { sum } else { go(i - 1, sum + i) }        if i == 0 { sum } else { jump @0(i - 1, sum + i) }
+//! }                                                    }
+//! go(n, 0)                                             jump @0(n, 0)
+//! ```
 
 use rustc_hash::FxHashMap;
 
 use super::locals::{Locals, take, take_block};
 use super::shape::{Census, contains, opens_scope};
+use crate::base::position::Position;
 use crate::core::{Block, Expr, Join, Label, Lambda, Stmt, Var};
 
 pub fn contify(locals: &mut Locals, body: &mut Block) -> bool {
@@ -23,14 +31,16 @@ pub fn contify(locals: &mut Locals, body: &mut Block) -> bool {
     !labels.is_empty()
 }
 
-/// How often each variable is called in tail position.
-type TailCalls = FxHashMap<Var, u32>;
+/// How often each variable is called in tail position, and where one of those calls is.
+type TailCalls = FxHashMap<Var, (u32, Position)>;
 
 fn merge(into: &mut TailCalls, mut from: TailCalls) {
     if from.len() > into.len() {
         std::mem::swap(into, &mut from);
     }
-    from.into_iter().for_each(|(callee, count)| *into.entry(callee).or_default() += count);
+    for (callee, (count, at)) in from {
+        into.entry(callee).or_insert((0, at)).0 += count;
+    }
 }
 
 struct Contifier<'a> {
@@ -43,7 +53,7 @@ impl Contifier<'_> {
     fn expr(&mut self, expr: &mut Expr) -> TailCalls {
         let mut calls = TailCalls::default();
         match expr {
-            Expr::Apply { callee, .. } => _ = calls.insert(*callee, 1),
+            Expr::Apply { callee, at, .. } => _ = calls.insert(*callee, (1, at.clone())),
             Expr::Match { .. } | Expr::Block(_) => {
                 expr.for_each_block_mut(&mut |arm| merge(&mut calls, self.block(arm)))
             }
@@ -61,15 +71,18 @@ impl Contifier<'_> {
             let mut own = TailCalls::default();
             if let Some((name, lambda)) = local_function(&mut stmt) {
                 let mut inner = self.block(&mut lambda.body);
-                let outside = self.census.uses(name).all - inner.remove(&name).unwrap_or(0);
-                if calls.get(&name) == Some(&outside) {
-                    stmt = self.join(name, lambda);
+                let outside = self.census.uses(name).all - inner.remove(&name).map_or(0, |(count, _)| count);
+                if let Some((count, at)) = calls.get(&name)
+                    && *count == outside
+                {
+                    stmt = self.join(name, lambda, at, &mut inner);
                     merge(&mut calls, inner);
                 } else if let Some(&index) = callers.get(&name)
                     && let (Stmt::Let(_, expr), theirs) = &mut later[index]
-                    && theirs[&name] == outside
+                    && theirs[&name].0 == outside
                 {
-                    *expr = Block { stmts: vec![self.join(name, lambda)], tail: take(expr) }.into();
+                    let join = self.join(name, lambda, &theirs[&name].1, &mut inner);
+                    *expr = Block { stmts: vec![join], tail: take(expr) }.into();
                     callers.extend(inner.keys().map(|&callee| (callee, index)));
                     merge(theirs, inner);
                     continue;
@@ -91,10 +104,15 @@ impl Contifier<'_> {
         calls
     }
 
-    fn join(&mut self, name: Var, lambda: &mut Lambda) -> Stmt {
+    /// `inner` are the lambda's own tail calls.
+    fn join(&mut self, name: Var, lambda: &mut Lambda, call: &Position, inner: &mut TailCalls) -> Stmt {
         let label = self.locals.label();
         self.labels.insert(name, label);
-        let body = take_block(&mut lambda.body);
+        let mut body = take_block(&mut lambda.body);
+        body.inline_at(call);
+        for (_, at) in inner.values_mut() {
+            *at = at.inlined_at(call);
+        }
         Stmt::Join(Join { label, params: std::mem::take(&mut lambda.params), body })
     }
 }

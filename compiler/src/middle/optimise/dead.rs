@@ -1,4 +1,10 @@
 //! Removes what is computed for nothing, and moves an allocation into the one branch that needs it.
+//!
+//! ```text
+//! let unused = n * n          =>  if ok { let list = [n]; list } else { [] }
+//! let list = [n]
+//! if ok { list } else { [] }
+//! ```
 
 use super::locals::{Locals, take};
 use crate::base::arena::Id;

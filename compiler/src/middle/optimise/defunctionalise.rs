@@ -1,115 +1,30 @@
 //! Makes a data type of a function type that has few lambdas, with a constructor for each (Reynolds, 1972).
 //!
+//! ```text
+//! let steps = [fn(x) { x + n }, fn(x) { -x }]  =>  let steps = [Add(n), Negate]
+//! .. step(1) ..                                    .. apply(step, 1) ..
+//!                                                  fn apply(step, x) {
+//!                                                    match step { Add(n) => x + n, Negate => -x }
+//!                                                  }
+//! ```
+//!
 //! A call of such a closure becomes a direct call of a function that matches on it. That is cheaper than an indirect
 //! call, lets the back end unbox, borrow and reuse closures, and makes their code known to the passes on handlers.
 
 use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::locals::{Locals, close, open, take_block};
-use super::shape::for_each_expr_inside_out;
-use crate::abi::{RESUMED_TWICE, Support};
+use super::function_types::{Closures, rewrite_all};
+use super::locals::{Locals, take_block};
 use crate::base::arena::Id;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::build::Builder;
 use crate::core::{
-    Atom, Block, Case, Constructor, Data, DataShape, Expr, Field, Function, FunctionId, Lambda, Literal, Prim, Program,
-    Stmt, Type, TypeKind, Var,
+    Atom, Case, Constructor, Data, DataShape, Expr, Field, Function, FunctionId, Lambda, Prim, Program, Type, TypeKind,
+    Var,
 };
 
 const MAX_LAMBDAS: usize = 24;
-
-/// What the values of each function type can be.
-#[derive(Default)]
-struct Closures {
-    lambdas: FxHashMap<TypeKind, usize>,
-    /// Types with a value that is not a plain lambda, or whose calls are watched.
-    special: FxHashSet<Type>,
-    once: FxHashSet<Type>,
-    discarded: FxHashSet<Type>,
-}
-
-impl Closures {
-    fn survey(program: &Program, functions: &[FunctionId]) -> Self {
-        let mut found = Self::default();
-        for function in functions.iter().map(|&id| &program.functions[id]) {
-            let Some(body) = function.code() else { continue };
-            let ty = |var: &Var| function.vars[*var].ty;
-            body.walk(&mut |block| {
-                for stmt in &block.stmts {
-                    match stmt {
-                        Stmt::Functions(group) => found.special.extend(group.iter().map(|(name, _)| ty(name))),
-                        Stmt::Hold { resumption, .. } => _ = found.special.insert(ty(resumption)),
-                        _ => {}
-                    }
-                }
-            });
-            body.walk_exprs(&mut |expr| match expr {
-                Expr::Lambda(lambda) => {
-                    let kind = TypeKind::Function(lambda.params.iter().map(ty).collect(), lambda.result);
-                    *found.lambdas.entry(kind).or_default() += 1;
-                }
-                Expr::Handle(handle) => {
-                    found.special.extend(handle.clauses.iter().filter_map(|clause| clause.resumption.as_ref()).map(ty));
-                }
-                Expr::Prim { prim: Prim::Discardable, types, .. } => found.special.extend(types),
-                Expr::Prim { prim: Prim::Once, types, .. } => found.once.extend(types),
-                Expr::Prim { prim: Prim::Discard, types, .. } => found.discarded.extend(types),
-                _ => {}
-            });
-        }
-        found
-    }
-}
-
-/// Rewrites each expression of these functions for which `rewrite` gives true, and gives the functions that changed.
-fn rewrite_all(
-    program: &mut Program,
-    functions: &[FunctionId],
-    mut rewrite: impl FnMut(&mut Program, FunctionId, &mut Locals, &mut Expr) -> bool,
-) -> Vec<FunctionId> {
-    let mut changed = Vec::new();
-    for &id in functions {
-        if program.functions[id].code().is_some() {
-            let (mut locals, mut code) = open(&mut program.functions[id]);
-            for_each_expr_inside_out(&mut code.body, &mut |expr| {
-                changed.extend(rewrite(program, id, &mut locals, expr).then_some(id));
-            });
-            close(&mut program.functions[id], locals, code);
-        }
-    }
-    changed.dedup();
-    changed
-}
-
-/// Writes `Once` as a lambda and a flag where fusion has left it only closures to wrap, so that those can be inlined.
-pub fn expand_once(program: &mut Program, functions: &[FunctionId]) -> Vec<FunctionId> {
-    let Closures { special, mut once, discarded, .. } = Closures::survey(program, functions);
-    once.retain(|ty| !special.contains(ty) && !discarded.contains(ty));
-    if once.is_empty() {
-        return Vec::new();
-    }
-    rewrite_all(program, functions, |program, id, locals, expr| {
-        let Expr::Prim { prim: Prim::Once, types, args } = expr else { return false };
-        let (true, TypeKind::Function(params, result), [Atom::Var(callee), place]) =
-            (once.contains(&types[0]), program.types[types[0]].clone(), &args[..])
-        else {
-            return false;
-        };
-        let flag = locals.var(program.types.intern(TypeKind::Ref(Type::BOOL)));
-        let (params, used) = (locals.vars(&params), locals.var(Type::BOOL));
-        let fail = Expr::call(program.support[&Support::Fail], [Atom::string(RESUMED_TWICE), place.clone()]);
-        let fail = Block { stmts: vec![Stmt::Let(locals.var(Type::NEVER), fail)], tail: Expr::Unreachable };
-        let call = Expr::Apply { callee: *callee, args: Atom::all(&params), span: program.functions[id].span };
-        let mark = Expr::prim(Prim::SwapRef, &[Type::BOOL], [flag.into(), Literal::Bool(true).into()]);
-        let body = Block { stmts: vec![Stmt::Let(used, mark)], tail: Expr::branch(used, fail, call) };
-        let unused = Expr::prim(Prim::NewRef, &[Type::BOOL], [Literal::Bool(false).into()]);
-        let tail = Expr::Lambda(Box::new(Lambda { params, result, body }));
-        *expr = Block { stmts: vec![Stmt::Let(flag, unused)], tail }.into();
-        true
-    })
-}
 
 /// A function type that is being replaced.
 struct Family {
@@ -141,8 +56,8 @@ pub fn defunctionalise(program: &mut Program, functions: &[FunctionId]) -> Vec<F
     let changed =
         rewrite_all(program, functions, |program, id, locals, expr| replace(program, id, locals, expr, &mut families));
     for (ty, family) in families {
-        let constructors = family.members.iter().map(|(function, captured)| Constructor {
-            name: program.functions[*function].name.clone(),
+        let constructors = family.members.iter().enumerate().map(|(index, (_, captured))| Constructor {
+            name: format!("Lambda{index}").into(),
             fields: captured.iter().map(|&ty| Field { name: None, ty }).collect(),
         });
         let data =
@@ -162,9 +77,9 @@ fn replace(
     families: &mut BTreeMap<Type, Family>,
 ) -> bool {
     match expr {
-        Expr::Apply { callee, args, .. } => {
+        Expr::Apply { callee, args, at } => {
             let Some(family) = families.get(&locals.ty(*callee)) else { return false };
-            *expr = Expr::call(family.apply, [&[Atom::Var(*callee)], &args[..]].concat());
+            *expr = Expr::call(family.apply, [&[Atom::Var(*callee)], &args[..]].concat()).at(at.clone());
         }
         Expr::Prim { prim: Prim::Discard, types, .. } if families.contains_key(&types[0]) => *expr = Expr::UNIT,
         Expr::Lambda(lambda) => {
@@ -175,7 +90,12 @@ fn replace(
             let code = Lambda { params, result: lambda.result, body: take_block(&mut lambda.body) };
             let Function { name, span, .. } = &program.functions[home];
             let function = program.functions.push(locals.extract(name.clone(), *span, code));
-            *expr = Expr::Construct { ty, constructor: family.members.len() as u32, fields: Atom::all(&captured) };
+            *expr = Expr::Construct {
+                ty,
+                constructor: family.members.len() as u32,
+                fields: Atom::all(&captured),
+                at: Position::NONE,
+            };
             family.members.push((function, captured.iter().map(|&var| locals.ty(var)).collect()));
         }
         _ => return false,

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clauses::{Resumes, is_confined, op_of, resumes};
-use super::facts::{Fact, Facts, Key, Op};
+use super::facts::{Fact, Facts};
 use crate::base::arena::Arena;
+use crate::core::analysis::{Channel, Multi, Op, Resumes, Resumption, Uses, snapshot_need};
 use crate::core::{
     Adapt, Block, Clause, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Type, TypeKind, Types, Var,
     Variable,
@@ -25,14 +25,14 @@ pub struct Effects {
     nothing: Facts,
     /// The `multi` operations, by effect and index.
     multi: FxHashSet<(EffectId, u32)>,
-    /// Whether the program, as written, has a `var` that may change while its own frame is suspended.
-    has_contended_cell: bool,
+    /// Whether the program, as written, has a `var` that more than one frame uses.
+    has_shared_vars: bool,
 }
 
 impl Effects {
     /// `functions` are those in use, callees first.
-    pub fn analyse(program: &Program, functions: &[FunctionId], has_contended_cell: bool) -> Self {
-        let mut effects = Self { types: program.types.clone(), has_contended_cell, ..Self::default() };
+    pub fn analyse(program: &Program, functions: &[FunctionId], has_shared_vars: bool) -> Self {
+        let mut effects = Self { types: program.types.clone(), has_shared_vars, ..Self::default() };
         for (id, effect) in program.effects.iter() {
             let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
             effects.multi.extend(multi.map(|(index, _)| (id, index)));
@@ -49,7 +49,9 @@ impl Effects {
             let mut walker = Walker::new(&effects, &function.vars);
             let own = walker.of_block(body);
             let Walker { consulted, closures, .. } = walker;
-            consulted.into_iter().for_each(|callee| _ = dependants.entry(callee).or_default().insert(index));
+            for callee in consulted {
+                dependants.entry(callee).or_default().insert(index);
+            }
             for (callee, facts) in closures.into_iter().chain([(Callee::Function(functions[index]), own)]) {
                 if effects.facts.entry(callee).or_default().add(&facts) {
                     todo.extend(dependants.get(&callee).into_iter().flatten());
@@ -59,14 +61,20 @@ impl Effects {
         effects
     }
 
-    /// What a clause does with its resumption. One that must have a snapshot of the `var`s needs it as a value.
-    pub fn resumes(&self, handle: &Handle, clause: &Clause) -> Resumes {
-        let restores = clause.resumption.is_some() && self.is_multi(op_of(handle, clause));
-        if restores && clause.may_assign() { Resumes::Freely } else { resumes(clause) }
+    /// How a clause resumes, given the operations that it asks of the handlers around it.
+    pub fn resumes(&self, handle: &Handle, clause: &Clause, mut needs: impl Iterator<Item = Op>) -> Resumes {
+        match Resumption::of(handle, clause).resumes {
+            in_place @ (Resumes::Last | Resumes::LastOrGivesUp) => {
+                let answers = self.is_multi(Op::answered_by(handle, clause));
+                let multi = Multi { answers, performs: needs.any(|op| self.is_multi(op)) };
+                snapshot_need(clause, multi, self.has_shared_vars).map_or(in_place, Resumes::Freely)
+            }
+            other => other,
+        }
     }
 
     fn is_multi(&self, op: Op) -> bool {
-        self.multi.contains(&(op.key.effect, op.index))
+        self.multi.contains(&(op.channel.effect, op.index))
     }
 
     pub fn of_function(&self, function: FunctionId) -> &Facts {
@@ -125,7 +133,9 @@ impl<'a> Walker<'a> {
 
     fn consult(&mut self, callee: Callee, facts: &mut Facts) {
         self.consulted.push(callee);
-        self.effects.facts.get(&callee).inspect(|theirs| _ = facts.add(theirs));
+        if let Some(theirs) = self.effects.facts.get(&callee) {
+            facts.add(theirs);
+        }
     }
 
     fn call(&mut self, closure: Var, facts: &mut Facts) {
@@ -147,7 +157,7 @@ impl<'a> Walker<'a> {
             Expr::Lambda(lambda) => self.lambda(lambda),
             Expr::Perform(perform) => {
                 facts.insert(Fact::Performs(Op::of(perform)));
-                facts.insert(Fact::Uses(Key::of(&perform.target)));
+                facts.insert(Fact::Uses(Channel::of(&perform.target)));
             }
             Expr::Handle(handle) => _ = facts.add(&self.handle(handle)),
             Expr::Adapt(adapt) => {
@@ -165,28 +175,32 @@ impl<'a> Walker<'a> {
     fn handle(&mut self, handle: &Handle) -> Facts {
         let body = self.of_block(&handle.body);
         let mut facts = body.clone();
-        for op in handle.clauses.iter().map(|clause| op_of(handle, clause)) {
-            if !op.key.named && !body.has(Fact::Masked(op.key)) {
-                [Fact::Performs(op), Fact::Hidden(op), Fact::Uses(op.key)]
-                    .into_iter()
-                    .for_each(|fact| facts.remove(fact));
+        for op in handle.clauses.iter().map(|clause| Op::answered_by(handle, clause)) {
+            if !op.channel.named && !body.has(Fact::Masked(op.channel)) {
+                for fact in [Fact::Performs(op), Fact::Hidden(op), Fact::Uses(op.channel)] {
+                    facts.remove(fact);
+                }
             }
         }
         let (mut escaping, mut stays) = (Vec::new(), false);
         for clause in &handle.clauses {
             match clause.resumption {
-                Some(resumption) if !handle.shallow && is_confined(resumption, &clause.body) => {
+                Some(resumption) if !handle.shallow && Uses::of(clause).is_confined() => {
                     self.confined.insert(resumption);
                 }
                 resumption => escaping.extend(resumption),
             }
             let own = self.of_block(&clause.body);
-            if body.has(Fact::Performs(op_of(handle, clause))) {
-                stays |= !can_be_closure(self.effects, handle, clause, &body, own.performed());
+            if body.has(Fact::Performs(Op::answered_by(handle, clause))) {
+                stays |= !can_be_closure(self.effects, handle, clause, &body, &Vec::from_iter(own.performed()));
             }
             facts.add(&own);
         }
-        handle.targets.iter().filter(|_| stays).for_each(|target| facts.insert(Fact::Installs(Key::of(target))));
+        if stays {
+            for target in &handle.targets {
+                facts.insert(Fact::Installs(Channel::of(target)));
+            }
+        }
         handle.on_return.iter().for_each(|(_, block)| self.block(block, &mut facts));
         if !escaping.is_empty() {
             let carried = if handle.shallow { body } else { facts.clone() }.behind_closure();
@@ -198,28 +212,19 @@ impl<'a> Walker<'a> {
 }
 
 /// Whether a clause that asks the handlers around it for `needs` can be called directly from a body with these facts.
-pub fn can_be_closure(
-    effects: &Effects,
-    handle: &Handle,
-    clause: &Clause,
-    body: &Facts,
-    mut needs: impl Iterator<Item = Op>,
-) -> bool {
-    let op = op_of(handle, clause);
+pub fn can_be_closure(effects: &Effects, handle: &Handle, clause: &Clause, body: &Facts, needs: &[Op]) -> bool {
+    let op = Op::answered_by(handle, clause);
     // The closure runs under the handlers at the operation, so none that it needs may lie between.
-    let is_reachable = |needed: Op| !body.has(Fact::Installs(needed.key));
-    // It also runs above the body's `var`s, which its own `multi` operations must leave out of their snapshots.
-    let takes_snapshot = |needed: Op| effects.has_contended_cell && effects.is_multi(needed);
-    !handle.shallow
-        && !op.key.named
+    let is_reachable = |needed: &Op| !body.has(Fact::Installs(needed.channel));
+    !op.channel.named
         && body.is_visible(op)
-        && effects.resumes(handle, clause) == Resumes::Last
-        && needs.all(|needed| is_reachable(needed) && !takes_snapshot(needed))
+        && needs.iter().all(is_reachable)
+        && effects.resumes(handle, clause, needs.iter().copied()) == Resumes::Last
 }
 
 /// After specialisation an `Adapt` is about one effect.
-fn adapted(adapt: &Adapt) -> Key {
-    Key { effect: adapt.hidden[0].effect, named: false }
+fn adapted(adapt: &Adapt) -> Channel {
+    Channel { effect: adapt.hidden[0].effect, named: false }
 }
 
 /// Whether the body of `adapt`, which has these facts, can tell that it is there.

@@ -2,36 +2,8 @@
 
 use std::collections::btree_map::{BTreeMap, Entry};
 
-use crate::core::{EffectId, Operation, Perform, Program, Target};
-
-/// The plain handlers of an effect, or those of its instances.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key {
-    pub effect: EffectId,
-    pub named: bool,
-}
-
-impl Key {
-    pub fn of(target: &Target) -> Self {
-        Self { effect: target.effect.effect, named: target.instance.is_some() }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Op {
-    pub key: Key,
-    pub index: u32,
-}
-
-impl Op {
-    pub fn declaration(self, program: &Program) -> &Operation {
-        &program.effects[self.key.effect].operations[self.index as usize]
-    }
-
-    pub fn of(perform: &Perform) -> Self {
-        Self { key: Key::of(&perform.target), index: perform.operation }
-    }
-}
+use crate::core::EffectId;
+use crate::core::analysis::{Channel, Op};
 
 #[derive(Clone, Copy)]
 pub enum Fact {
@@ -39,11 +11,11 @@ pub enum Fact {
     /// It may be performed by a closure that is not known, or by code that a resumption can carry elsewhere.
     Hidden(Op),
     /// Some operation of it may be performed.
-    Uses(Key),
+    Uses(Channel),
     /// One of its operations may pass its innermost handler by.
-    Masked(Key),
+    Masked(Channel),
     /// A mask of it may be put in place, or a handler that capability passing is not sure to remove.
-    Installs(Key),
+    Installs(Channel),
 }
 
 /// One kind of fact about 64 effects.
@@ -66,15 +38,15 @@ enum Kind {
 
 impl Fact {
     fn place(self) -> (Word, u64) {
-        let (kind, key, operation) = match self {
-            Fact::Performs(op) => (Kind::Performs, op.key, op.index),
-            Fact::Hidden(op) => (Kind::Hidden, op.key, op.index),
-            Fact::Uses(key) => (Kind::Uses, key, 0),
-            Fact::Masked(key) => (Kind::Masked, key, 0),
-            Fact::Installs(key) => (Kind::Installs, key, 0),
+        let (kind, channel, operation) = match self {
+            Fact::Performs(op) => (Kind::Performs, op.channel, op.index),
+            Fact::Hidden(op) => (Kind::Hidden, op.channel, op.index),
+            Fact::Uses(channel) => (Kind::Uses, channel, 0),
+            Fact::Masked(channel) => (Kind::Masked, channel, 0),
+            Fact::Installs(channel) => (Kind::Installs, channel, 0),
         };
-        let bit = key.effect.0 % u64::BITS;
-        (Word { kind, named: key.named, operation, first_effect: key.effect.0 - bit }, 1 << bit)
+        let bit = channel.effect.0 % u64::BITS;
+        (Word { kind, named: channel.named, operation, first_effect: channel.effect.0 - bit }, 1 << bit)
     }
 }
 
@@ -121,13 +93,13 @@ impl Facts {
     pub fn performed(&self) -> impl Iterator<Item = Op> {
         self.words(Kind::Performs).flat_map(|(Word { named, operation, first_effect, .. }, bits)| {
             let effects = (0..u64::BITS).filter(move |bit| bits >> bit & 1 != 0).map(move |bit| first_effect + bit);
-            effects.map(move |effect| Op { key: Key { effect: EffectId(effect), named }, index: operation })
+            effects.map(move |effect| Op { channel: Channel { effect: EffectId(effect), named }, index: operation })
         })
     }
 
     /// Whether every `op` that reaches a handler around this code is performed where the optimiser can see it.
     pub fn is_visible(&self, op: Op) -> bool {
-        !self.has(Fact::Hidden(op)) && !self.has(Fact::Masked(op.key))
+        !self.has(Fact::Hidden(op)) && !self.has(Fact::Masked(op.channel))
     }
 
     /// Notes that whatever is performed may be hidden.

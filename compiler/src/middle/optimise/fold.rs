@@ -1,4 +1,10 @@
-//! Primitives whose result is known from their arguments.
+//! Primitives whose result is known from their arguments. [`reduce`](super::reduce) asks about each.
+//!
+//! ```text
+//! #multiply(6, 7)          =>  42
+//! #add(n, 0)                   n
+//! string_concat("a", "b")      "ab"
+//! ```
 
 use std::cmp::Ordering;
 

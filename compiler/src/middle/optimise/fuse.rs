@@ -1,22 +1,52 @@
 //! Fuses a deep handler into the code under it, when all the code that performs its operations is known.
 //!
-//! That code is put into continuation-passing style, up to the handler and no further. A clause becomes a function of
-//! the continuation, which is its resumption; so nothing is captured at run time, however it resumes. The simplifier
-//! then turns most continuations back into jumps. Compare Karachalias et al., "Efficient compilation of algebraic
-//! effect handlers", 2021.
+//! ```text
+//! fn count(n) {               =>  let yield = fn(x, k) { x + k() }
+//!   if n > 0 {                    fn count(n, next) {
+//!     perform yield(n)              if n > 0 {
+//!     count(n - 1)                    yield(n, fn() { count(n - 1, next) })
+//!   }                               } else {
+//! }                                   next()
+//! handle count(9) with {            }
+//!   yield(x) -> k => x + k()      }
+//!   return _ => 0                 count(9, fn() { 0 })
+//! }
+//! ```
+//!
+//! The code under the handler is put into continuation-passing style, up to the handler and no further. It then always
+//! has the rest of the computation at hand as a closure, and that closure is the resumption. So a clause is a plain
+//! function, and nothing is captured at run time, however it resumes. Compare Karachalias et al., "Efficient
+//! compilation of algebraic effect handlers", 2021.
+//!
+//! [`Next`] is where the value at hand goes. It starts as the return clause, and each rewritten block ends by calling
+//! it or passing it on, so each gives the handler's answer:
+//!
+//! - A statement that cannot reach a clause stays as it is. After one that can, the rest of the block becomes a lambda,
+//!   which is the `Next` of that statement.
+//! - An operation calls its clause, with `Next` as the resumption.
+//! - A function that can reach a clause is copied as a local function that also takes its `Next`.
+//! - A join point becomes a local function, since a jump cannot leave a lambda.
+//! - The handler's parameters are further parameters of all these, so `k(result, state)` is just a call.
+//!
+//! The simplifier then turns most of the lambdas back into jumps. Those that are left cost a closure for each pending call.
+//!
+//! A handler stays if an operation is under a `var`, a `defer`, a mask or another handler, whose place on the stack a
+//! closure cannot keep. Inner handlers go first, which may clear the way for the next round. It also stays if no clause
+//! needs its resumption and the operations are under real calls, since the back end then allocates nothing.
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::clauses::{Resumes, op_of, unheld_body};
 use super::effects::Effects;
-use super::facts::{Fact, Facts, Key, Op};
+use super::facts::{Fact, Facts};
 use super::locals::{Locals, close, copy, take_block};
+use super::merged::MergedClause;
 use super::shape::{contains, opens_scope, rename_uses, size};
-use crate::base::source::Span;
+use crate::base::position::Position;
+use crate::core::analysis::{Channel, Op, Resumes, without_hold};
 use crate::core::visit::free_variables;
 use crate::core::{
-    Atom, Block, Expr, FunctionId, Handle, Join, Label, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
+    Atom, Block, Clause, Expr, FunctionId, Handle, Join, Label, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
 };
 
 /// The most code that is rewritten for one handler.
@@ -35,6 +65,7 @@ pub fn fuse_handlers(
     effects: &Effects,
     functions: &[FunctionId],
     fusion: &mut Fusion,
+    merged: &mut Vec<MergedClause>,
 ) -> Vec<FunctionId> {
     let mut changes = Vec::new();
     for &id in functions {
@@ -52,18 +83,44 @@ pub fn fuse_handlers(
             if free_variables(blocks.chain([&handle.body]), own).iter().any(|var| resumptions.contains(var)) {
                 return None;
             }
-            Fuser::new(program, effects, &mut locals, handle, fusion)?.fuse(handle)
+            let reached = reached_clauses(effects, &locals, handle)?;
+            let fused = Fuser::new(program, effects, &mut locals, handle, &reached, fusion)?.fuse(handle)?;
+            for (clause, resumes) in reached {
+                merged.push(MergedClause::new(program, handle, clause, resumes));
+            }
+            Some(fused)
         });
         if changed {
             changes.push((id, locals, code));
         }
     }
     // Nothing is put in place until now, so that all is copied from the program that was analysed.
-    let install = |(id, locals, code)| {
+    let mut changed = Vec::new();
+    for (id, locals, code) in changes {
         close(&mut program.functions[id], locals, code);
-        id
-    };
-    changes.into_iter().map(install).collect()
+        changed.push(id);
+    }
+    changed
+}
+
+/// The clauses that the handled code can reach, and how each resumes. Nothing, unless all that code is known.
+fn reached_clauses<'h>(effects: &Effects, locals: &Locals, handle: &'h Handle) -> Option<Vec<(&'h Clause, Resumes)>> {
+    if handle.shallow || handle.targets.iter().any(|target| Channel::of(target).named) {
+        return None;
+    }
+    let facts = effects.of_block(&locals.vars, &handle.body);
+    let mut reached = Vec::new();
+    for clause in &handle.clauses {
+        let op = Op::answered_by(handle, clause);
+        if facts.has(Fact::Performs(op)) {
+            if !facts.is_visible(op) {
+                return None;
+            }
+            // Once fused, a clause is outside the `var`s of its computation whatever it performs.
+            reached.push((clause, effects.resumes(handle, clause, std::iter::empty())));
+        }
+    }
+    Some(reached)
 }
 
 fn resumptions(body: &Block) -> FxHashSet<Var> {
@@ -121,7 +178,6 @@ struct Fuser<'a> {
     effects: &'a Effects,
     locals: &'a mut Locals,
     fusion: &'a mut Fusion,
-    span: Span,
     answer: Type,
     params: Vec<Var>,
     /// The function for each clause that can be reached, and whether it takes a resumption.
@@ -139,30 +195,25 @@ impl<'a> Fuser<'a> {
         effects: &'a Effects,
         locals: &'a mut Locals,
         handle: &Handle,
+        reached: &[(&Clause, Resumes)],
         fusion: &'a mut Fusion,
     ) -> Option<Self> {
-        if handle.shallow || handle.targets.iter().any(|target| Key::of(target).named) {
-            return None;
+        let (mut clauses, mut captures, mut captures_multi) = (FxHashMap::default(), false, false);
+        for &(clause, resumes) in reached {
+            let op = Op::answered_by(handle, clause);
+            clauses.insert(op, (locals.var(Type::UNIT), clause.resumption.is_some()));
+            if let Resumes::Freely(_) = resumes {
+                captures = true;
+                captures_multi |= op.declaration(program).multi;
+            }
         }
-        let facts = effects.of_block(&locals.vars, &handle.body);
-        let reached = || handle.clauses.iter().filter(|clause| facts.has(Fact::Performs(op_of(handle, clause))));
-        reached().all(|clause| facts.is_visible(op_of(handle, clause))).then_some(())?;
-        let capturing = || {
-            reached()
-                .filter(|clause| effects.resumes(handle, clause) == Resumes::Freely)
-                .map(|clause| op_of(handle, clause))
-        };
-        let captures = capturing().next().is_some();
-        if fusion.keeps_stacks && captures && !capturing().any(|op| op.declaration(program).multi) {
+        if fusion.keeps_stacks && captures && !captures_multi {
             return None;
         }
         Some(Self {
-            clauses: reached()
-                .map(|clause| (op_of(handle, clause), (locals.var(Type::UNIT), clause.resumption.is_some())))
-                .collect(),
+            clauses,
             captures,
             params: handle.params.iter().map(|&(param, _)| param).collect(),
-            span: handle.span,
             answer: handle.answer,
             copies: IndexMap::default(),
             joins: FxHashMap::default(),
@@ -176,10 +227,14 @@ impl<'a> Fuser<'a> {
     fn fuse(&mut self, handle: &Handle) -> Option<Expr> {
         let mut stmts = Vec::new();
         for clause in &handle.clauses {
-            let op = op_of(handle, clause);
+            let op = Op::answered_by(handle, clause);
             let Some(&(name, _)) = self.clauses.get(&op) else { continue };
-            let lambda =
-                self.over_state([&clause.params[..], clause.resumption.as_slice()].concat(), unheld_body(clause));
+            let mut body = without_hold(clause);
+            body.walk_exprs_mut(&mut |expr| match expr {
+                Expr::Apply { callee, at, .. } if Some(*callee) == clause.resumption => *at = Position::returning(),
+                _ => {}
+            });
+            let lambda = self.over_state([&clause.params[..], clause.resumption.as_slice()].concat(), body);
             self.declare(name, &lambda);
             self.locals.vars[name].name = Some(op.declaration(self.program).name.clone());
             stmts.push(Stmt::Let(name, Expr::Lambda(Box::new(lambda))));
@@ -195,7 +250,9 @@ impl<'a> Fuser<'a> {
 
         let mut region = size(&handle.body);
         let next = Next { closure, ty: handle.body_type, state: self.params.clone(), is_return: true };
-        let body = self.block(handle.body.clone(), &next)?;
+        let mut body = handle.body.clone();
+        body.inline_at(&handle.at);
+        let body = self.block(body, &next)?;
         let mut group = Vec::new();
         while let Some((&function, &name)) = self.copies.get_index(group.len()) {
             let code = self.locals.import(&self.program.functions[function]);
@@ -250,7 +307,7 @@ impl<'a> Fuser<'a> {
 
     fn call(&self, callee: Var, mut args: Vec<Atom>, next: &Next) -> Expr {
         args.extend(Atom::all(&next.state));
-        Expr::Apply { callee, args, span: self.span }
+        Expr::Apply { callee, args, at: Position::returning() }
     }
 
     fn calls_clause(&self, facts: &Facts) -> bool {
@@ -320,18 +377,22 @@ impl<'a> Fuser<'a> {
             }
             Expr::Perform(mut perform) if self.clauses.contains_key(&Op::of(&perform)) => {
                 let (clause, resumes) = self.clauses[&Op::of(&perform)];
-                perform.args.extend(resumes.then_some(Atom::Var(next.closure)));
-                Some(self.call(clause, perform.args, next))
+                if resumes {
+                    perform.args.push(next.closure.into());
+                }
+                Some(self.call(clause, perform.args, next).at(perform.at))
             }
-            Expr::Call { function, mut args, .. } if self.calls_clause(self.effects.of_function(function)) => {
-                (self.captures || next.is_return).then_some(())?;
+            Expr::Call { function, mut args, at, .. } if self.calls_clause(self.effects.of_function(function)) => {
+                if !self.captures && !next.is_return {
+                    return None;
+                }
                 args.push(next.closure.into());
                 if !self.copies.contains_key(&function) {
                     let ty = self.type_over_state(args.iter().map(|arg| self.locals.type_of(arg)).collect());
                     let name = self.program.functions[function].name.rsplit('.').next().map(Into::into);
                     self.copies.insert(function, self.locals.vars.push(Variable { name, ty }));
                 }
-                Some(self.call(self.copies[&function], args, next))
+                Some(self.call(self.copies[&function], args, next).at(at))
             }
             other => self.plain(other, next, stmts),
         }

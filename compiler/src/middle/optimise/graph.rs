@@ -109,7 +109,9 @@ impl CallGraph {
 
     /// Counts the callers afresh, which forgets unused cycles. Gives the functions in use, callees first.
     pub fn recount(&mut self, program: &Program) -> Vec<FunctionId> {
-        self.nodes.values_mut().for_each(|node| node.callers = 0);
+        for node in self.nodes.values_mut() {
+            node.callers = 0;
+        }
         // A root is counted twice, since inlining its only call would not get rid of it.
         let mut todo: Vec<(FunctionId, bool)> = roots(program).into_iter().flat_map(|id| [(id, false); 2]).collect();
         let mut order = Vec::new();

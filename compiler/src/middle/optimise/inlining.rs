@@ -1,4 +1,9 @@
-//! Which calls are worth inlining. Sizes are those of [`shape::size`](super::shape::size).
+//! Which calls [`reduce`](super::reduce) should inline. Sizes are those of [`shape::size`](super::shape::size).
+//!
+//! ```text
+//! fn square(x) { x * x }  =>  fn square(x) { x * x }
+//! square(a) + square(b)       a * a + b * b
+//! ```
 
 use super::graph::{CallGraph, Stage};
 use crate::abi::Support;

@@ -1,5 +1,12 @@
 //! Improves join points from what their jumps pass: drops parameters that are unused or always the same, and sends a
 //! jump straight to the arm that the join point would choose for it.
+//!
+//! ```text
+//! join @0(ok) { if ok { a } else { b } }               =>  join @1() { a }
+//! if n < 0 { jump @0(false) } else { jump @0(n < 9) }      join @2() { b }
+//!                                                          join @0(ok) { if ok { jump @1() } else { jump @2() } }
+//!                                                          if n < 0 { jump @2() } else { jump @0(n < 9) }
+//! ```
 
 use rustc_hash::FxHashMap;
 
@@ -50,7 +57,7 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
             }
             Some(JoinChange::Thread { param, test, arms, default }) => {
                 let value = match test {
-                    Some(Expr::Prim { prim, types, args: tested }) => {
+                    Some(Expr::Prim { prim, types, args: tested, .. }) => {
                         fold(*prim, types, &[args[*param].clone(), tested[1].clone()])
                     }
                     _ => Some(args[*param].clone()),
@@ -145,16 +152,16 @@ impl Survey {
 }
 
 fn prune(join: &mut Join, arrivals: &Arrivals, census: &Census) -> Option<JoinChange> {
-    let mut fixed = Vec::new();
-    let kept: Vec<bool> = (join.params.iter().zip(&arrivals.passed))
-        .map(|(&param, passed)| match &passed.first {
+    let (mut kept, mut fixed) = (Vec::new(), Vec::new());
+    for (&param, passed) in join.params.iter().zip(&arrivals.passed) {
+        match &passed.first {
             Some((value, true)) if !passed.varies => {
                 fixed.push(Stmt::Let(param, Expr::Atom(value.clone())));
-                false
+                kept.push(false);
             }
-            _ => census.uses(param).all > passed.itself,
-        })
-        .collect();
+            _ => kept.push(census.uses(param).all > passed.itself),
+        }
+    }
     if kept.iter().all(|&kept| kept) {
         return None;
     }
@@ -174,7 +181,7 @@ fn split_arms(
     let Expr::Match { value: Atom::Var(value), arms, default } = &mut join.body.tail else { return None };
     let (subject, test) = match &join.body.stmts[..] {
         [] => (*value, None),
-        [Stmt::Let(result, test @ Expr::Prim { prim, types, args })]
+        [Stmt::Let(result, test @ Expr::Prim { prim, types, args, .. })]
             if result == value && census.uses(*value).all == 1 =>
         {
             let [Atom::Var(subject), literal @ Atom::Literal(_)] = &args[..] else { return None };

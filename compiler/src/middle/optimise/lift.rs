@@ -1,5 +1,13 @@
 //! Lambda lifting: makes a local function a top-level one that takes its free variables as parameters.
 //!
+//! ```text
+//! fn power(base, n) {                 =>  fn power.go(i, base) { .. base * power.go(i - 1, base) }
+//!   fn go(i) { .. base * go(i - 1) }      fn power(base, n) {
+//!   go(n)                                   let go = fn(i) { power.go(i, base) }
+//! }                                         go(n)
+//!                                         }
+//! ```
+//!
 //! A forwarder is left in its place. Reduction turns the calls of that into direct calls, and what remains of it is
 //! the closure for the uses that need one.
 

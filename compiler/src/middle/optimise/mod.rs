@@ -7,7 +7,6 @@
 mod branches;
 mod capabilities;
 mod cells;
-mod clauses;
 mod closures;
 mod contify;
 mod dead;
@@ -15,12 +14,15 @@ mod defunctionalise;
 mod effects;
 mod facts;
 mod fold;
+mod function_types;
 mod fuse;
 mod graph;
 mod inlining;
 mod joins;
 mod lift;
 mod locals;
+mod merged;
+mod once;
 mod prune;
 mod recursion;
 mod reduce;
@@ -28,7 +30,11 @@ mod shape;
 mod simplify;
 mod sole;
 
-use crate::core::{FunctionId, Program};
+pub use merged::MergedClause;
+
+use crate::base::pass::{Pass, Watcher};
+use crate::core::analysis::var_uses;
+use crate::core::{Block, FunctionId, Program};
 use effects::Effects;
 use fuse::Fusion;
 use simplify::Simplifier;
@@ -48,48 +54,56 @@ pub struct Options {
     pub is_cps: bool,
 }
 
-pub fn optimise(program: &mut Program, options: Options) {
+/// Gives the clauses that it has merged with the code under their handlers.
+pub fn optimise(program: &mut Program, options: Options, watcher: Watcher) -> Vec<MergedClause> {
     // Until it is clear which parts of the back end's runtime are needed, no time is spent on them.
     let runtime = prune::set_runtime_aside(program);
-    prune::remove_idle_clean_ups(program);
-    let mut simplifier = Simplifier::new(program);
+    watcher.run(Pass::Prune, program, prune::remove_idle_clean_ups);
+    let mut simplifier = Simplifier::new(program, watcher);
     let mut fusion = Fusion { fuel: BASE_FUSION_FUEL + simplifier.graph.size(), keeps_stacks: options.keeps_stacks };
-    let has_contended_cell = (simplifier.graph.recount(program).into_iter())
-        .any(|id| program.functions[id].code().is_some_and(cells::has_contended_cell));
-    let mut optimiser = Optimiser { simplifier, program, effects: None, has_contended_cell };
+    let shares_var = |body: &Block| var_uses(body).values().any(|usage| usage.is_shared());
+    let used = simplifier.graph.recount(program);
+    let has_shared_vars = used.into_iter().filter_map(|id| program.functions[id].code()).any(shares_var);
+    let mut optimiser = Optimiser { simplifier, program, watcher, effects: None, has_shared_vars, merged: Vec::new() };
+
     // Inlining may copy a handler, which would then no longer be the only one.
-    optimiser.run_with_effects(sole::call_sole_handlers);
+    optimiser.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
     for _ in 0..DEFUNCTIONALISATIONS {
         optimiser.remove_handlers(&mut fusion);
-        optimiser.run(defunctionalise::expand_once);
+        optimiser.run(Pass::Once, once::expand_once);
         optimiser.simplifier.copies.forget();
-        if !optimiser.run(defunctionalise::defunctionalise) {
+        if !optimiser.run(Pass::Defunctionalise, defunctionalise::defunctionalise) {
             break;
         }
     }
-    let Optimiser { program, mut simplifier, .. } = optimiser;
+
+    let Optimiser { program, mut simplifier, merged, .. } = optimiser;
     let used = simplifier.graph.recount(program);
     prune::restore_runtime(program, runtime, &used, options.is_cps);
     simplifier.last_sweep(program);
     let used = simplifier.graph.recount(program);
-    prune::keep_functions(program, used);
+    watcher.run(Pass::Prune, program, |program| prune::keep_functions(program, used));
+    merged
 }
 
 struct Optimiser<'a> {
     program: &'a mut Program,
-    simplifier: Simplifier,
+    watcher: Watcher<'a>,
+    simplifier: Simplifier<'a>,
     /// The last analysis, for as long as nothing changes.
     effects: Option<Effects>,
-    has_contended_cell: bool,
+    has_shared_vars: bool,
+    merged: Vec<MergedClause>,
 }
 
 impl Optimiser<'_> {
     fn remove_handlers(&mut self, fusion: &mut Fusion) {
         for _ in 0..MAX_ROUNDS {
-            let mut changed = self.run_with_effects(sole::call_sole_handlers);
-            changed |= self.run_with_effects(capabilities::pass_capabilities);
-            changed |=
-                self.run_with_effects(|program, effects, used| fuse::fuse_handlers(program, effects, used, fusion));
+            let mut changed = self.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
+            changed |= self.run_on_handlers(Pass::Capabilities, capabilities::pass_capabilities);
+            changed |= self.run_on_handlers(Pass::Fuse, |program, effects, used, merged| {
+                fuse::fuse_handlers(program, effects, used, fusion, merged)
+            });
             if !changed {
                 break;
             }
@@ -97,27 +111,41 @@ impl Optimiser<'_> {
     }
 
     /// Runs a pass over the functions in use, and simplifies those that it says it has changed.
-    fn run(&mut self, pass: impl FnOnce(&mut Program, &[FunctionId]) -> Vec<FunctionId>) -> bool {
+    fn run(&mut self, pass: Pass, work: impl FnOnce(&mut Program, &[FunctionId]) -> Vec<FunctionId>) -> bool {
         let used = self.simplifier.graph.recount(self.program);
-        let changed = pass(self.program, &used);
-        changed.iter().for_each(|&id| self.simplifier.touch(self.program, id));
-        if self.simplifier.sweep(self.program) {
-            self.effects = None;
-        }
-        !changed.is_empty()
+        let changed = self.watcher.run(pass, self.program, |program| work(program, &used));
+        self.simplify(&changed)
     }
 
-    fn run_with_effects(
+    /// The same for a pass that needs to know of effects. It does not run if no handler is left.
+    fn run_on_handlers(
         &mut self,
-        pass: impl FnOnce(&mut Program, &Effects, &[FunctionId]) -> Vec<FunctionId>,
+        pass: Pass,
+        work: impl FnOnce(&mut Program, &Effects, &[FunctionId], &mut Vec<MergedClause>) -> Vec<FunctionId>,
     ) -> bool {
         let used = self.simplifier.graph.recount(self.program);
         let mut changed = Vec::new();
         if self.effects.is_none() && used.iter().any(|&id| self.simplifier.graph[id].handles) {
-            let effects = self.effects.insert(Effects::analyse(self.program, &used, self.has_contended_cell));
-            changed = prune::remove_idle_masks(self.program, effects, &used);
+            let effects = self.effects.insert(Effects::analyse(self.program, &used, self.has_shared_vars));
+            changed = self
+                .watcher
+                .run(Pass::Prune, self.program, |program| prune::remove_idle_masks(program, effects, &used));
         }
-        changed.extend(self.effects.as_ref().map(|effects| pass(self.program, effects, &used)).unwrap_or_default());
-        self.run(|_, _| changed)
+        if let Some(effects) = &self.effects {
+            let merged = &mut self.merged;
+            changed.extend(self.watcher.run(pass, self.program, |program| work(program, effects, &used, merged)));
+        }
+        self.simplify(&changed)
+    }
+
+    /// Gives whether there was anything to simplify.
+    fn simplify(&mut self, changed: &[FunctionId]) -> bool {
+        for &id in changed {
+            self.simplifier.touch(self.program, id);
+        }
+        if self.simplifier.sweep(self.program) {
+            self.effects = None;
+        }
+        !changed.is_empty()
     }
 }

@@ -1,4 +1,9 @@
 //! Removes what cannot make a difference: masks, holds and functions.
+//!
+//! ```text
+//! mask Ask { performs_no_ask() }  =>  performs_no_ask()
+//! hold k { #discard(k) }; k(1)        k(1), in a program with no `defer`
+//! ```
 
 use rustc_hash::FxHashMap;
 
@@ -82,5 +87,7 @@ pub fn keep_functions(program: &mut Program, mut kept: Vec<FunctionId>) {
         });
     }
     let exported = program.exports.iter_mut().map(|export| &mut export.function);
-    exported.chain(program.support.values_mut()).for_each(|function| *function = renamed[function]);
+    for function in exported.chain(program.support.values_mut()) {
+        *function = renamed[function];
+    }
 }

@@ -1,5 +1,14 @@
 //! Functions that call themselves: tail calls become a loop, sums and products get an accumulator, and what is left
 //! of a small recursion is unrolled.
+//!
+//! ```text
+//! fn sum(n) {                                =>  fn sum(n) {
+//!   if n <= 0 { 0 } else { n + sum(n - 1) }        join @0(n, total) {
+//! }                                                  if n <= 0 { total } else { jump @0(n - 1, total + n) }
+//!                                                  }
+//!                                                  jump @0(n, 0)
+//!                                                }
+//! ```
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -92,8 +101,7 @@ pub fn accumulate(id: FunctionId, locals: &mut Locals, code: &mut Lambda) -> boo
             possible &= shrinks;
         }
         // Any other tail call must stay one.
-        let calls = matches!(leaf.tail, Expr::Call { .. } | Expr::Apply { .. } | Expr::Handle(_));
-        possible &= in_tail && (!calls || is_call_of(&leaf.tail, id));
+        possible &= in_tail && (!leaf.tail.is_call() || is_call_of(&leaf.tail, id));
     });
     let (Some(&prim), 1, true) = (prims.iter().next(), prims.len(), possible) else { return false };
     let (label, total) = (locals.label(), locals.var(Type::INT));
@@ -104,7 +112,8 @@ pub fn accumulate(id: FunctionId, locals: &mut Locals, code: &mut Lambda) -> boo
         if let Some(Step { other, .. }) = step(id, leaf)
             && let Some(Stmt::Let(_, call)) = leaf.stmts.pop()
         {
-            next = locals.atom(&mut leaf.stmts, Type::INT, combine(other));
+            let at = leaf.tail.position().cloned().unwrap_or_default();
+            next = locals.atom(&mut leaf.stmts, Type::INT, combine(other).at(at));
             leaf.tail = call;
         }
         leaf.tail = match take(&mut leaf.tail) {
@@ -154,10 +163,11 @@ pub fn unroll(id: FunctionId, original: &Function, locals: &mut Locals, code: &m
             break;
         }
         for_each_expr_inside_out(&mut code.body, &mut |expr| {
-            if let Expr::Call { function, args, .. } = expr
+            if let Expr::Call { function, args, at, .. } = expr
                 && *function == id
             {
                 let mut copy = locals.import(original);
+                copy.body.inline_at(at);
                 prepend(&mut copy.body, bindings(&copy.params, std::mem::take(args)));
                 *expr = copy.body.into();
             }

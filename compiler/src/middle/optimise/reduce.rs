@@ -1,5 +1,11 @@
 //! One pass of inlining and of reduction by what is known: constants, constructors, closures and branches taken.
 //!
+//! ```text
+//! let add = fn(x) { x + n }                        =>  let found = Some(6)
+//! let found = Some(2 * 3)                              6 + n
+//! match found { Some => add(found.0), None => 0 }
+//! ```
+//!
 //! A lambda or a join point with one use is set aside unreduced and moved to that use, as in Peyton Jones and Marlow,
 //! "Secrets of the Glasgow Haskell Compiler inliner", so that nothing is reduced twice in a pass.
 
@@ -11,7 +17,7 @@ use super::fold::{concatenate, fold};
 use super::inlining::{CallSite, Inlining};
 use super::locals::{Locals, take_block};
 use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
-use crate::base::source::Span;
+use crate::base::position::Position;
 use crate::core::visit::Operand;
 use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, TypeKind, Var};
 
@@ -48,6 +54,7 @@ enum Value {
         params: Vec<Var>,
         function: FunctionId,
         args: Vec<Atom>,
+        at: Position,
     },
     /// Any other lambda, and whether it does nothing at all.
     Closure {
@@ -248,7 +255,8 @@ impl Reducer<'_> {
             Expr::Prim { prim: Prim::Not, args, .. } => Some(Value::Negation(args[0].clone())),
             Expr::Lambda(lambda) => {
                 Some(forwarded(lambda).map_or(Value::Closure { idle: is_idle(lambda) }, |(function, args)| {
-                    Value::Forwarder { params: lambda.params.clone(), function, args: args.to_vec() }
+                    let at = lambda.body.tail.position().cloned().unwrap_or_default();
+                    Value::Forwarder { params: lambda.params.clone(), function, args: args.to_vec(), at }
                 }))
             }
             // A resumption keeps its own name, since a `Hold` restricts how that is used.
@@ -272,12 +280,12 @@ impl Reducer<'_> {
         let reduced = match &mut expr {
             Expr::Block(block) => return self.block(take_block(block)),
             Expr::Match { value, arms, default } => return self.branch(value.clone(), take(arms), default.take()),
-            Expr::Prim { prim, types, args } => self.prim(*prim, types, args).map(Expr::Atom),
+            Expr::Prim { prim, types, args, .. } => self.prim(*prim, types, args).map(Expr::Atom),
             Expr::Field { value, constructor, index } => self.field(*value, *constructor, *index),
             Expr::Const(function) => self.inlining.constant(*function).map(Expr::Atom),
-            Expr::Call { function, args, .. } => self.call(*function, args),
+            Expr::Call { function, args, at, .. } => self.call(*function, args, at),
             Expr::Apply { callee, .. } if self.held.contains(callee) => None,
-            Expr::Apply { callee, args, span } => self.apply(*callee, args, *span),
+            Expr::Apply { callee, args, at } => self.apply(*callee, args, at),
             Expr::Jump(label, args) => self.jump(*label, args),
             Expr::Lambda(lambda) => {
                 // A forwarder names its function until nothing more can be specialised for it.
@@ -352,7 +360,9 @@ impl Reducer<'_> {
         }
         for (case, arm) in &mut arms {
             let learnt = self.learnt.len();
-            value.var().inspect(|&var| self.learn(Question::Case(var), Fact::Case(*case)));
+            if let Some(var) = value.var() {
+                self.learn(Question::Case(var), Fact::Case(*case));
+            }
             self.nested(arm);
             self.forget(learnt);
         }
@@ -365,7 +375,7 @@ impl Reducer<'_> {
         self.block(body)
     }
 
-    fn call(&mut self, function: FunctionId, args: &[Atom]) -> Option<Expr> {
+    fn call(&mut self, function: FunctionId, args: &[Atom], at: &Position) -> Option<Expr> {
         if self.inlining.is_concat(function)
             && let Some(joined) = concatenate(&args[0], &args[1])
         {
@@ -376,7 +386,8 @@ impl Reducer<'_> {
         let site = CallSite { informed, in_loop: self.in_loop, grown: self.grown };
         let size = self.inlining.size_if_worthwhile(function, site).filter(|_| self.may_inline)?;
         self.grown += size;
-        let code = self.locals.import(&self.inlining.program.functions[function]);
+        let mut code = self.locals.import(&self.inlining.program.functions[function]);
+        code.body.inline_at(at);
         self.census.add(self.locals, &code.body);
         // What the callee left as calls is looked at again by the next pass.
         self.may_inline = false;
@@ -385,16 +396,19 @@ impl Reducer<'_> {
         Some(tail)
     }
 
-    fn apply(&mut self, callee: Var, args: &[Atom], span: Span) -> Option<Expr> {
+    fn apply(&mut self, callee: Var, args: &[Atom], at: &Position) -> Option<Expr> {
         if let Value::Wrapper(callee) = *self.values.get(&callee)? {
-            return Some(self.expr(Expr::Apply { callee, args: args.to_vec(), span }));
+            return Some(self.expr(Expr::Apply { callee, args: args.to_vec(), at: at.clone() }));
         }
-        if let Value::Forwarder { params, function, args: forwarded } = self.values.get(&callee)? {
-            let call = Expr::call(*function, forwarded.clone());
+        if let Value::Forwarder { params, function, args: forwarded, at: inside } = self.values.get(&callee)? {
+            let call = Expr::call(*function, forwarded.clone()).at(inside.inlined_at(at));
             return Some(self.expr(substitute(call, params, args)));
         }
         match self.values.remove(&callee)? {
-            Value::CalledOnce(lambda) => Some(self.enter(&lambda.params, args, lambda.body)),
+            Value::CalledOnce(mut lambda) => {
+                lambda.body.inline_at(at);
+                Some(self.enter(&lambda.params, args, lambda.body))
+            }
             other => {
                 self.values.insert(callee, other);
                 None

@@ -5,26 +5,41 @@ use super::graph::{CallGraph, Stage};
 use super::inlining::Inlining;
 use super::locals::{Locals, close, compact, open};
 use super::{branches, cells, contify, dead, joins, lift, recursion, reduce};
-use crate::core::{FunctionId, Lambda, Program};
+use crate::base::pass::{Pass, Watcher};
+use crate::core::{Block, FunctionId, Lambda, OneFunction, Program};
 
 /// Each step takes time in proportion to the function, and nearly all are finished after three.
 const MAX_STEPS: usize = 16;
 /// Code may be copied for closures up to this size, and twice that of the program besides.
 const BASE_FUEL: usize = 20_000;
 
-pub struct Simplifier {
+/// Gives whether it changed anything.
+type LocalPass = fn(&mut Locals, &mut Block) -> bool;
+
+/// The passes that need nothing but the function, and prepare it for reduction.
+const FIRST_PASSES: [(Pass, LocalPass); 4] = [
+    (Pass::Contify, contify::contify),
+    (Pass::Cells, cells::promote_cells),
+    (Pass::Branches, branches::expose_branches),
+    (Pass::Joins, joins::improve_joins),
+];
+
+pub struct Simplifier<'a> {
     pub graph: CallGraph,
     pub copies: Copies,
+    watcher: Watcher<'a>,
     active: Vec<FunctionId>,
     /// Whether this is the last sweep: forwarders and native functions may be inlined, and nothing is specialised.
     last: bool,
 }
 
-impl Simplifier {
-    pub fn new(program: &Program) -> Self {
+impl<'a> Simplifier<'a> {
+    pub fn new(program: &Program, watcher: Watcher<'a>) -> Self {
         let mut graph = CallGraph::default();
-        program.functions.ids().take(1).for_each(|id| graph.update(program, id));
-        Self { copies: Copies::new(BASE_FUEL + 2 * graph.size()), graph, active: Vec::new(), last: false }
+        if let Some(first) = program.functions.ids().next() {
+            graph.update(program, first);
+        }
+        Self { copies: Copies::new(BASE_FUEL + 2 * graph.size()), graph, watcher, active: Vec::new(), last: false }
     }
 
     /// Notes that another pass has changed a function, and perhaps added some.
@@ -47,15 +62,16 @@ impl Simplifier {
 
     pub fn last_sweep(&mut self, program: &mut Program) {
         self.last = true;
-        program.functions.ids().for_each(|id| self.graph[id].stage = Stage::Waiting);
+        for id in program.functions.ids() {
+            self.graph[id].stage = Stage::Waiting;
+        }
         self.sweep(program);
         for id in self.graph.recount(program) {
             if self.graph[id].recursive {
                 let original = program.functions[id].clone();
-                let (mut locals, mut code) = open(&mut program.functions[id]);
-                let unrolled = recursion::unroll(id, &original, &mut locals, &mut code);
-                close(&mut program.functions[id], locals, code);
-                if unrolled {
+                if self.run(Pass::Recursion, program, id, |_, _, locals, code| {
+                    recursion::unroll(id, &original, locals, code)
+                }) {
                     self.touch(program, id);
                     self.visit(program, id);
                 }
@@ -68,7 +84,10 @@ impl Simplifier {
             Stage::Done => return,
             Stage::Active => {
                 let cycle = self.active.iter().rev().take_while(|&&active| active != id).chain([&id]);
-                return cycle.for_each(|&member| self.graph[member].mutual = true);
+                for &member in cycle {
+                    self.graph[member].mutual = true;
+                }
+                return;
             }
             Stage::Waiting => self.graph[id].stage = Stage::Active,
         }
@@ -78,9 +97,7 @@ impl Simplifier {
                 for callee in self.graph[id].callees.clone() {
                     stacker::maybe_grow(8 << 20, 32 << 20, || self.visit(program, callee));
                 }
-                let (mut locals, mut code) = open(&mut program.functions[id]);
-                let changed = self.step(program, id, &mut locals, &mut code, step);
-                close(&mut program.functions[id], locals, code);
+                let changed = self.step(program, id, step);
                 self.graph.update(program, id);
                 if !changed {
                     break;
@@ -93,30 +110,49 @@ impl Simplifier {
         self.graph[id].stage = Stage::Done;
     }
 
-    fn step(
-        &mut self,
-        program: &mut Program,
-        id: FunctionId,
-        locals: &mut Locals,
-        code: &mut Lambda,
-        step: usize,
-    ) -> bool {
-        let mut changed = contify::contify(locals, &mut code.body);
-        changed |= cells::promote_cells(locals, &mut code.body);
-        changed |= branches::expose_branches(locals, &mut code.body);
-        changed |= joins::improve_joins(locals, &mut code.body);
-        let inlining =
-            Inlining { program, graph: &self.graph, caller: id, last: self.last, avoids_cycles: self.last || step > 2 };
-        changed |= reduce::reduce(&inlining, locals, &mut code.body);
-        changed |= dead::remove_dead_code(locals, &mut code.body);
+    fn step(&mut self, program: &mut Program, id: FunctionId, step: usize) -> bool {
+        let mut changed = false;
+        for (pass, work) in FIRST_PASSES {
+            changed |= self.run(pass, program, id, |_, _, locals, code| work(locals, &mut code.body));
+        }
+        changed |= self.run(Pass::Reduce, program, id, |this, program, locals, code| {
+            let (last, avoids_cycles) = (this.last, this.last || step > 2);
+            let inlining = Inlining { program, graph: &this.graph, caller: id, last, avoids_cycles };
+            reduce::reduce(&inlining, locals, &mut code.body)
+        });
+        changed |=
+            self.run(Pass::Dead, program, id, |_, _, locals, code| dead::remove_dead_code(locals, &mut code.body));
         if self.graph[id].recursive {
-            changed |= recursion::make_loop(id, locals, code) || !changed && recursion::accumulate(id, locals, code);
+            changed |= self.run(Pass::Recursion, program, id, |_, _, locals, code| {
+                recursion::make_loop(id, locals, code) || !changed && recursion::accumulate(id, locals, code)
+            });
         }
         // What is local is easier to improve, so these wait until the rest has settled.
         if !self.last && (!changed || step > MAX_STEPS / 2) {
-            changed |= self.copies.specialise_calls(program, &mut self.graph, locals, &mut code.body)
-                | lift::lift(program, &self.graph, id, locals, &mut code.body);
+            changed |= self.run(Pass::Closures, program, id, |this, program, locals, code| {
+                this.copies.specialise_calls(program, &mut this.graph, locals, &mut code.body)
+            });
+            changed |= self.run(Pass::Lift, program, id, |this, program, locals, code| {
+                lift::lift(program, &this.graph, id, locals, &mut code.body)
+            });
         }
+        changed
+    }
+
+    /// Runs a pass on one function, which is taken out of the program meanwhile. The pass may add others.
+    fn run(
+        &mut self,
+        pass: Pass,
+        program: &mut Program,
+        id: FunctionId,
+        work: impl FnOnce(&mut Self, &mut Program, &mut Locals, &mut Lambda) -> bool,
+    ) -> bool {
+        let (running, count) =
+            (self.watcher.begin(pass, &OneFunction { program, changed: id, added: 0 }), program.functions.len());
+        let (mut locals, mut code) = open(&mut program.functions[id]);
+        let changed = work(self, program, &mut locals, &mut code);
+        close(&mut program.functions[id], locals, code);
+        running.end(&OneFunction { program, changed: id, added: program.functions.len() - count });
         changed
     }
 }

@@ -1,26 +1,38 @@
 //! Calls a clause directly when its effect has only the one handler, as each of the host's effects usually has.
 //!
+//! ```text
+//! handle run() with { ask() -> k => k(42) }  =>  fn main.ask() { 42 }
+//! .. perform ask() ..                            .. main.ask() ..
+//! ```
+//!
 //! Every operation reaches some run of that handler. If the clause uses nothing of its surroundings and resumes at
-//! once, then it does not matter which.
+//! once, then it does not matter which. The handler is left for [`capabilities`](super::capabilities) to remove.
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Resumes, op_of, unheld_body};
 use super::effects::Effects;
-use super::facts::{Key, Op};
 use super::locals::Locals;
+use super::merged::MergedClause;
 use super::shape::{contains, leaves_mut};
+use crate::core::analysis::{Channel, Op, Resumes, without_hold};
 use crate::core::{Clause, Expr, Function, FunctionId, Handle, Lambda, Program};
 
 /// Gives the functions that changed.
-pub fn call_sole_handlers(program: &mut Program, effects: &Effects, functions: &[FunctionId]) -> Vec<FunctionId> {
-    let mut handlers: FxHashMap<Key, usize> = FxHashMap::default();
+pub fn call_sole_handlers(
+    program: &mut Program,
+    effects: &Effects,
+    functions: &[FunctionId],
+    merged: &mut Vec<MergedClause>,
+) -> Vec<FunctionId> {
+    let mut handlers: FxHashMap<Channel, usize> = FxHashMap::default();
     let mut performers: FxHashMap<Op, Vec<FunctionId>> = FxHashMap::default();
     let bodies = || functions.iter().filter_map(|&id| Some((id, program.functions[id].code()?)));
     for (id, body) in bodies() {
         body.walk_exprs(&mut |expr| match expr {
             Expr::Handle(handle) => {
-                handle.targets.iter().for_each(|target| *handlers.entry(Key::of(target)).or_default() += 1)
+                for target in &handle.targets {
+                    *handlers.entry(Channel::of(target)).or_default() += 1;
+                }
             }
             Expr::Perform(perform) => performers.entry(Op::of(perform)).or_default().push(id),
             _ => {}
@@ -31,16 +43,23 @@ pub fn call_sole_handlers(program: &mut Program, effects: &Effects, functions: &
         body.walk_exprs(&mut |expr| {
             let Expr::Handle(handle) = expr else { return };
             for clause in &handle.clauses {
-                let op = op_of(handle, clause);
-                if !op.key.named && handlers[&op.key] == 1 && performers.contains_key(&op) {
-                    clauses.extend(as_function(program, effects, id, handle, clause).map(|function| (op, function)));
+                let op = Op::answered_by(handle, clause);
+                if !op.channel.named
+                    && handlers[&op.channel] == 1
+                    && performers.contains_key(&op)
+                    && let Some(function) = as_function(program, effects, id, handle, clause)
+                {
+                    clauses.push((op, function));
+                    merged.push(MergedClause::new(program, handle, clause, Resumes::Last));
                 }
             }
         });
     }
     let mut changed: Vec<FunctionId> = clauses.iter().flat_map(|(op, _)| &performers[op]).copied().collect();
-    let direct: FxHashMap<Op, FunctionId> =
-        clauses.into_iter().map(|(op, function)| (op, program.functions.push(function))).collect();
+    let mut direct: FxHashMap<Op, FunctionId> = FxHashMap::default();
+    for (op, function) in clauses {
+        direct.insert(op, program.functions.push(function));
+    }
     changed.sort();
     changed.dedup();
     for &id in &changed {
@@ -48,7 +67,7 @@ pub fn call_sole_handlers(program: &mut Program, effects: &Effects, functions: &
             if let Expr::Perform(perform) = expr
                 && let Some(&function) = direct.get(&Op::of(perform))
             {
-                *expr = Expr::call(function, std::mem::take(&mut perform.args));
+                *expr = Expr::call(function, std::mem::take(&mut perform.args)).at(perform.at.clone());
             }
         });
     }
@@ -62,12 +81,13 @@ fn as_function(
     handle: &Handle,
     clause: &Clause,
 ) -> Option<Function> {
-    if handle.shallow || !handle.params.is_empty() || effects.resumes(handle, clause) != Resumes::Last {
+    // One that asks anything of other handlers is refused below.
+    if !handle.params.is_empty() || effects.resumes(handle, clause, std::iter::empty()) != Resumes::Last {
         return None;
     }
-    let (home, op) = (&program.functions[home], op_of(handle, clause));
+    let (home, op) = (&program.functions[home], Op::answered_by(handle, clause));
     let operation = op.declaration(program);
-    let mut code = Lambda { params: clause.params.clone(), result: operation.result, body: unheld_body(clause) };
+    let mut code = Lambda { params: clause.params.clone(), result: operation.result, body: without_hold(clause) };
     leaves_mut(&mut code.body, &mut |leaf, _| {
         if let Expr::Apply { args, .. } = &leaf.tail {
             leaf.tail = Expr::Atom(args[0].clone());

@@ -104,12 +104,12 @@ impl Copy<'_, '_> {
         expr.for_each_binder_mut(&mut |var| self.bind(var));
         expr.for_each_block_mut(&mut |block| self.block(block));
         match expr {
-            Expr::Prim { prim, types, args } => {
+            Expr::Prim { prim, types, args, at } => {
                 *types = self.take_types(types);
                 if let Some(&ty) = types.first()
                     && let Some(call) = self.specialiser.structural(*prim, ty, args)
                 {
-                    *expr = call;
+                    *expr = call.at(at.clone());
                 }
             }
             Expr::Construct { ty, .. } => {

@@ -66,7 +66,7 @@ impl Specialiser<'_> {
     pub(super) fn derive(&mut self, derived: Derived, ty: Type) -> Function {
         let span = self.cause.expect("a derived function is asked for by a declared one");
         let (name, (params, result)) = match derived {
-            Derived::Prim(prim) => (prim.name(), prim.signature(&mut self.declarations.types, &[ty])),
+            Derived::Prim(prim) => (prim.name(), prim.signature(&[ty], |kind| self.declarations.types.intern(kind))),
             Derived::Tag => ("tag", (vec![ty], Type::INT)),
             Derived::Append => ("append", (vec![Type::STRING, ty], Type::STRING)),
         };

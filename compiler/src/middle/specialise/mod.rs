@@ -1,6 +1,12 @@
 //! Specialisation by type: one copy of each function, data type, effect and operation for each list of type
 //! arguments at which the program's exports can reach it.
 //!
+//! ```text
+//! fn same<t0>(a: t0, b: t0) { #equal<t0>(a, b) }  =>  fn same(a: Int, b: Int) { #equal<Int>(a, b) }
+//! same<Int>(1, 2)                                     fn same(a: String, b: String) { string_equal(a, b) }
+//! same<String>("a", "b")
+//! ```
+//!
 //! A handler needs a clause for each instantiation of an operation that anything performs, and those clauses may
 //! perform more. So a function with a handler is copied again whenever its effect has gained operations, until
 //! nothing changes.

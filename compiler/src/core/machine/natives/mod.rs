@@ -41,3 +41,19 @@ impl<'a> Call<'a, '_> {
         self.args[index].buffer().text()
     }
 }
+
+#[test]
+fn the_machine_has_just_the_natives_of_the_library() {
+    let mut marked = Vec::new();
+    for path in crate::base::library::paths() {
+        let module = path.rsplit('/').next().unwrap();
+        for rest in crate::base::library::module(path).unwrap().split("\n@native\n").skip(1) {
+            let (name, _) = rest.split_once("fn ").and_then(|(_, rest)| rest.split_once('(')).unwrap();
+            marked.push(format!("{module}.{name}"));
+        }
+    }
+    let mut own: Vec<&str> = data::NATIVES.iter().chain(host::NATIVES).map(|(name, _)| *name).collect();
+    marked.sort();
+    own.sort();
+    assert_eq!(marked, own);
+}

@@ -2,6 +2,7 @@
 
 use super::count_types;
 use super::terms::Translator;
+use crate::base::position::Position;
 use crate::core::{Block, Expr, Target, Type, Var};
 use crate::front::construct::Code;
 use crate::front::construct::handler::{Column, Given, Handler, Head, Parts, Signal, Slot, Usage};
@@ -86,9 +87,14 @@ impl<'p> Parts<'p> for Ports<'_, '_, 'p> {
     }
 
     fn subject(&mut self, column: usize) -> Block {
-        let (arg, span) = (self.args[column], self.clauses.span);
+        let arg = self.args[column];
         let is_value = column < self.clauses.ty.eager_ports();
-        if is_value { Expr::Atom(arg.into()) } else { Expr::Apply { callee: arg, args: Vec::new(), span } }.into()
+        if is_value {
+            Expr::Atom(arg.into())
+        } else {
+            Expr::Apply { callee: arg, args: Vec::new(), at: Position::NONE }
+        }
+        .into()
     }
 
     fn clause(&mut self, index: usize, given: &[Given]) -> Arm {

@@ -3,6 +3,7 @@
 use super::printer::Printers;
 use super::{Context, count_types, write};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::position::Position;
 use crate::core::build::Builder;
 use crate::core::{Atom, EffectId, EffectRef, Entry, EntryKind, Expr, Program, Target, Type};
 use crate::front::construct::Code;
@@ -18,7 +19,7 @@ impl Context<'_> {
 
         let mut code = Code { program, builder: Builder::default() };
         let types = vec![Type::UNIT; count_types(&main.params) as usize];
-        let mut run = Expr::Call { function: self.function(id), types, args: Vec::new() };
+        let mut run = Expr::Call { function: self.function(id), types, args: Vec::new(), at: Position::NONE };
         for instance in self.module.unknowns.flatten(&main.ty.ability).1.iter().rev() {
             let builtin =
                 [(CONSOLE, "console_"), (REF_STATE, "refState_")].into_iter().find(|one| one.0 == instance.declaration);
@@ -27,7 +28,7 @@ impl Context<'_> {
             let wrapped = code.nested(|code| match handler {
                 Some((handler, _)) => {
                     let args = vec![code.closure(Vec::new(), ty, run.into()).into()];
-                    Expr::Call { function: self.function(handler), types: vec![ty], args }
+                    Expr::Call { function: self.function(handler), types: vec![ty], args, at: Position::NONE }
                 }
                 None => {
                     let target =

@@ -146,7 +146,9 @@ impl<'m> Context<'m> {
         let operator = &self.module.operators[id];
         let scope = own_params(&mut program.types, &operator.params);
         let (params, result) = self.signature(&mut program.types, &scope, &operator.ty);
-        let mut code = Code { program, builder: Builder::generic(count_types(&operator.params)) };
+        let name = operator.name.text.clone().into();
+        let mut code =
+            Code { program, builder: Builder::declared(name, operator.name.span, count_types(&operator.params)) };
         let params = code.vars(&params);
         let body = match &operator.body {
             None => primitive(&mut code, &operator.name.text, &params, operator.name.span),

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Atom, Block, EffectRef, Expr, Literal, Perform, Prim, Stmt, Target, Type, Var};
 use crate::front::construct::{Adaptor, Code};
@@ -83,7 +84,11 @@ impl<'c, 'p> Translator<'c, 'p> {
     }
 
     fn term(&mut self, term: &'c Term) -> Expr {
-        stacker::maybe_grow(128 << 10, 2 << 20, || self.term_kind(term))
+        let outer = self.code.span.replace(term.span);
+        let mut expr = stacker::maybe_grow(128 << 10, 2 << 20, || self.term_kind(term));
+        self.code.locate(&mut expr);
+        self.code.span = outer;
+        expr
     }
 
     fn term_kind(&mut self, term: &'c Term) -> Expr {
@@ -102,7 +107,7 @@ impl<'c, 'p> Translator<'c, 'p> {
                 Expr::Atom(Literal::Bool(*constructor == 1).into())
             }
             TermKind::Construct(constructor, fields) => {
-                Expr::Construct { ty, constructor: *constructor, fields: self.atoms(fields) }
+                Expr::Construct { ty, constructor: *constructor, fields: self.atoms(fields), at: Position::NONE }
             }
             TermKind::List(items, rest) => {
                 let (items, rest) = (self.atoms(items), rest.as_ref().map(|rest| self.atom(rest)));
@@ -148,7 +153,7 @@ impl<'c, 'p> Translator<'c, 'p> {
             let mut args = self.atoms(eager);
             args.insert(0, self.atom(answer));
             args.extend(suspended[1..].iter().map(|arg| self.suspend(arg)));
-            return Expr::Apply { callee: self.locals[&resumption], args, span };
+            return Expr::Apply { callee: self.locals[&resumption], args, at: Position::NONE };
         }
         let value = (!matches!(callee.kind, TermKind::Operator(..) | TermKind::Command(..))).then(|| {
             let (ty, value) = (self.ty(&callee.ty), self.term(callee));
@@ -157,7 +162,7 @@ impl<'c, 'p> Translator<'c, 'p> {
         let mut args = self.atoms(eager);
         args.extend(suspended.iter().map(|arg| self.suspend(arg)));
         match value {
-            Some(callee) => Expr::Apply { callee, args, span },
+            Some(callee) => Expr::Apply { callee, args, at: Position::NONE },
             None => self.invoke(callee, args, span),
         }
     }
@@ -179,7 +184,7 @@ impl<'c, 'p> Translator<'c, 'p> {
         match &callee.kind {
             TermKind::Operator(id, types) => {
                 let types = context.arguments(table, &self.scope, &context.module.operators[*id].params, types);
-                Expr::Call { function: context.function(*id), types, args }
+                Expr::Call { function: context.function(*id), types, args, at: Position::NONE }
             }
             TermKind::Command(instance, operation, own) => {
                 let params = &context.module.member(instance.declaration, *operation).params;
@@ -199,6 +204,6 @@ impl<'c, 'p> Translator<'c, 'p> {
         span: Span,
     ) -> Expr {
         let target = Target { effect: self.effect(instance), instance: None };
-        Expr::Perform(Box::new(Perform { target, operation, types, args, span }))
+        Expr::Perform(Box::new(Perform { target, operation, types, args, span, at: Position::NONE }))
     }
 }

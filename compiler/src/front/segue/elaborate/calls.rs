@@ -1,6 +1,7 @@
 //! Calls, and what can be called as a value.
 
 use super::Elaborator;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Atom, EffectRef, Expr, FunctionId, Literal, Perform, Prim, Target, Type, Var};
 use crate::front::segue::check::tree::{self, ExprKind, MaskSite};
@@ -31,7 +32,7 @@ impl<'t> Elaborator<'_, 't> {
         // In `x |> f(y)` the callee's place tells more than that of the whole chain.
         let place = if arguments.first().is_some_and(|first| first.span < callee.span) { callee.span } else { span };
         let (callee, args) = (self.callee(callee), self.atoms(arguments));
-        let call = self.invoke(callee, args, place);
+        let call = self.located(place, |this| this.invoke(callee, args, place));
         self.adapt(site, call)
     }
 
@@ -100,15 +101,17 @@ impl<'t> Elaborator<'_, 't> {
                 }
                 self.shared.discards |= matches!(function.body, tree::Implementation::Intrinsic(Prim::Discard));
                 match function.body {
-                    tree::Implementation::Intrinsic(prim) => Expr::Prim { prim, types, args },
-                    _ => Expr::Call { function: self.shared.ids[&id], types, args },
+                    tree::Implementation::Intrinsic(prim) => Expr::Prim { prim, types, args, at: Position::NONE },
+                    _ => Expr::Call { function: self.shared.ids[&id], types, args, at: Position::NONE },
                 }
             }
-            Callee::Constructor(ty, constructor) => Expr::Construct { ty, constructor, fields: args },
-            Callee::Operation(target, operation, types) => {
-                Expr::Perform(Box::new(Perform { target, operation, types, args, span }))
+            Callee::Constructor(ty, constructor) => {
+                Expr::Construct { ty, constructor, fields: args, at: Position::NONE }
             }
-            Callee::Value(callee) => Expr::Apply { callee, args, span },
+            Callee::Operation(target, operation, types) => {
+                Expr::Perform(Box::new(Perform { target, operation, types, args, span, at: Position::NONE }))
+            }
+            Callee::Value(callee) => Expr::Apply { callee, args, at: Position::NONE },
         }
     }
 }

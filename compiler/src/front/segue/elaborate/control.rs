@@ -3,7 +3,7 @@
 use super::Elaborator;
 use super::loops::Loop;
 use crate::base::source::Span;
-use crate::core::{Atom, Block, Expr, Join, Label, Lambda, Stmt, Type, Var};
+use crate::core::{Atom, Block, Expr, Join, Label, Lambda, Prim, Stmt, Type, Var};
 use crate::front::coverage::Pattern;
 use crate::front::segue::check::tree;
 
@@ -113,12 +113,17 @@ impl<'t> Elaborator<'_, 't> {
                 this.return_block(&mut inner, span);
                 Expr::Block(inner)
             }
-            Expr::Call { function, types, args } => this.leave_for(args, |args| Expr::Call { function, types, args }),
-            Expr::Apply { callee, mut args, span } => {
+            Expr::Call { function, types, args, at } => {
+                this.leave_for(args, |args| Expr::Call { function, types, args, at })
+            }
+            Expr::Prim { prim: Prim::Call, types, args, at } => {
+                this.leave_for(args, |args| Expr::Prim { prim: Prim::Call, types, args, at })
+            }
+            Expr::Apply { callee, mut args, at } => {
                 args.push(callee.into());
                 this.leave_for(args, |mut args| {
                     let callee = args.pop().and_then(|callee| callee.var()).expect("the callee is the last parameter");
-                    Expr::Apply { callee, args, span }
+                    Expr::Apply { callee, args, at }
                 })
             }
             other => {

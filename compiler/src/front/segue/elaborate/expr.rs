@@ -2,6 +2,7 @@
 
 use super::{Binding, Elaborator};
 use crate::base::arena::Id;
+use crate::base::position::Position;
 use crate::core::{Atom, Block, Case, Expr, Name, Prim, Stmt, Type, TypeKind, Var, When};
 use crate::front::segue::check::tree::{self, ExprKind, Statement};
 
@@ -11,7 +12,7 @@ impl<'t> Elaborator<'_, 't> {
         if !self.within_ration() {
             return Expr::Unreachable;
         }
-        stacker::maybe_grow(128 << 10, 2 << 20, || self.expr_kind(expr))
+        stacker::maybe_grow(128 << 10, 2 << 20, || self.located(expr.span, |this| this.expr_kind(expr)))
     }
 
     fn expr_kind(&mut self, expr: &'t tree::Expr) -> Expr {
@@ -28,7 +29,9 @@ impl<'t> Elaborator<'_, 't> {
             ExprKind::Construct { constructor, base, fields } => {
                 self.construct(ty, *constructor, base.as_deref(), fields)
             }
-            ExprKind::Tuple(items) => Expr::Construct { ty, constructor: 0, fields: self.atoms(items) },
+            ExprKind::Tuple(items) => {
+                Expr::Construct { ty, constructor: 0, fields: self.atoms(items), at: Position::NONE }
+            }
             ExprKind::List { items, rest } => {
                 let (items, rest) = (self.atoms(items), rest.as_ref().map(|rest| self.atom(rest)));
                 self.code.list(ty, items, rest)
@@ -154,7 +157,12 @@ impl<'t> Elaborator<'_, 't> {
                 self.code.atom(ty, Expr::Field { value, constructor, index })
             })
         };
-        Expr::Construct { ty, constructor, fields: values.into_iter().zip(types).zip(0..).map(field).collect() }
+        Expr::Construct {
+            ty,
+            constructor,
+            fields: values.into_iter().zip(types).zip(0..).map(field).collect(),
+            at: Position::NONE,
+        }
     }
 
     fn field(&mut self, record: &'t tree::Expr, name: &Name) -> Expr {

@@ -6,6 +6,7 @@
 
 use super::Elaborator;
 use crate::abi::Support;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{
     Atom, Block, Case, Clause, Constructor, Data, DataId, DataShape, Effect, EffectId, EffectRef, Expr, Field, Handle,
@@ -63,7 +64,19 @@ impl EarlyExit {
 
 fn deep(span: Span, target: Target, body: Block, body_type: Type, answer: Type, clauses: Vec<Clause>) -> Handle {
     let (targets, params) = (vec![target], Vec::new());
-    Handle { span, shallow: false, targets, params, body, body_type, answer, on_return: None, clauses }
+    Handle {
+        span,
+        shallow: false,
+        targets,
+        params,
+        body,
+        body_type,
+        answer,
+        on_return: None,
+        clauses,
+        at: Position::NONE,
+        id: None,
+    }
 }
 
 impl<'t> Elaborator<'_, 't> {
@@ -90,8 +103,12 @@ impl<'t> Elaborator<'_, 't> {
                 (_, &TypeKind::Array(item)) => {
                     let [length, get] =
                         [Support::ArrayLength, Support::ArrayGet].map(|support| this.code.program.support[&support]);
-                    let call =
-                        |function, args: &[Var]| Expr::Call { function, types: vec![item], args: Atom::all(args) };
+                    let call = |function, args: &[Var]| Expr::Call {
+                        function,
+                        types: vec![item],
+                        args: Atom::all(args),
+                        at: Position::NONE,
+                    };
                     let end = this.code.atom(Type::INT, call(length, &[items]));
                     this.count(source, Atom::int(0), end, |index| call(get, &[items, index])).into()
                 }
@@ -103,15 +120,17 @@ impl<'t> Elaborator<'_, 't> {
     /// The list of a range, built from its end.
     pub(super) fn range(&mut self, start: &'t tree::Expr, end: &'t tree::Expr, ty: Type) -> Expr {
         let (start, end) = (self.atom(start), self.atom(end));
-        let empty = self.code.atom(ty, Expr::Construct { ty, constructor: 0, fields: Vec::new() });
+        let empty = self.code.atom(ty, Expr::Construct { ty, constructor: 0, fields: Vec::new(), at: Position::NONE });
         let (above, list) = (self.code.var(Type::INT), self.code.var(ty));
         let whole = self.repeat(vec![above, list], vec![end, empty], |this, again| {
             let more = this.code.bind(Type::BOOL, Expr::prim(Prim::Less, &[Type::INT], [start, above.into()]));
             let step = this.code.block(|builder| {
                 let item =
                     builder.atom(Type::INT, Expr::prim(Prim::Subtract, &[Type::INT], [above.into(), Atom::int(1)]));
-                let longer =
-                    builder.atom(ty, Expr::Construct { ty, constructor: 1, fields: vec![item.clone(), list.into()] });
+                let longer = builder.atom(
+                    ty,
+                    Expr::Construct { ty, constructor: 1, fields: vec![item.clone(), list.into()], at: Position::NONE },
+                );
                 Expr::Jump(again, vec![item, longer])
             });
             Expr::branch(more, step, Expr::Atom(list.into()))
@@ -210,7 +229,14 @@ impl<'t> Elaborator<'_, 't> {
 
     fn leave(&mut self, operation: u32, args: Vec<Atom>, span: Span) -> Expr {
         let target = self.early_exit().0;
-        self.code.diverge(Expr::Perform(Box::new(Perform { target, operation, types: Vec::new(), args, span })))
+        self.code.diverge(Expr::Perform(Box::new(Perform {
+            target,
+            operation,
+            types: Vec::new(),
+            args,
+            span,
+            at: Position::NONE,
+        })))
     }
 
     /// The effect and the type of outcomes, for the present function.
@@ -229,7 +255,7 @@ impl<'t> Elaborator<'_, 't> {
         let (body, state) = self.inside(Loop { over_generator: true, ..Loop::default() }, |this| {
             let cleanup = Expr::prim(Prim::Discard, &[resumption_type], [resumption.into()]).into();
             this.code.push(Stmt::Hold { resumption, cleanup });
-            let resume = Expr::Apply { callee: resumption, args: vec![Atom::UNIT], span };
+            let resume = Expr::Apply { callee: resumption, args: vec![Atom::UNIT], at: Position::NONE };
             this.visit(source, Expr::Atom(item.into()), resume.into())
         });
         let (type_params, params, resumption) = (Vec::new(), vec![item], Some(resumption));
@@ -237,7 +263,7 @@ impl<'t> Elaborator<'_, 't> {
 
         let types = vec![ty; self.code.program.effects[effect].params as usize];
         let target = Target { effect: EffectRef { effect, types }, instance: None };
-        let run = self.adapt(source.site, Expr::Apply { callee: generator, args: Vec::new(), span });
+        let run = self.adapt(source.site, Expr::Apply { callee: generator, args: Vec::new(), at: Position::NONE });
         let result = self.code.signature(self.code.type_of(generator)).1;
         let on_return = (result != Type::UNIT).then(|| (self.code.var(result), Expr::UNIT.into()));
         let whole = Handle { on_return, ..deep(span, target, run.into(), result, Type::UNIT, vec![clause]) };
@@ -249,7 +275,9 @@ impl<'t> Elaborator<'_, 't> {
         let ((target, outcome), result) = (self.early_exit(), self.frame().result);
         let (answer, value) = (if returns { outcome } else { Type::UNIT }, self.code.var(result));
         let give = |constructor, fields: &[Var]| match returns {
-            true => Block::from(Expr::Construct { ty: outcome, constructor, fields: Atom::all(fields) }),
+            true => {
+                Block::from(Expr::Construct { ty: outcome, constructor, fields: Atom::all(fields), at: Position::NONE })
+            }
             false => Expr::UNIT.into(),
         };
         let clause = |operation, params: Vec<Var>| {

@@ -1,4 +1,13 @@
 //! Turns the typed tree into Core: names every intermediate value, and spells out loops, patterns and handlers.
+//!
+//! ```text
+//! while i < n { i += step() }  =>  join @0() {
+//!                                    let %1 = get i
+//!                                    let %2 = #less(%1, n)
+//!                                    match %2 { true => { ..; jump @0() }, false => () }
+//!                                  }
+//!                                  jump @0()
+//! ```
 
 mod calls;
 mod control;
@@ -84,7 +93,7 @@ struct Shared<'t> {
 impl<'t> Shared<'t> {
     fn function(&mut self, program: &mut Program, function: &'t tree::Function) -> Function {
         let (name, span, result) = (function.name.clone(), function.span, function.result);
-        let mut code = Code { program, builder: Builder::generic(function.type_params) };
+        let mut code = Code { program, builder: Builder::declared(name.clone(), span, function.type_params) };
         let source = match &function.body {
             tree::Implementation::Code(source) => source,
             tree::Implementation::Import { module, name: field } => {
@@ -174,6 +183,15 @@ impl Elaborator<'_, '_> {
         let open = self.code.open();
         let tail = build(self);
         self.code.close(open, tail)
+    }
+
+    /// Builds the code for the construct at `span`.
+    fn located(&mut self, span: Span, build: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let outer = self.code.span.replace(span);
+        let mut expr = build(self);
+        self.code.locate(&mut expr);
+        self.code.span = outer;
+        expr
     }
 
     fn adapt(&mut self, site: MaskSite, body: Expr) -> Expr {

@@ -2,6 +2,7 @@
 
 use super::Elaborator;
 use crate::abi::Support;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Atom, Expr, Literal, Prim, Type, TypeKind};
 use crate::front::segue::check::tree::{self, ExprKind};
@@ -47,14 +48,19 @@ impl<'t> Elaborator<'_, 't> {
                 let last = Expr::Atom(lists.pop().expect("an operator has operands"));
                 lists.into_iter().rfold(last, |back, front| {
                     let args = vec![front, self.code.atom(ty, back)];
-                    Expr::Call { function: self.code.program.support[&Support::ListConcat], types: item.clone(), args }
+                    Expr::Call {
+                        function: self.code.program.support[&Support::ListConcat],
+                        types: item.clone(),
+                        args,
+                        at: Position::NONE,
+                    }
                 })
             }
             _ => {
                 let first = self.expr(first);
                 rest.iter().fold(first, |left, (operator, span, right)| {
                     let (left, right) = (self.code.atom(ty, left), self.atom(right));
-                    self.operation(*operator, ty, [left, right], *span)
+                    self.located(*span, |this| this.operation(*operator, ty, [left, right], *span))
                 })
             }
         }

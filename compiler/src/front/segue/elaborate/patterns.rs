@@ -2,6 +2,7 @@
 
 use super::{Binding, Elaborator};
 use crate::base::arena::Id;
+use crate::base::position::Position;
 use crate::core::{Atom, Expr, Stmt, Type, TypeKind, Var};
 use crate::front::construct::matching::{self, Arm};
 use crate::front::coverage::Pattern;
@@ -46,7 +47,7 @@ impl<'t> Elaborator<'_, 't> {
         let fields = [renamed.variables(), vec![subject]].concat();
         let types = fields.iter().map(|&field| self.code.type_of(field)).collect();
         let ty = self.code.intern(TypeKind::Tuple(types));
-        let pack = Expr::Construct { ty, constructor: 0, fields: Atom::all(&fields) };
+        let pack = Expr::Construct { ty, constructor: 0, fields: Atom::all(&fields), at: Position::NONE };
         let packed = matching::select(&mut self.code, &[subject], vec![Arm::new(vec![renamed], pack)]);
         let value = self.code.bind(ty, packed);
         for (index, var) in (0..).zip(pattern.variables()) {

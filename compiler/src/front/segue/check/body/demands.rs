@@ -1,9 +1,20 @@
 //! Fitting the row of a function into the row where it is called, and the masks that this takes.
 //!
-//! A *demand* says that the ambient row is the callee's with more handlers in it. Those extra handlers are hidden
-//! from the callee, so that none intercepts a function whose type does not know of it. A callee with a closed row can
-//! do nothing but what it lists, and simply gets the innermost handlers. A demand whose rows are not yet known far
-//! enough waits, and [`super::solve`] decides them.
+//! ```text
+//! fn quietly(f: fn()) {                     =>  fn quietly(f: fn()) {
+//!   handle f() with { ask() -> k => k(0) }        handle mask Ask { f() } with { ask() -> k => k(0) }
+//! }                                             }
+//! ```
+//!
+//! A *demand* says that the ambient row is the callee's with more handlers in it. Here the callee's is `..e`, whatever
+//! the caller allows, and the ambient one is `Ask, ..e`. The extra handlers are hidden from the callee, so that none
+//! intercepts a function whose type does not know of it. A callee with a closed row can do nothing but what it lists,
+//! and simply gets the innermost handlers.
+//!
+//! `meet` takes a demand through three steps. `supply` lengthens the ambient row until it has each of the callee's
+//! effects often enough. The two tails then say whether the demand can be decided yet; if not it waits, and
+//! [`super::solve`] settles the tails. `align` at last pairs each of the callee's effects with a handler, and plans a
+//! mask of those that are left over. `docs/masks.md` gives the rules of each step, with examples.
 
 use super::deferred::{Claim, Demand, Failure, PlannedMask, Purpose};
 use super::names::{Operand, Provenance};
