@@ -1,6 +1,7 @@
 //! The Segue compiler: source text in, WebAssembly or diagnostics out. It does no IO.
 //!
-//! Each module imports only from those before it: `base`, `abi`, `core`, `front`, `middle`, `back`, `pipeline`, `tools`.
+//! Each module imports only from those before it: `base`, `abi`, `core`, `front`, `middle`, `back`, `pipeline`,
+//! `tools`.
 
 mod abi;
 mod back;

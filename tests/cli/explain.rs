@@ -114,6 +114,12 @@ fn main() with Console {
 }
 
 #[test]
+fn a_handler_that_nothing_uses_is_removed() {
+    let [text, _] = explained("effect Ask { fn ask() -> Int }\nfn main() { handle () with { ask() -> k => k(1) } }");
+    assert_eq!(text, "main.sg:2:13: handler\n  The optimiser removed this handler, which nothing uses.\n");
+}
+
+#[test]
 fn each_reason_is_the_one_that_holds() {
     let cases = [
         ("ask()", "k => handle k(1) with { other() -> _ => 0 }", "under another handler"),

@@ -1,5 +1,5 @@
-//! The intrinsics: Core's primitive operations. The library has each from `internal/intrinsics`, which is generated from
-//! this table, and a public module may declare one again as a bodiless `@intrinsic fn`.
+//! The intrinsics: Core's primitive operations. The library has each from `internal/intrinsics`, which is generated
+//! from this table, and a public module may declare one again as a bodiless `@intrinsic fn`.
 
 /// The run-time error of a [`Prim::Once`].
 pub const RESUMED_TWICE: &str = "a resumption was used twice, but its operation is not `multi`";

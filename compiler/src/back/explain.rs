@@ -43,9 +43,10 @@ pub fn explain(
     let mut reports: BTreeMap<Span, Report> = BTreeMap::new();
     let unoptimised = ControlPlan::new(written, lowering);
     for &(_, handle) in &unoptimised.survey.handlers {
+        let report = reports.entry(handle.span).or_default();
         for (clause, strategy) in unoptimised.clauses(handle) {
             let operation = &Op::answered_by(handle, clause).declaration(written).name;
-            let fate = reports.entry(handle.span).or_default().fate(clause.span, operation);
+            let fate = report.fate(clause.span, operation);
             fate.unoptimised.insert(describe(strategy, unoptimised.handler(handle).capture));
         }
     }
@@ -90,9 +91,14 @@ impl Report {
                 _ = writeln!(text, "    with -O0: {way}");
             }
         }
-        if !self.remains && self.clauses.values().any(|fate| !fate.ways.is_empty()) {
-            text.push_str("  The optimiser merged this handler with the code that uses it: only plain calls and jumps are left.\n");
+        if self.remains {
+            return;
         }
+        text.push_str(if self.clauses.values().all(|fate| fate.ways.is_empty()) {
+            "  The optimiser removed this handler, which nothing uses.\n"
+        } else {
+            "  The optimiser merged this handler with the code that uses it: only plain calls and jumps are left.\n"
+        });
     }
 }
 

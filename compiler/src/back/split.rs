@@ -8,8 +8,8 @@
 //! .. hundreds more
 //! ```
 //!
-//! An engine's compile time is more than linear in the size of a function, and each call that may be captured saves
-//! all that is live. After this pass both are bounded: a value from an earlier piece is read from its tuple at each use.
+//! An engine's compile time is more than linear in the size of a function, and each call that may be captured saves all
+//! that is live. After this pass both are bounded: a value from an earlier piece is read from its tuple at each use.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -4,8 +4,8 @@
 //! [`Builder::open`] and [`Builder::close`]; one that does not can use [`Builder::block`].
 
 use super::{
-    Atom, Block, Case, Definition, Expr, Function, FunctionId, Join, Label, Literal, Name, Prim, Stmt, Type, Var,
-    Variable,
+    Atom, Block, Case, Clause, Definition, Expr, Function, FunctionId, Handle, Join, Label, Literal, Name, Prim, Stmt,
+    Target, Type, Var, Variable,
 };
 use crate::base::arena::Arena;
 use crate::base::position::Position;
@@ -184,6 +184,25 @@ impl Expr {
     pub fn branch(condition: impl Into<Atom>, then: impl Into<Block>, otherwise: impl Into<Block>) -> Expr {
         let arms = vec![(Case::Bool(true), then.into()), (Case::Bool(false), otherwise.into())];
         Expr::Match { value: condition.into(), arms, default: None }
+    }
+}
+
+impl Handle {
+    /// A deep handler with no parameters, whose body's value passes through.
+    pub fn plain(span: Span, targets: Vec<Target>, body: Block, ty: Type, clauses: Vec<Clause>) -> Handle {
+        Handle {
+            span,
+            at: Position::NONE,
+            id: None,
+            shallow: false,
+            targets,
+            params: Vec::new(),
+            body,
+            body_type: ty,
+            answer: ty,
+            on_return: None,
+            clauses,
+        }
     }
 }
 

@@ -5,7 +5,8 @@
 //!                      return i1
 //! ```
 //!
-//! That is quicker, keeps the caller in backtraces, and lets the callee borrow. `cps` leaves such procedures as they are.
+//! That is quicker, keeps the caller in backtraces, and lets the callee borrow. `cps` leaves such procedures as they
+//! are.
 
 use crate::abi::Support;
 use crate::back::ir::{Callee, Inst, Module, Proc, ProcId, ShapeId, Term, operands};

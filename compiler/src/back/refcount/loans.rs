@@ -18,8 +18,8 @@
 //!   it is shared, the lent fields are shared, and the token is 0.
 //! - The block is given away, or the path meets another. The loan is *settled*: the field is shared after all.
 //!
-//! Loans nest. A field of a lent field is lent from that one, which is remembered while it lends even if it is dead, and
-//! is dismantled in turn when its own block is.
+//! Loans nest. A field of a lent field is lent from that one, which is remembered while it lends even if it is dead,
+//! and is dismantled in turn when its own block is.
 //!
 //! A token is made only if a block of that size is `wanted` further along the path, and is freed on each branch that
 //! makes none. Nothing crosses a merge: there every live local has one reference and there are no tokens, so each path

@@ -4,7 +4,6 @@
 use super::matching::Arm;
 use super::{Adaptor, Code};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var};
 
@@ -110,21 +109,7 @@ impl Column {
             let (clause, ..) = self.open_clause(code, slot, span);
             clauses.push(Clause { body: code.nested(|code| code.fail(&message, span)), ..clause });
         }
-        let (targets, params, body) = (self.targets.clone(), Vec::new(), body.into());
-        let (shallow, body_type, answer, on_return) = (false, ty, ty, None);
-        Expr::Handle(Box::new(Handle {
-            span,
-            shallow,
-            targets,
-            params,
-            body,
-            body_type,
-            answer,
-            on_return,
-            clauses,
-            at: Position::NONE,
-            id: None,
-        }))
+        Expr::Handle(Box::new(Handle::plain(span, self.targets.clone(), body.into(), ty, clauses)))
     }
 
     /// A clause with fresh parameters and no body yet, what stands for its type parameters, and the operation's result.

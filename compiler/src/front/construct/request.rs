@@ -163,21 +163,9 @@ impl Requests<'_> {
                 let value = parts.code().var(column.ty);
                 (value, layout.construct(0, &[value]).into())
             });
-            let (span, answer, params) = (self.handler.span, layout.ty, Vec::new());
             let body_type = if layer == 0 { column.ty } else { layout.ty };
-            let handle = Handle {
-                span,
-                shallow: true,
-                targets,
-                params,
-                body,
-                body_type,
-                answer,
-                on_return,
-                clauses,
-                at: Position::NONE,
-                id: None,
-            };
+            let plain = Handle::plain(self.handler.span, targets, body, body_type, clauses);
+            let handle = Handle { shallow: true, answer: layout.ty, on_return, ..plain };
             body = Expr::Handle(Box::new(handle)).into();
         }
         column.adaptors.iter().rfold(body, |body, adaptor| adaptor.around(body).into()).into()

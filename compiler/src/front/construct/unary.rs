@@ -3,7 +3,6 @@
 use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix};
 use super::matching::{self, Arm};
 use super::{Code, request};
-use crate::base::position::Position;
 use crate::core::{Clause, Expr, Handle, Stmt, Var, When};
 use crate::front::coverage::Pattern;
 
@@ -47,21 +46,9 @@ impl Handler {
         let slots = column.slots(parts.code());
         let clause = |slot| self.clause(parts, port, slot, by_slot.get(&slot).map_or(&[], Vec::as_slice));
         let clauses = slots.into_iter().map(clause).collect();
-        let (targets, body_type) = (column.targets.clone(), column.ty);
-        let Self { span, shallow, answer, params, .. } = self;
-        Expr::Handle(Box::new(Handle {
-            span,
-            shallow,
-            targets,
-            params,
-            body,
-            body_type,
-            answer,
-            on_return,
-            clauses,
-            at: Position::NONE,
-            id: None,
-        }))
+        let plain = Handle::plain(self.span, column.targets.clone(), body, column.ty, clauses);
+        let Self { shallow, answer, params, .. } = self;
+        Expr::Handle(Box::new(Handle { shallow, answer, params, on_return, ..plain }))
     }
 
     fn clause<'p>(&self, parts: &mut impl Parts<'p>, port: usize, slot: Slot, heads: &[usize]) -> Clause {

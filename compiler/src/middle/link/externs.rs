@@ -80,20 +80,8 @@ impl Linker<'_> {
                 clauses.push(Clause { span, target, operation, type_params, params, resumption: Some(k), body });
             }
         }
-        let handle = Handle {
-            span: self.span,
-            shallow: false,
-            targets: externs.iter().map(|effect| core::Target { effect: effect.clone(), instance: None }).collect(),
-            params: Vec::new(),
-            body,
-            body_type: answer,
-            answer,
-            on_return: None,
-            clauses,
-            at: Position::NONE,
-            id: None,
-        };
-        code.atom(answer, Expr::Handle(Box::new(handle)))
+        let targets = externs.iter().map(|effect| core::Target { effect: effect.clone(), instance: None }).collect();
+        code.atom(answer, Expr::Handle(Box::new(Handle::plain(self.span, targets, body, answer, clauses))))
     }
 
     fn clause(&mut self, code: &mut Builder, effect: &str, signature: &Signature, params: &[Var], k: Var) -> Expr {

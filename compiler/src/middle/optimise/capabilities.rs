@@ -26,7 +26,8 @@
 //!   between may be of an effect that the clause performs.
 //!
 //! The choice is made clause by clause. If some are left, the handler stays for them and is then itself in between, so
-//! the choice is made again without the clauses that perform its effects. A clause that no operation reaches is emptied.
+//! the choice is made again without the clauses that perform its effects. A clause that no operation reaches is
+//! emptied.
 //!
 //! The analysis takes it that each handler which can go will go, and one choice counts on another. So nothing is put in
 //! place until all is translated, and if the copies grow too large the whole round is dropped.

@@ -28,7 +28,8 @@
 //! - A join point becomes a local function, since a jump cannot leave a lambda.
 //! - The handler's parameters are further parameters of all these, so `k(result, state)` is just a call.
 //!
-//! The simplifier then turns most of the lambdas back into jumps. Those that are left cost a closure for each pending call.
+//! The simplifier then turns most of the lambdas back into jumps. Those that are left cost a closure for each pending
+//! call.
 //!
 //! A handler stays if an operation is under a `var`, a `defer`, a mask or another handler, whose place on the stack a
 //! closure cannot keep. Inner handlers go first, which may clear the way for the next round. It also stays if no clause

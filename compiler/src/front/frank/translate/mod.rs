@@ -146,7 +146,7 @@ impl<'m> Context<'m> {
         let operator = &self.module.operators[id];
         let scope = own_params(&mut program.types, &operator.params);
         let (params, result) = self.signature(&mut program.types, &scope, &operator.ty);
-        let name = operator.name.text.clone().into();
+        let name = operator.name.text.clone();
         let mut code =
             Code { program, builder: Builder::declared(name, operator.name.span, count_types(&operator.params)) };
         let params = code.vars(&params);

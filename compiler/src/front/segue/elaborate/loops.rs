@@ -62,23 +62,6 @@ impl EarlyExit {
     }
 }
 
-fn deep(span: Span, target: Target, body: Block, body_type: Type, answer: Type, clauses: Vec<Clause>) -> Handle {
-    let (targets, params) = (vec![target], Vec::new());
-    Handle {
-        span,
-        shallow: false,
-        targets,
-        params,
-        body,
-        body_type,
-        answer,
-        on_return: None,
-        clauses,
-        at: Position::NONE,
-        id: None,
-    }
-}
-
 impl<'t> Elaborator<'_, 't> {
     pub(super) fn while_loop(&mut self, condition: &'t tree::Expr, body: &'t tree::Expr, ty: Type) -> Block {
         self.repeat(Vec::new(), Vec::new(), |this, again| {
@@ -266,7 +249,8 @@ impl<'t> Elaborator<'_, 't> {
         let run = self.adapt(source.site, Expr::Apply { callee: generator, args: Vec::new(), at: Position::NONE });
         let result = self.code.signature(self.code.type_of(generator)).1;
         let on_return = (result != Type::UNIT).then(|| (self.code.var(result), Expr::UNIT.into()));
-        let whole = Handle { on_return, ..deep(span, target, run.into(), result, Type::UNIT, vec![clause]) };
+        let plain = Handle::plain(span, vec![target], run.into(), result, vec![clause]);
+        let whole = Handle { on_return, answer: Type::UNIT, ..plain };
         let whole = Expr::Handle(Box::new(whole));
         if state.breaks || state.returns { self.catch_early_exit(whole, state.returns, span) } else { whole }
     }
@@ -286,10 +270,8 @@ impl<'t> Elaborator<'_, 't> {
         };
         let clauses = vec![clause(BREAK, Vec::new()), clause(RETURN, vec![value])];
         let on_return = returns.then(|| (self.code.var(Type::UNIT), give(BREAK, &[])));
-        let caught = Expr::Handle(Box::new(Handle {
-            on_return,
-            ..deep(span, target, whole.into(), Type::UNIT, answer, clauses)
-        }));
+        let plain = Handle::plain(span, vec![target], whole.into(), Type::UNIT, clauses);
+        let caught = Expr::Handle(Box::new(Handle { on_return, answer, ..plain }));
         if !returns {
             return caught;
         }
