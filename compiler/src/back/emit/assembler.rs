@@ -8,7 +8,6 @@ use super::image::Image;
 use crate::abi::Support;
 use crate::back::control::switch;
 use crate::back::ir::{self, Kind, Proc, ProcId};
-use crate::back::options::Options;
 use crate::base::arena::Id;
 
 const PAGE: u64 = 65536;
@@ -18,7 +17,6 @@ type Signature = (Vec<ValType>, Vec<ValType>);
 
 pub struct Assembler<'a> {
     pub module: &'a ir::Module,
-    pub options: &'a Options,
     /// Where a new stack starts, if the module makes any.
     pub worker: Option<ProcId>,
     /// In the order of their indices.
@@ -39,10 +37,10 @@ pub fn value_type(kind: Kind) -> ValType {
 
 impl<'a> Assembler<'a> {
     /// `functions` has the imports first.
-    pub fn new(module: &'a ir::Module, options: &'a Options, functions: IndexSet<ProcId, FxBuildHasher>) -> Self {
+    pub fn new(module: &'a ir::Module, functions: IndexSet<ProcId, FxBuildHasher>) -> Self {
         let worker = module.support.get(&Support::StackWorker).copied().filter(|worker| functions.contains(worker));
         let (types, image) = (IndexSet::default(), Image::new(module));
-        let mut assembler = Assembler { module, options, worker, functions, types, image, reads_shapes: false };
+        let mut assembler = Assembler { module, worker, functions, types, image, reads_shapes: false };
         if worker.is_some() {
             assembler.signature(&[switch::PAYLOAD], &[switch::PAYLOAD]);
             assembler.types.insert(None);

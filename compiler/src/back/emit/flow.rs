@@ -4,15 +4,18 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::{BlockType, BranchHint, Function, Instruction};
 
 use super::assembler::{Assembler, value_type};
-use super::heap;
 use super::structure::Place;
 use super::writer::Writer;
 use crate::abi::layout::MODE;
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
 use crate::base::arena::{Arena, Id};
 
-pub fn function(assembler: &mut Assembler, proc: &Proc, places: &Arena<BlockId, Place>) -> (Function, Vec<BranchHint>) {
-    let inline_heap = heap::is_inline(proc, assembler.options);
+pub fn function(
+    assembler: &mut Assembler,
+    proc: &Proc,
+    places: &Arena<BlockId, Place>,
+    inline_heap: bool,
+) -> (Function, Vec<BranchHint>) {
     let mut writer = Writer::new(assembler, proc, places, inline_heap);
     for &param in &proc.params {
         writer.slot(param);

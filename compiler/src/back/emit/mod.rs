@@ -23,6 +23,7 @@ use wasm_encoder::{BranchHints, CodeSection};
 use crate::abi::Support;
 use crate::back::ir::{self, Callee, Inst, Op, ProcId};
 use crate::back::options::Options;
+use crate::base::arena::Arena;
 use crate::base::pass::{Pass, Watcher};
 use assembler::Assembler;
 
@@ -34,15 +35,17 @@ pub struct Module {
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Module {
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
-    let mut functions = reachable(&module, options);
+    // Decided once, since it settles which support functions are needed and `structure` may change a size.
+    let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();
+    let mut functions = reachable(&module, &inline);
     functions.sort_by_key(|&id| module.procs[id].import.is_none());
     let defined: Vec<ProcId> = functions.iter().copied().filter(|&id| module.procs[id].import.is_none()).collect();
     let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
 
-    let mut assembler = Assembler::new(&module, options, functions);
+    let mut assembler = Assembler::new(&module, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
-        let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places);
+        let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id]);
         code.function(&function);
         if !own_hints.is_empty() {
             hints.function_hints(assembler.index(id), own_hints);
@@ -51,7 +54,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Modu
     Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints) }
 }
 
-fn reachable(module: &ir::Module, options: &Options) -> IndexSet<ProcId, FxBuildHasher> {
+fn reachable(module: &ir::Module, inline: &Arena<ProcId, bool>) -> IndexSet<ProcId, FxBuildHasher> {
     let mut reached: IndexSet<ProcId, FxBuildHasher> = module.exports.iter().map(|&(_, proc)| proc).collect();
     let (mut done, mut has_table) = (0, false);
     while let Some(&id) = reached.get_index(done) {
@@ -67,10 +70,9 @@ fn reachable(module: &ir::Module, options: &Options) -> IndexSet<ProcId, FxBuild
                 }
             }
         }
-        let inline = heap::is_inline(proc, options);
         for inst in proc.blocks.values().flat_map(|block| &block.insts) {
             let worker = matches!(inst, Inst::Op(Op::NewStack, ..)).then_some(Support::StackWorker);
-            let called = worker.into_iter().chain(heap::called_by(inst, module, inline));
+            let called = worker.into_iter().chain(heap::called_by(inst, module, inline[id]));
             reached.extend(called.map(|support| module.support[&support]));
         }
     }
