@@ -1,12 +1,13 @@
 //! `segue test`.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use segue_compiler::{Entries, Options, Program};
-use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, Output};
+use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, Output, Value};
 
 use crate::files;
 use crate::flags::{self, Codegen};
@@ -20,6 +21,7 @@ use crate::run::explanation;
 #[command(after_help = "Examples:
   segue test
   segue test parser.sg --filter 'empty input'
+  segue test --schedules 100
   segue test tests --lowering cps --timeout 5s")]
 pub struct Args {
     /// Files, and folders to search for .sg files
@@ -28,6 +30,12 @@ pub struct Args {
     /// Run only the tests whose names contain this text
     #[arg(long, value_name = "TEXT")]
     filter: Option<String>,
+    /// Run each test that waits under this many seeds of `task.simulate`, from 0
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(1..))]
+    schedules: Option<i64>,
+    /// Run each test that waits under this one seed, to replay a failure
+    #[arg(long, conflicts_with = "schedules", allow_negative_numbers = true)]
+    seed: Option<i64>,
     #[command(flatten)]
     codegen: Codegen,
     /// Fail a test that leaks memory or frees it twice
@@ -40,6 +48,12 @@ pub struct Args {
     grants: Grants,
 }
 
+impl Args {
+    fn seeds(&self) -> Option<RangeInclusive<i64>> {
+        self.seed.map(|seed| seed..=seed).or(self.schedules.map(|count| 0..=count - 1))
+    }
+}
+
 #[derive(Default)]
 struct Tally {
     passed: usize,
@@ -48,7 +62,7 @@ struct Tally {
 
 pub fn run(args: Args) -> Outcome {
     let mut options = args.codegen.embedded()?;
-    options.entries = Entries::Tests;
+    options.entries = if args.seeds().is_some() { Entries::SimulatedTests } else { Entries::Tests };
     options.check_heap = args.check_heap;
     let mut tally = Tally::default();
     for file in files::sources(&args.paths)? {
@@ -76,24 +90,36 @@ fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> 
     if chosen.is_empty() {
         return Ok(());
     }
-    let wasm = or_report(&program, program.build(options))?.wasm;
+    let artifact = or_report(&program, program.build(options))?;
     let mut limits = Limits::default();
     limits.timeout = args.timeout;
-    let module = Module::load(&wasm, limits).expect("the compiler makes valid modules");
+    let module = Module::load(&artifact.wasm, limits).expect("the compiler makes valid modules");
     for (index, name) in chosen {
-        let mut instance = module.instantiate(args.grants.host().stdin([]).capture())?;
-        match instance.call(&format!("test-{index}"), &[]).and_then(|_| instance.check_heap()) {
-            Ok(()) => {
+        let export = format!("test-{index}");
+        let failure = match args.seeds().filter(|_| artifact.takes_seed(&export)) {
+            Some(mut seeds) => seeds.find_map(|seed| attempt(&module, &export, Some(seed), args).transpose()),
+            None => attempt(&module, &export, None, args).transpose(),
+        };
+        match failure.transpose()? {
+            None => {
                 tally.passed += 1;
                 print(format!("ok   {}: {name}\n", file.display()))?;
             }
-            Err(error) => {
+            Some(details) => {
                 tally.failed += 1;
-                print(format!("FAIL {}: {name}\n{}", file.display(), details(&instance.take_output(), &error)))?;
+                print(format!("FAIL {}: {name}\n{details}", file.display()))?;
             }
         }
     }
     Ok(())
+}
+
+/// Runs a test once, and gives what there is to say if it fails.
+fn attempt(module: &Module, export: &str, seed: Option<i64>, args: &Args) -> Result<Option<String>> {
+    let mut instance = module.instantiate(args.grants.host().stdin([]).capture())?;
+    let outcome = instance.call(export, seed.map(Value::Int).as_slice()).and_then(|_| instance.check_heap());
+    let replay = seed.map(|seed| format!("     with seed {seed}: replay it with `--seed {seed}`\n"));
+    Ok(outcome.err().map(|error| details(&instance.take_output(), &error) + &replay.unwrap_or_default()))
 }
 
 /// A program with errors lists no tests, so its text has to tell.

@@ -18,13 +18,6 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     report.row("Example and input", ["default lowering"]);
     throughput(bench, &mut report, "json_format", json_format)?;
     throughput(bench, &mut report, "word_count", word_count)?;
-
-    let count: u64 = bench.size(100, 1_000_000);
-    let tasks = example(bench, "tasks").arg("--").arg(count.to_string()).prints(count * (count - 1) / 2);
-    let usage = bench.measure(tasks)?;
-    report.row(format!("tasks {count}"), [time_and_memory(&usage)]);
-    report.target("Time for a million tasks", usage.seconds, " s", Target::AtMost(2.0));
-    report.target("Memory for a million tasks", usage.megabytes, " MB", Target::AtMost(400.0));
     Ok(report)
 }
 

@@ -12,6 +12,7 @@ mod process;
 mod report;
 mod serving;
 mod speed;
+mod tasks;
 
 use std::fs;
 use std::path::PathBuf;
@@ -61,6 +62,8 @@ enum Section {
     Memory,
     /// The examples that load the standard library
     Library,
+    /// A million tasks, and as many cancelled receives
+    Tasks,
     /// Hello world, large programs and the language server
     Compiling,
     /// `segue serve` under load
@@ -75,6 +78,7 @@ impl Section {
             Section::More => speed::more(bench),
             Section::Memory => memory::measure(bench),
             Section::Library => library::measure(bench),
+            Section::Tasks => tasks::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Serving => serving::measure(bench),
         }

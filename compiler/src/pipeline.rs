@@ -68,6 +68,12 @@ pub struct Artifact {
 }
 
 impl Artifact {
+    /// Whether this export of [`Entries::SimulatedTests`] takes a seed.
+    #[doc(hidden)]
+    pub fn takes_seed(&self, test: &str) -> bool {
+        self.interface.exports.iter().any(|export| *export.name == *test && !export.params.is_empty())
+    }
+
     /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
     /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
     pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
@@ -203,7 +209,7 @@ impl Program {
         watcher: Watcher,
     ) -> Result<(core::Program, Interface), Diagnostic> {
         let mut core = self.core.clone().ok_or_else(|| self.first_error())?;
-        let interface = watcher.run(Pass::Link, &mut core, |core| link::link(core, target, entries, self.start))?;
+        let interface = link::link(&mut core, target, entries, self.start, watcher)?;
         Ok((core, interface))
     }
 
@@ -275,5 +281,7 @@ pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(*SIZE / 2, *SIZE, work)
 }
 
+#[cfg(test)]
+mod faults;
 #[cfg(test)]
 mod tests;

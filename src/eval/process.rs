@@ -2,6 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, Write};
+use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
@@ -14,11 +15,25 @@ pub struct Process {
     grants: Grants,
     folders: Folders,
     start: Instant,
+    next_line: Option<NextLine>,
+}
+
+/// A line that a task waits for is read by another thread.
+enum NextLine {
+    Asked(Receiver<Vec<u8>>),
+    Read(Vec<u8>),
+}
+
+fn read_line() -> Vec<u8> {
+    let mut line = Vec::new();
+    // Input that cannot be read has ended.
+    let _ = io::stdin().lock().read_until(b'\n', &mut line);
+    line
 }
 
 impl Process {
     pub fn new(grants: Grants) -> Result<Process> {
-        Ok(Process { folders: Folders::open(grants.folders())?, grants, start: Instant::now() })
+        Ok(Process { folders: Folders::open(grants.folders())?, grants, start: Instant::now(), next_line: None })
     }
 }
 
@@ -36,10 +51,24 @@ impl Host for Process {
     }
 
     fn read_line(&mut self) -> Vec<u8> {
-        let mut line = Vec::new();
-        // Input that cannot be read has ended.
-        let _ = io::stdin().lock().read_until(b'\n', &mut line);
-        line
+        match self.next_line.take() {
+            None => read_line(),
+            Some(NextLine::Asked(reader)) => reader.recv().unwrap_or_default(),
+            Some(NextLine::Read(line)) => line,
+        }
+    }
+
+    fn poll_line(&mut self, time: Option<Duration>) -> bool {
+        let next = self.next_line.get_or_insert_with(|| {
+            let (sender, reader) = mpsc::channel();
+            std::thread::spawn(move || sender.send(read_line()));
+            NextLine::Asked(reader)
+        });
+        if let NextLine::Asked(reader) = next {
+            let Ok(line) = reader.recv_timeout(time.unwrap_or(Duration::MAX)) else { return false };
+            *next = NextLine::Read(line);
+        }
+        true
     }
 
     fn arguments(&mut self) -> Vec<String> {

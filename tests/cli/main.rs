@@ -19,4 +19,5 @@ mod repl;
 mod saved_files;
 mod serve;
 mod sizes;
+mod tasks;
 mod test_command;

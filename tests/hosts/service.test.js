@@ -1,10 +1,8 @@
 // The same services under `segue serve` and under workerd.
 
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { test } from "node:test";
-import { build, installed, segue, start } from "./support.js";
+import { build, segue, start, startWorkerd } from "./support.js";
 
 function serve(t, source, lowering) {
   const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering];
@@ -14,19 +12,7 @@ function serve(t, source, lowering) {
 function workerd(t, source, lowering) {
   const folder = build(source, "--target", "js", "--lowering", lowering);
   const name = source.replace(/.*\/|\.sg$/g, "");
-  const module = (kind, file) => `(name = "${file}", ${kind} = embed "${file}")`;
-  const modules = [module("esModule", `${name}.worker.mjs`), module("esModule", `${name}.mjs`), module("wasm", `${name}.wasm`)];
-  const config = `using Workerd = import "/workerd/workerd.capnp";
-    const config :Workerd.Config = (
-      services = [
-        (name = "main", worker = (modules = [${modules}], compatibilityDate = "2026-01-01")),
-        (name = "internet", network = (allow = [])),
-      ],
-      sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")],
-    );`;
-  writeFileSync(join(folder, "config.capnp"), config);
-  const command = [installed("workerd/bin/workerd"), "serve", "config.capnp", "--control-fd", "1"];
-  return start(t, command, /"port":(\d+)\D/, { cwd: folder });
+  return startWorkerd(t, folder, [`${name}.worker.mjs`, `${name}.mjs`, `${name}.wasm`]);
 }
 
 const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [workerd, "auto"], [workerd, "cps"]];
@@ -66,6 +52,7 @@ for (const [host, lowering] of hosts) {
     assert.equal((await ask("/nothing")).status, 204);
     assert.equal(await text("/pairs"), "[(0, 5), (1, 6)]");
     assert.equal(await text("/host"), "(true, true, None)");
+    assert.equal(await text("/tasks"), "([1, 2], None)");
     const injections = ["/header?value=a%0D%0Ax-evil:%201", "/header?value=a%0A", "/name?value=x-evil:%201%0D%0Ab"];
     for (const path of ["/panic", "/status", ...injections]) {
       const response = await ask(path);

@@ -1,7 +1,7 @@
 // What the tests on real hosts share.
 
 import { execFileSync, spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -42,4 +42,20 @@ export function start(test, [command, ...args], pattern, options) {
     server.stderr.on("data", read);
     server.on("error", failed).on("close", () => failed(new Error(`${command} stopped:\n${output}`)));
   });
+}
+
+/** Starts a Worker of these files, whose entry is the first, and gives its port. */
+export function startWorkerd(test, folder, files) {
+  const modules = files.map((file) => `(name = "${file}", ${file.endsWith(".wasm") ? "wasm" : "esModule"} = embed "${file}")`);
+  const config = `using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [
+        (name = "main", worker = (modules = [${modules}], compatibilityDate = "2026-01-01")),
+        (name = "internet", network = (allow = [])),
+      ],
+      sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")],
+    );`;
+  writeFileSync(join(folder, "config.capnp"), config);
+  const command = [installed("workerd/bin/workerd"), "serve", "config.capnp", "--control-fd", "1"];
+  return start(test, command, /"port":(\d+)\D/, { cwd: folder });
 }

@@ -7,7 +7,7 @@ import { basename, dirname, join } from "node:path";
 import { test } from "node:test";
 import { build, node20, node26, root } from "./support.js";
 
-const conformance = ["core", "handlers"];
+const conformance = ["core", "handlers", "tasks"];
 const engines = { bubble: node20, cps: node20, switch: node26 };
 
 function run(source, lowering, input) {

@@ -2,10 +2,20 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::pin::Pin;
+
+use wasmtime_wasi::runtime::with_ambient_tokio_runtime;
 
 use crate::value::Value;
 
-type HostFunction = Box<dyn FnMut(&[Value]) -> Result<Value, String> + Send>;
+pub(crate) type Answer = Result<Value, String>;
+
+pub(crate) enum Reply {
+    Now(Answer),
+    Later(Pin<Box<dyn Future<Output = Answer> + Send>>),
+}
+
+type HostFunction = Box<dyn FnMut(Vec<Value>) -> Reply + Send>;
 
 /// The arguments, variables, folders, streams and `extern` effects that an instance gets.
 ///
@@ -68,14 +78,34 @@ impl Host {
     }
 
     /// Handles one operation of an `extern effect`. The closure gets arguments of the declared types.
-    /// An `Err` stops the call that performed the operation. The program waits for an `async` operation like any other.
+    /// An `Err` stops the call that performed the operation. No task of the program runs while the closure does.
     pub fn function(
         mut self,
         effect: &str,
         operation: &str,
-        function: impl FnMut(&[Value]) -> Result<Value, String> + Send + 'static,
+        mut function: impl FnMut(&[Value]) -> Result<Value, String> + Send + 'static,
     ) -> Self {
-        self.functions.insert((effect.to_owned(), operation.to_owned()), Box::new(function));
+        let reply = move |args: Vec<Value>| Reply::Now(function(&args));
+        self.functions.insert((effect.to_owned(), operation.to_owned()), Box::new(reply));
+        self
+    }
+
+    /// Like [`Host::function`], with an answer that comes later. For an `async` operation only the task that performed
+    /// it waits, and the future is dropped if that task is cancelled or the call stops.
+    ///
+    /// The futures run on Tokio: on the runtime that the calling thread has entered, or else on one of this crate's.
+    /// A call still blocks its thread, so from async code make it with `spawn_blocking`.
+    pub fn async_function<F>(
+        mut self,
+        effect: &str,
+        operation: &str,
+        mut function: impl FnMut(Vec<Value>) -> F + Send + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<Value, String>> + Send + 'static,
+    {
+        let reply = move |args| Reply::Later(Box::pin(with_ambient_tokio_runtime(|| function(args))));
+        self.functions.insert((effect.to_owned(), operation.to_owned()), Box::new(reply));
         self
     }
 }

@@ -13,7 +13,7 @@ use crate::limits::TICK;
 use crate::module::Module;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
-use crate::{externs, wasi};
+use crate::{externs, pages, waiting, wasi};
 
 /// A module with its own memory, ready to run.
 ///
@@ -52,11 +52,14 @@ impl Instance {
     fn new(module: Module, mut host: Host) -> Result<Instance, Error> {
         let mut linker = Linker::new(module.code.engine());
         wasi::add_to_linker(&mut linker).map_err(Error::invalid)?;
+        waiting::add_to_linker(&mut linker).map_err(Error::invalid)?;
         externs::add_to_linker(&mut linker, &module, &host)?;
         let linked = linker.instantiate_pre(&module.code).map_err(Error::invalid)?;
+        let inherits_input = host.input.is_none();
         let wasi = wasi::context(&mut host, &module.limits)?;
         let budget = Budget::new(module.limits);
-        let state = State { host, wasi, budget, output: Output::default(), report: None, result: Vec::new() };
+        let (output, report, result, requests) = Default::default();
+        let state = State { host, wasi, budget, output, report, result, requests, inherits_input };
         let store = Some(new_store(module.code.engine(), state));
         Ok(Instance { module, linked, store, live: None })
     }
@@ -132,6 +135,7 @@ impl Instance {
         self.store().set_epoch_deadline(0);
         stacker::grow(limits.whole_stack(), || {
             let result = self.start().and_then(|live| call(self.store(), live));
+            self.store().data_mut().requests.end();
             if result.is_err() {
                 self.retire();
             }
@@ -140,10 +144,13 @@ impl Instance {
     }
 
     fn start(&mut self) -> wasmtime::Result<wasmtime::Instance> {
-        let live = match self.live {
-            Some(live) => live,
-            None => self.linked.clone().instantiate(self.store())?,
-        };
+        if let Some(live) = self.live {
+            return Ok(live);
+        }
+        let live = self.linked.clone().instantiate(self.store())?;
+        if let Some(memory) = live.get_memory(self.store(), "memory") {
+            pages::prefer_huge(memory, self.store());
+        }
         self.live = Some(live);
         Ok(live)
     }

@@ -23,10 +23,14 @@ mod instance;
 mod interface;
 mod limits;
 mod module;
+mod operation;
+mod pages;
+mod requests;
 mod server;
 mod service;
 mod state;
 mod value;
+mod waiting;
 mod wasi;
 
 pub use error::{Error, ErrorKind};

@@ -4,10 +4,12 @@ use std::time::Instant;
 
 use wasmtime::{Caller, Extern, Memory, ResourceLimiter};
 use wasmtime_wasi::p1::WasiP1Ctx;
+use wasmtime_wasi::runtime::in_tokio;
 
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::limits::Limits;
+use crate::requests::Requests;
 
 pub struct State {
     pub host: Host,
@@ -18,6 +20,9 @@ pub struct State {
     pub report: Option<Vec<u8>>,
     /// The message of a host function's result, until the module collects it.
     pub result: Vec<u8>,
+    pub requests: Requests,
+    /// Whether standard input is the process's, and so may have to be waited for.
+    pub inherits_input: bool,
 }
 
 /// The limits, and when the running call meets its time limit.
@@ -34,6 +39,14 @@ impl Budget {
 
     pub fn check_time(&self) -> Result<(), Error> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(self.timed_out()) } else { Ok(()) }
+    }
+
+    /// Blocks on `work`, until the time limit.
+    pub fn wait_for<T>(&self, work: impl Future<Output = T>) -> Result<T, Error> {
+        in_tokio(async {
+            let Some(deadline) = self.deadline else { return Ok(work.await) };
+            tokio::time::timeout_at(deadline.into(), work).await.map_err(|_| self.timed_out())
+        })
     }
 
     pub fn timed_out(&self) -> Error {

@@ -77,7 +77,8 @@ impl Packed {
         Some(())
     }
 
-    fn write(&mut self, value: &Value, ty: &Type) -> Option<()> {
+    /// Puts even a scalar in the message.
+    pub fn write(&mut self, value: &Value, ty: &Type) -> Option<()> {
         match (value, ty) {
             (Value::Unit, Type::Unit) => {}
             (Value::Bool(value), Type::Bool) => self.message.push(u8::from(*value)),

@@ -4,13 +4,15 @@
 //! ends at the time limit. An exit with status 70 carries the message that the program wrote before it.
 
 use std::io::{self, Write};
+use std::pin::pin;
+use std::time::Duration;
 
 use wasmtime::{Caller, Linker};
-use wasmtime_wasi::p1::types::Errno;
+use wasmtime_wasi::cli::StdinStream;
+use wasmtime_wasi::p1::types::{Errno, Eventtype};
 use wasmtime_wasi::p1::wasi_snapshot_preview1::{self as preview1, WasiSnapshotPreview1};
 use wasmtime_wasi::p1::{self, WasiP1Ctx};
 use wasmtime_wasi::p2::pipe::MemoryInputPipe;
-use wasmtime_wasi::runtime::in_tokio;
 use wasmtime_wasi::{FsPerms, WasiCtxBuilder};
 use wiggle::GuestMemory;
 
@@ -47,10 +49,7 @@ macro_rules! bounded {
         state.wasi.set_hostcall_fuel(memory.len());
         let mut memory = GuestMemory::Unshared(memory);
         let call = preview1::$function(&mut state.wasi, &mut memory, $($arg),*);
-        in_tokio(async {
-            let Some(deadline) = state.budget.deadline else { return call.await };
-            tokio::time::timeout_at(deadline.into(), call).await.map_err(|_| state.budget.timed_out())?
-        })
+        state.budget.wait_for(call)?
     }};
 }
 
@@ -75,7 +74,49 @@ fn poll_oneoff(
     count: i32,
     ready: i32,
 ) -> wasmtime::Result<i32> {
-    bounded!(caller, poll_oneoff(input, output, count, ready))
+    let (memory, state) = memory_of(&mut caller)?.data_and_store_mut(&mut caller);
+    let subscriptions = memory.get(input as u32 as usize..).and_then(|rest| rest.get(..48 * count as u32 as usize));
+    let Some(time) = subscriptions.and_then(wait_for_input) else {
+        return bounded!(caller, poll_oneoff(input, output, count, ready));
+    };
+    // wasmtime's own keeps a resource for each subscription, and a long run would use them all up.
+    let is_readable = state.budget.wait_for(within(time, readable(state.inherits_input)))?.is_some();
+    let mut event = [0; 32];
+    let subscription = &memory[input as u32 as usize + if is_readable { 0 } else { 48 }..];
+    event[..8].copy_from_slice(&subscription[..8]);
+    event[10] = subscription[8];
+    let memory = memory_of(&mut caller)?;
+    memory.write(&mut caller, output as u32 as usize, &event)?;
+    memory.write(&mut caller, ready as u32 as usize, &1u32.to_le_bytes())?;
+    Ok(Errno::Success as i32)
+}
+
+/// The time limit, if these are a subscription to standard input and at most one to a relative timeout.
+fn wait_for_input(subscriptions: &[u8]) -> Option<Option<Duration>> {
+    let is_input = |it: &[u8; 48]| it[8] == Eventtype::FdRead as u8 && it[16..20] == [0; 4];
+    match subscriptions.as_chunks().0 {
+        [input] if is_input(input) => Some(None),
+        [input, timer] if is_input(input) && timer[8] == Eventtype::Clock as u8 && timer[40] == 0 => {
+            Some(Some(Duration::from_nanos(u64::from_le_bytes(*timer[24..].first_chunk()?))))
+        }
+        _ => None,
+    }
+}
+
+/// Ends when standard input can be read.
+pub async fn readable(inherits_input: bool) {
+    if inherits_input {
+        wasmtime_wasi::cli::stdin().p2_stream().ready().await;
+    }
+}
+
+/// The output of `work`, unless `time` is up first. With no time at all, it does not wait for a timer's next tick.
+pub async fn within<T>(time: Option<Duration>, work: impl Future<Output = T>) -> Option<T> {
+    match time {
+        None => Some(work.await),
+        Some(Duration::ZERO) => wasmtime_wasi::runtime::poll_noop(pin!(work)),
+        Some(time) => tokio::time::timeout(time, work).await.ok(),
+    }
 }
 
 fn proc_exit(mut caller: Caller<'_, State>, status: i32) -> wasmtime::Result<()> {

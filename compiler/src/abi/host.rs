@@ -10,6 +10,9 @@ macro_rules! host_effects {
         impl HostEffect {
             pub const ALL: &[HostEffect] = &[$(HostEffect::$name),*];
 
+            /// All but `Wait`.
+            pub const IO: &[HostEffect] = Self::ALL.split_last().unwrap().1;
+
             pub fn name(self) -> &'static str {
                 match self { $(HostEffect::$name => stringify!($name),)* }
             }
@@ -38,4 +41,5 @@ host_effects! {
     Files in "std/files" by HostFiles, over_http: false;
     Clock in "std/clock" by HostClock, over_http: true;
     Random in "std/random" by HostRandom, over_http: true;
+    Wait in "internal/wait" by HostWait, over_http: true;
 }

@@ -35,6 +35,9 @@ numbers! {
     /// The place of a one-shot wrapper's clause, or what a discardable one calls.
     WRAPPED = 12;
 
+    /// Of a shallow resumption that is only its frames, which are at `RESUMPTION`.
+    BARE_SIZE = 16;
+
     /// In a request to abort, the place to blame if the handler has gone.
     PLACE = 8;
 
@@ -64,6 +67,7 @@ numbers! {
     ONCE_ROLE = Role::Once as u32;
     CLEANUP_ROLE = Role::CleanupFrame as u32;
     DISCARDABLE_ROLE = Role::Discardable as u32;
+    BARE_ROLE = Role::Bare as u32;
 
     // A node of the handler context.
     /// The next node on the stack.
@@ -192,6 +196,8 @@ pub enum Role {
     /// A frame that must run even when it is abandoned.
     CleanupFrame,
     Discardable,
+    /// A shallow resumption that has shed its node.
+    Bare,
 }
 
 /// A row of the table of shapes. `size` and `first_pointer` are in bytes.

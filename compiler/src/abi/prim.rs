@@ -152,7 +152,7 @@ prims! {
     Own "own" Writes (A) -> A;
     /// Whether a buffer that came from `own` has no other reference, so that it may be changed in place.
     IsUnique "is_unique" Writes (A) -> Bool;
-    /// A `String` as `Bytes`, or the reverse.
+    /// A `String` as `Bytes`, or the reverse; or a function at other effects, which Core does not tell apart.
     Retype "retype" Writes (A) -> B;
     KeepAlive "keep_alive" Writes (A) -> Unit;
     /// The address of this many zeroed bytes outside the heap. Only as the whole of a `const`, with a literal.

@@ -64,6 +64,11 @@ support! {
         ListConcat = list_concat(front: List<a>, back: List<a>) -> List<a>;
         FloatRemainder = float_remainder(dividend: Float, divisor: Float) -> Float;
     }
+    "internal/closing", Caller::FrontEnd => {
+        DiscardTasks = discard_tasks(run_discard: fn());
+        LoopStamp = loop_stamp() -> Int;
+        HasLeftLoop = has_left_loop(stamp: Int) -> Bool;
+    }
     "internal/frank", Caller::FrontEnd => {
         FrankReadChar = frank_read_char() -> Option<Char>, with Console;
         FrankWrite = frank_write(text: String), with Console;
@@ -83,8 +88,6 @@ support! {
         BoundarySend = boundary_send(bytes: Bytes) -> Word;
         BoundaryReserve = boundary_reserve(size: Word) -> Word;
         BoundaryCollect = boundary_collect(size: Word);
-        BoundaryPark = boundary_park(carry_on: pure fn(Bool) -> Word) -> Word;
-        BoundaryResume = boundary_resume(ticket: Word, answered: Bool) -> Word;
         BoundaryWriteBool = boundary_write_bool(out: Bytes, value: Bool) -> Bytes;
         BoundaryWriteInt = boundary_write_int(out: Bytes, value: Int) -> Bytes;
         BoundaryWriteFloat = boundary_write_float(out: Bytes, value: Float) -> Bytes;
@@ -110,6 +113,31 @@ support! {
         BoundaryReadList = boundary_read_list(read: fn() -> a) -> List<a>;
         BoundaryReadOption = boundary_read_option(read: fn() -> a) -> Option<a>;
         BoundaryReadResult = boundary_read_result(read_ok: fn() -> a, read_err: fn() -> e) -> Result<a, e>;
+    }
+    "internal/calls", Caller::Linker => {
+        SuspendingCall = suspending_call(body: fn() -> Word with Call) -> Word;
+        ResumeCall = resume_call(ticket: Word) -> Word;
+        RequestAlone = request_alone(start: fn(Word)), with Call;
+        ShieldCall = shield_call(clean_up: fn());
+    }
+    "internal/shield", Caller::Linker => {
+        NoteAbandoned = note_abandoned();
+        ShieldTask = shield_task(clean_up: fn());
+    }
+    "internal/relay", Caller::Linker => {
+        Relay = relay(home: Instance<Home>, clause: fn() -> a with Wait) -> a;
+    }
+    "internal/roots", Caller::Linker => {
+        HostWait = host_wait(body: fn() -> a with Wait) -> a;
+        HostConsoleWaiting = host_console_waiting(body: fn() -> a with Console) -> a;
+        Simulate = simulate(seed: Int, body: fn() -> a with Wait, place: String) -> a;
+    }
+    "internal/requests", Caller::Linker => {
+        HostWaitOnRequests = host_wait_on_requests(body: fn() -> a with Wait) -> a;
+        HostWaitInCall = host_wait_in_call(body: fn() -> a with Wait) -> a, with Call;
+        WakeCalls = wake_calls();
+        RequestOnWasi = request_on_wasi(start: fn(Word)), with Wait;
+        RequestInCall = request_in_call(start: fn(Word)), with Call;
     }
     "internal/proxy", Caller::Linker => {
         ProxyRealloc = proxy_realloc(old: Word, old_size: Word, _alignment: Word, size: Word) -> Word;
@@ -165,6 +193,7 @@ support! {
         FailStranded = fail_stranded() -> Never;
         FreezeVars = freeze_vars(handler: Int);
         ClaimResumption = claim_resumption(handler: Int) -> Int;
+        ShedNode = shed_node(handler: Int, shape: Int) -> Int;
         ResumptionOf = resumption_of(function: Int) -> Int;
         IsResumption = is_resumption(function: Int) -> Bool;
         GuardsAreIdle = guards_are_idle(count: Int) -> Bool;

@@ -21,7 +21,7 @@ pub use options::{Lowering, Options};
 use crate::base::pass::{Pass, Watcher};
 use crate::core::Program;
 use control::{bubble, cps, switch};
-use improve::{depth, loops, tidy, updates};
+use improve::{depth, loops, stores, tidy, updates};
 use plan::ControlPlan;
 
 /// Puts Core into the form that the plan is made from.
@@ -40,6 +40,7 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
 
     watcher.run(Pass::Tidy, &mut module, |module| module.procs.values_mut().for_each(tidy::tidy));
     watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
+    watcher.run(Pass::Stores, &mut module, stores::remove_idle_stores);
     watcher.run(Pass::Updates, &mut module, updates::empty_cells_early);
     watcher.run(Pass::Loops, &mut module, |module| loops::make_loops(module, options.optimise, plan.has_multi));
     // A recursion that has become a loop is now bounded.

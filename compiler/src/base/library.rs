@@ -2,8 +2,18 @@
 
 const MODULES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 
+#[cfg(test)]
+thread_local! {
+    /// A module, and the text that a test has put in its place.
+    pub static REPLACED: std::cell::Cell<Option<(&'static str, &'static str)>> = const { std::cell::Cell::new(None) };
+}
+
 /// The text of the module with this import path, such as `std/list`.
 pub fn module(path: &str) -> Option<&'static str> {
+    #[cfg(test)]
+    if let Some((_, text)) = REPLACED.get().filter(|&(module, _)| module == path) {
+        return Some(text);
+    }
     MODULES.iter().find(|(name, _)| *name == path).map(|(_, text)| *text)
 }
 

@@ -24,6 +24,8 @@ macro_rules! passes {
 passes! {
     Elaborate "elaborate",
     Link "link",
+    Relay "relay",
+    Shield "shield",
     Specialise "specialise",
     Prune "prune",
     Sole "sole",
@@ -46,6 +48,7 @@ passes! {
     Translate "translate",
     Tidy "tidy",
     Depth "depth",
+    Stores "stores",
     Updates "updates",
     Loops "loops",
     Cps "cps",

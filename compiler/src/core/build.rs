@@ -157,7 +157,18 @@ impl Builder {
     pub fn finish(mut self, name: impl Into<Name>, span: Span, params: Vec<Var>, result: Type, tail: Expr) -> Function {
         let body = Definition::Code(self.close(Open(0), tail));
         let Self { vars, labels, type_params, .. } = self;
-        Function { name: name.into(), span, type_params, params, result, vars, labels, body, native: false }
+        Function {
+            name: name.into(),
+            span,
+            type_params,
+            params,
+            result,
+            vars,
+            labels,
+            body,
+            native: false,
+            outlined: false,
+        }
     }
 }
 

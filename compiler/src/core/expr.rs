@@ -74,7 +74,8 @@ pub struct Join {
 pub enum When {
     /// A `defer`: on return, on a jump out, and when the computation is abandoned.
     Always,
-    /// Only when the computation is abandoned. Like a `Hold`'s, such a clean-up only discards resumptions.
+    /// Only when the computation is abandoned. Like a `Hold`'s, such a clean-up only discards resumptions, or else
+    /// leaves a note for the `defer` before it.
     Abandoned,
 }
 

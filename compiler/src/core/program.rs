@@ -97,6 +97,8 @@ pub struct Function {
     pub body: Definition,
     /// Marked `@native`: the body works on raw memory, and the reference machine has its own version by this name.
     pub native: bool,
+    /// Marked `@outlined`: it is never inlined or copied, since its code is far larger than its Core suggests.
+    pub outlined: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -269,6 +269,21 @@ impl Block {
         }
     }
 
+    /// Offers each expression after those inside it, so that what replaces one is not visited again.
+    pub fn rewrite_inside_out(&mut self, rewrite: &mut impl FnMut(&mut Expr)) {
+        fn offer(expr: &mut Expr, rewrite: &mut impl FnMut(&mut Expr)) {
+            expr.for_each_block_mut(&mut |inner| inner.rewrite_inside_out(rewrite));
+            rewrite(expr);
+        }
+        for stmt in &mut self.stmts {
+            match stmt {
+                Stmt::Let(_, expr) => offer(expr, rewrite),
+                _ => stmt.for_each_block_mut(&mut |inner| inner.rewrite_inside_out(rewrite)),
+            }
+        }
+        offer(&mut self.tail, rewrite);
+    }
+
     /// Notes that this code takes the place of a call. Its lambdas and handlers still have frames of their own.
     pub fn inline_at(&mut self, call: &Position) {
         if !call.has_frames() {

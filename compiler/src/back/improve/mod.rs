@@ -2,5 +2,6 @@
 
 pub mod depth;
 pub mod loops;
+pub mod stores;
 pub mod tidy;
 pub mod updates;

@@ -17,27 +17,30 @@ enum Way {
 
 pub fn declarations(interface: &Interface) -> String {
     let export = |export: &Signature| match &*export.name {
-        "respond" if interface.responds => "  respond(request: Request): Promise<Response>;\n".to_owned(),
+        "respond" if interface.responds => {
+            format!("  respond({}): Promise<Response>;\n", with_options(export, vec!["request: Request".into()]))
+        }
         name => {
             let result = if name == "main" { "number".to_owned() } else { result(&export.result, Way::Out) };
             let result = if export.suspends { format!("Promise<{result}>") } else { result };
-            format!("  {}: {result};\n", head(export, Way::In))
+            format!("  {}: {result};\n", head(export, &with_options(export, params(export, Way::In))))
         }
     };
     let operation = |operation: &Signature| {
         let result = result(&operation.result, Way::In);
         let result = if operation.suspends { format!("{result} | PromiseLike<{result}>") } else { result };
-        format!("    {}: {result};\n", head(operation, Way::Out))
+        format!("    {}: {result};\n", head(operation, &params(operation, Way::Out).join(", ")))
     };
     let effect = |(name, operations): &(_, Vec<_>)| {
         format!("  {name}: {{\n{}  }};\n", operations.iter().map(operation).collect::<String>())
     };
     let exports: String = interface.exports.iter().map(export).collect();
     let effects: String = interface.effects.iter().map(effect).collect();
+    let waiting = if interface.suspends() { concat!(include_str!("js/waiting.d.ts"), "\n") } else { "" };
     let optional = if effects.is_empty() { "?" } else { "" };
     format!(
         "{}
-/** The `export fn`s. */
+{waiting}/** The `export fn`s. */
 export interface Exports {{\n{exports}}}
 
 /** A handler for each `extern effect`. */
@@ -49,7 +52,13 @@ export function load(host{optional}: Host, options?: Options): Promise<Exports>;
     )
 }
 
-fn head(signature: &Signature, way: Way) -> String {
+/// No parameter of Segue's can have this name.
+fn with_options(export: &Signature, mut params: Vec<String>) -> String {
+    params.extend(export.suspends.then(|| "$options?: CallOptions".to_owned()));
+    params.join(", ")
+}
+
+fn params(signature: &Signature, way: Way) -> Vec<String> {
     let param = |((name, typed), position): (&(Option<Name>, Typed), usize)| {
         let name = match name.as_deref() {
             Some(name) if !RESERVED.split(' ').any(|word| word == name) && name != "_" => name.to_owned(),
@@ -57,10 +66,13 @@ fn head(signature: &Signature, way: Way) -> String {
         };
         format!("{name}: {}", ty(typed, way))
     };
-    let params: Vec<String> = signature.params.iter().zip(1..).map(param).collect();
+    signature.params.iter().zip(1..).map(param).collect()
+}
+
+fn head(signature: &Signature, params: &str) -> String {
     // Unquoted, `new` would declare a constructor.
     let name = if &*signature.name == "new" { "\"new\"" } else { &signature.name };
-    format!("{name}({})", params.join(", "))
+    format!("{name}({params})")
 }
 
 fn result(typed: &Typed, way: Way) -> String {

@@ -4,7 +4,7 @@ use super::closures::Environment;
 use super::procedure::{Destination, InPlace, ProcTranslator};
 use super::translator::SharedShape;
 use crate::abi::Support;
-use crate::abi::layout::{HEADER, MODE, REQUEST, SHAPE, TARGET, UNWINDING};
+use crate::abi::layout::{BARE_SIZE, HEADER, MODE, REQUEST, RESUMPTION, SHAPE, TARGET, UNWINDING};
 use crate::back::control::Transfer;
 use crate::back::ir::{Builder, Kind, Op, Operand, Proc, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
@@ -226,9 +226,20 @@ impl<'a> ProcTranslator<'a, '_> {
             body.runtime(Support::FreezeVars, &[address]);
             body.code.op(Op::KeepAlive, &[node]);
         }
-        body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![node])));
+        let value = if handler.handle.shallow { body.shed(node, resumption) } else { node };
+        body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![value])));
         body.finish_clause(handler.handle, clause, shape);
         shape
+    }
+
+    /// The resumption that a shallow handler's node has become, as a small block if it needs no more.
+    fn shed(&mut self, node: Operand, resumption: ShapeId) -> Operand {
+        let code = self.cx.module.shapes[resumption].code;
+        let bare = Shape { code, ..Placement::new(&[Kind::Pointer], RESUMPTION).shape(Role::Bare) };
+        debug_assert_eq!(bare.size, BARE_SIZE);
+        let bare = Operand::I32(self.cx.module.shapes.push(bare).0);
+        let value = self.runtime(Support::ShedNode, &[node, bare])[0];
+        self.code.narrow(Kind::Pointer, value)
     }
 
     fn clause_body(&mut self, handler: &Handler<'a>, clause: &Clause) -> ProcTranslator<'a, '_> {

@@ -49,6 +49,11 @@ pub trait Host {
         Vec::new()
     }
 
+    /// Waits for at most `time`, if there is one, and says whether `read_line` need wait no more.
+    fn poll_line(&mut self, _time: Option<Duration>) -> bool {
+        true
+    }
+
     /// The program's arguments, without its name.
     fn arguments(&mut self) -> Vec<String> {
         Vec::new()

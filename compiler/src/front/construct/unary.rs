@@ -73,7 +73,8 @@ impl Handler {
             resumption = Some(self.checked(code, column, slot, raw, stored.map(|&index| self.clauses[index].span)));
         }
         let tracked = resumption.filter(|_| self.tracks_resumptions);
-        let held = all(Usage::Called);
+        // Each clause of an `async` operation holds its own, since some may be relayed and others not.
+        let held = all(Usage::Called) && (heads.len() == 1 || !column.declaration(code, slot).asynchronous);
         if let Some(resumption) = tracked.filter(|_| held) {
             self.hold(code, column, resumption);
         }

@@ -1,20 +1,18 @@
 //! The handler that passes `extern` operations to the host.
 //!
-//! Most operations call an import and resume at once. For JavaScript, an `async` one parks its resumption, gives the
-//! host a ticket for it, and makes the export return 0; the host later hands the ticket to `segue:resume`.
+//! Most operations call an import and resume at once. Where an entry can do something else meanwhile, an `async` one
+//! instead calls the import `operation:start` with a number for the request, and the support code waits for the answer.
 
 use super::shape::{Signature, Typed, bare};
+use super::waiting::Waiting;
 use super::{Linker, Target};
 use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::position::Position;
 use crate::core::build::Builder;
 use crate::core::{
-    self, Atom, Clause, Definition, EffectRef, Entry, Expr, Function, Handle, Literal, Prim, Type, TypeKind, Var,
+    self, Atom, Clause, Definition, EffectRef, Entry, Expr, Function, Handle, Prim, Stmt, Type, TypeKind, Var,
 };
-
-/// What an export gives while its computation is suspended.
-const NOT_YET: Atom = Atom::Literal(Literal::Word(0));
 
 impl Linker<'_> {
     /// The `extern` effects of an entry, which are now in the interface.
@@ -52,16 +50,11 @@ impl Linker<'_> {
         self.interface.effects.iter().find(|(name, _)| **name == *effect).map(|(_, operations)| &operations[..])
     }
 
-    pub(super) fn may_suspend(&self, externs: &[EffectRef]) -> bool {
-        let mut operations = externs.iter().flat_map(|effect| &self.program.effects[effect.effect].operations);
-        self.target == Target::Js && operations.any(|operation| operation.asynchronous)
-    }
-
-    /// One handler serves all the effects, so that a parked resumption holds every one of them.
     pub(super) fn under_externs(
         &mut self,
         code: &mut Builder,
         externs: &[EffectRef],
+        waiting: Waiting,
         answer: Type,
         body: impl FnOnce(&mut Self, &mut Builder) -> Expr,
     ) -> Atom {
@@ -75,7 +68,9 @@ impl Linker<'_> {
             for (signature, operation) in self.operations(&name).unwrap_or_default().to_vec().iter().zip(0..) {
                 let params: Vec<Var> = signature.param_types().map(|param| code.var(param.ty)).collect();
                 let k = code.var(self.program.types.intern(TypeKind::Function(vec![signature.result.ty], answer)));
-                let body = code.block(|code| self.clause(code, &name, signature, &params, k));
+                let is_async = self.program.effects[effect.effect].operations[operation as usize].asynchronous;
+                let request = waiting.request().filter(|_| is_async);
+                let body = code.block(|code| self.clause(code, (&name, signature), request, &params, k));
                 let (span, type_params) = (self.span, Vec::new());
                 clauses.push(Clause { span, target, operation, type_params, params, resumption: Some(k), body });
             }
@@ -84,25 +79,48 @@ impl Linker<'_> {
         code.atom(answer, Expr::Handle(Box::new(Handle::plain(self.span, targets, body, answer, clauses))))
     }
 
-    fn clause(&mut self, code: &mut Builder, effect: &str, signature: &Signature, params: &[Var], k: Var) -> Expr {
+    fn clause(
+        &mut self,
+        code: &mut Builder,
+        (effect, signature): (&str, &Signature),
+        request: Option<Support>,
+        params: &[Var],
+        k: Var,
+    ) -> Expr {
+        let cleanup = Expr::prim(Prim::Discard, &[code.type_of(k)], [k.into()]).into();
+        let result = if let Some(request) = request {
+            code.push(Stmt::Hold { resumption: k, cleanup });
+            let start = self.lambda(code, &[Type::WORD], Type::UNIT, |this, code, number| {
+                let args = [this.arguments(code, signature, params), Atom::all(number)].concat();
+                Expr::Atom(this.call_import(code, effect, &format!("{}:start", signature.name), args, Type::UNIT))
+            });
+            self.support(code, request, &[], [start]);
+            self.read(code, &signature.result)
+        } else {
+            let args = self.arguments(code, signature, params);
+            let result = self.call_import(code, effect, &signature.name, args, signature.result.carrier());
+            self.collected(code, result, &signature.result)
+        };
+        Expr::Apply { callee: k, args: vec![result], at: Position::NONE }
+    }
+
+    fn arguments(&mut self, code: &mut Builder, signature: &Signature, params: &[Var]) -> Vec<Atom> {
         let values = Atom::all(params).into_iter().zip(signature.param_types());
         let (scalars, others): (Vec<_>, Vec<_>) = values.partition(|(_, param)| param.is_scalar());
         let mut args: Vec<Atom> = scalars.into_iter().map(|(value, _)| value).collect();
         if signature.param_types().any(Typed::in_message) {
             args.push(self.send(code, others));
         }
-        if signature.suspends {
-            args.push(self.park(code, &signature.result, k));
-            self.call_import(code, effect, &signature.name, args, Type::UNIT);
-            return Expr::Atom(NOT_YET);
+        args
+    }
+
+    /// The host gives only the length of a message. Fetching it takes a second call, so that no host re-enters the module.
+    fn collected(&mut self, code: &mut Builder, given: Atom, result: &Typed) -> Atom {
+        if !result.in_message() {
+            return given;
         }
-        let mut result = self.call_import(code, effect, &signature.name, args, signature.result.carrier());
-        if signature.result.in_message() {
-            // The host gave a length. Fetching the message takes a second call, so that no host re-enters the module.
-            self.support(code, Support::BoundaryCollect, &[], [result]);
-            result = self.read(code, &signature.result);
-        }
-        Expr::Apply { callee: k, args: vec![result], at: Position::NONE }
+        self.support(code, Support::BoundaryCollect, &[], [given]);
+        self.read(code, result)
     }
 
     fn call_import(&mut self, code: &mut Builder, module: &str, name: &str, args: Vec<Atom>, result: Type) -> Atom {
@@ -114,19 +132,5 @@ impl Linker<'_> {
             self.program.functions.push(Function { body, ..function })
         });
         code.atom(result, Expr::call(import, args))
-    }
-
-    /// A ticket for a function that resumes `k` with the host's answer, or abandons it if there is none.
-    fn park(&mut self, code: &mut Builder, result: &Typed, k: Var) -> Atom {
-        let carry_on = self.lambda(code, &[Type::BOOL], Type::WORD, |this, code, answered| {
-            let resume =
-                code.block(|code| Expr::Apply { callee: k, args: vec![this.read(code, result)], at: Position::NONE });
-            let abandon = code.block(|code| {
-                code.bind(Type::UNIT, Expr::prim(Prim::Discard, &[code.type_of(k)], [k.into()]));
-                Expr::Atom(NOT_YET)
-            });
-            Expr::branch(answered[0], resume, abandon)
-        });
-        self.support(code, Support::BoundaryPark, &[], [carry_on])
     }
 }

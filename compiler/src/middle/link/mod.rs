@@ -8,13 +8,18 @@
 //! ```
 //!
 //! Host effects get their handlers from the support code. `extern` effects get a handler that calls imports.
-//! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them.
+//! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them. So is what
+//! `relay` and `shield` then add to a program that waits.
 
 mod entry;
 mod externs;
 mod marshal;
 mod proxy;
+mod reach;
+mod relay;
 mod shape;
+mod shield;
+mod waiting;
 
 pub use shape::{Interface, Shape, Signature, Typed};
 
@@ -22,6 +27,7 @@ use rustc_hash::FxHashMap;
 
 use crate::abi::{Caller, Support};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::pass::{Pass, Watcher};
 use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::build::Builder;
@@ -49,21 +55,44 @@ pub enum Entries {
     Main,
     /// The `test` blocks, as the exports `test-0`, `test-1` and so on.
     Tests,
+    /// The same, but each test that waits takes a seed, and runs under `task.simulate`.
+    #[doc(hidden)]
+    SimulatedTests,
 }
 
 /// `start` is where to report a program that has nothing to offer.
-pub fn link(program: &mut Program, target: Target, entries: Entries, start: Span) -> Result<Interface, Diagnostic> {
+pub fn link(
+    program: &mut Program,
+    target: Target,
+    entries: Entries,
+    start: Span,
+    watcher: Watcher,
+) -> Result<Interface, Diagnostic> {
+    let (interface, has_tasks) = watcher.run(Pass::Link, program, |program| export(program, target, entries, start))?;
+    if has_tasks {
+        watcher.run(Pass::Relay, program, relay::relay_clauses);
+    }
+    watcher.run(Pass::Shield, program, shield::shield_defers);
+    program.support.retain(|support, _| support.last_caller() > Caller::Linker);
+    Ok(interface)
+}
+
+/// Also says whether the exports run tasks.
+fn export(
+    program: &mut Program,
+    target: Target,
+    entries: Entries,
+    start: Span,
+) -> Result<(Interface, bool), Diagnostic> {
     let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
-    let mut linker =
-        Linker { program, target, interface: Interface::default(), imports: FxHashMap::default(), span: start };
+    let (simulates, (has_tasks, interface, imports)) = (entries == Entries::SimulatedTests, Default::default());
+    let mut linker = Linker { program, target, simulates, has_tasks, interface, imports, span: start };
     match (target, entries) {
         (Target::Http, _) => linker.proxy(&chosen)?,
         (_, Entries::Main | Entries::All) if chosen.is_empty() => return Err(nothing_to_run(entries, start)),
         _ => linker.entries(&chosen)?,
     }
-    let Linker { program, interface, .. } = linker;
-    program.support.retain(|support, _| support.last_caller() > Caller::Linker);
-    Ok(interface)
+    Ok((linker.interface, linker.has_tasks))
 }
 
 impl Entries {
@@ -71,7 +100,7 @@ impl Entries {
         match self {
             Entries::All => kind != EntryKind::Test,
             Entries::Main => kind == EntryKind::Main,
-            Entries::Tests => kind == EntryKind::Test,
+            Entries::Tests | Entries::SimulatedTests => kind == EntryKind::Test,
         }
     }
 }
@@ -85,6 +114,9 @@ fn nothing_to_run(entries: Entries, start: Span) -> Diagnostic {
 struct Linker<'a> {
     program: &'a mut Program,
     target: Target,
+    simulates: bool,
+    /// Whether some entry runs tasks that `Wait` reaches.
+    has_tasks: bool,
     interface: Interface,
     /// By `Effect.operation`.
     imports: FxHashMap<String, FunctionId>,

@@ -25,11 +25,12 @@ impl Linker<'_> {
             }
         }
         let (params, response) = self.signature(respond.function);
+        let waiting = self.waiting(respond, &[]);
         let name = "wasi:http/incoming-handler@0.2.0#handle";
         self.export(name, &[Type::WORD, Type::WORD], Type::UNIT, |this, code, handles| {
             let mut args = Atom::all(handles);
             args.push(this.lambda(code, &params, response, |this, code, request| {
-                let response = this.call_entry(code, respond, Atom::all(request));
+                let response = this.call_entry(code, respond, waiting, Atom::all(request));
                 this.flushed(code, response)
             }));
             Expr::Atom(this.support(code, Support::ProxyHandle, &[], args))

@@ -33,7 +33,7 @@ pub struct Signature {
     pub name: Name,
     pub params: Vec<(Option<Name>, Typed)>,
     pub result: Typed,
-    /// Whether it gives its result later, through `segue:resume`. Only ever so for the JavaScript target.
+    /// Whether it gives its result later. Only ever so for the JavaScript target.
     pub suspends: bool,
 }
 
@@ -44,6 +44,12 @@ pub struct Interface {
     pub effects: Vec<(Name, Vec<Signature>)>,
     /// Whether the export `respond` takes an `http.Request` and gives an `http.Response`.
     pub responds: bool,
+}
+
+impl Interface {
+    pub fn suspends(&self) -> bool {
+        self.exports.iter().any(|export| export.suspends)
+    }
 }
 
 impl Typed {

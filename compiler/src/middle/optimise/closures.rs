@@ -27,7 +27,8 @@ const MAX_PARAMS: usize = 48;
 pub fn wanted_closures(program: &Program, graph: &CallGraph, id: FunctionId) -> Vec<bool> {
     let function = &program.functions[id];
     let is_closure = |param: &Var| matches!(program.types[function.vars[*param].ty], TypeKind::Function(..));
-    let Some(body) = function.code().filter(|_| !function.native && function.params.iter().any(is_closure)) else {
+    let may_copy = !function.native && !function.outlined;
+    let Some(body) = function.code().filter(|_| may_copy && function.params.iter().any(is_closure)) else {
         return Vec::new();
     };
     let (mut called, mut varies) = (FxHashSet::default(), FxHashSet::default());

@@ -43,7 +43,7 @@ pub struct CallSite {
 impl Inlining<'_> {
     pub fn size_if_worthwhile(&self, callee: FunctionId, site: CallSite) -> Option<usize> {
         let (function, node, caller) = (&self.program.functions[callee], &self.graph[callee], &self.graph[self.caller]);
-        let available = node.stage == Stage::Done && !node.recursive && function.code().is_some();
+        let available = node.stage == Stage::Done && !node.recursive && !function.outlined && function.code().is_some();
         // These are as good as primitives: a call is smaller to copy, and easier to fold, than its raw loads and stores.
         if !available || (self.is_concat(callee) || function.native) && !self.last {
             return None;

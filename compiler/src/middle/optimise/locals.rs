@@ -110,6 +110,7 @@ impl Locals {
             labels,
             body: Definition::Code(body),
             native: false,
+            outlined: false,
         }
     }
 }

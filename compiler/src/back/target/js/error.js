@@ -14,5 +14,9 @@ export class SegueError extends Error {
   }
 }
 
+/** @type {(name: string, cause: unknown) => SegueError} */
+export const hostFailure = (name, cause) =>
+  new SegueError(`the host function \`${name}\` failed: ${cause instanceof Error ? cause.message : cause}`, { cause });
+
 /** The program called `env.exit`. */
 export class Exit extends SegueError {}

@@ -20,13 +20,14 @@ const fromHeader = (value) =>
 const toHeader = (text) =>
   headersAreBytes ? Array.from(encoder.encode(text), (byte) => String.fromCharCode(byte)).join("") : text;
 
-/** @type {(respond: (request: unknown) => any) => (request: Request) => Promise<Response>} */
-export const service = (respond) => async (request) => {
+/** @type {(respond: Function, suspends: boolean) => (request: Request, options?: unknown) => Promise<Response>} */
+export const service = (respond, suspends) => async (request, options) => {
   if (!(request instanceof Request)) throw new TypeError("argument 1 of `respond` must be a Request");
   const received = Array.from(request.headers, ([name, value]) => [name, fromHeader(value)]);
   const content = new Uint8Array(await request.arrayBuffer());
+  const rest = suspends && typeof options === "object" ? [options] : [];
   /** @type {Answer} */
-  const [code, fields, body] = await respond([request.method, request.url, received, content]);
+  const [code, fields, body] = await respond([request.method, request.url, received, content], ...rest);
   const status = Number(code);
   if (status < 200 || status > 599) throw new SegueError(`a response's status must be from 200 to 599, not ${code}`);
   const headers = new Headers();

@@ -1,7 +1,8 @@
 // Loads a module, and makes JavaScript functions of its exports.
 
+import { Call, SIGNALLED } from "./call.js";
 import { Reader, Writer, fromScalar, inMessage, isScalar, toScalar } from "./codec.js";
-import { Exit, SegueError } from "./error.js";
+import { Exit, SegueError, hostFailure } from "./error.js";
 import { service } from "./http.js";
 import { NOT_SUPPORTED, Streams, nodeProcess, wasi } from "./wasi.js";
 /** @import { Type } from "./codec.js" */
@@ -10,7 +11,6 @@ import { NOT_SUPPORTED, Streams, nodeProcess, wasi } from "./wasi.js";
 /**
  * @typedef {{ name: string, params: Type[], result: Type, suspends: boolean }} Signature
  * @typedef {Record<string, Record<string, (...args: unknown[]) => unknown> | undefined>} Host
- * @typedef {{ ticket: number, name: string, result: Type, ask: () => unknown }} Suspension
  *
  * @typedef {object} Description
  * @property {string} module
@@ -23,19 +23,22 @@ import { NOT_SUPPORTED, Streams, nodeProcess, wasi } from "./wasi.js";
 /** A module with one continuation type, which is valid only where the engine has stack switching. */
 const SWITCHING_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 6, 2, 0x60, 0, 0, 0x5d, 0);
 
-/** @type {(name: string, cause: unknown) => SegueError} */
-const hostFailure = (name, cause) =>
-  new SegueError(`the host function \`${name}\` failed: ${cause instanceof Error ? cause.message : cause}`, { cause });
+/** What an export that can be suspended gives in place of the address of its result. */
+const [SUSPENDED, ABANDONED] = [0, 1];
+const NO_MESSAGE = new Uint8Array();
 
 /** One instance of the module. */
 class Session {
   /** Whether a call has stopped half way. Suspended calls still finish here, but no new one starts. */
   retired = false;
   running = false;
-  /** @type {Suspension | undefined} The `async` operation that the last call stopped at. */
-  #suspension;
-  /** The message of a host function's result, until the module collects it. */
-  #result = new Uint8Array();
+  /** @type {Map<number, Call>} Those that can be suspended and have not ended, by their numbers. */
+  #calls = new Map();
+  #lastNumber = 0;
+  /** The number of the one that is running, or last ran. */
+  #running = 0;
+  /** @type {Uint8Array} The message of a host function's result, until the module collects it. */
+  #result = NO_MESSAGE;
   /** @type {Record<string, any>} */
   #exports;
   #streams;
@@ -53,13 +56,36 @@ class Session {
     /** @type {WebAssembly.Imports} */
     const imports = {
       wasi_snapshot_preview1: system,
-      segue: { result: (/** @type {number} */ address) => this.#copy(this.#result, address) },
+      segue: this.#support(),
     };
     for (const [effect, operations] of Object.entries(description.effects)) {
-      imports[effect] = Object.fromEntries(operations.map((each) => [each.name, this.#operation(host, effect, each)]));
+      const name = (/** @type {Signature} */ each) => (each.suspends ? `${each.name}:start` : each.name);
+      imports[effect] = Object.fromEntries(operations.map((each) => [name(each), this.#operation(host, effect, each)]));
     }
     this.#streams = streams;
     this.#exports = new WebAssembly.Instance(module, imports).exports;
+  }
+
+  get #call() {
+    return /** @type {Call} */ (this.#calls.get(this.#running));
+  }
+
+  /** @returns {Record<string, (number: number, nanoseconds: bigint) => unknown>} */
+  #support() {
+    return {
+      result: (address) => this.#copy(this.#result, address),
+      suspend_call: (ticket, nanoseconds) => Object.assign(this.#call, { ticket, delay: Number(nanoseconds) }),
+      call_status: () => this.#call.status,
+      this_call: () => this.#running,
+      wake_call: (number) => this.#calls.get(number)?.wake(),
+      next_answer: () => this.#call.nextAnswer(),
+      cancel_request: (id) => this.#call.cancel(id),
+      take_answer: (id) => {
+        const message = this.#call.takeAnswer(id);
+        this.#result = message ?? NO_MESSAGE;
+        return message?.length ?? -1;
+      },
+    };
   }
 
   /** @type {(message: Uint8Array, address: number) => void} */
@@ -76,18 +102,17 @@ class Session {
   #operation(host, effect, { name: operation, params, result, suspends }) {
     const name = `${effect}.${operation}`;
     return (...values) => {
-      const ticket = suspends ? values.pop() : 0;
+      const id = suspends ? values.pop() : 0;
       const reader = new Reader(this.#exports.memory, params.some(inMessage) ? values.pop() : 0);
       const args = params.map((type) => (isScalar(type) ? fromScalar(values.shift(), type) : reader.read(type)));
-      const ask = () => {
+      /** @param {() => AbortSignal} [signal] */
+      const ask = (signal) => {
         const handler = host[effect];
         if (typeof handler?.[operation] !== "function") throw new Error("the host does not supply it");
-        return handler[operation](...args);
+        const signalled = signal && /** @type {any} */ (handler[operation])[SIGNALLED];
+        return signal && signalled ? signalled.call(handler, signal(), ...args) : handler[operation](...args);
       };
-      if (suspends) {
-        this.#suspension = { ticket, name, result, ask };
-        return;
-      }
+      if (suspends) return this.#call.start(id, { name, ask: async (signal) => encode(await ask(signal), result) });
       try {
         if (isScalar(result)) return toScalar(ask(), result, "its result");
         this.#result = encode(ask(), result);
@@ -101,7 +126,6 @@ class Session {
   /** @type {(message: Uint8Array, name: string, values: unknown[]) => any} */
   #enter(message, name, values) {
     this.running = true;
-    this.#suspension = undefined;
     try {
       this.#send(message);
       return this.#exports[name](...values);
@@ -124,24 +148,35 @@ class Session {
     return isScalar(result) ? fromScalar(value, result) : new Reader(this.#exports.memory, value).read(result);
   }
 
-  /** @type {(signature: Signature, message: Uint8Array, scalars: unknown[]) => Promise<unknown>} */
-  async callAndWait(signature, message, scalars) {
-    let address = this.#enter(message, signature.name, scalars);
-    let failure;
-    while (this.#suspension) {
-      const { ticket, name, result, ask } = this.#suspension;
-      let answer;
-      try {
-        answer = encode(await ask(), result);
-      } catch (cause) {
-        failure ??= hostFailure(name, cause);
+  /** @type {(signature: Signature, message: Uint8Array, scalars: unknown[], signal?: AbortSignal) => Promise<unknown>} */
+  async callAndWait(signature, message, scalars, signal) {
+    signal?.throwIfAborted();
+    const call = new Call(signal);
+    const number = (this.#lastNumber = (this.#lastNumber + 1) | 0);
+    this.#calls.set(number, call);
+    try {
+      this.#running = number;
+      let address = this.#enter(message, signature.name, scalars);
+      while (address === SUSPENDED) {
+        const paused = call.pause(this.#findDeadlock);
+        if (paused) await paused;
+        this.#running = number;
+        address = this.#enter(NO_MESSAGE, "segue:resume", [call.ticket]);
       }
-      // With no answer the computation is abandoned, which runs its `defer`s.
-      address = this.#enter(answer ?? new Uint8Array(), "segue:resume", [ticket, Number(answer !== undefined)]);
+      if (call.failure || address === ABANDONED) throw call.failure ?? signal?.reason;
+      return new Reader(this.#exports.memory, address).read(signature.result);
+    } finally {
+      this.#calls.delete(number);
+      call.end();
+      if (this.#calls.values().next().value?.isIdle) setTimeout(this.#findDeadlock);
     }
-    if (failure) throw failure;
-    return new Reader(this.#exports.memory, address).read(signature.result);
   }
+
+  /** Calls may wait for each other, on a channel in a `const`. */
+  #findDeadlock = () => {
+    for (const call of this.#calls.values()) if (!call.isIdle) return;
+    this.#calls.values().next().value?.giveUp();
+  };
 }
 
 /** @type {(value: unknown, type: Type) => Uint8Array<ArrayBuffer>} */
@@ -166,6 +201,15 @@ function pack({ name, params }, args) {
   return [writer.message, scalars];
 }
 
+/** @type {(signature: Signature, args: any[]) => AbortSignal | undefined} Takes the options off the arguments. */
+function takeSignal({ name, params }, args) {
+  const last = args.at(-1);
+  if (args.length !== params.length + 1 || (last !== undefined && typeof last !== "object")) return;
+  const signal = args.pop()?.signal ?? undefined;
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw new TypeError(`the option \`signal\` of \`${name}\` must be an AbortSignal`);
+}
+
 /** @type {(name: string) => Promise<WebAssembly.Module>} */
 async function compileBeside(name) {
   const url = new URL(name, import.meta.url);
@@ -182,16 +226,16 @@ async function compile({ module, switching }, given) {
   return compileBeside(switching).catch(() => compileBeside(module));
 }
 
-/** @type {(main: () => unknown, suspends: boolean) => () => number | Promise<number>} Gives the exit status. */
+/** @type {(main: Function, suspends: boolean) => (options?: unknown) => number | Promise<number>} Gives the exit status. */
 function command(main, suspends) {
   /** @param {unknown} error */
   const status = (error) => {
     if (error instanceof Exit) return error.status;
     throw error;
   };
-  return () => {
+  return (options) => {
     try {
-      const result = main();
+      const result = suspends && typeof options === "object" ? main(options) : main();
       return suspends ? Promise.resolve(result).then(() => 0, status) : 0;
     } catch (error) {
       return status(error);
@@ -213,10 +257,13 @@ export async function bind(description, host, options) {
   const exported = (signature) => {
     /** @type {(...args: unknown[]) => unknown} */
     const call = signature.suspends
-      ? async (...args) => current().callAndWait(signature, ...pack(signature, args))
+      ? async (...args) => {
+          const signal = takeSignal(signature, args);
+          return current().callAndWait(signature, ...pack(signature, args), signal);
+        }
       : (...args) => current().call(signature, ...pack(signature, args));
     if (signature.name === "main") return command(call, signature.suspends);
-    return signature.name === "respond" && description.responds ? service(call) : call;
+    return signature.name === "respond" && description.responds ? service(call, signature.suspends) : call;
   };
   return Object.fromEntries(description.exports.map((signature) => [signature.name, exported(signature)]));
 }

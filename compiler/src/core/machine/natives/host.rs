@@ -15,6 +15,9 @@ pub const NATIVES: Table = &[
     ("system.exit", |call| Err(Stop::Exit(call.int(0) as i32))),
     ("system.abort", |call| Err(Stop::Failure { message: call.text(0), place: call.text(1) })),
     ("system.read_line", |call| Ok(Value::Bytes(Buffer::new(call.host.read_line())))),
+    ("system.poll_line", |call| {
+        Ok(Value::Bool(call.host.poll_line(u64::try_from(call.int(0)).ok().map(Duration::from_nanos))))
+    }),
     ("system.arguments", |call| Ok(zero_ended(std::iter::once(String::new()).chain(call.host.arguments())))),
     ("system.environment", |call| {
         Ok(zero_ended(call.host.variables().into_iter().map(|(name, value)| format!("{name}={value}"))))

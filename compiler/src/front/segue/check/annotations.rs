@@ -241,7 +241,21 @@ impl<'w> Annotations<'w> {
     }
 
     fn several(&mut self, effects: &[ast::Effect], rest: Ty, base: Ty) -> Ty {
-        effects.iter().rfold(rest, |rest, effect| self.listed(effect, rest, base))
+        let size = self.size;
+        let row = effects.iter().rfold(rest, |rest, effect| self.listed(effect, rest, base));
+        match self.world.wait {
+            // `Wait` counts as listed last, so an effect that carries functions gives it to them wherever it is written.
+            Some(wait) if effects.len() > 1 && self.has_wait(row) && !self.has_wait(rest) => {
+                let rest = self.named_effect(wait, rest);
+                self.size = size;
+                self.several(effects, rest, base)
+            }
+            _ => row,
+        }
+    }
+
+    fn has_wait(&self, row: Ty) -> bool {
+        self.world.wait.is_some_and(|wait| self.world.store.row(row).count(Head::Named(wait)) > 0)
     }
 
     fn listed(&mut self, effect: &ast::Effect, rest: Ty, base: Ty) -> Ty {
@@ -256,6 +270,9 @@ impl<'w> Annotations<'w> {
             TypeName::Effect(id) => {
                 let mut arguments = self.arguments(name, given, self.world.effects[id].params.len(), *span, base);
                 arguments.extend(self.world.effects[id].has_row.then_some(rest));
+                if Some(id) == self.world.wait {
+                    return self.named_effect(id, rest);
+                }
                 let effect = self.world.store.term(Head::Effect(id), &arguments);
                 self.world.store.term(Head::Row, &[effect, rest])
             }
@@ -280,6 +297,9 @@ impl<'w> Annotations<'w> {
     }
 
     fn named_effect(&mut self, effect: EffectId, rest: Ty) -> Ty {
+        if Some(effect) == self.world.wait && self.has_wait(rest) {
+            return rest;
+        }
         let named = self.world.store.term(Head::Named(effect), &[]);
         self.world.store.term(Head::Row, &[named, rest])
     }

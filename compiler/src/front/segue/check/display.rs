@@ -56,7 +56,7 @@ impl<'a> Printer<'a> {
                 self.declared(&effect.origin, &arguments[..effect.params.len()]);
             }
             Some(Head::Named(effect)) => {
-                self.text.push_str("named ");
+                self.text.push_str(if Some(effect) == world.wait { "" } else { "named " });
                 self.declared(&world.effects[effect].origin, &[]);
             }
             Some(builtin) => {

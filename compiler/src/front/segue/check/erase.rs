@@ -92,7 +92,7 @@ impl Eraser {
     }
 
     pub fn effect(&mut self, world: &World, label: Ty) -> Option<EffectRef> {
-        let Head::Effect(effect) = world.store.head(label)? else { return None };
+        let effect = world.plain_effect(world.store.head(label)?)?;
         Some(EffectRef {
             effect,
             types: self.all(world, &world.store.arguments(label)[..world.effects[effect].params.len()]),
@@ -163,7 +163,9 @@ impl Eraser {
                 result: self.ty(world, ty.result),
                 body,
                 native: attributes.native,
+                outlined: attributes.outlined,
                 caller: attributes.caller,
+                resumes_once: attributes.resumes_once,
             };
             self.program.functions.push(function);
             self.program.support.extend(attributes.support.map(|support| (support, id)));

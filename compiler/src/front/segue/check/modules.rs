@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Loader, suggest};
-use crate::abi::Support;
+use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::library;
@@ -64,7 +64,10 @@ pub fn load(
     }
     load.follow_imports(ModuleId::MAIN);
     if load.modules.values().flat_map(|module| &module.tree.items).any(meets_host) {
-        load.embedded(Support::BoundarySend.module());
+        load.embedded(Support::SuspendingCall.module());
+        if load.by_path.contains_key(&(true, Support::HostWait.module().to_owned())) {
+            load.embedded(Support::HostWaitInCall.module());
+        }
     }
     (load.modules, load.syntax_errors, load.errors)
 }
@@ -164,6 +167,12 @@ impl Load<'_> {
 
 fn meets_host(item: &ast::Item) -> bool {
     match &item.kind {
+        ast::ItemKind::Function(function) if function.name.text == "main" => {
+            // Any other name may be an alias of `Wait`, with which `main` is suspended for JavaScript.
+            let is_plain = |name: &str| name == "IO" || HostEffect::IO.iter().any(|effect| effect.name() == name);
+            let mut listed = function.signature.effects.iter().flat_map(|listed| &listed.effects);
+            function.exported || !listed.all(|effect| is_plain(&effect.path.name.text))
+        }
         ast::ItemKind::Function(function) => function.exported,
         ast::ItemKind::Effect(effect) => effect.external,
         _ => false,

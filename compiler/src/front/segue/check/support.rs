@@ -15,6 +15,8 @@ fn is_needed(support: Support, eraser: &Eraser) -> bool {
     match HostEffect::ALL.iter().find(|effect| effect.handler() == support) {
         // A Frank program gets its entry later, and may need the console.
         Some(HostEffect::Console) => true,
+        // Its handler is loaded only with the tasks.
+        Some(HostEffect::Wait) => true,
         Some(&effect) => {
             let mut listed = eraser.program.entries.iter().flat_map(|entry| &entry.effects);
             listed.any(|listed| eraser.program.effects[listed.effect].host == Some(effect))

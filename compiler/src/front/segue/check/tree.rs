@@ -47,8 +47,11 @@ pub struct Function {
     pub result: Type,
     pub body: Implementation,
     pub native: bool,
+    pub outlined: bool,
     /// `@caller`: a use whose type lacks the last parameter passes its own place there.
     pub caller: bool,
+    /// `@resumes_once`: its handlers store each resumption, and vouch that it is called or discarded once.
+    pub resumes_once: bool,
 }
 
 #[derive(Debug)]

@@ -24,6 +24,10 @@ pub struct World {
     pub effects: Arena<EffectId, EffectInfo>,
     pub aliases: Arena<AliasId, AliasInfo>,
     pub functions: Arena<FunctionId, FunctionInfo>,
+    /// The effect `Wait`, which rows hold as they do a `named` one.
+    pub wait: Option<EffectId>,
+    /// That of `std/async`, if the program has it.
+    pub older_tasks: Option<EffectId>,
     pub diagnostics: Vec<Diagnostic>,
     /// Kept only for an editor.
     pub index: Option<Index>,
@@ -160,8 +164,10 @@ pub struct Attributes {
     pub intrinsic: Option<Prim>,
     pub import: Option<Name>,
     pub native: bool,
+    pub outlined: bool,
     pub support: Option<Support>,
     pub caller: bool,
+    pub resumes_once: bool,
 }
 
 pub const BUILTIN_TYPES: [(&str, Head); 11] = [
@@ -236,6 +242,28 @@ impl World {
 
     pub fn host_effect(&self, effect: HostEffect) -> Option<EffectId> {
         self.library_effect(effect.module(), effect.name())
+    }
+
+    /// What a row holds for the plain handlers of an effect, given that effect at its arguments.
+    pub fn row_entry(&mut self, label: Ty) -> Ty {
+        match self.store.head(label) {
+            Some(Head::Effect(effect)) if Some(effect) == self.wait => self.store.term(Head::Named(effect), &[]),
+            _ => label,
+        }
+    }
+
+    /// The effect whose plain handlers this entry of a row stands for.
+    pub fn plain_effect(&self, entry: Head) -> Option<EffectId> {
+        match entry {
+            Head::Effect(effect) => Some(effect),
+            Head::Named(effect) => self.wait.filter(|&wait| wait == effect),
+            _ => None,
+        }
+    }
+
+    /// Whether a host handles what this entry of a row stands for.
+    pub fn is_hosted(&self, entry: Head) -> bool {
+        self.plain_effect(entry).is_some_and(|id| self.effects[id].external || self.host_effects().contains(&id))
     }
 
     /// The name of a function in Core: with its module, unless that is the main file or the prelude.

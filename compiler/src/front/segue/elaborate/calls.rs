@@ -101,6 +101,10 @@ impl<'t> Elaborator<'_, 't> {
                 }
                 self.shared.discards |= matches!(function.body, tree::Implementation::Intrinsic(Prim::Discard));
                 match function.body {
+                    tree::Implementation::Intrinsic(Prim::Retype) if types[0] == types[1] => Expr::Atom(args.remove(0)),
+                    tree::Implementation::Intrinsic(prim @ Prim::Discard) => {
+                        self.discard(types[0], Expr::Prim { prim, types, args, at: Position::NONE })
+                    }
                     tree::Implementation::Intrinsic(prim) => Expr::Prim { prim, types, args, at: Position::NONE },
                     _ => Expr::Call { function: self.shared.ids[&id], types, args, at: Position::NONE },
                 }

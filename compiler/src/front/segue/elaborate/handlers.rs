@@ -22,7 +22,8 @@ impl<'t> Elaborator<'_, 't> {
         let head =
             |clause: &tree::Clause| Head { span: clause.span, signals: clause.columns.iter().map(signal).collect() };
         let (shallow, clauses) = (handle.shallow, handle.clauses.iter().map(head).collect());
-        let handler = Handler { span, shallow, answer, params, columns, clauses, tracks_resumptions: true };
+        let handler =
+            Handler { span, shallow, answer, params, columns, clauses, tracks_resumptions: self.tracks_resumptions };
 
         let copies = handler.copies(&self.code);
         let build = |elaborator: &mut Self| handler.build(&mut Clauses { elaborator, handle });

@@ -5,6 +5,7 @@
 //! always resumes or never returns, and so runs in place.
 
 use super::Elaborator;
+use super::closing::Left;
 use crate::abi::Support;
 use crate::base::position::Position;
 use crate::base::source::Span;
@@ -24,6 +25,7 @@ pub(super) struct Loop {
     /// Whether the body of a loop over a generator leaves it so.
     breaks: bool,
     returns: bool,
+    pub left: Option<Left>,
 }
 
 impl Loop {
@@ -39,8 +41,8 @@ pub(super) struct EarlyExit {
     outcome: DataId,
 }
 
-const BREAK: u32 = 0;
-const RETURN: u32 = 1;
+pub(super) const BREAK: u32 = 0;
+pub(super) const RETURN: u32 = 1;
 
 impl EarlyExit {
     fn declare(code: &mut Code) -> Self {
@@ -206,11 +208,20 @@ impl<'t> Elaborator<'_, 't> {
 
     /// `None` outside any loop over a generator.
     pub(super) fn return_from_generator(&mut self, value: Atom, span: Span) -> Option<Expr> {
-        self.frame().loops.iter_mut().rfind(|state| state.over_generator)?.returns = true;
+        self.generator_loop()?.returns = true;
         Some(self.leave(RETURN, vec![value], span))
     }
 
+    pub(super) fn generator_loop(&mut self) -> Option<&mut Loop> {
+        self.frame().loops.iter_mut().rfind(|state| state.over_generator)
+    }
+
     fn leave(&mut self, operation: u32, args: Vec<Atom>, span: Span) -> Expr {
+        self.note_leaving(operation, &args);
+        self.perform_exit(operation, args, span)
+    }
+
+    pub(super) fn perform_exit(&mut self, operation: u32, args: Vec<Atom>, span: Span) -> Expr {
         let target = self.early_exit().0;
         self.code.diverge(Expr::Perform(Box::new(Perform {
             target,
@@ -223,7 +234,7 @@ impl<'t> Elaborator<'_, 't> {
     }
 
     /// The effect and the type of outcomes, for the present function.
-    fn early_exit(&mut self) -> (Target, Type) {
+    pub(super) fn early_exit(&mut self) -> (Target, Type) {
         let EarlyExit { effect, outcome } =
             *self.shared.early_exit.get_or_insert_with(|| EarlyExit::declare(&mut self.code));
         let types = vec![self.frame().result];
@@ -235,12 +246,15 @@ impl<'t> Elaborator<'_, 't> {
         let ty = self.ty(source.item);
         let (item, resumption_type) = (self.code.var(ty), self.code.function_type(&[Type::UNIT], Type::UNIT));
         let resumption = self.code.named("k", resumption_type);
-        let (body, state) = self.inside(Loop { over_generator: true, ..Loop::default() }, |this| {
+        let (mut body, state) = self.inside(Loop { over_generator: true, ..Loop::default() }, |this| {
             let cleanup = Expr::prim(Prim::Discard, &[resumption_type], [resumption.into()]).into();
             this.code.push(Stmt::Hold { resumption, cleanup });
             let resume = Expr::Apply { callee: resumption, args: vec![Atom::UNIT], at: Position::NONE };
             this.visit(source, Expr::Atom(item.into()), resume.into())
         });
+        if let Some(left) = state.left {
+            self.stay_left(left, &mut body, span);
+        }
         let (type_params, params, resumption) = (Vec::new(), vec![item], Some(resumption));
         let clause = Clause { span, target: 0, operation: 0, type_params, params, resumption, body };
 
@@ -252,10 +266,11 @@ impl<'t> Elaborator<'_, 't> {
         let plain = Handle::plain(span, vec![target], run.into(), result, vec![clause]);
         let whole = Handle { on_return, answer: Type::UNIT, ..plain };
         let whole = Expr::Handle(Box::new(whole));
-        if state.breaks || state.returns { self.catch_early_exit(whole, state.returns, span) } else { whole }
+        if state.breaks || state.returns { self.catch_early_exit(whole, &state, span) } else { whole }
     }
 
-    fn catch_early_exit(&mut self, whole: Expr, returns: bool, span: Span) -> Expr {
+    fn catch_early_exit(&mut self, whole: Expr, state: &Loop, span: Span) -> Expr {
+        let returns = state.returns;
         let ((target, outcome), result) = (self.early_exit(), self.frame().result);
         let (answer, value) = (if returns { outcome } else { Type::UNIT }, self.code.var(result));
         let give = |constructor, fields: &[Var]| match returns {
@@ -265,7 +280,8 @@ impl<'t> Elaborator<'_, 't> {
             false => Expr::UNIT.into(),
         };
         let clause = |operation, params: Vec<Var>| {
-            let body = give(operation, &params);
+            let repeated = state.left.filter(|_| returns && operation == BREAK);
+            let body = repeated.map_or_else(|| give(operation, &params), Left::outcome);
             Clause { span, target: 0, operation, type_params: Vec::new(), params, resumption: None, body }
         };
         let clauses = vec![clause(BREAK, Vec::new()), clause(RETURN, vec![value])];

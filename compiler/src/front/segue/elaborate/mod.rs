@@ -10,6 +10,7 @@
 //! ```
 
 mod calls;
+mod closing;
 mod control;
 mod expr;
 mod handlers;
@@ -119,10 +120,11 @@ impl<'t> Shared<'t> {
             groups: Vec::new(),
             frames: Vec::new(),
             copying: None,
+            tracks_resumptions: !function.resumes_once,
         };
         let lambda = elaborator.lambda(&source.lambda, result);
         let core = elaborator.code.builder.finish(name, span, lambda.params, result, lambda.body.into());
-        Function { native: function.native, ..core }
+        Function { native: function.native, outlined: function.outlined, ..core }
     }
 }
 
@@ -149,6 +151,7 @@ struct Elaborator<'e, 't> {
     frames: Vec<Frame>,
     /// The construct on whose behalf code is being copied.
     copying: Option<Span>,
+    tracks_resumptions: bool,
 }
 
 impl Elaborator<'_, '_> {

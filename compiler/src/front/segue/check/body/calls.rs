@@ -131,6 +131,7 @@ impl<'a> BodyChecker<'a> {
                 callee = *inner;
             }
         }
+        self.note_call(&callee, &arguments, site);
         let call = self.node(ExprKind::Call { callee: Box::new(callee), arguments, site }, result, span);
         self.barrier(call, unhandled)
     }

@@ -35,6 +35,7 @@ pub enum Progress {
 impl BodyChecker<'_> {
     /// Makes the function `callee`, whose row is `row`, callable under `ambient`.
     pub(super) fn fit(&mut self, callee: &Operand, row: Ty, ambient: Ty, purpose: Purpose) -> MaskSite {
+        self.note_use(callee, row, ambient);
         let store = self.store();
         if store.resolve(row) == store.resolve(ambient) || store.is(row, Head::Closed) {
             return PLAIN;

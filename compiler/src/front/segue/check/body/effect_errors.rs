@@ -57,6 +57,12 @@ impl BodyChecker<'_> {
         let (function, name) = (&self.world.functions[self.function], self.show(effect));
         let head = self.store().head(effect).unwrap_or(Head::Error);
         let handle = match head {
+            Head::Effect(id) if Some(id) == self.world.library_effect("internal/spawning", "Spawn") => {
+                "do this inside `task.group(fn() { ... })`".to_owned()
+            }
+            Head::Effect(id) if Some(id) == self.world.older_tasks => {
+                "do this inside `async.run(fn() { ... })`".to_owned()
+            }
             Head::Effect(id) if !self.world.effects[id].operations.is_empty() => {
                 let first = &self.world.effects[id].operations[0];
                 format!(
@@ -65,9 +71,10 @@ impl BodyChecker<'_> {
                     vec!["_"; first.params.len()].join(", ")
                 )
             }
+            _ if self.world.is_hosted(head) => "run this under `task.simulate`".to_owned(),
             _ => "do this under a handler of the instance".to_owned(),
         };
-        let is_hosted = matches!(head, Head::Effect(id) if self.world.effects[id].external || self.world.host_effects().contains(&id));
+        let is_hosted = self.world.is_hosted(head);
         let base = self.store().row(self.base);
         let owner = &function.origin.name;
         let add = if base.effects.is_empty() {

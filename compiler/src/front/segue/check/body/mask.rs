@@ -39,8 +39,14 @@ impl<'a> BodyChecker<'a> {
     /// Takes the innermost occurrence of an effect out of the ambient row.
     fn hide(&mut self, head: Head, written: Ty, span: Span) -> Option<Ty> {
         let Head::Effect(effect) = head else {
-            let error = Diagnostic::error(span, "a `named` effect cannot be masked");
-            self.world.report(error.note("an operation on an instance goes to the handler of that very instance"));
+            let (message, reason) = match self.world.plain_effect(head) {
+                Some(_) => ("`Wait` cannot be masked", "waiting always stops the task that waits"),
+                None => (
+                    "a `named` effect cannot be masked",
+                    "an operation on an instance goes to the handler of that very instance",
+                ),
+            };
+            self.world.report(Diagnostic::error(span, message).note(reason));
             return None;
         };
         let (ambient, label) = (self.context.ambient, self.unknown_application(head));

@@ -10,7 +10,7 @@ use crate::core::{DataId, EffectId};
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Head, Ty};
-use crate::front::segue::check::world::{FunctionKind, Value};
+use crate::front::segue::check::world::{FunctionKind, Origin, Value};
 use crate::front::segue::syntax::ast;
 
 impl<'a> BodyChecker<'a> {
@@ -72,8 +72,18 @@ impl<'a> BodyChecker<'a> {
         info.is_open_to(self.module) && info.constructors.iter().any(|constructor| constructor.position(name).is_some())
     }
 
+    /// The library's private modules must not spoil a guess in a user's program.
+    fn may_mean(&self, origin: &Origin) -> bool {
+        let home = &self.world.scopes[origin.module];
+        self.world.scopes[self.module].embedded || !home.embedded || !home.path.starts_with("internal/")
+    }
+
+    fn may_mean_field(&self, data: DataId, name: &str) -> bool {
+        self.has_field(data, name) && self.may_mean(&self.world.data[data].origin)
+    }
+
     fn only_type_with(&self, field: &str) -> Option<DataId> {
-        let mut owners = self.world.data.ids().filter(|&data| self.has_field(data, field));
+        let mut owners = self.world.data.ids().filter(|&data| self.may_mean_field(data, field));
         owners.next().filter(|_| owners.next().is_none())
     }
 
@@ -83,8 +93,9 @@ impl<'a> BodyChecker<'a> {
             Value::Operation(effect, _) => Some(effect),
             _ => None,
         });
-        let is_field = || self.world.data.ids().any(|data| self.has_field(data, operation));
-        let mut others = self.world.effects.iter().filter(|(_, effect)| effect.position(operation).is_some());
+        let is_field = || self.world.data.ids().any(|data| self.may_mean_field(data, operation));
+        let others = self.world.effects.iter().filter(|(_, effect)| effect.position(operation).is_some());
+        let mut others = others.filter(|(_, effect)| self.may_mean(&effect.origin));
         visible.or_else(|| others.next().filter(|_| others.next().is_none() && !is_field()).map(|(id, _)| id))
     }
 

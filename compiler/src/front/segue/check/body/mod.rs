@@ -23,6 +23,7 @@ mod members;
 mod mentions;
 mod mismatch;
 mod names;
+mod older_tasks;
 mod operators;
 mod patterns;
 mod pending;
@@ -93,6 +94,7 @@ struct BodyChecker<'a> {
     /// For each type variable of a clause, the operation's parameter that it stands for.
     clause_params: Vec<(u32, Owner, u32, Span)>,
     used: Vec<FunctionId>,
+    older_tasks: older_tasks::OlderTasks,
     /// How many diagnostics there were before this function.
     reported: usize,
     /// How many patterns have been found faulty. Coverage says nothing of a match with one.
@@ -207,6 +209,7 @@ impl<'a> BodyChecker<'a> {
             inspected: Vec::new(),
             clause_params: Vec::new(),
             used: Vec::new(),
+            older_tasks: Default::default(),
             reported: world.diagnostics.len(),
             faulty_patterns: 0,
             world,

@@ -181,7 +181,11 @@ impl<'a> BodyChecker<'a> {
         let (own, types) =
             self.type_arguments(Owner::Operation(effect, index), self.operation_params(effect, index), span);
         let (params, result) = self.operation_type(effect, label, index, &own);
-        let needed = if instance.is_some() { self.world.store.term(Head::Named(effect), &[]) } else { label };
+        let needed = if instance.is_some() {
+            self.world.store.term(Head::Named(effect), &[])
+        } else {
+            self.world.row_entry(label)
+        };
         let rest = self.unknown_row();
         let row = self.world.store.term(Head::Row, &[needed, rest]);
         let ty = self.world.store.function(&params, result, row);

@@ -12,7 +12,9 @@ pub fn read(world: &mut World, modules: &Modules) {
     for module in modules.values() {
         for item in &module.tree.items {
             let allowed: &[&str] = match item.kind {
-                ItemKind::Function(_) => &["intrinsic", "import", "native", "support", "caller"],
+                ItemKind::Function(_) => {
+                    &["intrinsic", "import", "native", "outlined", "support", "caller", "resumes_once"]
+                }
                 ItemKind::Type(_) => &["opaque", "view"],
                 _ => &[],
             };
@@ -51,7 +53,9 @@ fn function_attributes(world: &mut World, item: &ast::Item, function: &ast::Func
         intrinsic: find("intrinsic").and_then(|_| Prim::named(&function.name.text)),
         import: find("import").and_then(|attribute| Some(attribute.argument.as_ref()?.text.as_str().into())),
         native: find("native").is_some(),
+        outlined: find("outlined").is_some(),
         support: find("support").and_then(|_| Support::named(&function.name.text)),
+        resumes_once: find("resumes_once").is_some(),
         caller: find("caller").is_some() && !function.signature.params.is_empty(),
     };
     if function.body.is_some() == (attributes.intrinsic.is_some() || attributes.import.is_some()) {

@@ -52,9 +52,8 @@ impl Boundary<'_> {
             _ if self.is_service(function, &ty) => {}
             _ => self.signature(signature, &ty.params, ty.result, &function.type_params),
         }
-        let hosted = self.world.host_effects();
         for (head, effect) in self.world.store.row(ty.row).effects {
-            if !matches!(head, Head::Effect(id) if hosted.contains(&id) || self.world.effects[id].external) {
+            if !self.world.is_hosted(head) {
                 let effect = Printer::new(self.world, &function.type_params).print(effect);
                 let span = signature.effects.as_ref().map_or(signature.span, |effects| effects.span);
                 let name = &function.origin.name;
@@ -100,9 +99,6 @@ impl Boundary<'_> {
         if external && operation.multi {
             let error = Diagnostic::error(span, "an operation of an `extern` effect cannot be `multi`");
             self.errors.push(error.note("a host answers each operation once"));
-        } else if !external && operation.asynchronous {
-            let error = Diagnostic::error(span, "only an operation of an `extern` effect can be `async`");
-            self.errors.push(error.hint("remove `async`: a handler in the program may always resume later"));
         }
     }
 

@@ -11,8 +11,9 @@ use crate::front::segue::syntax::ast::{self, ExprKind, ItemKind, Literal, Patter
 
 pub fn declare(world: &mut World, modules: &Modules) {
     let host_effects = world.host_effects();
-    let host_effects: Vec<_> = host_effects.into_iter().map(|id| world.store.term(Head::Effect(id), &[])).collect();
-    let test_row = world.store.extend(host_effects.into_iter(), Ty::REST);
+    let labels: Vec<_> = host_effects.into_iter().map(|id| world.store.term(Head::Effect(id), &[])).collect();
+    let entries: Vec<_> = labels.into_iter().map(|label| world.row_entry(label)).collect();
+    let test_row = world.store.extend(entries.into_iter(), Ty::REST);
     for id in world.functions.ids() {
         world.functions[id].ty = match &item(modules, &world.functions[id].origin).kind {
             ItemKind::Function(declaration) => function(world, id, &declaration.signature),

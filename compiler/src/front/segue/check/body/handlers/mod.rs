@@ -113,9 +113,11 @@ impl<'a> BodyChecker<'a> {
             lane.row = store.extend(store.row(lane.row).effects.into_iter().map(|(_, effect)| effect), Ty::ERROR);
         }
         for handled in &lane.handled {
-            let supplied =
-                if handled.instance.is_some() { store.term(Head::Named(handled.effect), &[]) } else { handled.label };
-            lane.row = store.term(Head::Row, &[supplied, lane.row]);
+            let supplied = match handled.instance {
+                Some(_) => self.world.store.term(Head::Named(handled.effect), &[]),
+                None => self.world.row_entry(handled.label),
+            };
+            lane.row = self.world.store.term(Head::Row, &[supplied, lane.row]);
         }
         *sound &= complete;
         (lane, targets)

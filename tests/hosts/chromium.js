@@ -1,0 +1,36 @@
+// Opens a page in headless Chromium.
+
+import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { basename, delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+const onPath = (name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)).find(existsSync);
+
+async function serveFiles(t, folders) {
+  const server = createServer((request, response) => {
+    const name = basename(request.url) || "index.html";
+    const path = folders.map((folder) => join(folder, name)).find(existsSync);
+    response.writeHead(path ? 200 : 404, { "content-type": name.endsWith("js") ? "text/javascript" : "text/html" });
+    response.end(path && readFileSync(path));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  return `http://127.0.0.1:${server.address().port}/`;
+}
+
+/** Serves the files of these folders, and opens their `index.html`. The browser ends with the test. */
+export async function openPage(t, folders, onError = () => {}) {
+  const address = await serveFiles(t, folders);
+  const browser = await chromium.launch({
+    executablePath: process.env.CHROMIUM ?? onPath("chromium"),
+    // The browser is to reach nothing but the page.
+    args: ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
+  t.after(() => browser.close());
+  const page = await browser.newPage();
+  page.on("pageerror", onError);
+  await page.goto(address);
+  return page;
+}
