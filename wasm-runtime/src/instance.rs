@@ -13,7 +13,7 @@ use crate::limits::TICK;
 use crate::module::Module;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
-use crate::{externs, pages, waiting, wasi};
+use crate::{externs, waiting, wasi};
 
 /// A module with its own memory, ready to run.
 ///
@@ -144,13 +144,10 @@ impl Instance {
     }
 
     fn start(&mut self) -> wasmtime::Result<wasmtime::Instance> {
-        if let Some(live) = self.live {
-            return Ok(live);
-        }
-        let live = self.linked.clone().instantiate(self.store())?;
-        if let Some(memory) = live.get_memory(self.store(), "memory") {
-            pages::prefer_huge(memory, self.store());
-        }
+        let live = match self.live {
+            Some(live) => live,
+            None => self.linked.clone().instantiate(self.store())?,
+        };
         self.live = Some(live);
         Ok(live)
     }

@@ -24,7 +24,6 @@ mod interface;
 mod limits;
 mod module;
 mod operation;
-mod pages;
 mod requests;
 mod server;
 mod service;

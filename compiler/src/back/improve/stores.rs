@@ -1,5 +1,5 @@
-//! Removes the store of a word that a cell already holds, so that changing one field of a record in a `Ref` or a
-//! shared `var` touches only that field.
+//! Removes the loads and stores whose result is known from what a cell was just seen or made to hold. Changing one field of
+//! a record in a `Ref` then touches only that field, and a `Ref` that was emptied has nothing to drop when it is filled.
 //!
 //! ```text
 //! p1 = load [p0+8]      =>  i2 = load [p0+16]
@@ -10,23 +10,33 @@
 //! store [p0+16] i3
 //! ```
 
-use super::tidy::tidy;
-use crate::back::ir::{Access, Inst, Kind, Local, Module, Operand, Proc};
+use rustc_hash::FxHashMap;
 
-/// How many loads are remembered.
+use super::tidy::tidy;
+use crate::back::ir::graph::{predecessors, reverse_postorder};
+use crate::back::ir::{Access, BlockId, ENTRY, Inst, Kind, Local, Module, Operand, Proc};
+
+/// How many words are remembered.
 const MAX_KNOWN: usize = 16;
 
-/// A cell, an offset in it, and the local that has what is there.
-type Known = (Local, u32, Local);
+/// A cell, an offset in it, and what is there.
+type Known = (Local, u32, Operand);
+
+const NULL: Operand = Operand::I32(0);
 
 pub fn remove_idle_stores(module: &mut Module) {
-    for proc in module.procs.values_mut() {
-        let mut changed = false;
-        for block in proc.blocks.ids() {
-            let insts = std::mem::take(&mut proc.blocks[block].insts);
-            let count = insts.len();
-            proc.blocks[block].insts = without_idle_stores(proc, insts);
-            changed |= proc.blocks[block].insts.len() < count;
+    for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
+        let (predecessors, mut changed) = (predecessors(proc), false);
+        let mut at_end = FxHashMap::<BlockId, Vec<Known>>::default();
+        for block in reverse_postorder(proc, ENTRY) {
+            let mut known = match predecessors[block][..] {
+                [only] if proc.blocks[only].term.call().is_none() => at_end.get(&only).cloned().unwrap_or_default(),
+                _ => Vec::new(),
+            };
+            for inst in std::mem::take(&mut proc.blocks[block].insts) {
+                changed |= add(proc, block, inst, &mut known);
+            }
+            at_end.insert(block, known);
         }
         if changed {
             tidy(proc);
@@ -34,42 +44,58 @@ pub fn remove_idle_stores(module: &mut Module) {
     }
 }
 
-fn without_idle_stores(proc: &Proc, insts: Vec<Inst>) -> Vec<Inst> {
-    let (mut kept, mut known) = (Vec::<Inst>::new(), Vec::<Known>::new());
-    for inst in insts {
-        if let Inst::Store { base: Operand::Local(cell), offset, access: Access::Word, value: Operand::Local(value) } =
-            inst
-            && known.contains(&(cell, offset, value))
+/// Adds the instruction to the block, or something simpler in its place, and says which.
+fn add(proc: &mut Proc, block: BlockId, inst: Inst, known: &mut Vec<Known>) -> bool {
+    let simpler = match inst {
+        Inst::Load { to, base: Operand::Local(cell), offset, access: Access::Word, .. }
+            if proc.locals[to] == Kind::Pointer && known.contains(&(cell, offset, NULL)) =>
         {
-            match kept.last_mut() {
+            Some(Inst::Copy(to, NULL))
+        }
+        Inst::Store { base: Operand::Local(cell), offset, access: Access::Word, value }
+            if known.contains(&(cell, offset, value)) =>
+        {
+            let is_counted = proc.kind(value) == Kind::Pointer;
+            match proc.blocks[block].insts.last_mut() {
                 // The old pointer now stays in the cell, so whoever took it gets a reference of their own.
                 Some(Inst::Load { base, offset: taken, moves, .. })
                     if *moves && (*base, *taken) == (cell.into(), offset) =>
                 {
                     *moves = false;
-                    continue;
+                    return true;
                 }
-                _ if proc.locals[value] != Kind::Pointer => continue,
-                _ => {}
+                _ if !is_counted => return true,
+                _ => None,
             }
         }
-        let targets = inst.targets();
-        known.retain(|(cell, _, value)| !targets.contains(cell) && !targets.contains(value));
-        match inst {
-            Inst::Load { to, base: Operand::Local(cell), offset, access: Access::Word, moves: false }
-                if proc.locals[cell] == Kind::Pointer && to != cell && known.len() < MAX_KNOWN =>
-            {
-                known.push((cell, offset, to))
-            }
-            // Any other cell may be the same one, and so have its words in the same places.
-            Inst::Store { base, offset, access: Access::Word, .. } if proc.kind(base) == Kind::Pointer => {
-                known.retain(|&(_, at, _)| at != offset)
-            }
-            Inst::Load { .. } | Inst::Field { .. } | Inst::Copy(..) | Inst::New { .. } => {}
-            Inst::Op(op, ..) if op.is_pure() => {}
-            _ => known.clear(),
+        _ => None,
+    };
+    let is_simpler = simpler.is_some();
+    let inst = simpler.unwrap_or(inst);
+    learn(proc, &inst, known);
+    proc.blocks[block].insts.push(inst);
+    is_simpler
+}
+
+fn learn(proc: &Proc, inst: &Inst, known: &mut Vec<Known>) {
+    let targets = inst.targets();
+    known.retain(|(cell, _, value)| !targets.contains(cell) && !value.local().is_some_and(|it| targets.contains(&it)));
+    let is_cell = |base: Local| proc.locals[base] == Kind::Pointer;
+    match *inst {
+        Inst::Load { to, base: Operand::Local(cell), offset, access: Access::Word, moves: false }
+            if is_cell(cell) && to != cell =>
+        {
+            known.push((cell, offset, to.into()))
         }
-        kept.push(inst);
+        // Any other cell may be the same one.
+        Inst::Store { base: Operand::Local(cell), offset, access: Access::Word, value } if is_cell(cell) => {
+            let end = offset + proc.kind(value).size();
+            known.retain(|&(_, at, held)| end <= at || at + proc.kind(held).size() <= offset);
+            known.extend((value == NULL).then_some((cell, offset, NULL)));
+        }
+        Inst::Load { .. } | Inst::Field { .. } | Inst::Copy(..) | Inst::New { .. } => {}
+        Inst::Op(op, ..) if op.is_pure() => {}
+        _ => known.clear(),
     }
-    kept
+    known.truncate(MAX_KNOWN);
 }

@@ -3,7 +3,7 @@
 use super::procedure::{ProcTranslator, Ready};
 use super::translator::{Const, Translator};
 use crate::back::improve::tidy::tidy;
-use crate::back::ir::{Builder, Callee, ENTRY, Kind, Op, Operand, Term};
+use crate::back::ir::{Builder, Callee, ENTRY, Inst, Kind, Op, Operand, Proc, Static, Term};
 use crate::back::layout::Placement;
 use crate::back::plan::FlowNode;
 use crate::core::{FunctionId, Type};
@@ -47,6 +47,7 @@ impl Translator<'_> {
 
         let mut proc = self.function(function);
         tidy(&mut proc);
+        self.make_cell_static(&mut proc);
         if let Term::Return(words) = &proc.blocks[ENTRY].term
             && proc.blocks[ENTRY].insts.is_empty()
         {
@@ -54,6 +55,20 @@ impl Translator<'_> {
         }
         self.module.procs[compute] = proc;
         self.consts[&function].clone()
+    }
+
+    /// A constant such as `ref.new(0)` needs no first use. Its cell holds no pointer, so it has nothing to let go of.
+    fn make_cell_static(&mut self, proc: &mut Proc) {
+        let entry = &mut proc.blocks[ENTRY];
+        if let ([Inst::New { to, shape, fields, .. }], Term::Return(words)) = (&entry.insts[..], &entry.term)
+            && words[..] == [(*to).into()]
+            && self.module.shapes[*shape].pointers == 0
+            && fields.iter().all(|(_, field)| field.local().is_none())
+        {
+            // It is not interned, since another with the same contents is another cell.
+            let cell = self.module.statics.push(Static::Block { shape: *shape, fields: fields.clone() });
+            (entry.insts, entry.term) = (Vec::new(), Term::Return(vec![Operand::Static(cell)]));
+        }
     }
 
     /// Lets go of what the constants hold, so that the heap check does not take it for a leak.
