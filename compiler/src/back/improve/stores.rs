@@ -1,5 +1,6 @@
-//! Removes the loads and stores whose result is known from what a cell was just seen or made to hold. Changing one field of
-//! a record in a `Ref` then touches only that field, and a `Ref` that was emptied has nothing to drop when it is filled.
+//! Removes the loads and stores whose result is known from what a cell was just seen or made to hold. Changing one
+//! field of a record in a `Ref` then touches only that field, and a `Ref` that was emptied has nothing to drop when it
+//! is filled.
 //!
 //! ```text
 //! p1 = load [p0+8]      =>  i2 = load [p0+16]

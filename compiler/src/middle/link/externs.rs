@@ -114,7 +114,8 @@ impl Linker<'_> {
         args
     }
 
-    /// The host gives only the length of a message. Fetching it takes a second call, so that no host re-enters the module.
+    /// The host gives only the length of a message. Fetching it takes a second call, so that no host re-enters the
+    /// module.
     fn collected(&mut self, code: &mut Builder, given: Atom, result: &Typed) -> Atom {
         if !result.in_message() {
             return given;

@@ -244,7 +244,8 @@ impl<'w> Annotations<'w> {
         let size = self.size;
         let row = effects.iter().rfold(rest, |rest, effect| self.listed(effect, rest, base));
         match self.world.wait {
-            // `Wait` counts as listed last, so an effect that carries functions gives it to them wherever it is written.
+            // `Wait` counts as listed last, so an effect that carries functions gives it to them wherever it is
+            // written.
             Some(wait) if effects.len() > 1 && self.has_wait(row) && !self.has_wait(rest) => {
                 let rest = self.named_effect(wait, rest);
                 self.size = size;

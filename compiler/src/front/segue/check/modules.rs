@@ -63,12 +63,7 @@ pub fn load(
         load.embedded(path);
     }
     load.follow_imports(ModuleId::MAIN);
-    if load.modules.values().flat_map(|module| &module.tree.items).any(meets_host) {
-        load.embedded(Support::SuspendingCall.module());
-        if load.by_path.contains_key(&(true, Support::HostWait.module().to_owned())) {
-            load.embedded(Support::HostWaitInCall.module());
-        }
-    }
+    load.support_on_demand();
     (load.modules, load.syntax_errors, load.errors)
 }
 
@@ -93,6 +88,25 @@ impl Load<'_> {
         let module = self.modules.push(Module { path: path.to_owned(), file, embedded, tree, imports: Vec::new() });
         self.by_path.insert((embedded, path.to_owned()), module);
         module
+    }
+
+    /// Loads the support code that only some programs need, by a function of each module.
+    fn support_on_demand(&mut self) {
+        let imports = |path: &str| self.by_path.contains_key(&(true, path.to_owned()));
+        let has_tasks = imports("std/task") || imports("std/channel");
+        let has_boundary = self.modules.values().flat_map(|module| &module.tree.items).any(meets_host);
+        for (support, is_needed) in [
+            (Support::SuspendingCall, has_boundary),
+            (Support::ShieldTask, has_tasks || imports("std/async")),
+            (Support::HostWait, has_tasks),
+            (Support::Relay, has_tasks),
+            (Support::DiscardTasks, has_tasks),
+            (Support::HostWaitInCall, has_tasks && has_boundary),
+        ] {
+            if is_needed {
+                self.embedded(support.module());
+            }
+        }
     }
 
     fn follow_imports(&mut self, module: ModuleId) {

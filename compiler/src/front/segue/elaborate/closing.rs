@@ -72,7 +72,10 @@ impl Elaborator<'_, '_> {
 
     /// A call of `discard`. It stops the tasks inside at once, unless the operation is a failure, such as `throw`.
     pub(super) fn discard(&mut self, ty: Type, discard: Expr) -> Expr {
-        let is_failure = matches!(&self.code.program.types[ty], TypeKind::Function(params, _) if params.first() == Some(&Type::NEVER));
+        let is_failure = match &self.code.program.types[ty] {
+            TypeKind::Function(params, _) => params.first() == Some(&Type::NEVER),
+            _ => false,
+        };
         if is_failure || !self.has_tasks() {
             return discard;
         }
