@@ -99,6 +99,18 @@ fn a_program_that_never_waits_pays_nothing() {
 }
 
 #[test]
+fn a_main_that_may_wait_gives_javascript_a_promise() {
+    let declarations = |program: &str| {
+        let folder = Folder::with("a.sg", program);
+        folder.segue(&["build", "a.sg", "--target", "js"]).exits(0);
+        String::from_utf8(folder.read("a.d.mts")).unwrap()
+    };
+    assert!(declarations("alias IO = Console + Wait\nfn main() with IO {}").contains("): Promise<number>"));
+    let simulated = "import std/task\nfn main() with IO { println(task.simulate(0, read_line)) }";
+    assert!(declarations(simulated).contains("main(): number"));
+}
+
+#[test]
 fn schedules_find_a_race_and_its_seed_replays_it() {
     let tests = r#"import std/task
 test "in order" {

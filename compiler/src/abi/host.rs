@@ -10,9 +10,6 @@ macro_rules! host_effects {
         impl HostEffect {
             pub const ALL: &[HostEffect] = &[$(HostEffect::$name),*];
 
-            /// All but `Wait`.
-            pub const IO: &[HostEffect] = Self::ALL.split_last().unwrap().1;
-
             pub fn name(self) -> &'static str {
                 match self { $(HostEffect::$name => stringify!($name),)* }
             }

@@ -94,7 +94,10 @@ impl Load<'_> {
     fn support_on_demand(&mut self) {
         let imports = |path: &str| self.by_path.contains_key(&(true, path.to_owned()));
         let has_tasks = imports("std/task") || imports("std/channel");
-        let has_boundary = self.modules.values().flat_map(|module| &module.tree.items).any(meets_host);
+        // A `main` that lists `Wait`, under whatever alias, is suspended for JavaScript.
+        let names_wait = |module: &Module| self.sources.files[module.file].text.contains(HostEffect::Wait.name());
+        let mut written = self.modules.values().filter(|module| !module.embedded);
+        let has_boundary = written.any(|module| names_wait(module) || module.tree.items.iter().any(meets_host));
         for (support, is_needed) in [
             (Support::SuspendingCall, has_boundary),
             (Support::ShieldTask, has_tasks || imports("std/async")),
@@ -181,12 +184,6 @@ impl Load<'_> {
 
 fn meets_host(item: &ast::Item) -> bool {
     match &item.kind {
-        ast::ItemKind::Function(function) if function.name.text == "main" => {
-            // Any other name may be an alias of `Wait`, with which `main` is suspended for JavaScript.
-            let is_plain = |name: &str| name == "IO" || HostEffect::IO.iter().any(|effect| effect.name() == name);
-            let mut listed = function.signature.effects.iter().flat_map(|listed| &listed.effects);
-            function.exported || !listed.all(|effect| is_plain(&effect.path.name.text))
-        }
         ast::ItemKind::Function(function) => function.exported,
         ast::ItemKind::Effect(effect) => effect.external,
         _ => false,
