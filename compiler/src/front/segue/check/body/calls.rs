@@ -3,7 +3,7 @@
 use super::deferred::Purpose;
 use super::expected::{Expected, Why};
 use super::names::{Operand, Provenance};
-use super::{BodyChecker, PLAIN};
+use super::{BodyChecker, LocalKind, PLAIN};
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Ty};
@@ -209,14 +209,42 @@ impl<'a> BodyChecker<'a> {
         let mut argument = Argument::Written(None, first);
         for stage in earlier {
             let span = stage.value.span;
-            let value = self.call_with(&stage.value, Some(argument), None, span, None);
+            let value = self.stage(argument, &stage.value, None, &mut statements);
             let (held, passed) = self.temporary(self.type_of(&value), span);
             statements.push(Statement::Let(held, value));
             argument = Argument::Checked(passed);
         }
-        let value = self.call_with(&last.value, Some(argument), None, last.value.span, hint);
+        let value = self.stage(argument, &last.value, hint, &mut statements);
         let ty = self.type_of(&value);
         if statements.is_empty() { value } else { self.node(ExprKind::Block(statements, Box::new(value)), ty, span) }
+    }
+
+    /// One call of a pipeline. It would evaluate a computed callee, or a constructor's `..base`, before `input`, which
+    /// is written first. So then `input` goes into a variable, which is added to `before`.
+    fn stage(&mut self, input: Argument<'a>, to: &'a ast::Expr, hint: Option<Ty>, before: &mut Vec<Statement>) -> Expr {
+        let is_evaluated = matches!(input, Argument::Checked(_));
+        let mut call = self.call_with(to, Some(input), None, to.span, hint);
+        let overtaken = match &mut call.kind {
+            _ if is_evaluated => None,
+            ExprKind::Call { callee, arguments, .. } if self.is_computed(callee) => arguments.first_mut(),
+            ExprKind::Construct { base: Some(_), fields, .. } => fields.first_mut().map(|(_, value)| value),
+            _ => None,
+        };
+        if let Some(input) = overtaken {
+            let (held, passed) = self.temporary(self.type_of(input), input.span);
+            before.push(Statement::Let(held, std::mem::replace(input, passed)));
+        }
+        call
+    }
+
+    /// Whether it can matter when this callee is evaluated.
+    fn is_computed(&self, callee: &Expr) -> bool {
+        match &callee.kind {
+            ExprKind::Function(..) | ExprKind::LocalFunction(..) | ExprKind::Lambda(_) => false,
+            ExprKind::Operation(operation) => operation.target.instance.is_some(),
+            ExprKind::Var(var) => matches!(self.locals[*var].kind, LocalKind::Mutable),
+            _ => true,
+        }
     }
 }
 
