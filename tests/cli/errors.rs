@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::{env, fs};
 
-use crate::harness::{Ran, repository};
+use crate::harness::{Folder, Ran, repository};
 
 fn compare_with_snapshots(folder: &str) {
     let folder = repository(folder);
@@ -31,4 +31,23 @@ fn each_kind_of_message() {
 #[test]
 fn mistakes_of_beginners() {
     compare_with_snapshots("tests/errors/beginners");
+}
+
+#[test]
+fn types_and_effects_of_one_name_are_told_apart() {
+    let item = "pub type Id { Id(Int) }\npub effect Log { fn log() }\n";
+    let main = "import shop/item
+import stock/item as stocked
+import only
+type Option { Mine }
+fn ids() -> (item.Id, Int) { (stocked.Id(1), 2) }
+fn logs() with item.Log { stocked.log() }
+fn third() -> only.Id { [item.Id(1)] }
+fn own() -> Option { Some(1) }
+";
+    let folder =
+        Folder::with("main.sg", main).and("shop/item.sg", item).and("stock/item.sg", item).and("only.sg", item);
+    let ran = folder.segue(&["check", "main.sg"]);
+    ran.exits(1).says("expected `shop/item.Id`, found `stock/item.Id`").says("needs the effect `stock/item.Log`");
+    ran.says("expected `only.Id`, found `List<shop/item.Id>`").says("expected `Option`, found `prelude.Option<Int>`");
 }

@@ -36,6 +36,18 @@ all(flip) |>
 }
 
 #[test]
+fn a_string_may_span_lines() {
+    let ran = session("\"a\nb\"\nlet s = \"${1 +\n2}\n\"\n\"open");
+    ran.prints("\"a\\nb\" : String\ns = \"3\\n\" : String\n").says("never closed");
+}
+
+#[test]
+fn a_type_has_names_for_its_variables() {
+    session("import std/list\n:type list.map\n:type ([], None)\n")
+        .prints("fn(List<a>, fn(a) -> b) -> List<b>\n(List<a>, Option<b>)\n");
+}
+
+#[test]
 fn variables_last_and_effects_happen_once() {
     let entries = "var n = { println(\"once\"); 0 }\nfn bump() { n += 1 }\nbump(); bump()\n\
         let line = read_line()\ntyped\n(n, line)\n";

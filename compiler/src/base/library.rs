@@ -25,6 +25,9 @@ pub fn paths() -> impl Iterator<Item = &'static str> {
 /// The function of the source that a name in a module's name section stands for, as a backtrace should show it.
 /// There is none for the support code, nor for what the compiler makes up.
 pub fn source_name(wasm_name: &str) -> Option<&str> {
+    if wasm_name.starts_with("test \"") {
+        return wasm_name.get(..=wasm_name.rfind('"')?);
+    }
     let name = wasm_name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
     let Some((module, function)) = name.split_once('.') else { return Some(name) };
     // A user's module may share its name with a private one.

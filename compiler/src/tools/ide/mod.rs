@@ -62,7 +62,7 @@ impl Analysis {
 
     fn show(&self, typed: &Typed) -> String {
         let names = self.knowledge.type_names.get(&typed.function).map_or(&[][..], Vec::as_slice);
-        Printer::new(&self.knowledge.world, names).with_effects().print(typed.ty)
+        Printer::new(&self.knowledge.world, names).with_effects().with_variables().print(typed.ty)
     }
 
     fn module(&self, file: FileId) -> Option<ModuleId> {

@@ -1,5 +1,6 @@
 //! Types and effects as a user would write them.
 
+use super::modules::ModuleId;
 use super::types::{Head, Tail, Ty};
 use super::world::{BUILTIN_TYPES, Origin, World};
 use crate::core::Name;
@@ -13,22 +14,23 @@ pub struct Printer<'a> {
     params: &'a [Name],
     /// Whether to show the effects of functions, which are noise in a message about something else.
     effects: bool,
-    qualified: bool,
+    /// The unknowns so far, if each is to have a name.
+    unknowns: Option<Vec<Ty>>,
     text: String,
 }
 
 impl<'a> Printer<'a> {
     pub fn new(world: &'a World, params: &'a [Name]) -> Self {
-        Self { world, params, effects: false, qualified: false, text: String::new() }
+        Self { world, params, effects: false, unknowns: None, text: String::new() }
     }
 
     pub fn with_effects(self) -> Self {
         Self { effects: true, ..self }
     }
 
-    /// Names each type's module, to tell apart two of one name.
-    pub fn with_modules(self) -> Self {
-        Self { qualified: true, ..self }
+    /// Shows what inference has left open as type variables, and not as `_`.
+    pub fn with_variables(self) -> Self {
+        Self { unknowns: Some(Vec::new()), ..self }
     }
 
     pub fn print(mut self, ty: Ty) -> String {
@@ -41,7 +43,8 @@ impl<'a> Printer<'a> {
         let arguments = world.store.arguments(ty);
         match world.store.head(ty) {
             _ if self.text.len() > ROOM => self.text.push('…'),
-            None | Some(Head::Error | Head::Row | Head::Closed | Head::Rest(_)) => self.text.push('_'),
+            None => self.unknown(world.store.resolve(ty)),
+            Some(Head::Error | Head::Row | Head::Closed | Head::Rest(_)) => self.text.push('_'),
             Some(Head::Param { index, .. }) => {
                 self.text.push_str(self.params.get(index as usize).map_or("_", |name| name))
             }
@@ -60,16 +63,48 @@ impl<'a> Printer<'a> {
                 self.declared(&world.effects[effect].origin, &[]);
             }
             Some(builtin) => {
-                self.text.extend(BUILTIN_TYPES.iter().filter(|(_, head)| *head == builtin).map(|(name, _)| *name));
+                for (name, _) in BUILTIN_TYPES.iter().filter(|(_, head)| *head == builtin) {
+                    self.name(ModuleId::PRELUDE, name);
+                }
                 self.type_arguments(arguments);
             }
         }
     }
 
+    fn unknown(&mut self, ty: Ty) {
+        let Some(seen) = &mut self.unknowns else { return self.text.push('_') };
+        if !seen.contains(&ty) {
+            seen.push(ty);
+        }
+        let names = ('a'..='z').map(String::from).chain((1..).map(|number| format!("t{number}")));
+        let mut free = names.filter(|name| self.params.iter().all(|param| **param != **name));
+        self.text.extend(seen.iter().position(|&other| other == ty).and_then(|index| free.nth(index)));
+    }
+
     fn declared(&mut self, origin: &Origin, arguments: &[Ty]) {
-        let name = if self.qualified { self.world.qualified(origin) } else { origin.name.clone() };
-        self.text.push_str(&name);
+        self.name(origin.module, &origin.name);
         self.type_arguments(arguments);
+    }
+
+    /// A name with as much of its module's path as tells it from the others of that name. The main file's needs none,
+    /// and nor does the prelude's unless the main file has taken it.
+    fn name(&mut self, module: ModuleId, name: &str) {
+        let world = self.world;
+        let origins = world.data.values().map(|it| &it.origin).chain(world.effects.values().map(|it| &it.origin));
+        let declared = origins.filter(|origin| *origin.name == *name).map(|origin| origin.module);
+        let built_in = BUILTIN_TYPES.iter().filter(|(own, _)| *own == name).map(|_| ModuleId::PRELUDE);
+        let rivals = declared.chain(built_in).filter(|&other| other != module && !world.scopes[other].is_private());
+        let (rivals, scope): (Vec<_>, _) = (rivals.collect(), &world.scopes[module]);
+        let prefix = match module {
+            ModuleId::MAIN => None,
+            ModuleId::PRELUDE => rivals.contains(&ModuleId::MAIN).then_some("prelude"),
+            _ if rivals.is_empty() => None,
+            _ if rivals.iter().any(|&other| world.scopes[other].short_name() == scope.short_name()) => {
+                Some(&*scope.path)
+            }
+            _ => Some(scope.short_name()),
+        };
+        self.text.extend(prefix.into_iter().flat_map(|prefix| [prefix, "."]).chain([name]));
     }
 
     fn type_arguments(&mut self, arguments: &[Ty]) {

@@ -156,7 +156,10 @@ impl Eraser {
                 _ => Implementation::Unreached,
             };
             let function = Function {
-                name: world.qualified(origin),
+                name: match info.kind {
+                    FunctionKind::Test => format!("test {:?}", origin.name).into(),
+                    _ => world.qualified(origin),
+                },
                 span: origin.span,
                 type_params: info.type_params.len() as u32,
                 params: self.all(world, &ty.params),

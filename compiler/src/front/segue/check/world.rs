@@ -276,6 +276,11 @@ impl World {
 }
 
 impl Scope {
+    /// Whether only the library may import it.
+    pub fn is_private(&self) -> bool {
+        self.embedded && (self.path.starts_with("internal/") || self.path.starts_with("support/"))
+    }
+
     pub fn short_name(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or_default()
     }

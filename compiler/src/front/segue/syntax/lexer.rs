@@ -16,6 +16,8 @@ pub struct Lexed {
     pub errors: Vec<Diagnostic>,
     /// The start of the first string that runs over a line end and looks as if its closing quote was forgotten.
     pub suspect_string: Option<usize>,
+    /// Whether the text ends inside a string, which is then the last error.
+    pub ends_in_string: bool,
 }
 
 /// Strings may span lines, except those that start at or after `single_line_from`.
@@ -310,6 +312,7 @@ impl<'a> Lexer<'a> {
         if spans_lines {
             self.out.suspect_string.get_or_insert(start);
         }
+        self.out.ends_in_string = self.rest().is_empty();
         if in_text && self.strings.len() == 1 {
             self.report(start, 1, "this string is never closed", "add the closing quote, `\"`");
         } else {

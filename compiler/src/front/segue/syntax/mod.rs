@@ -86,9 +86,12 @@ fn parse_tokens(form: Form, file: FileId, text: &str, lexed: lexer::Lexed) -> Pa
     Parsed { module, statements, errors }
 }
 
-/// Whether an entry must go on: a bracket is open, or it ends where a line cannot.
+/// Whether an entry must go on: a bracket or a string is open, or it ends where a line cannot.
 pub fn is_unfinished(text: &str) -> bool {
-    let lexer::Lexed { tokens, errors, .. } = lexer::lex(Form::Entry, FileId(0), text, usize::MAX);
+    let lexer::Lexed { tokens, errors, ends_in_string, .. } = lexer::lex(Form::Entry, FileId(0), text, usize::MAX);
+    if ends_in_string {
+        return errors.len() == 1;
+    }
     let count = |wanted: fn(Kind) -> bool| tokens.iter().filter(|token| wanted(token.kind)).count();
     let is_open = count(|kind| kind.closer().is_some()) > count(Kind::is_closer);
     let goes_on = |kind: Kind| kind.continues_line() || matches!(kind, Kind::FatArrow | Kind::Else | Kind::With);

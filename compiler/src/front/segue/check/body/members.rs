@@ -75,7 +75,7 @@ impl<'a> BodyChecker<'a> {
     /// The library's private modules must not spoil a guess in a user's program.
     fn may_mean(&self, origin: &Origin) -> bool {
         let home = &self.world.scopes[origin.module];
-        self.world.scopes[self.module].embedded || !home.embedded || !home.path.starts_with("internal/")
+        self.world.scopes[self.module].embedded || !home.is_private()
     }
 
     fn may_mean_field(&self, data: DataId, name: &str) -> bool {

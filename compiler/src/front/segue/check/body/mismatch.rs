@@ -50,10 +50,7 @@ impl BodyChecker<'_> {
     }
 
     pub(super) fn mismatch(&mut self, found: Ty, expected: Expected, clash: Clash, span: Span) {
-        let (mut wanted, mut got) = (self.show(expected.ty), self.show(found));
-        if wanted == got {
-            [wanted, got] = [expected.ty, found].map(|ty| self.printer().with_modules().print(ty));
-        }
+        let (wanted, got) = (self.show(expected.ty), self.show(found));
         let message = match (clash, expected.why) {
             (Clash::Effect(effect), _) => {
                 format!(
