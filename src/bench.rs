@@ -120,7 +120,7 @@ fn measure(args: &Args, codegen: Codegen, stdin: &[u8]) -> Result<Measured> {
     let compiling = Instant::now();
     let program = args.input.load()?;
     let wasm = or_report(&program, program.build(&options))?.wasm;
-    let module = Module::load(&wasm, Limits::default()).expect("the compiler makes valid modules");
+    let module = Module::load(&wasm, Limits::default())?;
     let compile_seconds = compiling.elapsed().as_secs_f64();
 
     let mut instance = module.instantiate(args.grants.host().stdin(stdin).capture())?;

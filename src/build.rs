@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use segue_compiler::tools::{Change, Pass};
+use segue_compiler::tools::{Change, Language, Pass};
 use segue_compiler::{Artifact, Options, Program};
 
 use crate::files;
@@ -175,8 +175,7 @@ fn write(program: &Program, outputs: &Files) -> Result<()> {
 /// A source file is any of this program's, and any other with a source file's extension, through links too.
 fn refuse_source(program: &Program, path: &Path) -> Result<()> {
     let real = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let named_as_source =
-        |path: &Path| path.extension().is_some_and(|extension| extension == "sg" || extension == "fk");
+    let named_as_source = |path: &Path| matches!(Language::of(path), Some(Language::Segue | Language::Frank));
     let mut sources = program.sources().files.values().filter(|file| !file.embedded);
     if named_as_source(path)
         || named_as_source(&real)

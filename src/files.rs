@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
+use segue_compiler::tools::Language;
 use tempfile::NamedTempFile;
 
 /// The file system, as the compiler's source of text.
@@ -46,7 +47,7 @@ fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
         let path = folder.strip_prefix(".").unwrap_or(folder).join(name);
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             search(&path, found)?;
-        } else if path.extension().is_some_and(|extension| extension == "sg") {
+        } else if Language::of(&path) == Some(Language::Segue) {
             found.push(path);
         }
     }

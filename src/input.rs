@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use segue_compiler::tools::Language;
 use segue_compiler::{Diagnostic, Program, Sources};
 
 use crate::files;
@@ -32,7 +33,7 @@ impl Input {
 
     /// The file's bytes, if its name says that it is already compiled.
     pub fn compiled(&self) -> Result<Option<Vec<u8>>> {
-        if self.file.extension().is_none_or(|extension| extension != "wasm") {
+        if Language::of(&self.file) != Some(Language::Wasm) {
             return Ok(None);
         }
         files::read(&self.file).map(Some)

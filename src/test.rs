@@ -93,7 +93,7 @@ fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> 
     let artifact = or_report(&program, program.build(options))?;
     let mut limits = Limits::default();
     limits.timeout = args.timeout;
-    let module = Module::load(&artifact.wasm, limits).expect("the compiler makes valid modules");
+    let module = Module::load(&artifact.wasm, limits)?;
     for (index, name) in chosen {
         let export = format!("test-{index}");
         let failure = match args.seeds().filter(|_| artifact.takes_seed(&export)) {

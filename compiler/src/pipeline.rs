@@ -12,6 +12,7 @@ use crate::back::target::{self, Script};
 use crate::back::{self, Lowering};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::encoding;
+use crate::base::language::Language;
 use crate::base::pass::{Change, Pass, Watcher};
 use crate::base::source::{Sources, Span};
 use crate::core;
@@ -92,8 +93,8 @@ pub struct Program {
 }
 
 impl Program {
-    /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, and
-    /// otherwise Segue. A Frank `include` also looks in the folders of `search`.
+    /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, in any
+    /// case, and otherwise Segue. A Frank `include` also looks in the folders of `search`.
     pub fn load(path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
         let mut sources = Sources::default();
         let main = match encoding::decode(bytes) {
@@ -104,7 +105,7 @@ impl Program {
             }
         };
         let (core, diagnostics) = on_big_stack(|| {
-            if path.ends_with(".fk") {
+            if Language::of(path) == Some(Language::Frank) {
                 return frank::load(&mut sources, main, search, loader);
             }
             let check::Checked { program, mut diagnostics, .. } =
@@ -236,7 +237,8 @@ impl Program {
         on_big_stack(|| {
             let (Optimised { core, interface, .. }, back_end) = (self.prepared(options, watcher)?, options.back_end());
             let back::Module { mut wasm, switches_stacks } =
-                back::emit(back::lower(&core, &back_end, watcher), &back_end, watcher);
+                back::emit(back::lower(&core, &back_end, watcher), &back_end, watcher)
+                    .map_err(|excess| excess.diagnostic(&core, self.start))?;
             match options.target {
                 Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
                 Target::Http => wasm = target::component(wasm),

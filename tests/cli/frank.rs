@@ -76,3 +76,20 @@ fn long_programs_run_and_monstrous_ones_are_refused() {
     main(format!("let x = 1 in {}1", "let x = two x x in ".repeat(60))).exits(1).says("more than 4096 parts");
     eval("main : {Nest Int}\nmain! = end".into()).exits(1).says("cannot be printed");
 }
+
+#[test]
+fn an_extension_may_be_in_any_case_and_hints_are_in_the_files_language() {
+    let folder = Folder::with("PROGRAM.FK", "include OTHER.FK\nmain : {Int}\nmain! = two!\n")
+        .and("OTHER.FK", "two : {Int}\ntwo! = 2\n")
+        .and("empty.fk", "")
+        .and("LOUD.SG", "test \"found\" { assert(true) }");
+    folder.segue(&["run", "PROGRAM.FK"]).exits(0).prints("2\n");
+    folder.segue(&["build", "PROGRAM.FK", "-o", "PROGRAM.WASM"]).exits(0);
+    folder.segue(&["run", "PROGRAM.WASM"]).exits(0).prints("2\n");
+    folder.segue(&["build", "PROGRAM.FK", "-o", "LOUD.SG"]).exits(1).says("will not overwrite");
+    folder.segue(&["fmt", "PROGRAM.FK"]).exits(1).says("not Frank");
+    folder.segue(&["test"]).exits(0).prints("ok   LOUD.SG: found\n1 passed, 0 failed\n");
+    for command in ["run", "build", "eval"] {
+        folder.segue(&[command, "empty.fk"]).exits(1).says("has no `main`\n").says("`main! = ...`");
+    }
+}

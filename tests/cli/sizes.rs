@@ -131,3 +131,41 @@ fn both(body: fn(Int) -> List<String> with Choice) -> List<String> {{
         folder.segue(&[&engine[..], &["main.sg"]].concat()).exits(0).prints(output);
     }
 }
+
+/// It is called directly, in tail position, and as a value, and its last words are of each kind.
+#[test]
+fn a_function_may_take_more_words_than_an_engine_allows() {
+    let (params, turned) = (each(251, |n| format!(", p{n}: Wide")), each(251, |n| format!(", p{}", (n + 1) % 251)));
+    let program = format!(
+        "alias Wide = (Int, Float, String, Bool)
+fn wide(turns: Int{params}) -> String {{
+  let again = if turns > 9 {{ fn(_{params}) {{ \"\" }} }} else {{ wide }}
+  match turns % 3 {{
+    _ if turns == 0 => show((p0, p250))
+    0 => again(turns - 1{turned})
+    1 => wide(turns - 1{turned}) ++ p250.2
+    _ => wide(turns - 1{turned})
+  }}
+}}
+fn make(n: Int) -> Wide {{ (n, 0.5, show(n), n > 3) }}
+{}",
+        main_printing(&format!("wide(4{})", each(251, |n| format!(", make({n})"))))
+    );
+    let (folder, output) = (Folder::with("main.sg", program), "((4, 0.5, \"4\", true), (3, 0.5, \"3\", false))2250\n");
+    for engine in engines() {
+        folder.segue(&[&engine[..], &["main.sg"]].concat()).exits(0).prints(output);
+    }
+}
+
+#[test]
+fn what_an_engine_would_refuse_is_refused_with_its_place() {
+    let arms =
+        each(26_000, |n| format!("{n} => {{ let a = m * n; let b = a + n; if a > 5 {{ a * b }} else {{ b }} }}\n"));
+    let program = format!("\nexport fn big(n: Int, m: Int) -> Int {{ match n {{\n{arms}_ => 0 }} }}");
+    assert_refused("main.sg", &program, "`big` is too large for WebAssembly\n --> main.sg:2:11");
+
+    let params = each(1_001, |n| format!("p{n}: Int,\n"));
+    assert_refused("main.sg", &format!("export fn wide({params}) {{}}"), "too many parameters");
+    let host = format!("extern effect Host {{ fn wide({params}) }}\nfn main() with Host {{}}");
+    assert_refused("main.sg", &host, "too many parameters");
+}

@@ -176,6 +176,9 @@ numbers! {
 /// The most words that a value takes outside a block.
 pub const MAX_WORDS: u32 = 4;
 
+/// The largest block that a row of the table of shapes can describe. A buffer's row is that of one element.
+pub const MAX_BLOCK_SIZE: u32 = u16::MAX as u32 * WORD;
+
 const _: () = {
     assert!(EXTRA_VALUES + 8 * (MAX_WORDS - 1) <= JOB);
     assert!(SCRATCH_END <= MODE && MEMORY_END + WORD <= FREE_LISTS);

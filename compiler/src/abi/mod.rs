@@ -6,12 +6,14 @@
 //! | [`Prim`] | The intrinsics, which the compiler gives the library | `internal/intrinsics` is generated from it |
 //! | [`Support`] | The functions that the library gives the compiler | Each `@support` function must match its row |
 //! | [`HostEffect`] | The effects that a host handles | Each must be declared where its row says |
+//! | [`engines`] | What engines allow a module | Nothing |
 //!
 //! `build.rs` compiles this folder by itself, so it uses nothing else of the crate. It runs `contract.rs`, which
 //! writes the generated modules and stops the build at a mismatch.
 
 #[cfg(test)]
 mod contract;
+pub mod engines;
 mod host;
 pub mod layout;
 mod prim;

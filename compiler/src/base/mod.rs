@@ -4,6 +4,7 @@ pub mod arena;
 pub mod diagnostic;
 pub mod encoding;
 pub mod graph;
+pub mod language;
 pub mod library;
 pub mod pass;
 pub mod position;

@@ -11,6 +11,7 @@ pub use ide::{Analysis, Completion, Hover, Kind, Symbol};
 pub use repl::{Fault, Session};
 
 pub use crate::base::encoding::{decode, encode_like};
+pub use crate::base::language::Language;
 pub use crate::base::pass::{Change, Listing, Pass};
 pub use crate::base::source::FileId;
 pub use crate::front::segue::check::{LoadedFile, Loader as ModuleLoader};

@@ -1,5 +1,6 @@
-//! How results come back. Code in the function table, and all that is tied to it by tail calls, returns one `I64` with
-//! any further words in registers. Everything else returns its words as they are.
+//! How arguments go and results come back. Code in the function table, and all that is tied to it by tail calls, returns
+//! one `I64` with any further words in registers. Everything else returns its words as they are. Arguments beyond the
+//! most that engines allow go through static memory.
 //!
 //! ```text
 //! f1, i2 = invoke *w0(p0) to b1 or b2  =>      i3 = call *w0(p0)
@@ -11,8 +12,11 @@
 
 use ena::unify::{InPlaceUnificationTable, UnifyKey};
 
+use crate::abi::engines::MAX_PARAMS;
 use crate::abi::layout::MODE;
-use crate::back::ir::{Builder, Call, Callee, Inst, Kind, Local, Module, Op, ProcId, Stage, Term};
+use crate::back::ir::{
+    Access, Builder, Call, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, ProcId, Stage, Static, Term,
+};
 use crate::base::arena::Arena;
 
 impl UnifyKey for ProcId {
@@ -84,7 +88,37 @@ pub fn apply(module: &mut Module) {
         code.proc.results = results[id].clone();
         module.procs[id] = code.proc;
     }
+    spill_arguments(module);
     module.stage = Stage::Conventional;
+}
+
+/// A callee reads its own before it does anything else, so one area serves every call.
+fn spill_arguments(module: &mut Module) {
+    let counts =
+        module.procs.values().flat_map(|proc| proc.calls().map(|(call, _)| call.args.len()).chain([proc.params.len()]));
+    let Some(most) = counts.max().filter(|&most| most > MAX_PARAMS) else { return };
+    let base = Operand::Address(module.statics.push(Static::Zeroed(8 * (most - MAX_PARAMS) as u32)));
+    let access = Access::Word;
+    let stores = |call: &mut Call| {
+        let spilled = call.args.split_off(call.args.len().min(MAX_PARAMS)).into_iter().zip((0..).step_by(8));
+        spilled.map(move |(value, offset)| Inst::Store { base, offset, access, value })
+    };
+    for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
+        for block in proc.blocks.values_mut() {
+            for mut inst in std::mem::take(&mut block.insts) {
+                if let Inst::Call(call, _) = &mut inst {
+                    block.insts.extend(stores(call));
+                }
+                block.insts.push(inst);
+            }
+            if let Term::TailCall(call) = &mut block.term {
+                block.insts.extend(stores(call));
+            }
+        }
+        let spilled = proc.params.split_off(proc.params.len().min(MAX_PARAMS)).into_iter().zip((0..).step_by(8));
+        let loads = spilled.map(|(to, offset)| Inst::Load { to, base, offset, access, moves: true });
+        proc.blocks[ENTRY].insts.splice(..0, loads);
+    }
 }
 
 fn packing(module: &Module) -> Arena<ProcId, bool> {

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::{BlockType, BranchHint, Function, Instruction};
 
 use super::assembler::{Assembler, value_type};
+use super::limits::{self, TooLarge};
 use super::structure::Place;
 use super::writer::Writer;
 use crate::abi::layout::MODE;
@@ -15,7 +16,7 @@ pub fn function(
     proc: &Proc,
     places: &Arena<BlockId, Place>,
     inline_heap: bool,
-) -> (Function, Vec<BranchHint>) {
+) -> Result<(Function, Vec<BranchHint>), TooLarge> {
     let mut writer = Writer::new(assembler, proc, places, inline_heap);
     for &param in &proc.params {
         writer.slot(param);
@@ -34,7 +35,8 @@ pub fn function(
         }
         function.instruction(instruction);
     }
-    (function, hints)
+    limits::check(writer.assembler.module, proc, writer.slot_types.len(), function.byte_len())?;
+    Ok((function, hints))
 }
 
 impl<'a> Writer<'a, '_> {

@@ -13,6 +13,7 @@ mod flow;
 mod heap;
 mod image;
 mod insts;
+mod limits;
 mod structure;
 mod writer;
 
@@ -26,6 +27,7 @@ use crate::back::options::Options;
 use crate::base::arena::Arena;
 use crate::base::pass::{Pass, Watcher};
 use assembler::Assembler;
+use limits::TooLarge;
 
 pub struct Module {
     pub wasm: Vec<u8>,
@@ -33,7 +35,7 @@ pub struct Module {
     pub switches_stacks: bool,
 }
 
-pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Module {
+pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
     // Decided once, since it settles which support functions are needed and `structure` may change a size.
     let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();
@@ -45,13 +47,13 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Modu
     let mut assembler = Assembler::new(&module, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
-        let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id]);
+        let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id])?;
         code.function(&function);
         if !own_hints.is_empty() {
             hints.function_hints(assembler.index(id), own_hints);
         }
     }
-    Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints) }
+    Ok(Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints) })
 }
 
 fn reachable(module: &ir::Module, inline: &Arena<ProcId, bool>) -> IndexSet<ProcId, FxBuildHasher> {

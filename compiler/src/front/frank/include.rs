@@ -10,6 +10,7 @@ use super::syntax::ast::{Item, Word};
 use super::syntax::parse;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::encoding;
+use crate::base::language::Language;
 use crate::base::source::{FileId, Sources};
 use crate::front::load::Loader;
 
@@ -45,7 +46,8 @@ struct Includes<'a> {
 impl Includes<'_> {
     /// `None` if the file has been read before.
     fn read(&mut self, name: &Word) -> Result<Option<FileId>, Box<Diagnostic>> {
-        let file = format!("{}.fk", name.text.trim_end_matches(".fk"));
+        let file =
+            format!("{}{}", name.text, if Language::of(&*name.text) == Some(Language::Frank) { "" } else { ".fk" });
         let beside = Path::new(&self.sources.files[name.span.file].path).with_file_name(&file);
         let elsewhere = self.search.iter().map(|folder| Path::new(folder).join(&file));
         let candidates: IndexSet<_> = [beside].into_iter().chain(elsewhere).chain([PathBuf::from(&file)]).collect();

@@ -27,9 +27,10 @@ use rustc_hash::FxHashMap;
 
 use crate::abi::{Caller, Support};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::language::Language;
 use crate::base::pass::{Pass, Watcher};
 use crate::base::position::Position;
-use crate::base::source::Span;
+use crate::base::source::{Sources, Span};
 use crate::core::build::Builder;
 use crate::core::{Atom, Entry, EntryKind, Export, Expr, FunctionId, Lambda, Program, Type, TypeKind, Var};
 
@@ -60,7 +61,7 @@ pub enum Entries {
     SimulatedTests,
 }
 
-/// `start` is where to report a program that has nothing to offer.
+/// `start` is that of the main file, where to report a program that has nothing to offer.
 pub fn link(
     program: &mut Program,
     target: Target,
@@ -68,6 +69,13 @@ pub fn link(
     start: Span,
     watcher: Watcher,
 ) -> Result<Interface, Diagnostic> {
+    if target == Target::Http && is_frank(start, watcher.sources) {
+        return Err(Diagnostic::error(start, "a Frank program cannot be a web service"));
+    }
+    let offers = program.entries.iter().any(|entry| entries.includes(entry.kind));
+    if !offers && target != Target::Http && matches!(entries, Entries::Main | Entries::All) {
+        return Err(nothing_to_run(entries, start, watcher.sources));
+    }
     let (interface, has_tasks) = watcher.run(Pass::Link, program, |program| export(program, target, entries, start))?;
     if has_tasks {
         watcher.run(Pass::Relay, program, relay::relay_clauses);
@@ -87,10 +95,9 @@ fn export(
     let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
     let (simulates, (has_tasks, interface, imports)) = (entries == Entries::SimulatedTests, Default::default());
     let mut linker = Linker { program, target, simulates, has_tasks, interface, imports, span: start };
-    match (target, entries) {
-        (Target::Http, _) => linker.proxy(&chosen)?,
-        (_, Entries::Main | Entries::All) if chosen.is_empty() => return Err(nothing_to_run(entries, start)),
-        _ => linker.entries(&chosen)?,
+    match target {
+        Target::Http => linker.proxy(&chosen)?,
+        Target::Wasi | Target::Js => linker.entries(&chosen)?,
     }
     Ok((linker.interface, linker.has_tasks))
 }
@@ -105,7 +112,15 @@ impl Entries {
     }
 }
 
-fn nothing_to_run(entries: Entries, start: Span) -> Diagnostic {
+fn is_frank(start: Span, sources: &Sources) -> bool {
+    Language::of(&sources.files[start.file].path) == Some(Language::Frank)
+}
+
+fn nothing_to_run(entries: Entries, start: Span, sources: &Sources) -> Diagnostic {
+    if is_frank(start, sources) {
+        let hint = "a program starts at `main : {[Console]Unit}`, defined by `main! = ...`";
+        return Diagnostic::error(start, "this file has no `main`").hint(hint);
+    }
     let or_export = if entries == Entries::All { " and no `export fn`" } else { "" };
     Diagnostic::error(start, format!("this file has no `main`{or_export}"))
         .hint("a program starts at `fn main() with Console { ... }`")

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Linker;
+use crate::abi::engines::{MAX_NAME_BYTES, MAX_PARAMS};
 use crate::base::diagnostic::Diagnostic;
 use crate::core::{DataShape, Name, Type, TypeKind};
 
@@ -91,6 +92,12 @@ impl Linker<'_> {
         result: Type,
         suspends: bool,
     ) -> Result<Signature, Diagnostic> {
+        // An import may have two more, for a message and a request, and `:start` after its name.
+        if params.len() > MAX_PARAMS - 2 || name.len() > MAX_NAME_BYTES - ":start".len() {
+            let message = "this has too many parameters, or too long a name, to cross to the host";
+            let note = format!("an export or an `extern` operation may have {} parameters", MAX_PARAMS - 2);
+            return Err(Diagnostic::error(self.span, message).note(note).hint("group them in tuples"));
+        }
         let params = params.into_iter().map(|(name, ty)| Some((name, self.typed(ty)?))).collect::<Option<_>>();
         let Some((params, result)) = params.zip(self.typed(result)) else {
             return Err(Diagnostic::error(self.span, format!("`{name}` has a type that cannot cross to the host"))
