@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 use segue_compiler::Options;
-use segue_wasm_runtime::STACK_SWITCHING;
+use segue_wasm_runtime::{STACK_SWITCHING, has_room_for_stacks};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Lowering {
@@ -64,7 +64,7 @@ impl Codegen {
             bail!("the engine has stack switching only on x86-64 Linux and macOS: use `--lowering bubble`");
         }
         let mut options = self.portable();
-        options.lowering = self.lowering.resolve(STACK_SWITCHING);
+        options.lowering = self.lowering.resolve(STACK_SWITCHING && has_room_for_stacks());
         Ok(options)
     }
 }

@@ -1,16 +1,17 @@
 //! `segue fmt`.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use segue_compiler::Sources;
-use segue_compiler::tools::{decode, encode_like, format};
+use segue_compiler::tools::{Language, decode, encode_like, format};
+use segue_wasm_runtime::stdio;
 
 use crate::files;
 use crate::input::report;
-use crate::outcome::{Outcome, Reported, print, print_error};
+use crate::outcome::{CANNOT_READ, Outcome, Reported, print, print_error};
 
 /// Rewrite source files in the canonical style
 #[derive(clap::Args)]
@@ -57,7 +58,7 @@ pub fn run(args: Args) -> Outcome {
 
 /// Whether the file was not yet in the style.
 fn rewrite(path: &Path, check: bool) -> Result<bool> {
-    if path.extension().is_some_and(|extension| extension == "fk") {
+    if Language::of(path) == Some(Language::Frank) {
         bail!("cannot format {}: only Segue has a canonical style, not Frank", path.display());
     }
     let old = files::read(path)?;
@@ -70,7 +71,7 @@ fn rewrite(path: &Path, check: bool) -> Result<bool> {
 
 fn filter(check: bool) -> Result<bool> {
     let mut old = Vec::new();
-    io::stdin().read_to_end(&mut old).context("cannot read standard input")?;
+    stdio::Stdin.read_to_end(&mut old).context(CANNOT_READ)?;
     let new = formatted("<stdin>".to_owned(), &old)?;
     if !check {
         print(&new)?;

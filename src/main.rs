@@ -16,6 +16,8 @@ mod outcome;
 mod repl;
 mod run;
 mod serve;
+#[cfg(unix)]
+mod signals;
 mod test;
 
 use std::process::ExitCode;

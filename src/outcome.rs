@@ -4,10 +4,15 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use anstream::AutoStream;
 use clap::builder::styling::AnsiColor;
+use segue_wasm_runtime::stdio;
 
 /// The exit status of a run-time error.
 pub const RUN_TIME_ERROR: u8 = 70;
+
+pub const CANNOT_READ: &str = "cannot read standard input";
+pub const CANNOT_WRITE: &str = "cannot write to standard output";
 
 /// An exit status, or an error to print before exiting with 1.
 pub type Outcome = anyhow::Result<ExitCode>;
@@ -26,8 +31,7 @@ impl std::error::Error for Reported {}
 
 pub fn exit_code(outcome: Outcome) -> ExitCode {
     outcome.unwrap_or_else(|error| {
-        // A reader that has gone, as `head` does, wants nothing more.
-        if error.downcast_ref().is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe) {
+        if error.downcast_ref().is_some_and(stdio::reader_has_gone) {
             return ExitCode::SUCCESS;
         }
         if !error.is::<Reported>() {
@@ -39,14 +43,19 @@ pub fn exit_code(outcome: Outcome) -> ExitCode {
 
 /// Writes to standard output. Unlike `print!`, it does not panic at a closed pipe.
 pub fn print(bytes: impl AsRef<[u8]>) -> anyhow::Result<()> {
-    let mut stdout = io::stdout().lock();
-    let written = stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush());
-    written.map_err(|error| anyhow::Error::new(error).context("cannot write to standard output"))
+    stdio::Stdout.write_all(bytes.as_ref()).map_err(|error| anyhow::Error::new(error).context(CANNOT_WRITE))
+}
+
+/// The run-time error for a standard stream that has failed, in the words of a compiled program.
+pub fn stream_failure(what: &str, error: &io::Error) -> String {
+    let reason = error.to_string().to_lowercase();
+    format!("{what}: {}", reason.split(" (os error").next().unwrap_or_default())
 }
 
 /// Writes a line to standard error, in colour only on a terminal. If that fails there is nowhere to say so.
 pub fn tell(message: impl Display) {
-    let _ = writeln!(anstream::stderr(), "{message}");
+    let mut line = AutoStream::new(Vec::new(), AutoStream::choice(&io::stderr()));
+    let _ = writeln!(line, "{message}").and_then(|()| stdio::Stderr.write_all(&line.into_inner()));
 }
 
 pub fn print_error(message: impl Display) {
@@ -63,6 +72,11 @@ pub fn wrong_usage(message: impl Display) -> Outcome {
 /// Makes a panic say that the fault is ours.
 pub fn own_up_to_panics() {
     std::panic::set_hook(Box::new(|panic| {
+        // That is how the crates that make stacks and threads take a refusal of memory.
+        if panic.payload_as_str().is_some_and(|cause| cause.contains("Cannot allocate memory")) {
+            print_error("out of memory: the system refuses to give more, as it does past `ulimit -v`");
+            std::process::exit(1);
+        }
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
         print_error(format_args!("internal compiler error: {}", panic.payload_as_str().unwrap_or("unknown cause")));
         tell(format_args!("  at {place} in segue {}", env!("CARGO_PKG_VERSION")));

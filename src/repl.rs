@@ -13,15 +13,17 @@ use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Config, Editor};
 use segue_compiler::reference::Stop;
 use segue_compiler::tools::{Fault, Session, decode, is_unfinished, on_big_stack};
+use segue_wasm_runtime::stdio;
 
 use crate::eval::{Process, report_failure};
 use crate::files::Disk;
 use crate::grants::Grants;
 use crate::input::report;
-use crate::outcome::{Outcome, print, print_error, tell};
+use crate::outcome::{CANNOT_READ, Outcome, print, print_error, tell};
 
 const HELP: &str = "\
-Enter an expression, a statement or a declaration. An entry goes on while a bracket is open or a line ends in an operator.
+Enter an expression, a statement or a declaration. An entry goes on while a bracket or a string is open, or a line ends in
+an operator.
   :type EXPRESSION  show its type without running it
   :reset            forget every declaration and variable
   :help             show this
@@ -77,10 +79,11 @@ pub fn run(args: Args) -> Outcome {
 
 /// The next entry from a file or a pipe, which gets no prompt.
 fn read_piped() -> Result<Option<String>> {
-    use io::BufRead;
     let mut bytes = Vec::new();
     loop {
-        let ended = io::stdin().lock().read_until(b'\n', &mut bytes).context("cannot read standard input")? == 0;
+        let line = stdio::Stdin.read_line().context(CANNOT_READ)?;
+        let ended = line.is_empty();
+        bytes.extend(line);
         match decode(&bytes) {
             Ok(entry) if ended || !is_unfinished(&entry) => return Ok((!bytes.is_empty()).then_some(entry)),
             Ok(_) => {}

@@ -1,16 +1,17 @@
 //! `segue run`.
 
+use std::io::Write;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use segue_compiler::{Entries, source_name};
-use segue_wasm_runtime::{Error, ErrorKind, Limits, Module};
+use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, stdio};
 
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
 use crate::input::{Input, or_report};
-use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error, tell, wrong_usage};
+use crate::outcome::{CANNOT_WRITE, Outcome, RUN_TIME_ERROR, print_error, stream_failure, tell, wrong_usage};
 
 /// The most lines of a backtrace.
 const BACKTRACE_LINES: usize = 12;
@@ -40,6 +41,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
+    #[cfg(unix)]
+    crate::signals::hold_output_safely();
     let mut limits = Limits::default();
     limits.timeout = args.timeout;
     limits.memory = args.max_memory;
@@ -47,11 +50,17 @@ pub fn run(args: Args) -> Outcome {
     let module = match args.input.compiled()? {
         Some(_) if args.check_heap => return wrong_usage("`--check-heap` needs a source file, not a module"),
         Some(wasm) => Module::load(&wasm, limits)?,
-        None => Module::load(&compile(&args)?, limits).expect("the compiler makes valid modules"),
+        None => Module::load(&compile(&args)?, limits)?,
     };
     let mut instance = module.instantiate(args.grants.host())?;
     match instance.run() {
-        Ok(status) => Ok(status.into()),
+        Ok(status) => match stdio::Stdout.flush() {
+            Err(error) if !stdio::reader_has_gone(&error) => {
+                print_error(stream_failure(CANNOT_WRITE, &error));
+                Ok(ExitCode::from(RUN_TIME_ERROR))
+            }
+            _ => Ok(status.into()),
+        },
         Err(error) if error.kind() == ErrorKind::Mismatch => Err(error.into()),
         Err(error) => {
             if error.kind() != ErrorKind::Failed {

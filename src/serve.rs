@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use segue_compiler::Target;
-use segue_wasm_runtime::{Error, ErrorKind, Limits, Service};
+use segue_wasm_runtime::{Error, Limits, Service};
 
 use crate::flags::{self, Codegen};
 use crate::input::{Input, or_report};
@@ -66,7 +66,5 @@ pub fn run(args: Args) -> Outcome {
 }
 
 fn log(request: &str, error: &Error) {
-    // A component that has reported a run-time error has only a trap to stop with.
-    let message = if error.kind() == ErrorKind::Trap { "the program stopped".to_owned() } else { error.to_string() };
-    print_error([vec![format!("{request}: {message}")], explanation(error)].concat().join("\n"));
+    print_error([vec![format!("{request}: {error}")], explanation(error)].concat().join("\n"));
 }

@@ -26,17 +26,30 @@ impl Folders {
         if path.is_empty() {
             return Err(NOT_FOUND);
         }
-        let path = normal(path);
+        let (names_folder, path) = (path.ends_with('/') || path.ends_with("/."), normal(path));
         let within = self.0.iter().filter_map(|(name, folder)| Some((path.strip_prefix(name).ok()?, folder)));
         let closest = within.filter(|(rest, _)| !rest.has_root()).min_by_key(|(rest, _)| rest.as_os_str().len());
         let (rest, folder) = closest.ok_or(NOT_CAPABLE)?;
         let rest = if rest.as_os_str().is_empty() { Path::new(".") } else { rest };
-        perform(folder, rest, request).map_err(|error| errno(&error))
+        let outcome = if names_folder { on_folder(folder, rest, request) } else { perform(folder, rest, request) };
+        outcome.map_err(|error| errno(&error))
     }
 }
 
 fn normal(path: &str) -> PathBuf {
     Path::new(path).components().filter(|&part| part != Component::CurDir).collect()
+}
+
+/// For a path that only a folder can have.
+fn on_folder(folder: &Dir, path: &Path, request: FileRequest) -> io::Result<Vec<u8>> {
+    match request {
+        FileRequest::List | FileRequest::MakeFolder => perform(folder, path, request),
+        FileRequest::Remove => folder.remove_dir(path).map(|()| Vec::new()),
+        FileRequest::Read | FileRequest::Write { .. } => match folder.open_dir(path) {
+            Err(error) if error.kind() != ErrorKind::NotFound || request == FileRequest::Read => Err(error),
+            _ => Err(ErrorKind::IsADirectory.into()),
+        },
+    }
 }
 
 fn perform(folder: &Dir, path: &Path, request: FileRequest) -> io::Result<Vec<u8>> {

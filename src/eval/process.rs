@@ -1,15 +1,17 @@
 //! This process as the host of the reference machine.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, BufRead, Write};
+use std::io::Write;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use segue_compiler::reference::{Clock, Errno, FileRequest, Host, Stop, Stream};
+use segue_wasm_runtime::stdio;
 
 use super::folders::Folders;
 use crate::grants::Grants;
+use crate::outcome::{CANNOT_READ, CANNOT_WRITE, stream_failure};
 
 pub struct Process {
     grants: Grants,
@@ -20,15 +22,14 @@ pub struct Process {
 
 /// A line that a task waits for is read by another thread.
 enum NextLine {
-    Asked(Receiver<Vec<u8>>),
-    Read(Vec<u8>),
+    Asked(Receiver<Line>),
+    Read(Line),
 }
 
-fn read_line() -> Vec<u8> {
-    let mut line = Vec::new();
-    // Input that cannot be read has ended.
-    let _ = io::stdin().lock().read_until(b'\n', &mut line);
-    line
+type Line = std::io::Result<Vec<u8>>;
+
+fn failure(what: &str, error: &std::io::Error) -> Stop {
+    Stop::Failure { message: stream_failure(what, error), place: String::new() }
 }
 
 impl Process {
@@ -41,27 +42,26 @@ impl Host for Process {
     /// Ends a run as a compiled program does.
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop> {
         if stream == Stream::Error {
-            let _ = io::stderr().write_all(bytes);
+            let _ = stdio::Stderr.write_all(bytes);
             return Ok(());
         }
-        io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).map_err(|error| match error.kind() {
-            io::ErrorKind::BrokenPipe => Stop::Exit(0),
-            _ => Stop::Failure { message: "cannot write to standard output".to_owned(), place: String::new() },
-        })
+        let stop = |error| if stdio::reader_has_gone(&error) { Stop::Exit(0) } else { failure(CANNOT_WRITE, &error) };
+        stdio::Stdout.write_all(bytes).map_err(stop)
     }
 
-    fn read_line(&mut self) -> Vec<u8> {
-        match self.next_line.take() {
-            None => read_line(),
-            Some(NextLine::Asked(reader)) => reader.recv().unwrap_or_default(),
+    fn read_line(&mut self) -> Result<Vec<u8>, Stop> {
+        let line = match self.next_line.take() {
+            None => stdio::Stdin.read_line(),
+            Some(NextLine::Asked(reader)) => reader.recv().unwrap_or(Ok(Vec::new())),
             Some(NextLine::Read(line)) => line,
-        }
+        };
+        line.map_err(|error| failure(CANNOT_READ, &error))
     }
 
     fn poll_line(&mut self, time: Option<Duration>) -> bool {
         let next = self.next_line.get_or_insert_with(|| {
             let (sender, reader) = mpsc::channel();
-            std::thread::spawn(move || sender.send(read_line()));
+            std::thread::spawn(move || sender.send(stdio::Stdin.read_line()));
             NextLine::Asked(reader)
         });
         if let NextLine::Asked(reader) = next {

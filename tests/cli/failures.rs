@@ -109,3 +109,26 @@ fn main() with Console {
         run("switch").exits(70).prints("so far\n").says("32,000").says("--lowering bubble");
     }
 }
+
+#[test]
+fn a_backtrace_has_the_whole_name_of_a_test() {
+    let tests =
+        "fn inner(n: Int) -> Int { 1 + 1 / n }\ntest \"parse handles empty input\" { assert(inner(0) == 1); () }";
+    let ran = Folder::with("main.sg", tests).segue(&["test", "-O0"]);
+    assert!(ran.exits(1).stdout.contains("in inner\n       in test \"parse handles empty input\"\n"), "{ran:?}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_small_address_space_is_enough_or_is_named() {
+    let limited = |body: &str, flags: &[&str]| {
+        let folder = Folder::with("main.sg", format!("{FUNCTIONS}fn main() with Console {{ println({body}) }}"));
+        Ran::of(folder.shell("ulimit -v 2000000", &[&["run", "main.sg", "-O0"], flags].concat()), b"")
+    };
+    let nested = (0..20).fold("7".to_owned(), |inner, _| format!("suspended(fn() {{ pause(); {inner} }})"));
+    limited(&nested, &[]).exits(0).prints("7\n");
+    limited("hoard([])", &[]).exits(70).says("out of memory");
+    if STACK_SWITCHING {
+        limited(&nested, &["--lowering", "switch"]).exits(70).says("`ulimit -v` limits the address space to 1953 MiB");
+    }
+}

@@ -53,7 +53,18 @@ impl Folder {
 
     /// The binary, with its three streams piped.
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_segue"));
+        self.prepared(Command::new(env!("CARGO_BIN_EXE_segue")), args)
+    }
+
+    /// The same, once a shell has run `set_up` in its process.
+    #[cfg(unix)]
+    pub fn shell(&self, set_up: &str, args: &[&str]) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{set_up}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_segue")]);
+        self.prepared(shell, args)
+    }
+
+    fn prepared(&self, mut command: Command, args: &[&str]) -> Command {
         command.args(args).current_dir(&self.0).env_remove("CLICOLOR_FORCE");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

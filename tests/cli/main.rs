@@ -9,6 +9,7 @@ mod errors;
 mod examples;
 mod explain;
 mod failures;
+mod files;
 mod fmt;
 mod frank;
 mod harness;
@@ -19,5 +20,7 @@ mod repl;
 mod saved_files;
 mod serve;
 mod sizes;
+#[cfg(unix)]
+mod streams;
 mod tasks;
 mod test_command;

@@ -1,8 +1,9 @@
 //! The limits of `segue serve`. tests/hosts has what a service does there and under workerd.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::process::{Child, ChildStderr};
+use std::net::{Shutdown, TcpStream};
+use std::process::{Child, ChildStderr, Command};
+use std::time::Duration;
 
 use crate::harness::Folder;
 
@@ -14,7 +15,11 @@ struct Server {
 
 impl Server {
     fn start(folder: &Folder, args: &[&str]) -> Server {
-        let mut process = folder.command(&[&["serve", "--addr", "127.0.0.1:0"], args].concat()).spawn().unwrap();
+        Server::of(folder.command(&[&["serve", "--addr", "127.0.0.1:0"], args].concat()))
+    }
+
+    fn of(mut command: Command) -> Server {
+        let mut process = command.spawn().unwrap();
         let log = BufReader::new(process.stderr.take().unwrap());
         let mut server = Server { process, log, address: String::new() };
         server.address = server.logged("Serving on http://");
@@ -58,7 +63,7 @@ fn answer(mut stream: TcpStream) -> String {
 
 #[test]
 fn a_request_that_goes_wrong_spoils_no_other() {
-    let folder = Folder::with("main.sg", include_str!("../hosts/awkward_service.sg"));
+    let folder = awkward();
     let mut server = Server::start(&folder, &["main.sg", "--timeout", "2s", "--max-memory", "16M", "--max-body", "4"]);
     let loops: Vec<TcpStream> = (0..4).map(|_| server.post("/loop", "\r\n")).collect();
     assert_eq!([server.ask("/visits"), server.ask("/visits")], ["200 1", "200 1"]);
@@ -76,7 +81,8 @@ fn a_request_that_goes_wrong_spoils_no_other() {
     assert_eq!(answer(server.post("/echo", "content-length: 5\r\n\r\n")), "413 Payload Too Large");
     let chunked = "transfer-encoding: chunked\r\n\r\n3\r\nabc\r\n2\r\nde\r\n0\r\n\r\n";
     assert_eq!(answer(server.post("/echo", chunked)), "413 Payload Too Large");
-    assert_eq!(answer(server.send("GET / HTTP/1.0\r\n\r\n")), "400 Bad Request");
+    assert_eq!(server.ask("/large-head"), "500 Internal Server Error");
+    assert!(server.logged("error: POST /large-head: ").starts_with("the response's headers are too large"));
     assert_eq!(server.ask("/"), "200 well");
 }
 
@@ -89,4 +95,66 @@ fn a_built_component_can_be_served() {
     assert_eq!(answer(server.post("/sum", "content-length: 6\r\n\r\n[40,2]")), r#"200 {"sum":42}"#);
     assert_eq!(server.logged("POST /sum "), "200, added 2 numbers");
     folder.segue(&["serve", "service.wasm", "--addr", &server.address]).exits(1).says("cannot listen on");
+}
+
+fn awkward() -> Folder {
+    Folder::with("main.sg", include_str!("../hosts/awkward_service.sg"))
+}
+
+#[test]
+fn a_request_names_its_server_once_unless_it_is_of_http_1_0() {
+    let folder = awkward();
+    let server = Server::start(&folder, &["main.sg"]);
+    let ask = |head: &str| answer(server.send(&format!("{head}\r\nconnection: close\r\n\r\n")));
+    assert_eq!(ask("GET /where HTTP/1.0"), format!("200 http://{0}/where Some(\"{0}\")", server.address));
+    assert_eq!(ask("GET http://a:1/where HTTP/1.1\r\nhost: b"), "200 http://a:1/where Some(\"a:1\")");
+    for head in [
+        "GET / HTTP/1.1",
+        "GET http://a/ HTTP/1.1",
+        "GET where HTTP/1.1\r\nhost: a",
+        "GET / HTTP/1.1\r\nhost: a\r\nhost: a",
+        "GET / HTTP/1.0\r\nhost: a\r\nhost: b",
+        "GET http://a/ HTTP/1.1\r\nhost: a/b",
+        "GET http://user@a/ HTTP/1.1\r\nhost: a",
+    ] {
+        assert_eq!(ask(head), "400 Bad Request", "{head}");
+    }
+}
+
+#[test]
+fn a_client_may_shut_down_its_side_but_not_stop_reading() {
+    let folder = awkward();
+    let server = Server::start(&folder, &["main.sg", "--timeout", "60s"]);
+    let stalled = server.post("/large-body", "\r\n");
+    for _ in 0..20 {
+        let stream = server.post("/nap", "\r\n");
+        stream.shutdown(Shutdown::Write).unwrap();
+        assert_eq!(answer(stream), "200 true");
+    }
+    let mut seconds = (0..300).inspect(|_| std::thread::sleep(Duration::from_secs(1)));
+    let ended = seconds.find_map(|_| stalled.take_error().unwrap());
+    assert_eq!(ended.map(|error| error.kind()), Some(std::io::ErrorKind::ConnectionReset));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn it_serves_within_a_small_address_space() {
+    let folder = awkward();
+    let server = Server::of(folder.shell("ulimit -v 2000000", &["serve", "main.sg", "--addr", "127.0.0.1:0"]));
+    assert_eq!(server.ask("/pairs"), "200 [(0, 5), (1, 6)]");
+}
+
+#[test]
+fn a_service_may_have_35_000_function_values() {
+    let functions: String = (0..35_000).map(|n| format!("fn(x) {{ x + {n} }},\n")).collect();
+    let program = format!(
+        "import std/http
+import std/list
+const steps: List<pure fn(Int) -> Int> = [{functions}]
+export fn respond(_request: http.Request) -> http.Response {{
+  http.text(200, show(list.fold(steps, 0, fn(total, step) {{ step(total) }})))
+}}"
+    );
+    let folder = Folder::with("main.sg", program);
+    assert_eq!(Server::start(&folder, &["main.sg", "-O0", "--timeout", "60s"]).ask("/"), "200 612482500");
 }

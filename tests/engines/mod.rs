@@ -123,9 +123,9 @@ impl reference::Host for World<'_> {
         self.time += time;
     }
 
-    fn read_line(&mut self) -> Vec<u8> {
+    fn read_line(&mut self) -> Result<Vec<u8>, Stop> {
         let line = self.input.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
         self.input = &self.input[line.len()..];
-        line.to_vec()
+        Ok(line.to_vec())
     }
 }

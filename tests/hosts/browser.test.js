@@ -1,10 +1,11 @@
-// The example page in headless Chromium.
+// Built modules in headless Chromium.
 
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { openPage } from "./chromium.js";
-import { build, root } from "./support.js";
+import { build, emptyFolder, root } from "./support.js";
 
 for (const lowering of ["auto", "cps"]) {
   test(`the page drives a generator, ${lowering}`, async (t) => {
@@ -20,3 +21,26 @@ for (const lowering of ["auto", "cps"]) {
     assert.deepEqual(errors, []);
   });
 }
+
+test("a module of over 8 MB loads, and starts afresh after an error", async (t) => {
+  const source = join(emptyFolder(), "large.sg");
+  const body = `string.length("${"x".repeat(9000000)}" ++ show(n)) / n`;
+  writeFileSync(source, `import std/string\nexport fn share(n: Int) -> Int { ${body} }`);
+  const built = build(source, "--target", "js");
+  writeFileSync(join(built, "index.html"), "<!doctype html>");
+  const results = await (await openPage(t, [built])).evaluate(async () => {
+    const module = await (await import("./large.mjs")).load();
+    const attempt = (n) => {
+      try {
+        return String(module.share(n));
+      } catch (error) {
+        return error.message.split("\n")[0];
+      }
+    };
+    const seen = [1, 0, 1, 0, 1].map(attempt);
+    while (attempt(1) === seen[4]) await new Promise((done) => setTimeout(done));
+    return [...seen, attempt(1)];
+  });
+  const [well, wrong] = ["9000001", "division by zero"];
+  assert.deepEqual(results, [well, wrong, well, wrong, "a fresh instance of so large a module is not ready yet: call it again later", well]);
+});

@@ -70,6 +70,12 @@ for (const flags of [["bubble"], ["bubble", "-O0"], ["cps"], ...(switches ? [["s
       assert.equal(module.count(), 2n);
     });
 
+    test("extra arguments are ignored", async () => {
+      const { module } = await start();
+      assert.deepEqual([-1, 1].map(module.negative), [true, false]);
+      assert.deepEqual(await Promise.all([["a"]].map(module.gather)), [['1 A Some("apple")']]);
+    });
+
     test("a wrong argument is refused before the call", async () => {
       const { module } = await start();
       const refused = (call, message) => assert.throws(call, { name: "TypeError", message });
@@ -138,4 +144,22 @@ test("main gets its host effects from the options", async () => {
   assert.equal(main(), 3);
   const lines = ['["é", ""] [("NAME", "a=b")]', 'Some("one") Some("two") None', "true true", "true", "! error: mine", ""];
   assert.equal(written.join(""), lines.join("\n"));
+});
+
+test("what every object inherits is no host function", async () => {
+  const { load } = await loader(build("tests/hosts/inherited.sg", "--target", "js"), "inherited");
+  class Plain {
+    other() {}
+  }
+  for (const Names of [{}, new Plain(), Plain]) {
+    const module = await load({ Names });
+    for (const own of [true, false]) await assert.rejects(module.plain(own), /the host does not supply it/);
+  }
+  class Named {
+    toString() {
+      return "named";
+    }
+  }
+  assert.equal(await (await load({ Names: new Named() })).plain(true), "named");
+  assert.equal(await (await load({ Names: { constructor: () => "own" } })).plain(false), "own");
 });

@@ -1,21 +1,32 @@
-// The same services under `segue serve` and under workerd.
+// The same services under `segue serve`, stock `wasmtime serve` and workerd.
 
 import assert from "node:assert/strict";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { text as readAll } from "node:stream/consumers";
 import { test } from "node:test";
-import { build, segue, start, startWorkerd } from "./support.js";
+import { gzipSync } from "node:zlib";
+import { build, segue, start, startWorkerd, wasmtime } from "./support.js";
 
 function serve(t, source, lowering) {
   const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering];
   return start(t, [segue, "serve", source, ...flags], /127\.0\.0\.1:(\d+)\n/);
 }
 
+const nameOf = (source) => source.replace(/.*\/|\.sg$/g, "");
+
+function stock(t, source, lowering) {
+  const component = join(build(source, "--target", "http", "--lowering", lowering), `${nameOf(source)}.wasm`);
+  return start(t, [wasmtime, "serve", "-O", "opt-level=0", "--addr", "127.0.0.1:0", component], /127\.0\.0\.1:(\d+)\//);
+}
+
 function workerd(t, source, lowering) {
   const folder = build(source, "--target", "js", "--lowering", lowering);
-  const name = source.replace(/.*\/|\.sg$/g, "");
+  const name = nameOf(source);
   return startWorkerd(t, folder, [`${name}.worker.mjs`, `${name}.mjs`, `${name}.wasm`]);
 }
 
-const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [workerd, "auto"], [workerd, "cps"]];
+const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [workerd, "auto"], [workerd, "cps"]];
 
 for (const [host, lowering] of hosts) {
   const client = async (t, source) => {
@@ -49,6 +60,11 @@ for (const [host, lowering] of hosts) {
     assert.equal(await text("/read-header", { headers: { "X-Sent": "caf\xC3\xA9" } }), 'Some("café")');
     assert.equal((await ask("/header?value=caf%C3%A9")).headers.get("x-value"), "caf\xC3\xA9");
     assert.equal(await text("/length"), "whole");
+    const length = async (path, method) => (await ask(path, { method })).headers.get("content-length");
+    const lengths = [["/stated?value=6", "HEAD"], ["/length", "HEAD"], ["/stated?value=6", "GET"], ["/stated?value=-6", "GET"]];
+    assert.deepEqual(await Promise.all(lengths.map((each) => length(...each))), ["6", "5", "0", "0"]);
+    assert.notEqual(await length("/stated?value=-6", "HEAD"), "-6");
+    assert.equal(await text("/encoded", { method: "POST", body: gzipSync("once") }), "once");
     assert.equal((await ask("/nothing")).status, 204);
     assert.equal(await text("/pairs"), "[(0, 5), (1, 6)]");
     assert.equal(await text("/host"), "(true, true, None)");
@@ -58,6 +74,28 @@ for (const [host, lowering] of hosts) {
       const response = await ask(path);
       assert.deepEqual([path, response.status, response.headers.get("x-evil")], [path, 500, null]);
       assert.equal(await text("/"), "well");
+    }
+  });
+}
+
+/** Sends a head as it is, which `fetch` would not, and gives the status and the body. */
+async function send(port, head) {
+  const socket = connect(Number(port), "127.0.0.1");
+  socket.write(`${head}\r\nconnection: close\r\n\r\n`);
+  const response = await readAll(socket);
+  return `${response.slice(9, 12)} ${response.split("\r\n\r\n")[1].trim()}`;
+}
+
+for (const host of [serve, stock, workerd]) {
+  test(`no Host changes the path under ${host.name}`, async (t) => {
+    const port = await host(t, "tests/hosts/awkward_service.sg", "auto");
+    for (const name of ["localhost", "a-b.example:8080", "127.0.0.1", "[::1]:81"]) {
+      assert.equal(await send(port, `GET /where?a HTTP/1.1\r\nHost: ${name}`), `200 http://${name}/where?a Some("${name}")`);
+    }
+    const invalid = ["localhost/where?", "localhost?", "localhost#", "localhost\\where?", "a@b", "a b", "a:b", "a:1:2", "[::1", ":80", ""];
+    // wasmtime shows a component only the first of several.
+    for (const name of host === stock ? invalid : [...invalid, "a\r\nHost: a"]) {
+      assert.deepEqual([name, await send(port, `GET /other/where HTTP/1.1\r\nHost: ${name}`)], [name, "400 Bad Request"]);
     }
   });
 }

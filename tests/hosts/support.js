@@ -8,12 +8,15 @@ import { join, resolve } from "node:path";
 export const root = resolve(import.meta.dirname, "../..");
 export const installed = (path) => join(import.meta.dirname, "node_modules", path);
 export const segue = process.env.SEGUE ?? join(root, "target/debug/segue");
+export const wasmtime = join(root, "target/hosts/bin/wasmtime");
 // Without the flag, Node 20 may abort when a module that has grown its memory calls `node:wasi`.
 export const node20 = [installed("node20/bin/node"), "--no-turbo-fast-api-calls"];
 export const node26 = [installed("node26/bin/node"), "--experimental-wasm-wasmfx"];
 
 const scratch = mkdtempSync(join(tmpdir(), "segue-hosts-"));
 process.on("exit", () => rmSync(scratch, { recursive: true }));
+
+export const emptyFolder = () => mkdtempSync(join(scratch, "empty "));
 
 /** Builds a file of the repository into a new folder, and gives the folder. */
 export function build(source, ...flags) {

@@ -4,6 +4,8 @@ use std::{fmt, io};
 
 use wasmtime::{Trap, WasmBacktrace};
 
+use crate::address_space;
+
 /// The cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -58,6 +60,10 @@ impl Error {
         Self { kind, message: message.into(), backtrace: Vec::new() }
     }
 
+    pub(crate) fn saying(self, message: &str) -> Self {
+        Self { message: message.to_owned(), ..self }
+    }
+
     pub(crate) fn invalid(error: wasmtime::Error) -> Self {
         Self::new(ErrorKind::Invalid, format!("cannot load the module: {}", error.root_cause()))
     }
@@ -69,6 +75,11 @@ impl Error {
             own.clone()
         } else if error.downcast_ref() == Some(&Trap::StackOverflow) {
             Self::new(ErrorKind::StackOverflow, "stack overflow")
+        } else if let Some(limit) = *address_space::LIMIT
+            && error.downcast_ref().is_some_and(no_mapping)
+        {
+            let message = format!("out of memory: `ulimit -v` limits the address space to {} MiB", limit >> 20);
+            Self::new(ErrorKind::OutOfMemory, message)
         } else if error.downcast_ref().is_some_and(no_mapping) {
             let message = "too many suspended computations: the engine's limit is about 32,000 stacks";
             Self::new(ErrorKind::TooManyStacks, message)

@@ -13,7 +13,7 @@ use crate::limits::TICK;
 use crate::module::Module;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
-use crate::{externs, waiting, wasi};
+use crate::{externs, stdio, waiting, wasi};
 
 /// A module with its own memory, ready to run.
 ///
@@ -56,10 +56,11 @@ impl Instance {
         externs::add_to_linker(&mut linker, &module, &host)?;
         let linked = linker.instantiate_pre(&module.code).map_err(Error::invalid)?;
         let inherits_input = host.input.is_none();
-        let wasi = wasi::context(&mut host, &module.limits)?;
+        let (wasi, listings) = wasi::context(&mut host, &module.limits)?;
         let budget = Budget::new(module.limits);
         let (output, report, result, requests) = Default::default();
-        let state = State { host, wasi, budget, output, report, result, requests, inherits_input };
+        let state =
+            State { host, wasi, listings, memory: None, budget, output, report, result, requests, inherits_input };
         let store = Some(new_store(module.code.engine(), state));
         Ok(Instance { module, linked, store, live: None })
     }
@@ -144,10 +145,16 @@ impl Instance {
     }
 
     fn start(&mut self) -> wasmtime::Result<wasmtime::Instance> {
-        let live = match self.live {
-            Some(live) => live,
-            None => self.linked.clone().instantiate(self.store())?,
-        };
+        if let Some(live) = self.live {
+            return Ok(live);
+        }
+        let live = self.linked.clone().instantiate(self.store())?;
+        if !self.store().data().host.capture
+            && stdio::wants_each_line()
+            && let Ok(by_line) = live.get_typed_func::<(), ()>(self.store(), "segue:by_line")
+        {
+            by_line.call(self.store(), ())?;
+        }
         self.live = Some(live);
         Ok(live)
     }
@@ -167,7 +174,7 @@ impl Instance {
 }
 
 fn new_store(engine: &Engine, state: State) -> Store<State> {
-    let mut store = Store::new(engine, state);
+    let mut store = Store::new(engine, State { memory: None, ..state });
     store.limiter(|state| &mut state.budget);
     // The epoch is the engine's, so it may be another instance whose time is up.
     store

@@ -16,22 +16,30 @@
 
 #![warn(missing_docs)]
 
+mod address_space;
 mod error;
 mod externs;
 mod host;
+mod input;
 mod instance;
 mod interface;
 mod limits;
+mod logs;
 mod module;
 mod operation;
 mod requests;
 mod server;
 mod service;
 mod state;
+#[doc(hidden)]
+pub mod stdio;
+mod target;
 mod value;
 mod waiting;
 mod wasi;
 
+#[doc(hidden)]
+pub use address_space::has_room_for_stacks;
 pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use wasmtime::{Config, WasmBacktraceDetails};
 
+use crate::address_space;
 use crate::error::Error;
 
 /// Whether the engine can run stack-switching modules on this platform.
@@ -37,23 +38,33 @@ impl Default for Limits {
 }
 
 impl Limits {
-    pub(crate) fn whole_stack(&self) -> usize {
-        self.stack.saturating_add(HOST_STACK)
+    fn wasm_stack(&self) -> usize {
+        address_space::limit_below(1).map_or(self.stack, |limit| self.stack.min((limit / 8) as usize))
     }
 
-    pub(crate) fn config(&self) -> Config {
+    pub(crate) fn whole_stack(&self) -> usize {
+        self.wasm_stack().saturating_add(HOST_STACK)
+    }
+
+    /// For an engine that will have so many instances at once.
+    pub(crate) fn config(&self, instances: u32) -> Config {
         let mut config = Config::new();
         config
             .wasm_stack_switching(STACK_SWITCHING)
             .wasm_branch_hinting(true)
             .table_lazy_init(false)
-            .max_wasm_stack(self.stack)
+            .max_wasm_stack(self.wasm_stack())
             .async_stack_size(self.whole_stack())
             .epoch_interruption(self.timeout.is_some())
             .wasm_backtrace_max_frames(NonZeroUsize::new(Error::MAX_FRAMES))
             .wasm_backtrace_details(WasmBacktraceDetails::Disable)
             .native_unwind_info(cfg!(windows))
             .generate_address_map(false);
+        if let Some(limit) = address_space::limit_below(instances) {
+            // A memory then has its bounds checked, and moves each time that it has grown by an eighth of its most.
+            let most = self.memory.map_or(limit / 2, |memory| (memory as u64).min(limit / 2));
+            config.memory_reservation(0).memory_reservation_for_growth(most / 8).memory_guard_size(1 << 16);
+        }
         config
     }
 }

@@ -23,7 +23,7 @@ impl Module {
         if is_component(wasm)? {
             return Err(Error::new(ErrorKind::Invalid, "this is a component, not a module: run it with `segue serve`"));
         }
-        let mut config = limits.config();
+        let mut config = limits.config(1);
         // With few instances, making a copy-on-write image of the data costs more than copying it.
         config.memory_init_cow(false);
         let code = Engine::new(&config)

@@ -1,6 +1,8 @@
 //! An HTTP/1.1 server for a [`Service`].
 
 use std::convert::Infallible;
+use std::error::Error as _;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{io, net, thread};
@@ -8,20 +10,21 @@ use std::{io, net, thread};
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
-use hyper::header::HOST;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Request, Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
+use tokio_io_timeout::TimeoutStream;
 
 use crate::error::Error;
 use crate::limits::TICK;
 use crate::service::Service;
 use crate::state::Budget;
+use crate::target::settle_host;
 
-/// How long a connection may wait to send a request's head, or its body.
+/// How long a client may take to send a request's head, or its body, and how long it may read none of a response.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 impl Service {
@@ -48,31 +51,43 @@ impl Service {
                     sleep(TICK).await;
                     continue;
                 };
-                let _ = stream.set_nodelay(true);
                 let shared = shared.clone();
                 tokio::spawn(async move {
-                    let (service, log) = &*shared;
-                    let answer = service_fn(|request| async {
-                        Ok::<_, Infallible>(service.answer(request, log).await.unwrap_or_else(refusal))
-                    });
-                    let mut server = http1::Builder::new();
-                    server.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
                     // A client that leaves or talks nonsense has only its own connection to lose.
-                    let _ = server.serve_connection(TokioIo::new(stream), answer).await;
+                    let _ = shared.0.converse(stream, &shared.1).await;
                 });
             }
         })
     }
 
+    async fn converse(&self, mut stream: TcpStream, log: &impl Fn(&str, &Error)) -> io::Result<()> {
+        stream.set_nodelay(true)?;
+        let local = stream.local_addr()?;
+        let answer = service_fn(|request| async move {
+            Ok::<_, Infallible>(self.answer(request, local, log).await.unwrap_or_else(refusal))
+        });
+        let mut limited = TimeoutStream::new(&mut stream);
+        limited.set_write_timeout(Some(PATIENCE));
+        let mut server = http1::Builder::new();
+        // A client that has shut down its sending side may still be waiting for its answer.
+        server.timer(TokioTimer::new()).header_read_timeout(PATIENCE).half_close(true);
+        let ended = server.serve_connection(TokioIo::new(pin!(limited)), answer).await;
+        let cause = ended.as_ref().err().and_then(|error| error.source()?.downcast_ref::<io::Error>());
+        if cause.is_some_and(|cause| cause.kind() == io::ErrorKind::TimedOut) {
+            // Otherwise the system would keep what is unsent, and go on offering it.
+            stream.set_zero_linger()?;
+        }
+        Ok(())
+    }
+
     async fn answer(
         &self,
         request: Request<Incoming>,
+        local: net::SocketAddr,
         log: &impl Fn(&str, &Error),
     ) -> Result<Response<Full<Bytes>>, StatusCode> {
-        let (head, body) = request.into_parts();
-        if head.uri.authority().is_none() && head.headers.get(HOST).is_none_or(|host| host.to_str().is_err()) {
-            return Err(StatusCode::BAD_REQUEST);
-        }
+        let (mut head, body) = request.into_parts();
+        settle_host(&mut head, local)?;
         let body = Full::new(self.read(body).await?);
         let (method, uri) = (head.method.clone(), head.uri.clone());
         let response = self.respond(Request::from_parts(head, body));

@@ -4,17 +4,22 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
-use hyper::{Request, Response};
+use hyper::{Method, Request, Response};
 use tokio::sync::{Semaphore, oneshot};
+use wasmparser::{Parser, Payload};
 use wasmtime::component::{Component, Linker, ResourceTable};
-use wasmtime::{Engine, PoolingAllocationConfig, Store, UpdateDeadline};
+use wasmtime::{Engine, PoolingAllocationConfig, Store, Trap, UpdateDeadline};
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 use wasmtime_wasi_http::p2::bindings::ProxyPre;
 use wasmtime_wasi_http::p2::bindings::http::types::Scheme;
-use wasmtime_wasi_http::{RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView};
+use wasmtime_wasi_http::{
+    FieldMapError, RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView,
+};
 
+use crate::address_space;
 use crate::error::{Error, ErrorKind};
 use crate::limits::Limits;
+use crate::logs::Log;
 use crate::module::is_component;
 use crate::state::Budget;
 
@@ -22,7 +27,10 @@ use crate::state::Budget;
 const INSTANCES: u32 = 128;
 /// A component has its own module and two small ones that tie its imports to its memory.
 const MODULES: u32 = 8;
+/// Room for a table of stacks to grow into.
 const TABLE_ELEMENTS: usize = 1 << 17;
+/// What the engine keeps of an instance grows with its function values. This is only a check, and reserves nothing.
+const INSTANCE_SIZE: usize = 1 << 30;
 /// Up to this size it is quicker to zero an instance's memory than to give it back and fault it in again.
 const KEEP_RESIDENT: usize = 256 << 10;
 
@@ -50,19 +58,11 @@ impl Service {
             let message = "this is a module, not a component: build the service with `--target http`";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let mut pool = PoolingAllocationConfig::new();
-        pool.total_component_instances(INSTANCES)
-            .total_core_instances(MODULES * INSTANCES)
-            .total_memories(INSTANCES)
-            .total_tables(MODULES * INSTANCES)
-            .total_gc_heaps(INSTANCES)
-            .total_stacks(INSTANCES)
-            .max_tables_per_module(MODULES)
-            .table_elements(TABLE_ELEMENTS)
-            .linear_memory_keep_resident(KEEP_RESIDENT)
-            .table_keep_resident(KEEP_RESIDENT);
-        let mut config = limits.config();
-        config.epoch_interruption(true).allocation_strategy(pool);
+        let mut config = limits.config(INSTANCES);
+        config.epoch_interruption(true);
+        if address_space::limit_below(INSTANCES).is_none() {
+            config.allocation_strategy(pool(component));
+        }
         let link = |engine: Engine| {
             let mut linker = Linker::new(&engine);
             wasmtime_wasi_http::p2::add_to_linker_async(&mut linker)?;
@@ -75,7 +75,7 @@ impl Service {
     /// The response is whole before any of it is sent, so a failure at any point can still be answered as one.
     pub(crate) async fn respond(&self, request: Request<Full<Bytes>>) -> Result<Response<Full<Bytes>>, Error> {
         let _turn = self.turns.acquire().await;
-        let (sender, receiver) = oneshot::channel();
+        let (is_head, (sender, receiver)) = (request.method() == Method::HEAD, oneshot::channel());
         let run = async {
             let mut store = self.store();
             let request = request.map(|body| body.map_err(|never| -> hyper::Error { match never {} }));
@@ -86,18 +86,20 @@ impl Service {
         };
         let collect = async {
             let (head, body) = receiver.await.ok()?.ok()?.into_parts();
-            let body = Limited::new(body, self.limits.memory.unwrap_or(usize::MAX)).collect().await.ok()?;
-            Some(Response::from_parts(head, Full::new(body.to_bytes())))
+            let body = Limited::new(body, self.limits.memory.unwrap_or(usize::MAX)).collect().await;
+            // An answer to HEAD may state a length and have no body, which wasmtime takes for one that is cut short.
+            let body = if is_head { Bytes::new() } else { body.ok()?.to_bytes() };
+            Some(Response::from_parts(head, Full::new(body)))
         };
         let (ran, response) = tokio::join!(run, collect);
-        ran.map_err(Error::stopped)?;
+        ran.map_err(stopped)?;
         response.ok_or_else(|| Error::new(ErrorKind::Invalid, "the component did not give a whole response"))
     }
 
     fn store(&self) -> Store<State> {
         let state = State {
             table: ResourceTable::new(),
-            wasi: WasiCtx::builder().inherit_stdout().inherit_stderr().build(),
+            wasi: WasiCtx::builder().stdout(Log::Output).stderr(Log::Error).build(),
             http: WasiHttpCtx::new(),
             hooks: NoOutgoingRequests,
             budget: Budget::new(self.limits),
@@ -108,6 +110,41 @@ impl Service {
         store.set_epoch_deadline(1);
         store.epoch_deadline_callback(|_| Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))));
         store
+    }
+}
+
+fn pool(component: &[u8]) -> PoolingAllocationConfig {
+    // Bytes that do not parse are for the engine to report.
+    let tables = Parser::new(0).parse_all(component).map_while(Result::ok).filter_map(|payload| match payload {
+        Payload::TableSection(tables) => Some(tables.into_iter().map_while(Result::ok)),
+        _ => None,
+    });
+    let elements = tables.flatten().map(|table| table.ty.initial as usize).fold(TABLE_ELEMENTS, usize::max);
+    let mut pool = PoolingAllocationConfig::new();
+    pool.total_component_instances(INSTANCES)
+        .total_core_instances(MODULES * INSTANCES)
+        .total_memories(INSTANCES)
+        .total_tables(MODULES * INSTANCES)
+        .total_gc_heaps(INSTANCES)
+        .total_stacks(INSTANCES)
+        .max_tables_per_module(MODULES)
+        .table_elements(elements)
+        .max_core_instance_size(INSTANCE_SIZE)
+        .max_component_instance_size(INSTANCE_SIZE)
+        .linear_memory_keep_resident(KEEP_RESIDENT)
+        .table_keep_resident(KEEP_RESIDENT);
+    pool
+}
+
+/// Names what ended a request.
+fn stopped(error: wasmtime::Error) -> Error {
+    let is_head = matches!(error.downcast_ref(), Some(FieldMapError::TotalSizeTooBig | FieldMapError::TooManyFields));
+    // A component has no exit status. Once it has reported a run-time error, it has only this trap to stop with.
+    let has_reported = error.downcast_ref() == Some(&Trap::UnreachableCodeReached);
+    match Error::stopped(error) {
+        named if is_head => named.saying("the response's headers are too large: the limit is 128 KiB, and 4,096 names"),
+        named if has_reported => named.saying("the program stopped"),
+        named => named,
     }
 }
 

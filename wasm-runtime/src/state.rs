@@ -10,10 +10,14 @@ use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::limits::Limits;
 use crate::requests::Requests;
+use crate::wasi::Listings;
 
 pub struct State {
     pub host: Host,
     pub wasi: WasiP1Ctx,
+    pub listings: Listings,
+    /// Looking it up by name would cost more than the rest of a short call. It is good for one store.
+    pub memory: Option<Memory>,
     pub budget: Budget,
     pub output: Output,
     /// Standard error since the last write that began a report of a run-time error.
@@ -76,7 +80,10 @@ impl ResourceLimiter for Budget {
 }
 
 pub fn memory_of(caller: &mut Caller<'_, State>) -> Result<Memory, Error> {
-    caller.get_export("memory").and_then(Extern::into_memory).ok_or_else(broken_convention)
+    if caller.data().memory.is_none() {
+        caller.data_mut().memory = caller.get_export("memory").and_then(Extern::into_memory);
+    }
+    caller.data().memory.ok_or_else(broken_convention)
 }
 
 pub fn broken_convention() -> Error {

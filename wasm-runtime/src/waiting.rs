@@ -5,6 +5,7 @@ use std::time::Duration;
 use wasmtime::{Caller, Linker};
 
 use crate::state::{State, broken_convention};
+use crate::stdio;
 use crate::wasi::{readable, within};
 
 pub fn add_to_linker(linker: &mut Linker<State>) -> wasmtime::Result<()> {
@@ -23,6 +24,7 @@ pub fn add_to_linker(linker: &mut Linker<State>) -> wasmtime::Result<()> {
 }
 
 fn await_host(mut caller: Caller<'_, State>, nanoseconds: i64, input: u32) -> wasmtime::Result<()> {
+    stdio::release_output();
     let State { requests, budget, inherits_input, .. } = caller.data_mut();
     let news = async {
         tokio::select! {

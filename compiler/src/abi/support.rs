@@ -75,6 +75,9 @@ support! {
         FrankIsAlphanumeric = frank_is_alphanumeric(character: Char) -> Bool;
     }
 
+    "internal/system", Caller::Linker => {
+        WriteByLine = write_by_line();
+    }
     "support/host", Caller::Linker => {
         Flush = flush();
         HostConsole = host_console(body: fn() -> a with Console) -> a;

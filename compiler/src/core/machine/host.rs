@@ -45,8 +45,8 @@ pub trait Host {
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop>;
 
     /// The next line of standard input with its line end, if it has one; nothing at the end of input.
-    fn read_line(&mut self) -> Vec<u8> {
-        Vec::new()
+    fn read_line(&mut self) -> Result<Vec<u8>, Stop> {
+        Ok(Vec::new())
     }
 
     /// Waits for at most `time`, if there is one, and says whether `read_line` need wait no more.

@@ -24,6 +24,10 @@ impl Linker<'_> {
             }
         }
         self.export_support("segue:flush", Support::Flush);
+        let mut effects = entries.iter().flat_map(|entry| &entry.effects);
+        if effects.any(|effect| self.program.effects[effect.effect].host == Some(HostEffect::Console)) {
+            self.export_support("segue:by_line", Support::WriteByLine);
+        }
         let suspends = self.interface.suspends();
         if suspends || self.interface.exports.iter().flat_map(Signature::param_types).any(Typed::in_message) {
             self.export_support("segue:message", Support::BoundaryReserve);

@@ -11,7 +11,7 @@ pub const SIGNAL: &str = "\0";
 /// What the world told a statement. Arguments and variables never change, so they are not kept.
 #[derive(Clone)]
 pub enum Answer {
-    Line(Vec<u8>),
+    Line(Result<Vec<u8>, Stop>),
     Time(Duration),
     Bits(u64),
     File(Result<Vec<u8>, Errno>),
@@ -57,11 +57,10 @@ impl Host for Journal<'_> {
         self.world.write(stream, bytes)
     }
 
-    fn read_line(&mut self) -> Vec<u8> {
-        if let Some(Answer::Line(line)) = self.answer(|world| Answer::Line(world.read_line())) {
-            line
-        } else {
-            Vec::new()
+    fn read_line(&mut self) -> Result<Vec<u8>, Stop> {
+        match self.answer(|world| Answer::Line(world.read_line())) {
+            Some(Answer::Line(line)) => line,
+            _ => Ok(Vec::new()),
         }
     }
 

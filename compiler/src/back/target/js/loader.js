@@ -40,7 +40,9 @@ class Session {
   /** @type {Uint8Array} The message of a host function's result, until the module collects it. */
   #result = NO_MESSAGE;
   /** @type {Record<string, any>} */
-  #exports;
+  #exports = {};
+  #module;
+  #imports;
   #streams;
 
   /**
@@ -63,7 +65,24 @@ class Session {
       imports[effect] = Object.fromEntries(operations.map((each) => [name(each), this.#operation(host, effect, each)]));
     }
     this.#streams = streams;
-    this.#exports = new WebAssembly.Instance(module, imports).exports;
+    this.#module = module;
+    this.#imports = imports;
+  }
+
+  /** Chromium refuses this for a module of over 8 MB, with a `RangeError`. */
+  startNow() {
+    return this.#adopt(new WebAssembly.Instance(this.#module, this.#imports));
+  }
+
+  async startLater() {
+    return this.#adopt(await WebAssembly.instantiate(this.#module, this.#imports));
+  }
+
+  /** @param {WebAssembly.Instance} instance */
+  #adopt({ exports }) {
+    this.#exports = exports;
+    if (this.#streams.isTerminal) this.#exports["segue:by_line"]?.();
+    return this;
   }
 
   get #call() {
@@ -108,7 +127,7 @@ class Session {
       /** @param {() => AbortSignal} [signal] */
       const ask = (signal) => {
         const handler = host[effect];
-        if (typeof handler?.[operation] !== "function") throw new Error("the host does not supply it");
+        if (!handler || !supplies(handler, operation)) throw new Error("the host does not supply it");
         const signalled = signal && /** @type {any} */ (handler[operation])[SIGNALLED];
         return signal && signalled ? signalled.call(handler, signal(), ...args) : handler[operation](...args);
       };
@@ -179,6 +198,14 @@ class Session {
   };
 }
 
+/** @type {(handler: Record<string, unknown>, name: string) => boolean} What every object inherits does not count. */
+function supplies(handler, name) {
+  const method = handler[name];
+  const isFrom = (/** @type {object} */ root) => Object.getOwnPropertyDescriptor(root, name)?.value === method;
+  if (typeof method !== "function" || [Object.prototype, Function.prototype].some(isFrom)) return false;
+  return name !== "constructor" || Object.hasOwn(handler, name);
+}
+
 /** @type {(value: unknown, type: Type) => Uint8Array<ArrayBuffer>} */
 function encode(value, type) {
   const writer = new Writer();
@@ -186,9 +213,9 @@ function encode(value, type) {
   return writer.message;
 }
 
-/** @type {(signature: Signature, args: unknown[]) => [Uint8Array, unknown[]]} */
+/** @type {(signature: Signature, args: unknown[]) => [Uint8Array, unknown[]]} Ignores extras, such as `map` gives. */
 function pack({ name, params }, args) {
-  if (args.length !== params.length) {
+  if (args.length < params.length) {
     throw new TypeError(`wrong number of arguments: \`${name}\` takes ${params.length}, but was given ${args.length}`);
   }
   const writer = new Writer();
@@ -201,11 +228,9 @@ function pack({ name, params }, args) {
   return [writer.message, scalars];
 }
 
-/** @type {(signature: Signature, args: any[]) => AbortSignal | undefined} Takes the options off the arguments. */
-function takeSignal({ name, params }, args) {
-  const last = args.at(-1);
-  if (args.length !== params.length + 1 || (last !== undefined && typeof last !== "object")) return;
-  const signal = args.pop()?.signal ?? undefined;
+/** @type {(signature: Signature, args: any[]) => AbortSignal | undefined} The options follow the arguments. */
+function signalOf({ name, params }, args) {
+  const signal = args[params.length]?.signal ?? undefined;
   if (signal === undefined || signal instanceof AbortSignal) return signal;
   throw new TypeError(`the option \`signal\` of \`${name}\` must be an AbortSignal`);
 }
@@ -243,14 +268,35 @@ function command(main, suspends) {
   };
 }
 
+/**
+ * Gives a session, and what gives the next. A call cannot wait for one, so where they must be waited for there is a spare.
+ * @type {(make: () => Session) => Promise<[Session, () => Session]>}
+ */
+async function sessions(make) {
+  try {
+    return [make().startNow(), () => make().startNow()];
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  const spares = [await make().startLater()];
+  const next = () => {
+    const spare = spares.pop();
+    if (!spare) throw new SegueError("a fresh instance of so large a module is not ready yet: call it again later");
+    void make().startLater().then((session) => spares.push(session));
+    return spare;
+  };
+  return [await make().startLater(), next];
+}
+
 /** @type {(description: Description, host: Host, options: Options) => Promise<Record<string, Function>>} */
 export async function bind(description, host, options) {
   const module = await compile(description, options.module);
   const streams = new Streams(options);
-  let session = new Session(module, description, host, streams, options);
+  const [first, next] = await sessions(() => new Session(module, description, host, streams, options));
+  let session = first;
   const current = () => {
     if (session.running) throw new SegueError("a host function that is not `async` cannot call the module again");
-    if (session.retired) session = new Session(module, description, host, streams, options);
+    if (session.retired) session = next();
     return session;
   };
   /** @type {(signature: Signature) => Function} */
@@ -258,7 +304,7 @@ export async function bind(description, host, options) {
     /** @type {(...args: unknown[]) => unknown} */
     const call = signature.suspends
       ? async (...args) => {
-          const signal = takeSignal(signature, args);
+          const signal = signalOf(signature, args);
           return current().callAndWait(signature, ...pack(signature, args), signal);
         }
       : (...args) => current().call(signature, ...pack(signature, args));

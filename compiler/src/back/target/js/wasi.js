@@ -7,10 +7,38 @@ import { Exit, FAILURE, SegueError } from "./error.js";
 
 const BAD_DESCRIPTOR = 8;
 export const NOT_SUPPORTED = 58;
+const IO_ERROR = 29;
+/** @type {Record<string, number>} WASI's numbers for Node's errors. A reset connection is as good as a closed pipe. */
+const WRITE_ERRORS = { EBADF: BAD_DESCRIPTOR, EDQUOT: 19, EFBIG: 22, ENOSPC: 51, EPIPE: 64, ECONNRESET: 64 };
 const REPORT_PREFIX = "error: ";
 
 /** Node's `process`, where there is one. */
 export const nodeProcess = /** @type {any} */ (globalThis).process;
+
+const ignore = () => {};
+
+/**
+ * A module never gives the event loop a turn to write in, so Node would queue all that a full pipe has no room for,
+ * and tell of a closed one only afterwards. A stream that blocks has its error at once.
+ * @type {(stream: any, text: string) => number} Gives WASI's number for the error, or 0.
+ */
+function writeToNode(stream, text) {
+  stream["_handle"]?.setBlocking?.(true);
+  stream.write(text);
+  if (!stream.errored) return 0;
+  if (!stream.listeners("error").includes(ignore)) stream.once("error", ignore);
+  return WRITE_ERRORS[stream.errored.code] ?? IO_ERROR;
+}
+
+/** @type {(given: Options["stdout"], stream: any, log: (line: string) => void) => (text: string) => number} */
+function writer(given, stream, log) {
+  if (!given && stream) return (text) => writeToNode(stream, text);
+  return (text) => {
+    if (given) given(text);
+    else log(text.replace(/\n$/, ""));
+    return 0;
+  };
+}
 
 /** The standard streams, which outlive an instance. */
 export class Streams {
@@ -22,21 +50,20 @@ export class Streams {
 
   /** @param {Options} options */
   constructor(options) {
-    /** @type {(stream: any, log: (line: string) => void) => (text: string) => void} */
-    const standard = (stream, log) => (text) => (stream ? stream.write(text) : log(text.replace(/\n$/, "")));
-    this.#stdout = options.stdout ?? standard(nodeProcess?.stdout, console.log);
-    this.#stderr = options.stderr ?? standard(nodeProcess?.stderr, console.error);
+    this.#stdout = writer(options.stdout, nodeProcess?.stdout, console.log);
+    this.#stderr = writer(options.stderr, nodeProcess?.stderr, console.error);
+    this.isTerminal = !options.stdout && Boolean(nodeProcess?.stdout?.isTTY);
     this.input = encoder.encode(options.stdin);
   }
 
-  /** @type {(descriptor: number, bytes: Uint8Array) => void} */
+  /** @type {(descriptor: number, bytes: Uint8Array) => number} Gives WASI's number for the error, or 0. */
   write(descriptor, bytes) {
     const text = this.#decoders[descriptor - 1].decode(bytes, { stream: true });
     const begins = descriptor === 2 && text.startsWith(REPORT_PREFIX);
     if (descriptor === 1 || begins) this.release();
-    if (begins || this.#report) this.#report += text;
-    else if (descriptor === 1) this.#stdout(text);
-    else this.#stderr(text);
+    if (!begins && !this.#report) return descriptor === 1 ? this.#stdout(text) : this.#stderr(text);
+    this.#report += text;
+    return 0;
   }
 
   release() {
@@ -87,10 +114,10 @@ export function wasi(memory, streams, options) {
   return {
     ...stringCalls("args", ["main", ...(options.args ?? [])]),
     ...stringCalls("environ", variables),
-    /** @type {(descriptor: number, vector: number, count: number, written: number) => void} */
+    /** @type {(descriptor: number, vector: number, count: number, written: number) => number} */
     fd_write(descriptor, vector, _count, written) {
-      streams.write(descriptor, contents(vector));
       at(written).setUint32(0, contents(vector).length, true);
+      return streams.write(descriptor, contents(vector));
     },
     /** @type {(descriptor: number, vector: number, count: number, read: number) => void} */
     fd_read(_descriptor, vector, _count, read) {

@@ -14,7 +14,7 @@ pub const NATIVES: Table = &[
     ("system.flush", |_| Ok(Value::Unit)),
     ("system.exit", |call| Err(Stop::Exit(call.int(0) as i32))),
     ("system.abort", |call| Err(Stop::Failure { message: call.text(0), place: call.text(1) })),
-    ("system.read_line", |call| Ok(Value::Bytes(Buffer::new(call.host.read_line())))),
+    ("system.read_line", |call| Ok(Value::Bytes(Buffer::new(call.host.read_line()?)))),
     ("system.poll_line", |call| {
         Ok(Value::Bool(call.host.poll_line(u64::try_from(call.int(0)).ok().map(Duration::from_nanos))))
     }),
