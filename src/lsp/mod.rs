@@ -2,9 +2,11 @@
 
 mod positions;
 mod requests;
+mod transport;
+mod uris;
 mod workspace;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -32,12 +34,13 @@ pub struct Args {
 }
 
 pub fn run(_: Args) -> Outcome {
-    let (connection, threads) = Connection::stdio();
+    let (connection, threads) = transport::connect();
     let served = on_big_stack(|| serve(&connection));
     // A closed channel means that the reader has stopped, and it knows why.
-    if served.is_ok() || connection.receiver.try_recv().is_err_and(|error| error.is_disconnected()) {
-        drop(connection);
-        threads.join()?;
+    let has_stopped = connection.receiver.try_recv().is_err_and(|error| error.is_disconnected());
+    drop(connection);
+    for thread in [threads.writer].into_iter().chain(has_stopped.then_some(threads.reader)) {
+        thread.join().unwrap_or_else(|panic| resume_unwind(panic))?;
     }
     served
 }
@@ -64,7 +67,8 @@ fn capabilities() -> ServerCapabilities {
 }
 
 fn serve(connection: &Connection) -> Outcome {
-    let (id, _) = connection.initialize_start()?;
+    let (id, client) = connection.initialize_start()?;
+    let can_watch = client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true;
     let about = json!({ "name": "segue", "version": env!("CARGO_PKG_VERSION") });
     connection
         .sender
@@ -73,6 +77,7 @@ fn serve(connection: &Connection) -> Outcome {
     let mut workspace = Workspace::default();
     let mut shut_down = false;
     for message in &connection.receiver {
+        workspace.look_at_disk();
         match message {
             Message::Request(request) if shut_down => {
                 let refusal = "the server has been shut down".to_owned();
@@ -85,6 +90,9 @@ fn serve(connection: &Connection) -> Outcome {
                 connection.sender.send(respond(&mut workspace, request).into())?;
             }
             Message::Notification(notification) if notification.method == told::Exit::METHOD => break,
+            Message::Notification(notification) if notification.method == told::Initialized::METHOD && can_watch => {
+                connection.sender.send(watch_sources().into())?;
+            }
             Message::Notification(notification) => {
                 take_note(&mut workspace, notification, connection).unwrap_or_else(print_error);
             }
@@ -101,6 +109,17 @@ fn serve(connection: &Connection) -> Outcome {
         }
     }
     Ok(if shut_down { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Asks the editor to tell of each source file that is made, changed or deleted.
+fn watch_sources() -> Request {
+    let options = json!({ "watchers": [{ "globPattern": "**/*.sg" }] });
+    let watch = json!({ "id": "sources", "method": told::DidChangeWatchedFiles::METHOD, "registerOptions": options });
+    Request::new(
+        "watch".to_owned().into(),
+        asked::RegisterCapability::METHOD.into(),
+        json!({ "registrations": [watch] }),
+    )
 }
 
 fn publish(connection: &Connection, diagnostics: PublishDiagnosticsParams) -> Result<()> {

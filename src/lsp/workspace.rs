@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::SystemTime;
 
 use lsp_types::{DidChangeTextDocumentParams, DidOpenTextDocumentParams, Location, Uri};
 use segue_compiler::tools::{Analysis, FileId, LoadedFile, ModuleLoader, decode};
 use segue_compiler::{Sources, Span};
 use tempfile::TempDir;
-use url::Url;
 
 use super::positions::Lines;
+use super::uris;
 
 #[derive(Default)]
 pub struct Workspace {
@@ -37,8 +38,16 @@ pub struct Checked {
     pub sources: Sources,
     pub file: FileId,
     pub analysis: Analysis,
-    /// Every path at which an import was looked for.
-    depends_on: Vec<PathBuf>,
+    /// Every path at which an import was looked for, and what the disk had there.
+    depends_on: BTreeMap<PathBuf, Option<Stamp>>,
+}
+
+/// When a file was last changed, and its size.
+type Stamp = (SystemTime, u64);
+
+fn stamp(path: &Path) -> Option<Stamp> {
+    let file = fs::metadata(path).ok()?;
+    Some((file.modified().ok()?, file.len()))
 }
 
 impl Checked {
@@ -59,7 +68,7 @@ impl Workspace {
     pub fn open(&mut self, params: DidOpenTextDocumentParams) {
         let opened = params.text_document;
         let document = Document {
-            path: Url::parse(opened.uri.as_str()).ok().and_then(|url| url.to_file_path().ok()),
+            path: uris::to_path(&opened.uri),
             version: opened.version,
             text: with_plain_line_ends(&opened.text),
             line_end: if opened.text.contains("\r\n") { "\r\n" } else { "\n" },
@@ -93,11 +102,16 @@ impl Workspace {
         self.forget(|_, checked| !checked.depends_on.is_empty());
     }
 
+    /// Not every editor watches files, and none watches them all.
+    pub fn look_at_disk(&mut self) {
+        self.forget(|_, checked| checked.depends_on.iter().any(|(path, old)| stamp(path) != *old));
+    }
+
     /// Forgets what is known of a document, and of those that import it.
     fn invalidate(&mut self, changed: &Uri) {
         let path = self.documents.get(changed).and_then(|document| document.path.clone());
         self.forget(|uri, checked| {
-            uri == changed || path.as_ref().is_some_and(|path| checked.depends_on.contains(path))
+            uri == changed || path.as_ref().is_some_and(|path| checked.depends_on.contains_key(path))
         });
         self.stale.insert(changed.clone());
     }
@@ -126,7 +140,7 @@ impl Workspace {
             let name = path.map_or(uri.as_str().into(), Path::to_string_lossy).into_owned();
             let mut sources = Sources::default();
             let file = sources.add(name, document.text.clone(), self.is_library(uri));
-            let mut imports = Imports { workspace: self, folder: path.and_then(Path::parent), tried: Vec::new() };
+            let mut imports = Imports { workspace: self, folder: path.and_then(Path::parent), tried: BTreeMap::new() };
             let analysis = Analysis::new(&mut sources, file, &mut imports);
             let checked = Checked { sources, file, analysis, depends_on: imports.tried };
             self.documents.get_mut(uri)?.checked = Some(Rc::new(checked));
@@ -144,7 +158,7 @@ impl Workspace {
         let path = if file.embedded { self.copy_of_library(&file.path, &file.text)? } else { file.path.clone().into() };
         let uri = match self.open_at(&path) {
             Some((uri, _)) => uri.clone(),
-            None => Url::from_file_path(path).ok()?.as_str().replace('[', "%5B").replace(']', "%5D").parse().ok()?,
+            None => uris::from_path(&path)?,
         };
         Some(Location::new(uri, range))
     }
@@ -168,7 +182,7 @@ impl Workspace {
 struct Imports<'a> {
     workspace: &'a Workspace,
     folder: Option<&'a Path>,
-    tried: Vec<PathBuf>,
+    tried: BTreeMap<PathBuf, Option<Stamp>>,
 }
 
 impl ModuleLoader for Imports<'_> {
@@ -176,7 +190,7 @@ impl ModuleLoader for Imports<'_> {
         let name = format!("{module}.sg");
         for folder in self.folder.into_iter().flat_map(Path::ancestors) {
             let path = folder.join(&name);
-            self.tried.push(path.clone());
+            self.tried.insert(path.clone(), stamp(&path));
             let text = match self.workspace.open_at(&path) {
                 Some((_, document)) => document.text.clone(),
                 None if path.is_file() => {

@@ -1,6 +1,6 @@
 //! `segue lsp`, over its real standard input and output.
 
-use std::io::BufReader;
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, ChildStdout};
 
 use lsp_server::{Message, Notification, Request, ResponseError};
@@ -18,21 +18,29 @@ struct Editor {
 
 impl Editor {
     fn start(folder: Folder) -> Editor {
+        Editor::able_to(folder, json!({}))
+    }
+
+    fn able_to(folder: Folder, capabilities: Value) -> Editor {
         let mut server = folder.command(&["lsp"]).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
         let mut editor = Editor { folder, server, replies, version: 0 };
-        let about = editor.request("initialize", json!({ "capabilities": {} })).unwrap();
+        let about = editor.request("initialize", json!({ "capabilities": capabilities })).unwrap();
         assert_eq!(about["capabilities"]["hoverProvider"], true);
         editor.notify("initialized", json!({}));
         editor
     }
 
     fn uri(&self, name: &str) -> String {
-        Url::from_file_path(self.folder.path(name)).unwrap().into()
+        Url::from_file_path(self.folder.path(name)).unwrap().as_str().replace('|', "%7C").replace('^', "%5E")
     }
 
     fn send(&mut self, message: impl Into<Message>) {
         message.into().write(self.server.stdin.as_mut().unwrap()).unwrap();
+    }
+
+    fn send_text(&mut self, body: &str) {
+        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
     }
 
     fn notify(&mut self, method: &str, params: Value) {
@@ -181,6 +189,14 @@ fn bad_messages_are_refused_and_the_server_ends_cleanly() {
     assert_eq!(editor.request("segue/unknown", Value::Null).unwrap_err().code, -32601);
     assert_eq!(editor.request("textDocument/hover", json!({})).unwrap_err().code, -32602);
     editor.notify("textDocument/didOpen", json!(7));
+    editor.send_text("{ not JSON");
+    let mut head = String::new();
+    while !head.ends_with("\r\n\r\n") {
+        editor.replies.read_line(&mut head).unwrap();
+    }
+    let mut body = vec![0; head["Content-Length:".len()..].trim().parse().unwrap()];
+    editor.replies.read_exact(&mut body).unwrap();
+    assert_eq!(serde_json::from_slice::<Value>(&body).unwrap()["error"]["code"], -32700);
     editor.edit("never opened.sg", range(0, 0, 0), "x");
     assert_eq!(editor.ask("hover", "never opened.sg", 0, 0), Value::Null);
     assert_eq!(editor.request("shutdown", Value::Null).unwrap(), Value::Null);
@@ -189,4 +205,47 @@ fn bad_messages_are_refused_and_the_server_ends_cleanly() {
     assert_eq!(editor.server.wait().unwrap().code(), Some(0));
 
     Folder::new().segue_with_input(&["lsp"], b"not the protocol\r\n\r\n").exits(1).says("header");
+}
+
+#[test]
+fn a_change_on_disk_is_seen_with_or_without_a_watcher() {
+    let watches = json!({ "workspace": { "didChangeWatchedFiles": { "dynamicRegistration": true } } });
+    let mut editor = Editor::able_to(Folder::with("lib/util.sg", UTIL), watches);
+    editor.send(Request::new(1.into(), "segue/unknown".into(), Value::Null));
+    let Some(Message::Request(request)) = Message::read(&mut editor.replies).unwrap() else { panic!("no watcher") };
+    let registration = &request.params["registrations"][0];
+    assert_eq!(registration["method"], "workspace/didChangeWatchedFiles");
+    assert_eq!(registration["registerOptions"]["watchers"][0]["globPattern"], "**/*.sg");
+    assert_eq!(editor.open("main.sg", MAIN), [] as [Value; 0]);
+    std::fs::write(editor.folder.path("lib/util.sg"), "").unwrap();
+    let changes = json!({ "changes": [{ "uri": editor.uri("lib/util.sg"), "type": 2 }] });
+    editor.notify("workspace/didChangeWatchedFiles", changes);
+    assert!(editor.diagnostics("main.sg")[0]["message"].as_str().unwrap().contains("echo"));
+
+    std::fs::write(editor.folder.path("lib/util.sg"), UTIL).unwrap();
+    assert_eq!(editor.ask("definition", "main.sg", 3, 8)["uri"], editor.uri("lib/util.sg"));
+    assert_eq!(editor.diagnostics("main.sg"), [] as [Value; 0]);
+}
+
+#[test]
+fn half_of_a_surrogate_pair_is_one_unit_wide() {
+    let mut editor = Editor::start(Folder::new());
+    let text = r#"// \\ud800\nconst c: String = \"\ud83e\ud83e\udd80\udd80\" ++ nme"#;
+    let document = format!(r#"{{"uri":"{}","languageId":"segue","version":0,"text":"{text}"}}"#, editor.uri("a.sg"));
+    editor.send_text(&format!(r#"{{"method":"textDocument/didOpen","params":{{"textDocument":{document}}}}}"#));
+    assert_eq!(editor.diagnostics("a.sg")[0]["range"], range(1, 28, 31));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_folder_may_have_any_name() {
+    let mut editor = Editor::start(Folder::with("a|b^c/lib/util.sg", UTIL));
+    editor.open("a|b^c/main.sg", MAIN);
+    assert_eq!(editor.ask("definition", "a|b^c/main.sg", 3, 8)["uri"], editor.uri("a|b^c/lib/util.sg"));
+
+    // Some editors leave such characters as they are.
+    let uri = editor.uri("a|b^c/other.sg").replace("%7C", "|");
+    let document = json!({ "uri": uri, "languageId": "segue", "version": 0, "text": MAIN });
+    editor.notify("textDocument/didOpen", json!({ "textDocument": document }));
+    assert_eq!(editor.diagnostics("a|b^c/other.sg"), [] as [Value; 0]);
 }
