@@ -4,6 +4,7 @@ mod bench;
 mod chart;
 mod compiling;
 mod editing;
+mod host;
 mod library;
 mod memory;
 mod message;
@@ -64,6 +65,8 @@ enum Section {
     Library,
     /// A million tasks, and as many cancelled receives
     Tasks,
+    /// Long folders, and many lines of output
+    Host,
     /// Hello world, large programs and the language server
     Compiling,
     /// `segue serve` under load
@@ -79,6 +82,7 @@ impl Section {
             Section::Memory => memory::measure(bench),
             Section::Library => library::measure(bench),
             Section::Tasks => tasks::measure(bench),
+            Section::Host => host::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Serving => serving::measure(bench),
         }
