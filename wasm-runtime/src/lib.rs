@@ -24,6 +24,7 @@ mod input;
 mod instance;
 mod interface;
 mod limits;
+mod listings;
 mod logs;
 mod module;
 mod operation;

@@ -9,8 +9,8 @@ use wasmtime_wasi::runtime::in_tokio;
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::limits::Limits;
+use crate::listings::Listings;
 use crate::requests::Requests;
-use crate::wasi::Listings;
 
 pub struct State {
     pub host: Host,

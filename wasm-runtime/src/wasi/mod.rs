@@ -14,12 +14,11 @@ macro_rules! bounded {
     }};
 }
 
-mod listings;
+mod folders;
 mod memory;
 mod poll;
 mod streams;
 
-pub use listings::Listings;
 pub use poll::{readable, within};
 use wasmtime::{Caller, Linker};
 use wasmtime_wasi::p1::{self, WasiP1Ctx};
@@ -29,6 +28,7 @@ use wasmtime_wasi::{FsPerms, WasiCtxBuilder};
 use crate::error::{Error, ErrorKind};
 use crate::host::Host;
 use crate::limits::Limits;
+use crate::listings::Listings;
 use crate::state::State;
 
 pub const MODULE: &str = "wasi_snapshot_preview1";
@@ -58,9 +58,9 @@ pub fn add_to_linker(linker: &mut Linker<State>) -> wasmtime::Result<()> {
     linker.allow_shadowing(true);
     linker.func_wrap(MODULE, "fd_write", streams::fd_write)?;
     linker.func_wrap(MODULE, "fd_read", streams::fd_read)?;
-    linker.func_wrap(MODULE, "path_open", listings::path_open)?;
-    linker.func_wrap(MODULE, "fd_readdir", listings::fd_readdir)?;
-    linker.func_wrap(MODULE, "fd_close", listings::fd_close)?;
+    linker.func_wrap(MODULE, "path_open", folders::path_open)?;
+    linker.func_wrap(MODULE, "fd_readdir", folders::fd_readdir)?;
+    linker.func_wrap(MODULE, "fd_close", folders::fd_close)?;
     linker.func_wrap(MODULE, "clock_time_get", poll::clock_time_get)?;
     linker.func_wrap(MODULE, "poll_oneoff", poll::poll_oneoff)?;
     linker.func_wrap(MODULE, "proc_exit", proc_exit)?;

@@ -269,7 +269,7 @@ function command(main, suspends) {
 }
 
 /**
- * Gives a session, and what gives the next. A call cannot wait for one, so where they must be waited for there is a spare.
+ * Gives a session, and what gives the next. A call cannot wait for one, so a module that is slow to start has a spare.
  * @type {(make: () => Session) => Promise<[Session, () => Session]>}
  */
 async function sessions(make) {

@@ -7,11 +7,6 @@ use std::io;
 use std::path::Path;
 
 use cap_std::fs::{Dir, ReadDir};
-use wasmtime::Caller;
-use wasmtime_wasi::p1::types::{Errno, Oflags};
-
-use super::memory::{finish, range, word_at};
-use crate::state::{State, broken_convention, memory_of};
 
 /// The descriptor of the first granted folder.
 const FIRST_GRANTED: u32 = 3;
@@ -20,10 +15,10 @@ const FIRST_GRANTED: u32 = 3;
 pub struct Listings {
     granted: Vec<Dir>,
     /// By the descriptors that wasmtime gave the module for them.
-    open: HashMap<u32, Listing>,
+    pub open: HashMap<u32, Listing>,
 }
 
-struct Listing {
+pub struct Listing {
     /// A cookie is an index of this.
     names: Vec<OsString>,
     rest: ReadDir,
@@ -36,7 +31,7 @@ impl Listings {
     }
 
     /// Notes that the module has opened a folder. One that cannot be followed here is left to wasmtime.
-    fn opened(&mut self, within: u32, path: &str, descriptor: u32) {
+    pub fn opened(&mut self, within: u32, path: &str, descriptor: u32) {
         let granted = within.checked_sub(FIRST_GRANTED).and_then(|index| self.granted.get(index as usize));
         if let Some(Ok(rest)) = granted.map(|folder| folder.read_dir(path)) {
             self.open.insert(descriptor, Listing { names: Vec::new(), rest });
@@ -46,7 +41,7 @@ impl Listings {
 
 impl Listing {
     /// Writes WASI's entries from `cookie` on, and gives their size. They fill `room` unless the folder has ended.
-    fn read(&mut self, mut cookie: usize, room: &mut [u8]) -> io::Result<usize> {
+    pub fn read(&mut self, mut cookie: usize, room: &mut [u8]) -> io::Result<usize> {
         let mut used = 0;
         while used < room.len() {
             if cookie == self.names.len() {
@@ -66,47 +61,4 @@ impl Listing {
         }
         Ok(used)
     }
-}
-
-#[expect(clippy::too_many_arguments, reason = "they are WASI's")]
-pub fn path_open(
-    mut caller: Caller<'_, State>,
-    within: i32,
-    lookup: i32,
-    path: i32,
-    size: i32,
-    how: i32,
-    rights: i64,
-    inherited: i64,
-    flags: i32,
-    opened: i32,
-) -> wasmtime::Result<i32> {
-    let error: i32 = bounded!(caller, path_open(within, lookup, path, size, how, rights, inherited, flags, opened))?;
-    let (memory, state) = memory_of(&mut caller)?.data_and_store_mut(&mut caller);
-    if error == Errno::Success as i32 && how == i32::from(Oflags::DIRECTORY.bits()) {
-        let path = str::from_utf8(memory.get(range(path, size)).ok_or_else(broken_convention)?)?;
-        state.listings.opened(within as u32, path, word_at(memory, opened)? as u32);
-    }
-    Ok(error)
-}
-
-pub fn fd_readdir(
-    mut caller: Caller<'_, State>,
-    fd: i32,
-    entries: i32,
-    room: i32,
-    cookie: i64,
-    used: i32,
-) -> wasmtime::Result<i32> {
-    let (memory, state) = memory_of(&mut caller)?.data_and_store_mut(&mut caller);
-    let Some(listing) = state.listings.open.get_mut(&(fd as u32)) else {
-        return bounded!(caller, fd_readdir(fd, entries, room, cookie, used));
-    };
-    let moved = listing.read(cookie as usize, memory.get_mut(range(entries, room)).ok_or_else(broken_convention)?);
-    finish(memory, used, moved)
-}
-
-pub fn fd_close(mut caller: Caller<'_, State>, fd: i32) -> wasmtime::Result<i32> {
-    caller.data_mut().listings.open.remove(&(fd as u32));
-    bounded!(caller, fd_close(fd))
 }
