@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
+use segue_compiler::reference::show_float;
 use segue_compiler::{Entries, Lowering};
 use segue_wasm_runtime::{Host, Module, Value};
 
@@ -55,17 +56,8 @@ fn floats_are_printed_alike() {
     let floats: Vec<f64> = floats(&mut seeded()).into_iter().chain(powers_of_two).collect();
     for (x, shown) in floats.iter().zip(call("shown", &[Value::List(floats.iter().copied().map(bits).collect())])) {
         let places = (x.to_bits() as i64 % 20).unsigned_abs() as usize;
-        assert_eq!(shown, Value::String(format!("{} {x:.places$}", shortest(*x))));
+        assert_eq!(shown, Value::String(format!("{} {x:.places$}", show_float(*x))));
     }
-}
-
-/// Of two shortest forms that are as near, `{:?}` takes the greater. With a precision, Rust takes the even one.
-fn shortest(x: f64) -> String {
-    let plain = format!("{x:?}");
-    let (digits, exponent) = plain.split_at(plain.find('e').unwrap_or(plain.len()));
-    let places = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
-    let rounded = if exponent.is_empty() { format!("{x:.places$}") } else { format!("{x:.places$e}") };
-    if rounded.parse() == Ok(x) { rounded } else { plain }
 }
 
 #[test]

@@ -25,6 +25,7 @@ mod value;
 use std::sync::atomic::AtomicBool;
 
 pub use host::*;
+pub use natives::show_float;
 
 use crate::base::source::Sources;
 use crate::core::{FunctionId, Program};

@@ -29,7 +29,7 @@ pub const NATIVES: Table = &[
     ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
     // Rust's printing is independent of the library's, so each checks the other.
     ("show.show_float", |call| match call.args[0] {
-        Value::Float(float) => Ok(Value::string(format!("{float:?}"))),
+        Value::Float(float) => Ok(Value::string(show_float(float))),
         _ => unreachable!("expected a float"),
     }),
     ("elements.with_room", |call| check_room(call.size(0)).map(|()| Value::Array(Rc::default()))),
@@ -49,6 +49,15 @@ pub const NATIVES: Table = &[
         Ok(Value::tuple(vec![changed(call, |array| last = array.pop()), last]))
     }),
 ];
+
+/// Of two shortest forms that are as near, `{:?}` takes the greater. With a precision, Rust takes the even one.
+pub fn show_float(x: f64) -> String {
+    let plain = format!("{x:?}");
+    let (digits, exponent) = plain.split_at(plain.find('e').unwrap_or(plain.len()));
+    let places = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    let rounded = if exponent.is_empty() { format!("{x:.places$}") } else { format!("{x:.places$e}") };
+    if rounded.parse() == Ok(x) { rounded } else { plain }
+}
 
 /// Refuses what could not fit in a module's memory, before it takes this process's.
 fn check_room(size: usize) -> Result<(), Stop> {

@@ -3,6 +3,8 @@
 mod data;
 mod host;
 
+pub use data::show_float;
+
 use std::cell::Ref;
 
 use super::value::Value;
