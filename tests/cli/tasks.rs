@@ -48,6 +48,24 @@ fn main() with Console + Wait {
 }
 
 #[test]
+fn a_reader_that_comes_later_overtakes_none() {
+    let program = r#"import std/clock
+import std/task
+fn main() with Console + Clock + Wait {
+  println(task.both(read_line, fn() { println("waiting"); clock.sleep(200); read_line() }))
+}"#;
+    let folder = Folder::with("a.sg", program);
+    for engine in engines() {
+        let mut child = folder.command(&[&engine[..], &["a.sg"]].concat()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+        assert_eq!(lines.next().unwrap(), "waiting");
+        child.stdin.take().unwrap().write_all(b"one\ntwo\n").unwrap();
+        assert_eq!(lines.next().unwrap(), r#"(Some("one"), Some("two"))"#);
+        assert!(child.wait().unwrap().success());
+    }
+}
+
+#[test]
 fn a_deadlock_gives_each_place_once() {
     let program = "import std/channel
 import std/task
