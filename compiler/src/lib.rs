@@ -18,7 +18,8 @@ pub use back::target::Script;
 pub use base::diagnostic::{Diagnostic, Severity};
 pub use base::library::source_name;
 pub use base::source::{Sources, Span};
-pub use front::load::Loader;
+pub use front::load::{Loader, World};
+pub use front::wit::wasi::Wasi;
 pub use middle::link::{Entries, Target};
 pub use pipeline::{Artifact, Options, Program};
 

@@ -18,10 +18,10 @@ use crate::base::source::{Sources, Span};
 use crate::core;
 use crate::core::machine;
 use crate::front::frank;
-use crate::front::load::{Loader, Modules};
+use crate::front::load::{Loader, Modules, World};
 use crate::front::segue::check;
 use crate::front::segue::elaborate;
-use crate::middle::link::{self, Entries, Interface, Target};
+use crate::middle::link::{self, Entries, Interface, Setting, Target};
 use crate::middle::optimise::{self, MergedClause};
 use crate::middle::specialise;
 
@@ -75,6 +75,12 @@ impl Artifact {
         self.interface.exports.iter().any(|export| *export.name == *test && !export.params.is_empty())
     }
 
+    /// A function that needs the component's import of this name.
+    pub fn place_of_import(&self, name: &str) -> Option<Span> {
+        let places = &self.interface.wrapping.as_ref()?.places;
+        places.iter().find(|(import, _)| import == name).map(|&(_, span)| span)
+    }
+
     /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
     /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
     pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
@@ -90,35 +96,63 @@ pub struct Program {
     start: Span,
     /// Absent if there are errors.
     core: Option<core::Program>,
+    setting: Setting,
 }
 
 impl Program {
     /// Checks the program whose main file has this path and these bytes: Frank if the path ends with `.fk`, in any
     /// case, and otherwise Segue. A Frank `include` also looks in the folders of `search`.
+    ///
+    /// An `import wit/...` that names no file is an interface in the folder `wit` beside the main file.
     pub fn load(path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
+        Program::load_in(None, path, bytes, search, loader)
+    }
+
+    /// Like [`Program::load`], for a program that is to be a component. If the world is in WIT, the diagnostics tell
+    /// of each way in which the program does not fit it.
+    pub fn load_for(world: &World, path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
+        Program::load_in(Some(world), path, bytes, search, loader)
+    }
+
+    fn load_in(world: Option<&World>, path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
         let mut sources = Sources::default();
         let main = match encoding::decode(bytes) {
             Ok(text) => sources.add(path.to_owned(), text, false),
             Err(error) => {
-                let error = error.into_diagnostic(path.to_owned(), &mut sources);
-                return Program { sources, start: error.span, diagnostics: vec![error], core: None };
+                let (error, setting) = (error.into_diagnostic(path.to_owned(), &mut sources), Setting::default());
+                return Program { sources, start: error.span, diagnostics: vec![error], core: None, setting };
             }
         };
-        let (core, diagnostics) = on_big_stack(|| {
-            if Language::of(path) == Some(Language::Frank) {
-                return frank::load(&mut sources, main, search, loader);
+        let start = Span { file: main, start: 0, end: 0 };
+        on_big_stack(|| {
+            let mut modules = Modules::in_world(path, loader, world);
+            let (mut core, mut diagnostics) = if Language::of(path) == Some(Language::Frank) {
+                frank::load(&mut sources, main, search, &mut modules)
+            } else {
+                let check::Checked { program, mut diagnostics } = check::check(&mut sources, main, &mut modules);
+                let core =
+                    program.and_then(|tree| elaborate::elaborate(tree).map_err(|error| diagnostics.push(error)).ok());
+                (core, diagnostics)
+            };
+            // What follows from a fault in the WIT is not worth telling.
+            let packages = modules.packages.transpose().unwrap_or_else(|fault| {
+                (core, diagnostics) = (None, vec![fault.into_diagnostic(&mut sources, start)]);
+                None
+            });
+            let (names_world, wasi) = world.map(|world| (world.wit.is_some(), world.wasi)).unwrap_or_default();
+            let setting = Setting { packages, names_world, generated: modules.generated, wasi };
+            if let Some(program) = &core {
+                Watcher { sources: &sources, dump: None }.made(Pass::Elaborate, program);
+                diagnostics.extend(names_world.then(|| link::conform(program, &setting, start)).into_iter().flatten());
             }
-            let check::Checked { program, mut diagnostics, .. } =
-                check::check(&mut sources, main, &mut Modules::beside(path, loader));
-            (
-                program.and_then(|tree| elaborate::elaborate(tree).map_err(|error| diagnostics.push(error)).ok()),
-                diagnostics,
-            )
-        });
-        if let Some(core) = &core {
-            Watcher { sources: &sources, dump: None }.made(Pass::Elaborate, core);
-        }
-        Program { sources, diagnostics, start: Span { file: main, start: 0, end: 0 }, core }
+            let core = core.filter(|_| diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error));
+            Program { sources, diagnostics, start, core, setting }
+        })
+    }
+
+    /// Whether it imports a module that is made from WIT.
+    pub fn imports_wit(&self) -> bool {
+        !self.setting.generated.is_empty()
     }
 
     pub fn sources(&self) -> &Sources {
@@ -148,6 +182,12 @@ impl Program {
     /// The Core that [`Program::build`] would give to the back end, as text for a person.
     pub fn core(&self, options: &Options) -> Result<String, Diagnostic> {
         on_big_stack(|| Ok(core::print::program(&self.optimised(options, self.watcher())?.core)))
+    }
+
+    /// The world of the component that [`Program::build`] would give, as one WIT file.
+    pub fn wit(&self, options: &Options) -> Result<String, Diagnostic> {
+        let unread = |reason| Diagnostic::error(self.start, format!("what is built has no WIT: {reason}"));
+        target::world_text(&self.build(options)?.wasm).map_err(unread)
     }
 
     /// The low IR that [`Program::build`] would write as Wasm, as text for a person.
@@ -210,7 +250,7 @@ impl Program {
         watcher: Watcher,
     ) -> Result<(core::Program, Interface), Diagnostic> {
         let mut core = self.core.clone().ok_or_else(|| self.first_error())?;
-        let interface = link::link(&mut core, target, entries, self.start, watcher)?;
+        let interface = link::link(&mut core, target, entries, &self.setting, self.start, watcher)?;
         Ok((core, interface))
     }
 
@@ -218,6 +258,7 @@ impl Program {
         let (core, interface) = self.linked(options.target, options.entries, watcher)?;
         let specialising = watcher.begin(Pass::Specialise, &core);
         let mut core = specialise::specialise(core)?;
+        interface.wrapping.as_ref().inspect(|wrapping| wrapping.trim(&mut core));
         specialising.end(&core);
         let mut merged = Vec::new();
         if options.optimise {
@@ -235,13 +276,24 @@ impl Program {
 
     fn build_under(&self, options: &Options, watcher: Watcher) -> Result<Artifact, Diagnostic> {
         on_big_stack(|| {
-            let (Optimised { core, interface, .. }, back_end) = (self.prepared(options, watcher)?, options.back_end());
+            let (Optimised { core, mut interface, .. }, back_end) =
+                (self.prepared(options, watcher)?, options.back_end());
+            let mut lowered = back::lower(&core, &back_end, watcher);
+            interface.wrapping.as_ref().inspect(|wrapping| target::adapt(&mut lowered, wrapping));
             let back::Module { mut wasm, switches_stacks } =
-                back::emit(back::lower(&core, &back_end, watcher), &back_end, watcher)
-                    .map_err(|excess| excess.diagnostic(&core, self.start))?;
-            match options.target {
-                Target::Wasi | Target::Js => target::describe(&mut wasm, &interface),
-                Target::Http => wasm = target::component(wasm),
+                back::emit(lowered, &back_end, watcher).map_err(|excess| excess.diagnostic(&core, self.start))?;
+            match &mut interface.wrapping {
+                Some(wrapping) => {
+                    let wasi = self.setting.wasi;
+                    wrapping.worlds.extend(
+                        options.check_heap.then(|| (wasi.packages().resolve.clone(), wasi.world("heap-check"))),
+                    );
+                    let unwrapped = |reason| {
+                        Diagnostic::error(self.start, format!("this world makes no valid component: {reason}"))
+                    };
+                    wasm = target::component(wasm, wrapping).map_err(unwrapped)?;
+                }
+                None => target::describe(&mut wasm, &interface),
             }
             Ok(Artifact { wasm, switches_stacks, interface })
         })

@@ -93,6 +93,9 @@ prims! {
     FloatToInt "float_to_int" Pure (Float) -> Int;
     FloatToBits "float_to_bits" Pure (Float) -> Int;
     FloatFromBits "float_from_bits" Pure (Int) -> Float;
+    /// The bits of the nearest 32-bit float, and the reverse.
+    SingleToBits "single_to_bits" Pure (Float) -> Int;
+    SingleFromBits "single_from_bits" Pure (Int) -> Float;
     /// Between `Int`, `Word`, `Char` and `Bool`, keeping the low bits; and from a `String`, `Bytes` or `Array` to its
     /// address, which is good only up to a `keep_alive` of it.
     Convert "convert" Pure (A) -> B;
@@ -133,6 +136,7 @@ prims! {
     Load16 "load16" Reads (A, Int) -> Int;
     Load32 "load32" Reads (A, Int) -> Int;
     Store8 "store8" Writes (A, Int, Int) -> Unit;
+    Store16 "store16" Writes (A, Int, Int) -> Unit;
     Store32 "store32" Writes (A, Int, Int) -> Unit;
     /// A new reference to the value that is stored there.
     Load "load" Reads (A, Int) -> B;
@@ -185,7 +189,8 @@ prims! {
     /// As `Suspend`, in a function of its own. wasmtime 48 gives a function that both resumes and suspends a frame of
     /// 64 KiB, and touches each page of it on entry.
     SuspendApart "suspend_apart" Writes (Int) -> Int;
-    /// The support functions of these names, where the module has guards or stacks. Otherwise they do nothing.
+    /// The support functions of these names, where the module has guards, stacks or handles. Otherwise they do nothing.
     ReleaseGuard "release_guard" Writes (Int) -> Unit;
     ReleaseStack "release_stack" Writes (Int) -> Bool;
+    ReleaseHandle "release_handle" Writes (Int) -> Unit;
 }

@@ -142,14 +142,61 @@ support! {
         RequestOnWasi = request_on_wasi(start: fn(Word)), with Wait;
         RequestInCall = request_in_call(start: fn(Word)), with Call;
     }
-    "internal/proxy", Caller::Linker => {
-        ProxyRealloc = proxy_realloc(old: Word, old_size: Word, _alignment: Word, size: Word) -> Word;
-        ProxyHandle = proxy_handle(request: Word, outparam: Word, respond: fn(Request) -> Response);
-        ProxyFdWrite = proxy_fd_write(descriptor: Int, vector: Int, _count: Int, written: Int) -> Int;
-        ProxyFdRead = proxy_fd_read(_descriptor: Int, _vector: Int, _count: Int, read: Int) -> Int;
-        ProxyClockTimeGet = proxy_clock_time_get(clock: Int, _precision: Int, time: Int) -> Int;
-        ProxyPollOneoff = proxy_poll_oneoff(subscription: Int, _event: Int, _count: Int, _ready: Int) -> Int;
-        ProxyRandomGet = proxy_random_get(address: Int, size: Int) -> Int;
+    "internal/canonical", Caller::Linker => {
+        Realloc = realloc(old: Word, old_size: Word, alignment: Word, size: Word) -> Word;
+        Free = free(address: Int, size: Int);
+        LiftBytes = lift_bytes(address: Int, size: Int) -> Bytes;
+        LiftList = lift_list(address: Int, count: Int, size: Int, lift: fn(Int) -> a) -> List<a>;
+        LiftItems = lift_items(address: Int, count: Int, size: Int, lift: fn(Int) -> a) -> List<a>;
+        Hold = hold(bytes: Bytes) -> Int;
+        HoldRoom = hold_room(size: Int) -> Int;
+        TakeHeld = take_held() -> List<Bytes>;
+        CountItems = count_items(items: List<a>) -> Int;
+        LowerItems = lower_items(items: List<a>, address: Int, size: Int, lower: fn(a, Int));
+        Fit = fit(value: Int, least: Int, most: Int, target: String) -> Int;
+        ExpectLength = expect_length(items: List<a>, wanted: Int);
+    }
+    "internal/handles", Caller::Linker => {
+        DropHandle = drop_handle(kind: Int, value: Word);
+        OwnHandle = own_handle(kind: Int, value: Int) -> Bytes;
+        BorrowHandle = borrow_handle(kind: Int, value: Int) -> Bytes;
+        HandleOf = handle_of(cell: Bytes) -> Int;
+        GiveHandle = give_handle(cell: Bytes) -> Int;
+        Settle = settle(held: List<Bytes>);
+        SettleResult = settle_result();
+        AsResource = as_resource(cell: Bytes) -> Resource<a>;
+        CellOf = cell_of(resource: Resource<a>) -> Bytes;
+        TakeBorrows = take_borrows() -> List<Bytes>;
+        ReturnBorrows = return_borrows(cells: List<Bytes>);
+        ExportValue = export_value(value: a) -> Int;
+        ExportedValue = exported_value(address: Int) -> a;
+        DestroyValue = destroy_value(address: Word) -> Ref<a>;
+    }
+    "internal/waitables", Caller::Linker => {
+        StopIfCancelled = stop_if_cancelled();
+        StartWriters = start_writers();
+        AwaitSubtask = await_subtask(status: Int, held: List<Bytes>, lift: fn() -> a) -> a;
+    }
+    "internal/streams", Caller::Linker => {
+        NewEnd = new_end(
+            cell: Bytes,
+            transfer: pure fn(Word, Word, Word) -> Word,
+            cancel: pure fn(Word) -> Word,
+        ) -> End;
+        ReadStream = read_stream(end: End, size: Int, lift: fn(Int) -> a) -> Generator<a>;
+        ReadByteStream = read_byte_stream(end: End) -> Generator<Bytes>;
+        ReadFuture = read_future(end: End, size: Int, lift: fn(Int) -> a) -> fn() -> a;
+        WriteStream = write_stream(end: End, size: Int, lower: fn(a, Int), source: Generator<a>);
+        WriteByteStream = write_byte_stream(end: End, source: Generator<Bytes>);
+        WriteFuture = write_future(end: End, size: Int, lower: fn(a, Int), source: fn() -> a);
+    }
+    "internal/callbacks", Caller::Linker => {
+        AsyncCall = async_call(body: fn() -> Bool with Leave) -> Word;
+        Callback = callback(kind: Word, waitable: Word, code: Word) -> Word;
+        HostWaitForEvents = host_wait_for_events(body: fn() -> Bool with Wait) -> Bool, with Leave;
+        HostWaitInCallbacks = host_wait_in_callbacks(body: fn() -> Bool with Wait) -> Bool, with Leave;
+        HostWaitInCommand = host_wait_in_command(body: fn() -> Bool with Wait) -> Bool, with Leave;
+        RingOtherCalls = ring_other_calls();
     }
 
     "support/values", Caller::Specialiser => {
@@ -184,6 +231,9 @@ support! {
         ShareBlock = share_block(block: Int);
         DropBlock = drop_block(block: Int);
         ReleaseBlock = release_block(last: Int);
+    }
+    "internal/handles", Caller::BackEnd(RuntimePart::Heap) => {
+        ReleaseHandle = release_handle(block: Int);
     }
     "support/context", Caller::BackEnd(RuntimePart::Context) => {
         FreshNumber = fresh_number() -> Int;
@@ -229,17 +279,5 @@ support! {
 impl Support {
     pub fn named(name: &str) -> Option<Support> {
         Support::ALL.iter().copied().find(|support| support.name() == name)
-    }
-
-    /// What takes the place of this WASI preview 1 import in an HTTP component.
-    pub fn stand_in_for(import: &str) -> Option<Support> {
-        Some(match import {
-            "fd_write" => Support::ProxyFdWrite,
-            "fd_read" => Support::ProxyFdRead,
-            "clock_time_get" => Support::ProxyClockTimeGet,
-            "poll_oneoff" => Support::ProxyPollOneoff,
-            "random_get" => Support::ProxyRandomGet,
-            _ => return None,
-        })
     }
 }

@@ -59,6 +59,11 @@ impl Builder {
         self.vars.push(Variable { name: Some(name.into()), ty })
     }
 
+    /// For a variable that is used before its type is known.
+    pub fn set_type(&mut self, var: Var, ty: Type) {
+        self.vars[var].ty = ty;
+    }
+
     pub fn vars(&mut self, types: &[Type]) -> Vec<Var> {
         types.iter().map(|&ty| self.var(ty)).collect()
     }

@@ -5,6 +5,7 @@
 //! form with no [`TypeKind::Param`], and the optimiser keeps it so.
 
 pub mod analysis;
+pub mod boundary;
 pub mod build;
 mod check;
 mod expr;

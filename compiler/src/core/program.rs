@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::boundary::Boundary;
 use super::{Block, EffectRef, Name, Type, Types, Var};
 use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
@@ -23,6 +24,8 @@ pub struct Program {
     pub exports: Vec<Export>,
     /// What later stages may still call from the code that they generate.
     pub support: BTreeMap<Support, FunctionId>,
+    /// For the linker alone.
+    pub boundary: Boundary,
 }
 
 /// After specialisation `params` is 0: each instantiation is a declaration of its own.

@@ -5,3 +5,4 @@ mod coverage;
 pub mod frank;
 pub mod load;
 pub mod segue;
+pub mod wit;

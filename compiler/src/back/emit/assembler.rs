@@ -30,6 +30,7 @@ pub struct Assembler<'a> {
 pub fn value_type(kind: Kind) -> ValType {
     match kind {
         Kind::I64 => ValType::I64,
+        Kind::F32 => ValType::F32,
         Kind::F64 => ValType::F64,
         Kind::Pointer | Kind::I32 | Kind::Node => ValType::I32,
     }

@@ -189,6 +189,10 @@ impl Builder {
         match self.proc.kind(value) {
             Kind::I64 => value,
             Kind::F64 => self.op(Op::I64ReinterpretF64, &[value]),
+            Kind::F32 => {
+                let bits = self.op(Op::I32ReinterpretF32, &[value]);
+                self.widen(bits)
+            }
             Kind::I32 | Kind::Node => self.op(Op::I64ExtendI32U, &[value]),
             Kind::Pointer => {
                 let bits = self.copy(Kind::I32, value);
@@ -201,6 +205,10 @@ impl Builder {
         match kind {
             Kind::I64 => bits,
             Kind::F64 => self.op(Op::F64ReinterpretI64, &[bits]),
+            Kind::F32 => {
+                let low = self.narrow(Kind::I32, bits);
+                self.op(Op::F32ReinterpretI32, &[low])
+            }
             Kind::I32 => self.op(Op::I32WrapI64, &[bits]),
             Kind::Pointer | Kind::Node => {
                 let address = self.op(Op::I32WrapI64, &[bits]);

@@ -79,6 +79,8 @@ pub enum Kind {
     I32,
     /// A node of the handler context: not counted, and found again by its identity after a resumption is copied.
     Node,
+    /// Only on its way to or from another kind: nothing stores one, or holds it across a call.
+    F32,
     I64,
     F64,
 }
@@ -93,6 +95,7 @@ impl Kind {
             Kind::I64 => Operand::I64(0),
             Kind::F64 => Operand::F64(0),
             Kind::Pointer | Kind::I32 | Kind::Node => Operand::I32(0),
+            Kind::F32 => unreachable!("nothing holds a 32-bit float"),
         }
     }
 }

@@ -44,23 +44,25 @@ macro_rules! ops {
 }
 
 ops! {
-    I32: I32Add I32Sub I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64
+    I32: I32Add I32Sub I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64 I32ReinterpretF32
         I64Eq I64Ne I64LtS I64LeS I64GtS I64GeS I64LtU F64Eq F64Ne F64Lt F64Le F64Gt F64Ge;
     I64: I64Add I64Sub I64Mul I64DivS I64RemS I64DivU I64RemU I64And I64Or I64Xor I64Shl I64ShrS I64ShrU
         I64Clz I64Ctz I64Popcnt I64ExtendI32U I64TruncSatF64S I64ReinterpretF64;
     F64: F64Add F64Sub F64Mul F64Div F64Neg F64Abs F64Sqrt F64Floor F64Ceil F64Trunc F64Nearest
-        F64ConvertI64S F64ReinterpretI64;
+        F64ConvertI64S F64ReinterpretI64 F64PromoteF32;
+    F32: F32DemoteF64 F32ReinterpretI32;
 }
 
 impl Op {
     /// What it takes, with `I32` for any word of that size. Nothing if it takes anything.
     pub fn operands(self) -> Option<&'static [Kind]> {
-        use Kind::{F64, I32, I64};
+        use Kind::{F32, F64, I32, I64};
         use Op::*;
         Some(match self {
             KeepAlive => return None,
             MemorySize | NewStack => &[],
-            I32Eqz | I64ExtendI32U | Address | MemoryGrow => &[I32],
+            I32Eqz | I64ExtendI32U | Address | MemoryGrow | F32ReinterpretI32 => &[I32],
+            I32ReinterpretF32 | F64PromoteF32 => &[F32],
             I32Add | I32Sub | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU | I32GeU => &[I32, I32],
             CopyMemory | FillMemory => &[I32, I32, I32],
             Resume => &[I32, I64],
@@ -68,7 +70,7 @@ impl Op {
             I64Eq | I64Ne | I64LtS | I64LeS | I64GtS | I64GeS | I64LtU | I64Add | I64Sub | I64Mul | I64DivS
             | I64RemS | I64DivU | I64RemU | I64And | I64Or | I64Xor | I64Shl | I64ShrS | I64ShrU => &[I64, I64],
             F64Neg | F64Abs | F64Sqrt | F64Floor | F64Ceil | F64Trunc | F64Nearest | I64TruncSatF64S
-            | I64ReinterpretF64 => &[F64],
+            | I64ReinterpretF64 | F32DemoteF64 => &[F64],
             F64Eq | F64Ne | F64Lt | F64Le | F64Gt | F64Ge | F64Add | F64Sub | F64Mul | F64Div => &[F64, F64],
         })
     }

@@ -79,6 +79,7 @@ pub fn local(proc: &Proc, local: Local) -> String {
         Kind::Node => 'n',
         Kind::I32 => 'w',
         Kind::I64 => 'i',
+        Kind::F32 => 's',
         Kind::F64 => 'f',
     };
     format!("{letter}{}", local.0)

@@ -1,13 +1,52 @@
-//! Wraps a service's core module as a `wasi:http/proxy` component.
+//! Wraps a core module as a component, and reads its world back.
 
-use wit_component::{ComponentEncoder, StringEncoding, embed_component_metadata};
-use wit_parser::Resolve;
+use wasm_encoder::{Encode, RawSection, Section};
+use wit_component::{ComponentEncoder, DecodedWasm, StringEncoding, WitPrinter, embed_component_metadata};
 
-pub fn component(mut module: Vec<u8>) -> Vec<u8> {
-    let mut resolve = Resolve::default();
-    let package = resolve.push_source("proxy.wit", include_str!("proxy.wit")).expect("the world is valid WIT");
-    let world = resolve.select_world(&[package], None).expect("the package has one world");
-    embed_component_metadata(&mut module, &resolve, world, StringEncoding::UTF8)
-        .and_then(|()| ComponentEncoder::default().module(&module)?.encode())
-        .expect("the module's imports and exports fit the world")
+use crate::middle::link::Wrapping;
+
+/// Fails where the program's WIT contradicts WASI's, or passes a limit of the component model.
+pub fn component(mut module: Vec<u8>, wrapping: &Wrapping) -> Result<Vec<u8>, String> {
+    let reason = |error: &dyn std::fmt::Display| format!("{error:#}");
+    for (resolve, world) in &wrapping.worlds {
+        embed_component_metadata(&mut module, resolve, *world, StringEncoding::UTF8).map_err(|error| reason(&error))?;
+    }
+    let encoder = ComponentEncoder::default().validate(true).debug_names(false).module(&module);
+    let component = encoder.and_then(|mut encoder| encoder.encode()).map_err(|error| reason(&error))?;
+    Ok(without_producers(&component))
+}
+
+/// The sections that name the encoder would be a tenth of a small component.
+fn without_producers(wasm: &[u8]) -> Vec<u8> {
+    const HEADER: usize = 8;
+    const CUSTOM: u8 = 0;
+    const CORE_MODULE: u8 = 1;
+    let is_component = wasm[6] == 1;
+    let (mut kept, mut rest) = (wasm[..HEADER].to_vec(), &wasm[HEADER..]);
+    let mut producers = Vec::new();
+    "producers".encode(&mut producers);
+    while let [id, after @ ..] = rest {
+        let digits = after.iter().take_while(|&&byte| byte >= 0x80).count() + 1;
+        let size = after[..digits].iter().rev().fold(0, |size, &byte| size << 7 | usize::from(byte & 0x7f));
+        let data;
+        (data, rest) = after[digits..].split_at(size);
+        match *id {
+            CUSTOM if data.starts_with(&producers) => {}
+            CORE_MODULE if is_component => RawSection { id: *id, data: &without_producers(data) }.append_to(&mut kept),
+            id => RawSection { id, data }.append_to(&mut kept),
+        }
+    }
+    kept
+}
+
+/// One file, with each package that the world mentions inside it.
+pub fn world_text(component: &[u8]) -> Result<String, String> {
+    let Ok(DecodedWasm::Component(resolve, world)) = wit_component::decode(component) else {
+        return Err("it is not a component".into());
+    };
+    let main = resolve.worlds[world].package.ok_or("its world has no package")?;
+    let others = Vec::from_iter(resolve.packages.iter().map(|(id, _)| id).filter(|&id| id != main));
+    let mut printer = WitPrinter::default();
+    printer.print(&resolve, main, &others).map_err(|error| error.to_string())?;
+    Ok(printer.output.to_string())
 }

@@ -1,7 +1,7 @@
 //! TypeScript declarations for a loader.
 
-use crate::core::Name;
-use crate::middle::link::{Interface, Shape, Signature, Typed};
+use crate::core::boundary::{Param, Shape, Signature, Typed};
+use crate::middle::link::Interface;
 
 /// Segue names that a TypeScript parameter cannot have.
 const RESERVED: &str = "arguments await case catch class debugger default delete do enum eval extends finally \
@@ -59,7 +59,7 @@ fn with_options(export: &Signature, mut params: Vec<String>) -> String {
 }
 
 fn params(signature: &Signature, way: Way) -> Vec<String> {
-    let param = |((name, typed), position): (&(Option<Name>, Typed), usize)| {
+    let param = |(Param { name, typed, .. }, position): (&Param, usize)| {
         let name = match name.as_deref() {
             Some(name) if !RESERVED.split(' ').any(|word| word == name) && name != "_" => name.to_owned(),
             _ => format!("${position}"),
@@ -101,5 +101,6 @@ fn ty(typed: &Typed, way: Way) -> String {
         Shape::Tuple(items) => {
             format!("{readonly}[{}]", items.iter().map(|item| ty(item, way)).collect::<Vec<_>>().join(", "))
         }
+        _ => unreachable!("the linker lets nothing else into a message"),
     }
 }

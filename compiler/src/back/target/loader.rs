@@ -1,7 +1,8 @@
 //! The JavaScript around a module: its loader, the loader's declarations, and a Worker entry.
 
 use super::declarations::declarations;
-use crate::middle::link::{Interface, Shape, Signature, Typed};
+use crate::core::boundary::{Shape, Signature, Typed};
+use crate::middle::link::Interface;
 
 /// ES modules that import only from each other, in an order in which they can be joined into one.
 const LOADER: [&str; 5] = [

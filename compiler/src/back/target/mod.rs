@@ -1,10 +1,12 @@
 //! What a module needs around it on each kind of host.
 
+mod adapters;
 mod component;
 mod declarations;
 mod loader;
 
-pub use component::component;
+pub use adapters::adapt;
+pub use component::{component, world_text};
 pub use loader::{Script, scripts};
 use wasm_encoder::{CustomSection, Section};
 

@@ -31,6 +31,14 @@ impl ProcTranslator<'_, '_> {
                 self.code.op(Op::I64Sub, &[flipped, sign])
             }
             Prim::Quotient => self.quotient(args[0], args[1]),
+            Prim::SingleToBits => {
+                let single = self.code.op(Op::F32DemoteF64, &args);
+                self.code.widen(single)
+            }
+            Prim::SingleFromBits => {
+                let single = self.code.narrow(Kind::F32, args[0]);
+                self.code.op(Op::F64PromoteF32, &[single])
+            }
             Prim::Convert => self.convert(args[0], types[1]),
             Prim::NewRef => self.new_cell(kinds[0].clone(), &args, false),
             Prim::ReadRef => return self.read_cell(&kinds[0], args[0]),
@@ -117,7 +125,7 @@ impl ProcTranslator<'_, '_> {
         };
         let access = match prim {
             Prim::Load8 | Prim::Store8 => Access::Low8,
-            Prim::Load16 => Access::Low16,
+            Prim::Load16 | Prim::Store16 => Access::Low16,
             Prim::Load32 | Prim::Store32 => Access::Low32,
             Prim::Load | Prim::Take | Prim::Store => Access::Word,
             other => unreachable!("specialisation leaves no {other:?}"),
@@ -126,7 +134,7 @@ impl ProcTranslator<'_, '_> {
         for (index, (kind, offset)) in Placement::new(kinds, 0).words.into_iter().enumerate() {
             let (offset, moves) = (start + offset, prim == Prim::Take && kind == Kind::Pointer);
             match prim {
-                Prim::Store8 | Prim::Store32 | Prim::Store => {
+                Prim::Store8 | Prim::Store16 | Prim::Store32 | Prim::Store => {
                     self.code.push(Inst::Store { base, offset, access, value: args[2 + index] });
                 }
                 _ => loaded.push(self.code.read(kind, base, offset, access, moves)),

@@ -82,6 +82,10 @@ impl ProcTranslator<'_, '_> {
             }
             Prim::ReleaseGuard if plan.has_guards() => return Some(self.runtime(Support::ReleaseGuard, args)),
             Prim::ReleaseGuard => return Some(Vec::new()),
+            Prim::ReleaseHandle if self.cx.program.support.contains_key(&Support::ReleaseHandle) => {
+                return Some(self.runtime(Support::ReleaseHandle, args));
+            }
+            Prim::ReleaseHandle => return Some(Vec::new()),
             Prim::ReleaseStack if plan.has_switches => self.runtime(Support::ReleaseStack, args)[0],
             Prim::ReleaseStack => flag(false),
             _ => return None,

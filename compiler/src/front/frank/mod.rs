@@ -11,7 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::library;
 use crate::base::source::{FileId, Sources};
 use crate::core::Program;
-use crate::front::load::{Loader, Modules};
+use crate::front::load::Modules;
 use crate::front::segue::elaborate;
 
 const BUILTINS: &str = include_str!("builtins.fk");
@@ -22,9 +22,9 @@ pub fn load(
     sources: &mut Sources,
     main: FileId,
     search: &[String],
-    loader: &mut dyn Loader,
+    modules: &mut Modules,
 ) -> (Option<Program>, Vec<Diagnostic>) {
-    let (items, errors) = include::items(sources, main, search, loader);
+    let (items, errors) = include::items(sources, main, search, modules.loader());
     if !errors.is_empty() {
         return (None, errors);
     }
@@ -33,17 +33,17 @@ pub fn load(
     if diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error) {
         return (None, diagnostics);
     }
-    let mut program = runtime(sources, loader);
+    let mut program = runtime(sources, modules);
     let translated = translate::translate(&module, &mut program).map_err(|error| diagnostics.push(error));
     (translated.ok().map(|()| program), diagnostics)
 }
 
 /// The support code of every program, and that of Frank's built-ins.
-fn runtime(sources: &mut Sources, loader: &mut dyn Loader) -> Program {
+fn runtime(sources: &mut Sources, modules: &mut Modules) -> Program {
     let module = Support::FrankWrite.module();
     let text = library::module(module).expect("the library is embedded");
     let file = sources.add(format!("{module}.sg"), text.into(), true);
-    let checked = crate::front::segue::check::check(sources, file, &mut Modules::beside("", loader));
+    let checked = crate::front::segue::check::check(sources, file, modules);
     let program = checked.program.and_then(|tree| elaborate::elaborate(tree).ok());
     program.unwrap_or_else(|| panic!("the library has errors: {:?}", checked.diagnostics))
 }

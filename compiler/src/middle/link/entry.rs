@@ -1,15 +1,18 @@
 //! The export that stands for `main`, an `export fn` or a test.
 
-use super::shape::{Signature, Typed, bare};
+use super::shape::bare;
 use super::waiting::Waiting;
 use super::{Linker, Target};
 use crate::abi::{HostEffect, Support};
 use crate::base::diagnostic::Diagnostic;
+use crate::core::boundary::{Param, Signature, Typed};
 use crate::core::build::Builder;
-use crate::core::{Atom, EffectRef, Entry, EntryKind, Expr, Type, TypeKind};
+use crate::core::{Atom, EffectRef, Entry, EntryKind, Expr, Type};
 
 /// Exports that every module may have.
 const RESERVED: [&str; 3] = ["memory", "_start", "_initialize"];
+
+type Body<'a, L> = Box<dyn FnOnce(&mut L, &mut Builder) -> Atom + 'a>;
 
 impl Linker<'_> {
     pub(super) fn entries(&mut self, entries: &[Entry]) -> Result<(), Diagnostic> {
@@ -19,10 +22,11 @@ impl Linker<'_> {
             let waiting = self.waiting(entry, &externs);
             match entry.kind {
                 EntryKind::Main if self.target == Target::Wasi => self.command("_start", entry, &externs, waiting),
-                EntryKind::Test => self.test(index, entry, &externs, waiting)?,
+                EntryKind::Test => self.test(index, entry, &externs, waiting),
                 EntryKind::Main | EntryKind::Export => self.function(entry, &externs, waiting)?,
             }
         }
+        self.program.support.remove(&Support::ReleaseHandle);
         self.export_support("segue:flush", Support::Flush);
         let mut effects = entries.iter().flat_map(|entry| &entry.effects);
         if effects.any(|effect| self.program.effects[effect.effect].host == Some(HostEffect::Console)) {
@@ -52,13 +56,13 @@ impl Linker<'_> {
         });
     }
 
-    fn test(&mut self, index: usize, entry: &Entry, externs: &[EffectRef], waiting: Waiting) -> Result<(), Diagnostic> {
+    fn test(&mut self, index: usize, entry: &Entry, externs: &[EffectRef], waiting: Waiting) {
         let name = format!("test-{index}");
         self.command(&name, entry, externs, waiting);
-        let seed = Vec::from_iter(waiting.is_simulated.then_some((None, Type::INT)));
-        let signature = self.describe(&name.into(), seed, Type::UNIT, false)?;
-        self.interface.exports.push(signature);
-        Ok(())
+        let seed = waiting.is_simulated.then_some(Param { name: None, span: self.span, typed: Typed::INT });
+        self.interface
+            .exports
+            .push(Signature { params: Vec::from_iter(seed), ..Signature::plain(name.into(), self.span) });
     }
 
     fn function(&mut self, entry: &Entry, externs: &[EffectRef], waiting: Waiting) -> Result<(), Diagnostic> {
@@ -69,11 +73,11 @@ impl Linker<'_> {
             let message = format!("the name `{name}` is not free for an export");
             return Err(Diagnostic::error(self.span, message).hint("give this function another name"));
         }
-        let function = &self.program.functions[entry.function];
-        let params = function.params.iter().map(|&param| &function.vars[param]);
-        let params = params.map(|param| (param.name.clone(), param.ty)).collect();
-        let result = if entry.kind == EntryKind::Main { Type::UNIT } else { function.result };
-        let signature = self.describe(&name.into(), params, result, waiting.suspends)?;
+        let described = self.program.boundary.functions.get(&entry.function).cloned();
+        let described = described.unwrap_or_else(|| Signature::plain(name.into(), self.span));
+        self.interface.responds |= described.is_service();
+        let signature = self.for_messages(described, waiting.suspends)?;
+        let result = signature.result.ty;
         let sends = signature.suspends || signature.result.in_message();
         let carrier = if sends { Type::WORD } else { result };
         self.export(name, &signature.scalar_params(), carrier, |this, code, scalars| {
@@ -98,39 +102,48 @@ impl Linker<'_> {
             };
             this.flushed(code, result)
         });
-        self.interface.responds |= self.is_service(entry);
         self.interface.exports.push(signature);
         Ok(())
     }
 
-    /// Whether this is `export fn respond(request: http.Request) -> http.Response`.
-    pub(super) fn is_service(&self, entry: &Entry) -> bool {
-        let is = |ty: Type, name: &str| matches!(self.program.types[ty], TypeKind::Data(data, _) if bare(&self.program.data[data].name) == name);
-        let (params, result) = self.signature(entry.function);
-        bare(&entry.name) == "respond" && matches!(params[..], [only] if is(only, "Request")) && is(result, "Response")
-    }
-
     /// Calls an entry under the handlers of its host effects. The one argument of a simulated test is its seed.
-    pub(super) fn call_entry(&mut self, code: &mut Builder, entry: &Entry, waiting: Waiting, args: Vec<Atom>) -> Atom {
-        let hosts = entry.effects.iter().filter_map(|effect| self.program.effects[effect.effect].host);
-        let others = hosts.filter(|&host| host != HostEffect::Wait).map(|host| waiting.handler(host, self.target));
-        // The root is innermost, so that a task's other operations do not leave it.
-        let simulate = waiting.is_simulated.then_some(Support::Simulate);
-        let handlers: Vec<Support> = waiting.root.or(simulate).into_iter().chain(others).collect();
-        self.under_hosts(code, &handlers, entry, args)
+    fn call_entry(&mut self, code: &mut Builder, entry: &Entry, waiting: Waiting, mut args: Vec<Atom>) -> Atom {
+        let (handlers, result) =
+            (self.host_handlers(entry, waiting, self.target), self.program.functions[entry.function].result);
+        let seed = args.pop_if(|_| handlers.contains(&Support::Simulate));
+        self.under_hosts(
+            code,
+            &handlers,
+            result,
+            seed,
+            Box::new(|_, code| code.atom(result, Expr::call(entry.function, args))),
+        )
     }
 
-    fn under_hosts(&mut self, code: &mut Builder, handlers: &[Support], entry: &Entry, mut args: Vec<Atom>) -> Atom {
-        let result = self.program.functions[entry.function].result;
-        let Some((&outermost, inner)) = handlers.split_last() else {
-            return code.atom(result, Expr::call(entry.function, args));
-        };
-        let seed = args.pop_if(|_| outermost == Support::Simulate);
-        let body =
-            self.lambda(code, &[], result, |this, code, _| Expr::Atom(this.under_hosts(code, inner, entry, args)));
-        match seed {
+    /// From the innermost, which is the root, so that a task's other operations do not leave it.
+    pub(super) fn host_handlers(&self, entry: &Entry, waiting: Waiting, target: Target) -> Vec<Support> {
+        let hosts = entry.effects.iter().filter_map(|effect| self.program.effects[effect.effect].host);
+        let others = hosts.filter(|&host| host != HostEffect::Wait).map(|host| waiting.handler(host, target));
+        let simulate = waiting.is_simulated.then_some(Support::Simulate);
+        waiting.root.or(simulate).into_iter().chain(others).collect()
+    }
+
+    pub(super) fn under_hosts(
+        &mut self,
+        code: &mut Builder,
+        handlers: &[Support],
+        result: Type,
+        seed: Option<Atom>,
+        innermost: Body<'_, Self>,
+    ) -> Atom {
+        let Some((&outermost, inner)) = handlers.split_last() else { return innermost(self, code) };
+        let body = self.lambda(code, &[], result, |this, code, _| {
+            Expr::Atom(this.under_hosts(code, inner, result, seed.clone(), innermost))
+        });
+        let is_generic = self.program.functions[self.program.support[&outermost]].result != Type::BOOL;
+        match seed.filter(|_| outermost == Support::Simulate) {
             Some(seed) => self.support(code, outermost, &[result], [seed, body, Atom::string("")]),
-            None => self.support(code, outermost, &[result], [body]),
+            None => self.support(code, outermost, &[result][..usize::from(is_generic)], [body]),
         }
     }
 

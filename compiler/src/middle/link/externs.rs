@@ -3,15 +3,16 @@
 //! Most operations call an import and resume at once. Where an entry can do something else meanwhile, an `async` one
 //! instead calls the import `operation:start` with a number for the request, and the support code waits for the answer.
 
-use super::shape::{Signature, Typed, bare};
+use super::shape::bare;
 use super::waiting::Waiting;
 use super::{Linker, Target};
 use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::position::Position;
+use crate::core::boundary::{Signature, Typed};
 use crate::core::build::Builder;
 use crate::core::{
-    self, Atom, Clause, Definition, EffectRef, Entry, Expr, Function, Handle, Prim, Stmt, Type, TypeKind, Var,
+    self, Atom, Clause, Definition, EffectId, EffectRef, Entry, Expr, Function, Handle, Prim, Stmt, Type, TypeKind, Var,
 };
 
 impl Linker<'_> {
@@ -23,7 +24,14 @@ impl Linker<'_> {
             if !declared.external {
                 continue;
             }
-            let name = bare(&declared.name);
+            let (name, external) = (bare(&declared.name), &self.program.boundary.effects[&effect.effect]);
+            if self.setting.generated.contains(&external.module) {
+                return Err(Diagnostic::error(
+                    self.span,
+                    format!("only a component can import `{name}`, which is from WIT"),
+                )
+                .hint(format!("build with `--target component`, or handle `{name}` in the program")));
+            }
             let namesake = |other: &EffectRef| {
                 let declared = &self.program.effects[other.effect];
                 declared.external && other != effect && bare(&declared.name) == name
@@ -34,12 +42,11 @@ impl Linker<'_> {
             }
             externs.push(effect.clone());
             if self.operations(name).is_none() {
-                let describe = |operation: &core::Operation| {
-                    let params = operation.params.iter().map(|param| (param.name.clone(), param.ty)).collect();
-                    let suspends = operation.asynchronous && self.target == Target::Js;
-                    self.describe(&bare(&operation.name).into(), params, operation.result, suspends)
+                let describe = |(signature, operation): (&Signature, &core::Operation)| {
+                    self.for_messages(signature.clone(), operation.asynchronous && self.target == Target::Js)
                 };
-                let operations = declared.operations.iter().map(describe).collect::<Result<_, _>>()?;
+                let operations =
+                    external.operations.iter().zip(&declared.operations).map(describe).collect::<Result<_, _>>()?;
                 self.interface.effects.push((name.into(), operations));
             }
         }
@@ -64,13 +71,18 @@ impl Linker<'_> {
         }
         let mut clauses = Vec::new();
         for (effect, target) in externs.iter().zip(0..) {
-            let name = bare(&self.program.effects[effect.effect].name).to_owned();
-            for (signature, operation) in self.operations(&name).unwrap_or_default().to_vec().iter().zip(0..) {
-                let params: Vec<Var> = signature.param_types().map(|param| code.var(param.ty)).collect();
-                let k = code.var(self.program.types.intern(TypeKind::Function(vec![signature.result.ty], answer)));
-                let is_async = self.program.effects[effect.effect].operations[operation as usize].asynchronous;
-                let request = waiting.request().filter(|_| is_async);
-                let body = code.block(|code| self.clause(code, (&name, signature), request, &params, k));
+            for (declared, operation) in self.program.effects[effect.effect].operations.clone().iter().zip(0..) {
+                let params: Vec<Var> = declared.params.iter().map(|param| code.var(param.ty)).collect();
+                let k = code.var(self.program.types.intern(TypeKind::Function(vec![declared.result], answer)));
+                let body = code.block(|code| match self.target {
+                    Target::Wasi | Target::Js => {
+                        let request = waiting.request().filter(|_| declared.asynchronous);
+                        self.clause(code, (effect.effect, operation), request, &params, k)
+                    }
+                    Target::Http | Target::Component => {
+                        self.canonical_clause(code, (effect.effect, operation), &params, k)
+                    }
+                });
                 let (span, type_params) = (self.span, Vec::new());
                 clauses.push(Clause { span, target, operation, type_params, params, resumption: Some(k), body });
             }
@@ -79,17 +91,35 @@ impl Linker<'_> {
         code.atom(answer, Expr::Handle(Box::new(Handle::plain(self.span, targets, body, answer, clauses))))
     }
 
+    /// An operation that nothing performs has no import.
+    fn canonical_clause(
+        &mut self,
+        code: &mut Builder,
+        (effect, index): (EffectId, u32),
+        params: &[Var],
+        k: Var,
+    ) -> Expr {
+        let Some(&import) = self.state.operations.get(&(effect, index)) else { return Expr::Unreachable };
+        let operation = &self.program.effects[effect].operations[index as usize];
+        if operation.asynchronous {
+            hold(code, k);
+        }
+        let result = code.atom(operation.result, Expr::call(import, Atom::all(params)));
+        Expr::Apply { callee: k, args: vec![result], at: Position::NONE }
+    }
+
     fn clause(
         &mut self,
         code: &mut Builder,
-        (effect, signature): (&str, &Signature),
+        (effect, index): (EffectId, u32),
         request: Option<Support>,
         params: &[Var],
         k: Var,
     ) -> Expr {
-        let cleanup = Expr::prim(Prim::Discard, &[code.type_of(k)], [k.into()]).into();
+        let effect = &bare(&self.program.effects[effect].name).to_owned();
+        let signature = &self.operations(effect).unwrap_or_default()[index as usize].clone();
         let result = if let Some(request) = request {
-            code.push(Stmt::Hold { resumption: k, cleanup });
+            hold(code, k);
             let start = self.lambda(code, &[Type::WORD], Type::UNIT, |this, code, number| {
                 let args = [this.arguments(code, signature, params), Atom::all(number)].concat();
                 Expr::Atom(this.call_import(code, effect, &format!("{}:start", signature.name), args, Type::UNIT))
@@ -124,8 +154,18 @@ impl Linker<'_> {
         self.read(code, result)
     }
 
-    fn call_import(&mut self, code: &mut Builder, module: &str, name: &str, args: Vec<Atom>, result: Type) -> Atom {
-        let import = *self.imports.entry(format!("{module}.{name}")).or_insert_with_key(|full_name| {
+    pub(super) fn call_import(
+        &mut self,
+        code: &mut Builder,
+        module: &str,
+        name: &str,
+        args: Vec<Atom>,
+        result: Type,
+    ) -> Atom {
+        let import = *self.imports.entry((module.into(), name.into())).or_insert_with(|| {
+            // A component's imports have long names, which it need not have twice.
+            let is_short = matches!(self.target, Target::Wasi | Target::Js);
+            let full_name = if is_short { format!("{module}.{name}") } else { "link.import".into() };
             let mut header = Builder::default();
             let params = args.iter().map(|arg| header.var(code.type_of(arg.clone()))).collect();
             let function = header.finish(full_name.as_str(), self.span, params, result, Expr::Unreachable);
@@ -134,4 +174,10 @@ impl Linker<'_> {
         });
         code.atom(result, Expr::call(import, args))
     }
+}
+
+/// For a clause that waits, and so may be cancelled before it resumes.
+fn hold(code: &mut Builder, k: Var) {
+    let cleanup = Expr::prim(Prim::Discard, &[code.type_of(k)], [k.into()]).into();
+    code.push(Stmt::Hold { resumption: k, cleanup });
 }

@@ -1,9 +1,9 @@
 //! Code that writes values to a message and reads them from one, made of the pieces in `internal/boundary`.
 
 use super::Linker;
-use super::shape::{Shape, Typed};
 use crate::abi::Support;
 use crate::base::position::Position;
+use crate::core::boundary::{Shape, Typed};
 use crate::core::build::Builder;
 use crate::core::{Atom, Expr, Type};
 
@@ -74,7 +74,7 @@ fn piece(shape: &Shape) -> Piece<'_> {
         Shape::List(item) => (Support::BoundaryWriteList, Support::BoundaryReadList, vec![&**item]),
         Shape::Option(item) => (Support::BoundaryWriteOption, Support::BoundaryReadOption, vec![&**item]),
         Shape::Result(ok, err) => (Support::BoundaryWriteResult, Support::BoundaryReadResult, vec![&**ok, &**err]),
-        Shape::Unit | Shape::Tuple(_) => unreachable!("a tuple is its fields in a row"),
+        _ => unreachable!("a tuple is its fields in a row, and no message has another type"),
     };
     Piece { write, read, parts }
 }

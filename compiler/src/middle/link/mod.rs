@@ -11,17 +11,18 @@
 //! Both are ordinary Core, so the optimiser sees through them and the reference machine can run them. So is what
 //! `relay` and `shield` then add to a program that waits.
 
+mod component;
 mod entry;
 mod externs;
 mod marshal;
-mod proxy;
 mod reach;
 mod relay;
 mod shape;
 mod shield;
 mod waiting;
 
-pub use shape::{Interface, Shape, Signature, Typed};
+pub use component::{Setting, Wrapping, conform};
+pub use shape::Interface;
 
 use rustc_hash::FxHashMap;
 
@@ -42,8 +43,10 @@ pub enum Target {
     Wasi,
     /// A module for the JavaScript loader.
     Js,
-    /// A `wasi:http/proxy` component.
+    /// A component whose one export is a `wasi:http` handler.
     Http,
+    /// A component, of the world that [`Program::load_for`](crate::Program::load_for) was given.
+    Component,
 }
 
 /// Which parts of a program a module offers.
@@ -66,6 +69,7 @@ pub fn link(
     program: &mut Program,
     target: Target,
     entries: Entries,
+    setting: &Setting,
     start: Span,
     watcher: Watcher,
 ) -> Result<Interface, Diagnostic> {
@@ -73,10 +77,17 @@ pub fn link(
         return Err(Diagnostic::error(start, "a Frank program cannot be a web service"));
     }
     let offers = program.entries.iter().any(|entry| entries.includes(entry.kind));
-    if !offers && target != Target::Http && matches!(entries, Entries::Main | Entries::All) {
+    let has_own_world =
+        target == Target::Http || (target == Target::Component && setting.names_world && entries == Entries::All);
+    if matches!(target, Target::Http | Target::Component) && matches!(entries, Entries::Tests | Entries::SimulatedTests)
+    {
+        return Err(Diagnostic::error(start, "tests are built as a module, and not as a component"));
+    }
+    if !offers && !has_own_world && matches!(entries, Entries::Main | Entries::All) {
         return Err(nothing_to_run(entries, start, watcher.sources));
     }
-    let (interface, has_tasks) = watcher.run(Pass::Link, program, |program| export(program, target, entries, start))?;
+    let (interface, has_tasks) =
+        watcher.run(Pass::Link, program, |program| export(program, target, entries, setting, start))?;
     if has_tasks {
         watcher.run(Pass::Relay, program, relay::relay_clauses);
     }
@@ -90,13 +101,14 @@ fn export(
     program: &mut Program,
     target: Target,
     entries: Entries,
+    setting: &Setting,
     start: Span,
 ) -> Result<(Interface, bool), Diagnostic> {
     let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
-    let (simulates, (has_tasks, interface, imports)) = (entries == Entries::SimulatedTests, Default::default());
-    let mut linker = Linker { program, target, simulates, has_tasks, interface, imports, span: start };
+    let (simulates, (has_tasks, interface, imports, state)) = (entries == Entries::SimulatedTests, Default::default());
+    let mut linker = Linker { program, target, simulates, has_tasks, interface, imports, setting, state, span: start };
     match target {
-        Target::Http => linker.proxy(&chosen)?,
+        Target::Http | Target::Component => linker.component(&chosen, entries)?,
         Target::Wasi | Target::Js => linker.entries(&chosen)?,
     }
     Ok((linker.interface, linker.has_tasks))
@@ -133,8 +145,10 @@ struct Linker<'a> {
     /// Whether some entry runs tasks that `Wait` reaches.
     has_tasks: bool,
     interface: Interface,
-    /// By `Effect.operation`.
-    imports: FxHashMap<String, FunctionId>,
+    /// By module and name.
+    imports: FxHashMap<(String, String), FunctionId>,
+    setting: &'a Setting,
+    state: component::State,
     /// The entry that is being linked.
     span: Span,
 }

@@ -1,7 +1,9 @@
 //! Which functions a program reaches, and which code is sure not to wait.
 
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::abi::Caller;
 use crate::core::{Block, Expr, FunctionId, Prim, Program};
 
 /// The functions that some roots call, directly or not, with those roots.
@@ -60,6 +62,25 @@ impl Reach {
         });
         may
     }
+}
+
+/// Every function that the module may hold: those of `@native` code and of the runtime too.
+pub fn in_module(program: &Program) -> Vec<FunctionId> {
+    let later = program.support.iter().filter(|(support, _)| support.last_caller() > Caller::Linker);
+    let mut found: IndexSet<_> =
+        program.exports.iter().map(|export| export.function).chain(later.map(|(_, &id)| id)).collect();
+    let mut next = 0;
+    while let Some(&id) = found.get_index(next) {
+        program.functions[id].code().inspect(|body| {
+            body.walk_exprs(&mut |expr| {
+                if let Expr::Call { function, .. } | Expr::Const(function) = expr {
+                    found.insert(*function);
+                }
+            })
+        });
+        next += 1;
+    }
+    found.into_iter().collect()
 }
 
 fn acts(expr: &Expr) -> bool {

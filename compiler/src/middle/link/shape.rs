@@ -1,42 +1,13 @@
-//! The types that cross between a module and its host, and the list of what a module offers and needs.
+//! What a module offers and needs, in the types that its messages can carry.
 
 use std::fmt;
 
 use super::Linker;
+use super::component::Wrapping;
 use crate::abi::engines::{MAX_NAME_BYTES, MAX_PARAMS};
 use crate::base::diagnostic::Diagnostic;
-use crate::core::{DataShape, Name, Type, TypeKind};
-
-#[derive(Clone, Debug)]
-pub enum Shape {
-    Unit,
-    Bool,
-    Int,
-    Float,
-    String,
-    Bytes,
-    List(Box<Typed>),
-    Option(Box<Typed>),
-    Result(Box<Typed>, Box<Typed>),
-    /// A tuple, or the fields of `http.Request` or `http.Response`.
-    Tuple(Vec<Typed>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Typed {
-    pub ty: Type,
-    pub shape: Shape,
-}
-
-/// An `export fn`, or an operation of an `extern effect`.
-#[derive(Clone, Debug)]
-pub struct Signature {
-    pub name: Name,
-    pub params: Vec<(Option<Name>, Typed)>,
-    pub result: Typed,
-    /// Whether it gives its result later. Only ever so for the JavaScript target.
-    pub suspends: bool,
-}
+use crate::core::boundary::{Shape, Signature, Typed};
+use crate::core::{Name, Type};
 
 #[derive(Clone, Debug, Default)]
 pub struct Interface {
@@ -45,6 +16,8 @@ pub struct Interface {
     pub effects: Vec<(Name, Vec<Signature>)>,
     /// Whether the export `respond` takes an `http.Request` and gives an `http.Response`.
     pub responds: bool,
+    /// A component has this, and none of the above.
+    pub wrapping: Option<Wrapping>,
 }
 
 impl Interface {
@@ -67,15 +40,21 @@ impl Typed {
     pub fn carrier(&self) -> Type {
         if self.in_message() { Type::WORD } else { self.ty }
     }
+
+    fn is_of_http(&self, name: &str) -> bool {
+        matches!(&self.shape, Shape::Record(origin, _) if origin.module == "std/http" && *origin.name == *name)
+    }
 }
 
 impl Signature {
-    pub fn param_types(&self) -> impl Iterator<Item = &Typed> {
-        self.params.iter().map(|(_, param)| param)
-    }
-
     pub fn scalar_params(&self) -> Vec<Type> {
         self.param_types().filter(|param| param.is_scalar()).map(|param| param.ty).collect()
+    }
+
+    /// Whether this is `respond(request: http.Request) -> http.Response`.
+    pub fn is_service(&self) -> bool {
+        let takes_request = matches!(&self.params[..], [only] if only.typed.is_of_http("Request"));
+        &*self.name == "respond" && takes_request && self.result.is_of_http("Response")
     }
 }
 
@@ -85,80 +64,32 @@ pub fn bare(name: &str) -> &str {
 }
 
 impl Linker<'_> {
-    pub(super) fn describe(
-        &mut self,
-        name: &Name,
-        params: Vec<(Option<Name>, Type)>,
-        result: Type,
-        suspends: bool,
-    ) -> Result<Signature, Diagnostic> {
+    /// The signature as messages carry it: a service's request and response are tuples there.
+    pub(super) fn for_messages(&self, mut signature: Signature, suspends: bool) -> Result<Signature, Diagnostic> {
         // An import may have two more, for a message and a request, and `:start` after its name.
-        if params.len() > MAX_PARAMS - 2 || name.len() > MAX_NAME_BYTES - ":start".len() {
+        if signature.params.len() > MAX_PARAMS - 2 || signature.name.len() > MAX_NAME_BYTES - ":start".len() {
             let message = "this has too many parameters, or too long a name, to cross to the host";
             let note = format!("an export or an `extern` operation may have {} parameters", MAX_PARAMS - 2);
             return Err(Diagnostic::error(self.span, message).note(note).hint("group them in tuples"));
         }
-        let params = params.into_iter().map(|(name, ty)| Some((name, self.typed(ty)?))).collect::<Option<_>>();
-        let Some((params, result)) = params.zip(self.typed(result)) else {
-            return Err(Diagnostic::error(self.span, format!("`{name}` has a type that cannot cross to the host"))
-                .hint(
-                    "numbers, `Bool`, `String`, `Bytes`, and lists, options, results and tuples of these can cross",
-                ));
-        };
-        Ok(Signature { name: name.clone(), params, result, suspends })
-    }
-
-    /// The checker has seen to it that no data type of the user's own gets here.
-    fn typed(&mut self, ty: Type) -> Option<Typed> {
-        let shape = match self.program.types[ty].clone() {
-            _ if ty == Type::UNIT => Shape::Unit,
-            TypeKind::Bool => Shape::Bool,
-            TypeKind::Int => Shape::Int,
-            TypeKind::Float => Shape::Float,
-            TypeKind::String => Shape::String,
-            TypeKind::Bytes => Shape::Bytes,
-            TypeKind::Tuple(items) => Shape::Tuple(self.all_typed(items)?),
-            TypeKind::Data(data, arguments) => {
-                let data = self.program.data[data].clone();
-                let mut arguments = self.all_typed(arguments)?.into_iter().map(Box::new);
-                match (bare(&data.name), &data.constructors[..]) {
-                    _ if data.shape == DataShape::List => Shape::List(arguments.next()?),
-                    ("Option", _) => Shape::Option(arguments.next()?),
-                    ("Result", _) => Shape::Result(arguments.next()?, arguments.next()?),
-                    ("Request" | "Response", [only]) => {
-                        Shape::Tuple(self.all_typed(only.fields.iter().map(|field| field.ty).collect())?)
-                    }
-                    _ => return None,
-                }
+        if signature.is_service() {
+            for typed in [&mut signature.params[0].typed, &mut signature.result] {
+                typed.shape = Shape::Tuple(typed.parts().into_iter().cloned().collect());
             }
-            _ => return None,
-        };
-        Some(Typed { ty, shape })
-    }
-
-    fn all_typed(&mut self, types: Vec<Type>) -> Option<Vec<Typed>> {
-        types.into_iter().map(|ty| self.typed(ty)).collect()
-    }
-}
-
-impl fmt::Display for Typed {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.shape {
-            Shape::Unit => write!(out, "()"),
-            Shape::List(item) => write!(out, "List<{item}>"),
-            Shape::Option(item) => write!(out, "Option<{item}>"),
-            Shape::Result(ok, err) => write!(out, "Result<{ok}, {err}>"),
-            Shape::Tuple(items) => write_all(out, items.iter()),
-            plain => write!(out, "{plain:?}"),
         }
-    }
-}
-
-impl fmt::Display for Signature {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}", self.name)?;
-        write_all(out, self.param_types())?;
-        write!(out, " -> {}", self.result)
+        let is_refused = |shape: &Shape| {
+            use Shape::*;
+            !matches!(shape, Unit | Bool | Int | Float | String | Bytes | List(_) | Option(_) | Result(..) | Tuple(_))
+        };
+        if let Some((part, span)) = signature.types().find_map(|(typed, span)| Some((typed.find(&is_refused)?, span))) {
+            let error = Diagnostic::error(span, format!("`{part}` cannot pass between a module and its host"))
+                .note("numbers, `Bool`, `String` and `Bytes` can, and lists, options, results and tuples of these");
+            return Err(match part.shape {
+                Shape::Opaque(_) => error,
+                _ => error.hint("build a component, with `--target component`"),
+            });
+        }
+        Ok(Signature { suspends, ..signature })
     }
 }
 
@@ -171,8 +102,4 @@ impl fmt::Display for Interface {
         }
         Ok(())
     }
-}
-
-fn write_all<'a>(out: &mut fmt::Formatter<'_>, types: impl Iterator<Item = &'a Typed>) -> fmt::Result {
-    write!(out, "({})", types.map(Typed::to_string).collect::<Vec<_>>().join(", "))
 }

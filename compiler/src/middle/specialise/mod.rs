@@ -47,7 +47,7 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
         .collect();
     let functions = specialiser.finish()?;
     let Declarations { types, data, effects, .. } = specialiser.declarations;
-    Ok(Program { types, data, effects, functions, entries: Vec::new(), exports, support })
+    Ok(Program { types, data, effects, functions, exports, support, ..Program::default() })
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.

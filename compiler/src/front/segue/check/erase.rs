@@ -7,6 +7,7 @@ use super::tree::{Function, Implementation, Program};
 use super::types::{Head, MAX_TYPE_SIZE, Ty};
 use super::world::{FieldInfo, FunctionKind, World};
 use crate::abi::HostEffect;
+use crate::core::boundary::Replacement;
 use crate::core::{
     Constructor, Data, DataShape, Effect, EffectRef, Entry, EntryKind, Field, Operation, Type, TypeKind,
 };
@@ -172,6 +173,10 @@ impl Eraser {
             };
             self.program.functions.push(function);
             self.program.support.extend(attributes.support.map(|support| (support, id)));
+            let boundary = &mut self.program.boundary;
+            let replacement = |target| Replacement { target, by: id, module: world.scopes[origin.module].path.clone() };
+            boundary.replacements.extend(attributes.replaces.map(replacement));
+            boundary.offers.extend(attributes.offers.clone().map(|name| (name, id)));
             let kind = match info.kind {
                 FunctionKind::Main => EntryKind::Main,
                 FunctionKind::Export => EntryKind::Export,

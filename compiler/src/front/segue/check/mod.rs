@@ -14,6 +14,7 @@ mod generics;
 pub mod index;
 mod lookup;
 pub mod modules;
+mod signatures;
 mod suggest;
 mod support;
 #[cfg(test)]
@@ -30,6 +31,7 @@ use crate::base::graph;
 use crate::base::source::{FileId, Sources};
 use crate::core::{FunctionId, Name};
 use crate::front::segue::syntax::ast::ItemKind;
+use crate::front::wit::wasi::Wasi;
 use erase::Eraser;
 use generics::Generics;
 use modules::{ModuleId, Modules};
@@ -43,6 +45,24 @@ pub trait Loader {
     /// The module that `import util/text` names, given `util/text`; or why it cannot be read, as a phrase that names
     /// the file.
     fn load(&mut self, module: &str) -> Result<LoadedFile, String>;
+
+    /// Whether the program is to have the means to be a component. It is asked once the imports are loaded.
+    fn component(&self) -> Option<Component> {
+        None
+    }
+
+    /// Whether there is WIT to say what may pass to the host, so that the linker must judge that.
+    fn has_world(&mut self) -> bool {
+        false
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Component {
+    pub wasi: Wasi,
+    /// Whether its WIT has an `async` function, a stream or a future.
+    pub wit_may_wait: bool,
+    pub is_derived: bool,
 }
 
 pub struct LoadedFile {
@@ -92,7 +112,9 @@ fn run(
         world.diagnostics = import_errors;
         declare::declare(&mut world, &modules);
         let (mut eraser, mut generics) = (Eraser::new(&world), Generics::default());
-        let uses = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
+        let (uses, seen) = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
+        let refusals = signatures::describe(&world, &modules, &mut eraser, &seen, || loader.has_world());
+        world.diagnostics.extend(refusals);
         let program = eraser.program;
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
@@ -105,7 +127,7 @@ fn run(
     })
 }
 
-/// Gives, for each function, those that it uses.
+/// Gives, for each function, those that it uses, and whether it was checked.
 fn check_bodies(
     world: &mut World,
     modules: &mut Modules,
@@ -113,10 +135,13 @@ fn check_bodies(
     eraser: &mut Eraser,
     generics: &mut Generics,
     whole_library: bool,
-) -> Vec<Vec<usize>> {
+) -> (Vec<Vec<usize>>, Vec<bool>) {
     let is_root = |id: &FunctionId| {
         let module = world.functions[*id].origin.module;
-        whole_library || module == ModuleId::MAIN || !modules[module].embedded
+        whole_library
+            || world.functions[*id].attributes.offers.is_some()
+            || module == ModuleId::MAIN
+            || !modules[module].embedded
     };
     let views = world.data.values().filter_map(|data| data.view);
     let mut work: Vec<_> = views.chain(world.functions.ids().filter(is_root).rev()).collect();
@@ -140,7 +165,8 @@ fn check_bodies(
         }
     }
     eraser.program.support.retain(|_, function| seen[function.index()]);
-    uses
+    eraser.program.boundary.replacements.retain(|replacement| seen[replacement.target.index()]);
+    (uses, seen)
 }
 
 fn circular_constants(world: &World, uses: &[Vec<usize>]) -> Vec<Diagnostic> {

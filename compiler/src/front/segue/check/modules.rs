@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Loader, suggest};
+use super::{Component, Loader, suggest};
 use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::library;
 use crate::base::source::{FileId, Sources, Span};
 use crate::front::segue::syntax::{self, Form, Parsed, ast};
+use crate::front::wit::wasi::Wasi;
 
 id!(ModuleId);
 
@@ -54,9 +55,11 @@ pub fn load(
         modules: Modules::default(),
         by_path: FxHashMap::default(),
         importing: Vec::new(),
+        wasi: Wasi::default(),
         syntax_errors: Vec::new(),
         errors: Vec::new(),
     };
+    load.wasi = load.loader.component().unwrap_or_default().wasi;
     load.parse(Form::Module, "", main);
     let always = std::iter::once("prelude").chain(library::paths().filter(|path| path.starts_with("support/")));
     for path in always {
@@ -75,6 +78,8 @@ struct Load<'a> {
     by_path: FxHashMap<(bool, String), ModuleId>,
     /// The modules whose imports are being followed, outermost first.
     importing: Vec<ModuleId>,
+    /// The version that the library means by `import wasi/...`.
+    wasi: Wasi,
     syntax_errors: Vec<Diagnostic>,
     errors: Vec<Diagnostic>,
 }
@@ -98,16 +103,32 @@ impl Load<'_> {
         let names_wait = |module: &Module| self.sources.files[module.file].text.contains(HostEffect::Wait.name());
         let mut written = self.modules.values().filter(|module| !module.embedded);
         let has_boundary = written.any(|module| names_wait(module) || module.tree.items.iter().any(meets_host));
+        // Any service can be built as a component.
+        let serves = has_boundary && imports("std/http");
+        let component = self.loader.component().or(serves.then(Component::default));
+        let has_callbacks = component.is_some_and(|component| {
+            let is_preview3 = component.wasi == Wasi::Preview3;
+            component.wit_may_wait || (component.is_derived && has_boundary) || (is_preview3 && (has_tasks || serves))
+        });
+        let has_root = has_tasks || has_callbacks;
         for (support, is_needed) in [
             (Support::SuspendingCall, has_boundary),
-            (Support::ShieldTask, has_tasks || imports("std/async")),
-            (Support::HostWait, has_tasks),
-            (Support::Relay, has_tasks),
+            (Support::ShieldTask, has_root || imports("std/async")),
+            (Support::HostWait, has_root),
+            (Support::Relay, has_root),
             (Support::DiscardTasks, has_tasks),
             (Support::HostWaitInCall, has_tasks && has_boundary),
+            (Support::ReadStream, has_callbacks || self.wasi == Wasi::Preview3),
+            (Support::AsyncCall, has_callbacks),
         ] {
             if is_needed {
                 self.embedded(support.module());
+            }
+        }
+        if component.is_some() {
+            let optional = [serves.then_some("service"), has_callbacks.then_some("alarm")];
+            for name in ["console", "time", "files"].into_iter().chain(optional.into_iter().flatten()) {
+                self.embedded(&format!("{}/{name}", self.wasi.folder()));
             }
         }
     }
@@ -143,7 +164,8 @@ impl Load<'_> {
         if let Some(&known) = self.by_path.get(&(true, path.to_owned())) {
             return Some(known);
         }
-        let file = self.sources.add(format!("{path}.sg"), library::module(path)?.to_owned(), true);
+        let text = if path.starts_with("wasi/") { self.wasi.module(path)? } else { library::module(path)?.to_owned() };
+        let file = self.sources.add(format!("{path}.sg"), text, true);
         let module = self.parse(Form::Outline, path, file);
         self.follow_imports(module);
         Some(module)

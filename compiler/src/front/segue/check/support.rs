@@ -1,4 +1,4 @@
-//! Which `@support` functions a later stage may call. The large ones that cannot be called are never checked.
+//! Which `@support` and `@replaces` functions a later stage may call. The large ones that it cannot are not checked.
 
 use super::erase::Eraser;
 use crate::abi::{HostEffect, Support};
@@ -8,7 +8,9 @@ use crate::core::FunctionId;
 /// One that is not yet `seen`, given the code checked so far.
 pub fn next_needed(eraser: &Eraser, seen: &[bool]) -> Option<FunctionId> {
     let unseen = eraser.program.support.iter().filter(|(_, function)| !seen[function.index()]);
-    unseen.filter(|&(&support, _)| is_needed(support, eraser)).map(|(_, &function)| function).min()
+    let needed = unseen.filter(|&(&support, _)| is_needed(support, eraser)).map(|(_, &function)| function);
+    let replacements = eraser.program.boundary.replacements.iter();
+    needed.chain(replacements.filter(|it| seen[it.target.index()] && !seen[it.by.index()]).map(|it| it.by)).min()
 }
 
 fn is_needed(support: Support, eraser: &Eraser) -> bool {

@@ -35,10 +35,26 @@ fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
 
 #[test]
 fn the_whole_library_is_right() {
-    let imports = library::paths().enumerate().map(|(index, path)| format!("import {path} as module{index}\n"));
+    [Wasi::Preview2, Wasi::Preview3].into_iter().for_each(check_whole_library);
+}
+
+fn check_whole_library(wasi: Wasi) {
+    struct In(Wasi);
+    impl Loader for In {
+        fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
+            Err(format!("{module} is not in the library"))
+        }
+
+        fn component(&self) -> Option<Component> {
+            Some(Component { wasi: self.0, ..Component::default() })
+        }
+    }
+    let paths =
+        library::paths().filter(|path| !path.starts_with("internal/preview") || path.starts_with(wasi.folder()));
+    let imports = paths.enumerate().map(|(index, path)| format!("import {path} as module{index}\n"));
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), imports.collect(), true);
-    let (checked, _) = run(World::default(), &mut sources, main, &mut Modules(&[]), true);
+    let (checked, _) = run(World::default(), &mut sources, main, &mut In(wasi), true);
     let faults: Vec<_> = checked.diagnostics.iter().map(|fault| (sources.place(fault.span), &fault.message)).collect();
     assert_eq!(faults, []);
 }

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use crate::abi::Support;
 use crate::base::arena::{Arena, id};
 use crate::base::source::Span;
+use crate::core::boundary::Boundary;
 use crate::core::{
     Data, DataId, Effect, EffectId, EffectRef, Entry, FunctionId, Literal, Name, Prim, Type, Types, Var, Variable,
 };
@@ -34,6 +35,7 @@ pub struct Program {
     pub functions: Arena<FunctionId, Function>,
     pub entries: Vec<Entry>,
     pub support: BTreeMap<Support, FunctionId>,
+    pub boundary: Boundary,
 }
 
 #[derive(Debug)]

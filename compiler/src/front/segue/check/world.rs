@@ -168,6 +168,10 @@ pub struct Attributes {
     pub support: Option<Support>,
     pub caller: bool,
     pub resumes_once: bool,
+    /// The function of this name in another module, whose place it takes in a component.
+    pub replaces: Option<FunctionId>,
+    /// The world of WASI whose export it is.
+    pub offers: Option<Name>,
 }
 
 pub const BUILTIN_TYPES: [(&str, Head); 11] = [

@@ -49,6 +49,7 @@ pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
         effects: std::mem::take(&mut tree.effects),
         entries: std::mem::take(&mut tree.entries),
         support: tree.support.iter().map(|(&support, id)| (support, ids[id])).collect(),
+        boundary: std::mem::take(&mut tree.boundary).renumbered(|id| ids[&id]),
         ..Program::default()
     };
     program.entries.iter_mut().for_each(|entry| entry.function = ids[&entry.function]);

@@ -105,6 +105,11 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
     names.map(|token| &text[token.start as usize..token.end as usize])
 }
 
+pub fn is_keyword(word: &str) -> bool {
+    let tokens = lexer::lex(Form::Entry, FileId(0), word, usize::MAX).tokens;
+    tokens.first().is_some_and(|token| token.kind.is_keyword())
+}
+
 fn line_start(text: &str, offset: u32) -> usize {
     text[..offset as usize].rfind('\n').map_or(0, |at| at + 1)
 }

@@ -5,16 +5,24 @@ use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::Prim;
 use crate::front::segue::check::modules::Modules;
-use crate::front::segue::check::world::{Attributes, Value, World};
+use crate::front::segue::check::world::{Attributes, Origin, Value, World};
 use crate::front::segue::syntax::ast::{self, ItemKind};
 
 pub fn read(world: &mut World, modules: &Modules) {
     for module in modules.values() {
         for item in &module.tree.items {
             let allowed: &[&str] = match item.kind {
-                ItemKind::Function(_) => {
-                    &["intrinsic", "import", "native", "outlined", "support", "caller", "resumes_once"]
-                }
+                ItemKind::Function(_) => &[
+                    "intrinsic",
+                    "import",
+                    "native",
+                    "outlined",
+                    "support",
+                    "caller",
+                    "resumes_once",
+                    "replaces",
+                    "offers",
+                ],
                 ItemKind::Type(_) => &["opaque", "view"],
                 _ => &[],
             };
@@ -32,7 +40,7 @@ pub fn read(world: &mut World, modules: &Modules) {
         let origin = &world.functions[id].origin;
         let item = item(modules, origin);
         if let (ItemKind::Function(function), true) = (&item.kind, modules[origin.module].embedded) {
-            world.functions[id].attributes = function_attributes(world, item, function);
+            world.functions[id].attributes = function_attributes(world, modules, item, function);
         }
     }
     for id in world.data.ids() {
@@ -47,11 +55,23 @@ pub fn read(world: &mut World, modules: &Modules) {
     }
 }
 
-fn function_attributes(world: &mut World, item: &ast::Item, function: &ast::Function) -> Attributes {
+fn function_attributes(world: &mut World, modules: &Modules, item: &ast::Item, function: &ast::Function) -> Attributes {
+    let is_library =
+        |origin: &Origin, path: &str| modules[origin.module].embedded && modules[origin.module].path == path;
     let find = |name: &str| item.attributes.iter().find(|attribute| attribute.name.text == name);
+    let argument = |name: &str| Some(find(name)?.argument.as_ref()?.text.as_str());
+    let replaces = argument("replaces").and_then(|module| {
+        let is_namesake = |origin: &Origin| *origin.name == function.name.text && is_library(origin, module);
+        world.functions.iter().find(|(_, info)| is_namesake(&info.origin)).map(|(id, _)| id)
+    });
+    if let (Some(attribute), None) = (find("replaces"), replaces) {
+        world.report(misused(attribute, "must name a module that has a function of this name"));
+    }
     let attributes = Attributes {
+        replaces,
+        offers: argument("offers").map(Into::into),
         intrinsic: find("intrinsic").and_then(|_| Prim::named(&function.name.text)),
-        import: find("import").and_then(|attribute| Some(attribute.argument.as_ref()?.text.as_str().into())),
+        import: argument("import").map(Into::into),
         native: find("native").is_some(),
         outlined: find("outlined").is_some(),
         support: find("support").and_then(|_| Support::named(&function.name.text)),

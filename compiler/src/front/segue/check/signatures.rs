@@ -1,0 +1,239 @@
+//! Describes the signatures that meet a host, and refuses the types that no host could be given.
+
+use rustc_hash::FxHashSet;
+
+use super::declare::item;
+use super::display::Printer;
+use super::erase::Eraser;
+use super::modules::Modules;
+use super::types::{Head, Ty};
+use super::world::{FunctionKind, World};
+use crate::abi::HostEffect;
+use crate::base::arena::Id;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::core::boundary::{Case, Extern, Origin, Param, Shape, Signature, Typed};
+use crate::core::{DataId, Name, Type, TypeKind};
+use crate::front::segue::syntax::ast::{self, ItemKind, PatternKind};
+
+/// How many parts a signature may have when its types are written out, and how deep they may lie.
+const MAX_PARTS: usize = 200_000;
+const MAX_DEPTH: usize = 90;
+
+/// Fills in the program's boundary. Where it `has_world`, that gives a meaning to more types, and the linker judges.
+pub fn describe(
+    world: &World,
+    modules: &Modules,
+    eraser: &mut Eraser,
+    seen: &[bool],
+    mut has_world: impl FnMut() -> bool,
+) -> Vec<Diagnostic> {
+    let mut refuse = |signature: &Signature, is_generic: bool| {
+        let errors = Vec::from_iter(refusals(signature));
+        if errors.is_empty() || is_generic || !has_world() { errors } else { Vec::new() }
+    };
+    let mut errors = Vec::new();
+    for (id, info) in world.functions.iter() {
+        let is_export = info.kind == FunctionKind::Export;
+        let is_import = info.attributes.import.as_ref().is_some_and(|name| name.contains('#'));
+        let meets_host = is_export || (is_import && seen[id.index()]) || info.attributes.offers.is_some();
+        let (true, ItemKind::Function(source)) = (meets_host, &item(modules, &info.origin).kind) else { continue };
+        let Some(ty) = world.store.as_function(info.ty) else { continue };
+        let mut describer = Describer::new(world, eraser, &info.type_params);
+        describer.handled.extend(world.store.row(ty.row).heads());
+        let signature =
+            describer.signature((&info.origin.name, info.origin.span), &source.signature, &ty.params, ty.result);
+        if is_export {
+            errors.extend(refuse(&signature, !info.type_params.is_empty()));
+        }
+        eraser.program.boundary.functions.insert(id, signature);
+    }
+    for (id, info) in world.effects.iter().filter(|(_, info)| info.external && info.params.is_empty()) {
+        let ItemKind::Effect(source) = &item(modules, &info.origin).kind else { continue };
+        let operations = Vec::from_iter(info.operations.iter().zip(&source.operations).map(|(own, source)| {
+            let params = Vec::from_iter(own.params.iter().map(|param| param.ty));
+            let mut describer = Describer::new(world, eraser, &own.type_params);
+            describer.signature((&own.name, own.span), &source.signature, &params, own.result)
+        }));
+        errors.extend(
+            operations.iter().zip(&info.operations).flat_map(|(it, own)| refuse(it, !own.type_params.is_empty())),
+        );
+        let module = world.scopes[info.origin.module].path.clone();
+        eraser.program.boundary.effects.insert(id, Extern { module, operations });
+    }
+    errors
+}
+
+fn refusals(signature: &Signature) -> impl Iterator<Item = Diagnostic> {
+    signature.types().filter_map(|(typed, span)| {
+        let part = typed.find(&|shape| shape.is_channel() || matches!(shape, Shape::Opaque(_) | Shape::Resource(_)))?;
+        let is_excused = part.ty == super::erase::FAULTY || (typed.ty == Type::NEVER && span == signature.result_span);
+        let note = "numbers, `Bool`, `String` and `Bytes` can, and lists, options, results and tuples of these";
+        let error = Diagnostic::error(span, format!("`{part}` cannot pass between a program and its host"));
+        (!is_excused).then(|| error.note(note).note("in a component, so can `Char` and types that are not recursive"))
+    })
+}
+
+struct Describer<'a> {
+    world: &'a World,
+    eraser: &'a mut Eraser,
+    type_params: &'a [Name],
+    /// The effects that a generator or a future may have, since the writer's task has handlers for them.
+    handled: Vec<Head>,
+    /// The data types that are being described.
+    open: FxHashSet<DataId>,
+    parts: usize,
+    depth: usize,
+}
+
+impl<'a> Describer<'a> {
+    fn new(world: &'a World, eraser: &'a mut Eraser, type_params: &'a [Name]) -> Self {
+        let handled = Vec::from_iter(world.host_effect(HostEffect::Wait).map(Head::Effect));
+        Describer { world, eraser, type_params, handled, open: FxHashSet::default(), parts: 0, depth: 0 }
+    }
+
+    fn signature(
+        &mut self,
+        (name, span): (&Name, Span),
+        source: &ast::Signature,
+        params: &[Ty],
+        result: Ty,
+    ) -> Signature {
+        let params = source.params.iter().zip(params).map(|(param, &ty)| Param {
+            name: match &param.pattern.kind {
+                PatternKind::Variable(name) => Some(name.text.as_str().into()),
+                _ => None,
+            },
+            span: param.annotation.as_ref().map_or(param.pattern.span, |written| written.span),
+            typed: self.typed(ty, None),
+        });
+        let params = params.collect();
+        let result_span = source.result.as_ref().map_or(span, |written| written.span);
+        Signature { name: name.clone(), span, params, result: self.typed(result, None), result_span, suspends: false }
+    }
+
+    /// Inside a data type, `arguments` are what its parameters stand for.
+    fn typed(&mut self, ty: Ty, arguments: Option<&[Typed]>) -> Typed {
+        if let (Some(Head::Param { index, .. }), Some(arguments)) = (self.world.store.head(ty), arguments) {
+            return arguments[index as usize].clone();
+        }
+        let mut erased = self.eraser.ty(self.world, ty);
+        if let Some(arguments) = arguments {
+            let types = Vec::from_iter(arguments.iter().map(|argument| argument.ty));
+            erased = self.eraser.program.types.substitute(erased, &types);
+        }
+        (self.parts, self.depth) = (self.parts + 1, self.depth + 1);
+        let is_declared = matches!(self.world.store.head(ty), Some(Head::Data(data)) if !self.is_prelude(data));
+        let is_too_large = self.parts > MAX_PARTS || (is_declared && self.depth > MAX_DEPTH);
+        let shape = if is_too_large { None } else { self.shape(ty, arguments) };
+        self.depth -= 1;
+        let shape = shape.unwrap_or_else(|| Shape::Opaque(self.text(ty, arguments)));
+        Typed { ty: erased, shape }
+    }
+
+    fn text(&self, ty: Ty, arguments: Option<&[Typed]>) -> String {
+        let inner: Option<Vec<Name>> = arguments.map(|all| all.iter().map(|it| it.to_string().into()).collect());
+        match self.world.store.head(ty) {
+            Some(Head::Data(data)) if self.parts > MAX_PARTS => self.world.data[data].origin.name.to_string(),
+            _ if self.parts > MAX_PARTS => "..".into(),
+            _ => Printer::new(self.world, inner.as_deref().unwrap_or(self.type_params)).print(ty),
+        }
+    }
+
+    fn all(&mut self, types: &[Ty], arguments: Option<&[Typed]>) -> Vec<Typed> {
+        types.iter().map(|&ty| self.typed(ty, arguments)).collect()
+    }
+
+    fn is_prelude(&self, data: DataId) -> bool {
+        ["List", "Option", "Result"].iter().any(|name| self.world.prelude_data(name) == Some(data))
+    }
+
+    fn shape(&mut self, ty: Ty, arguments: Option<&[Typed]>) -> Option<Shape> {
+        let store = &self.world.store;
+        Some(match store.head(ty)? {
+            Head::Int => Shape::Int,
+            Head::Float => Shape::Float,
+            Head::Bool => Shape::Bool,
+            Head::Char => Shape::Char,
+            Head::String => Shape::String,
+            Head::Bytes => Shape::Bytes,
+            Head::Word => Shape::Word,
+            Head::Tuple if store.is_unit(ty) => Shape::Unit,
+            Head::Tuple => Shape::Tuple(self.all(store.arguments(ty), arguments)),
+            Head::Data(data) => {
+                let (types, rows) = store.arguments(ty).split_at(self.world.data[data].params.len());
+                if rows.iter().any(|&row| !self.unhandled(row).is_empty()) {
+                    return None;
+                }
+                let own = self.all(types, arguments);
+                self.data(data, own)?
+            }
+            Head::Function => {
+                let function = store.as_function(ty).filter(|function| function.params.is_empty())?;
+                let yields = self.world.library_effect("std/iter", "Yield").map(Head::Effect);
+                match self.unhandled(function.row)[..] {
+                    [] => Shape::Future(Box::new(self.typed(function.result, arguments))),
+                    [(head, label)] if Some(head) == yields && store.is_unit(function.result) => {
+                        Shape::Stream(Box::new(self.typed(store.arguments(label)[0], arguments)))
+                    }
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        })
+    }
+
+    fn unhandled(&self, row: Ty) -> Vec<(Head, Ty)> {
+        let mut effects = self.world.store.row(row).effects;
+        for handled in &self.handled {
+            effects.iter().position(|(head, _)| head == handled).map(|at| effects.remove(at));
+        }
+        effects
+    }
+
+    fn data(&mut self, data: DataId, arguments: Vec<Typed>) -> Option<Shape> {
+        let info = &self.world.data[data];
+        let origin =
+            Origin { module: self.world.scopes[info.origin.module].path.clone(), name: info.origin.name.clone() };
+        if self.is_prelude(data) {
+            let mut arguments = arguments.into_iter().map(Box::new);
+            return Some(match &*origin.name {
+                "List" => Shape::List(arguments.next()?),
+                "Option" => Shape::Option(arguments.next()?),
+                _ => Shape::Result(arguments.next()?, arguments.next()?),
+            });
+        }
+        if info.opaque {
+            let Shape::Variant(kind, _) = &arguments.first()?.shape else { return None };
+            return (origin.module == "internal/handles").then(|| Shape::Resource(kind.clone()));
+        }
+        if !self.open.insert(data) {
+            return None;
+        }
+        let shape = match &info.constructors[..] {
+            [only] if !only.fields.is_empty() && only.fields.iter().all(|field| field.name.is_some()) => {
+                let fields =
+                    only.fields.iter().filter_map(|it| Some((it.name.clone()?, self.typed(it.ty, Some(&arguments)))));
+                Shape::Record(origin, fields.collect())
+            }
+            all => {
+                let cases = all.iter().map(|constructor| {
+                    let types = Vec::from_iter(constructor.fields.iter().map(|field| field.ty));
+                    let fields = self.all(&types, Some(&arguments));
+                    Case { name: constructor.name.clone(), fields: fields.len(), payload: self.together(fields) }
+                });
+                Shape::Variant(origin, cases.collect())
+            }
+        };
+        self.open.remove(&data);
+        Some(shape)
+    }
+
+    fn together(&mut self, mut fields: Vec<Typed>) -> Typed {
+        if fields.len() < 2 {
+            return fields.pop().unwrap_or(Typed::UNIT);
+        }
+        let ty = self.eraser.program.types.intern(TypeKind::Tuple(fields.iter().map(|field| field.ty).collect()));
+        Typed { ty, shape: Shape::Tuple(fields) }
+    }
+}
