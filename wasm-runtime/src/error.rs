@@ -40,6 +40,7 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     backtrace: Vec<String>,
+    missing_import: Option<String>,
 }
 
 impl Error {
@@ -56,8 +57,24 @@ impl Error {
         &self.backtrace
     }
 
+    /// The name of the import, if a component could not be loaded because nothing provides one.
+    pub fn missing_import(&self) -> Option<&str> {
+        self.missing_import.as_deref()
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), backtrace: Vec::new() }
+        Self { kind, message: message.into(), backtrace: Vec::new(), missing_import: None }
+    }
+
+    pub(crate) fn mismatch(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Mismatch, message)
+    }
+
+    pub(crate) fn unprovided(import: &str) -> Self {
+        Self {
+            missing_import: Some(import.to_owned()),
+            ..Self::mismatch(format!("nothing provides the import `{import}`"))
+        }
     }
 
     pub(crate) fn saying(self, message: &str) -> Self {
@@ -66,6 +83,10 @@ impl Error {
 
     pub(crate) fn invalid(error: wasmtime::Error) -> Self {
         Self::new(ErrorKind::Invalid, format!("cannot load the module: {}", error.root_cause()))
+    }
+
+    pub(crate) fn invalid_component(error: wasmtime::Error) -> Self {
+        Self::new(ErrorKind::Invalid, format!("cannot load the component: {}", error.root_cause()))
     }
 
     /// Names what ended a call into WebAssembly.

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, oneshot};
 
 use crate::stdio::Stdin;
 
-const CHUNK: usize = 1 << 16;
+pub const CHUNK: usize = 1 << 16;
 
 /// Nothing is read until it is wanted, since other processes may share the stream.
 enum Ahead {

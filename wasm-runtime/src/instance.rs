@@ -1,15 +1,12 @@
 //! Runs and calls an instance, on a stack of its own and within its limits.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Instant;
-use std::{mem, slice, thread};
+use std::{mem, slice};
 
 use wasmtime::{Engine, InstancePre, Linker, Store, UpdateDeadline, Val};
 
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::interface::Signature;
-use crate::limits::TICK;
 use crate::module::Module;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
@@ -68,7 +65,7 @@ impl Instance {
     /// Runs `main`, and gives its exit status. In a module that was built with the heap check, a leak is an error.
     pub fn run(&mut self) -> Result<u8, Error> {
         if self.module.code.get_export("_start").is_none() {
-            return Err(Error::new(ErrorKind::Mismatch, "the module has no `main` to run"));
+            return Err(Error::mismatch("the module has no `main` to run"));
         }
         match self.enter(|store, live| live.get_typed_func::<(), ()>(&mut *store, "_start")?.call(store, ())) {
             Ok(()) => self.check_heap().map(|()| 0),
@@ -81,18 +78,20 @@ impl Instance {
 
     /// Calls an `export fn`.
     pub fn call(&mut self, name: &str, args: &[Value]) -> Result<Value, Error> {
-        let mismatch = |message: String| Error::new(ErrorKind::Mismatch, message);
         let interface = self.module.interface.clone();
-        let signature = interface.exports.get(name).ok_or_else(|| mismatch(format!("there is no export `{name}`")))?;
+        let signature =
+            interface.exports.get(name).ok_or_else(|| Error::mismatch(format!("there is no export `{name}`")))?;
         if args.len() != signature.params.len() {
             let (wanted, given) = (signature.params.len(), args.len());
-            return Err(mismatch(format!("wrong number of arguments: `{name}` takes {wanted}, but was given {given}")));
+            return Err(Error::mismatch(format!(
+                "wrong number of arguments: `{name}` takes {wanted}, but was given {given}"
+            )));
         }
         let mut packed = Packed::default();
         for ((arg, ty), position) in args.iter().zip(&signature.params).zip(1..) {
-            packed
-                .push(arg, ty)
-                .ok_or_else(|| mismatch(format!("argument {position} of `{name}` must be {ty}, but is {arg:?}")))?;
+            packed.push(arg, ty).ok_or_else(|| {
+                Error::mismatch(format!("argument {position} of `{name}` must be {ty}, but is {arg:?}"))
+            })?;
         }
         self.enter(|store, live| call_export(store, live, name, signature, &packed))
     }
@@ -131,7 +130,7 @@ impl Instance {
     ) -> Result<T, Error> {
         let limits = self.module.limits;
         let budget = Budget::new(limits);
-        let _alarm = budget.deadline.map(|deadline| alarm(self.module.code.engine().clone(), deadline));
+        let _alarm = budget.alarm(self.module.code.engine());
         self.store().data_mut().budget = budget;
         self.store().set_epoch_deadline(0);
         stacker::grow(limits.whole_stack(), || {
@@ -164,7 +163,7 @@ impl Instance {
         let live = self.live.take();
         let store = self.store();
         store.data_mut().budget = Budget::new(store.data().budget.limits);
-        let _alarm = store.data().budget.deadline.map(|deadline| alarm(store.engine().clone(), deadline));
+        let _alarm = store.data().budget.alarm(store.engine());
         if let Some(flush) = live.and_then(|live| live.get_typed_func::<(), ()>(&mut *store, "segue:flush").ok()) {
             // The first error is the one to report.
             let _ = flush.call(store, ());
@@ -180,19 +179,6 @@ fn new_store(engine: &Engine, state: State) -> Store<State> {
     store
         .epoch_deadline_callback(|store| Ok(store.data().budget.check_time().map(|()| UpdateDeadline::Continue(1))?));
     store
-}
-
-/// From the deadline on, makes running code look at its clock, until the result is dropped.
-fn alarm(engine: Engine, deadline: Instant) -> mpsc::Sender<()> {
-    let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || {
-        let mut wait = deadline.saturating_duration_since(Instant::now());
-        while receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
-            engine.increment_epoch();
-            wait = TICK;
-        }
-    });
-    sender
 }
 
 fn call_export(

@@ -13,10 +13,13 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! A [`Component`] is run or called in much the same way, and a [`Service`] serves one over HTTP.
 
 #![warn(missing_docs)]
 
 mod address_space;
+mod components;
 mod error;
 mod externs;
 mod host;
@@ -25,9 +28,9 @@ mod instance;
 mod interface;
 mod limits;
 mod listings;
-mod logs;
 mod module;
 mod operation;
+mod report;
 mod requests;
 mod server;
 mod service;
@@ -41,6 +44,7 @@ mod wasi;
 
 #[doc(hidden)]
 pub use address_space::has_room_for_stacks;
+pub use components::Component;
 pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};

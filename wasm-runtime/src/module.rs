@@ -21,7 +21,7 @@ impl Module {
     /// Validates and compiles a WASI command or reactor.
     pub fn load(wasm: &[u8], limits: Limits) -> Result<Module, Error> {
         if is_component(wasm)? {
-            return Err(Error::new(ErrorKind::Invalid, "this is a component, not a module: run it with `segue serve`"));
+            return Err(Error::new(ErrorKind::Invalid, "this is a component, not a module: load it as a `Component`"));
         }
         let mut config = limits.config(1);
         // With few instances, making a copy-on-write image of the data costs more than copying it.

@@ -35,7 +35,7 @@ impl Service {
         listener: net::TcpListener,
         log: impl Fn(&str, &Error) + Send + Sync + 'static,
     ) -> io::Result<()> {
-        let engine = self.proxy.engine().weak();
+        let engine = self.engine().weak();
         thread::spawn(move || {
             while engine.upgrade().inspect(wasmtime::Engine::increment_epoch).is_some() {
                 thread::sleep(TICK);

@@ -1,15 +1,18 @@
 //! What the host keeps for one instance, and how it holds the instance to its limits.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::Instant;
 
-use wasmtime::{Caller, Extern, Memory, ResourceLimiter};
+use wasmtime::{Caller, Engine, Extern, Memory, ResourceLimiter};
 use wasmtime_wasi::p1::WasiP1Ctx;
 use wasmtime_wasi::runtime::in_tokio;
 
 use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
-use crate::limits::Limits;
+use crate::limits::{Limits, TICK};
 use crate::listings::Listings;
+use crate::report::Report;
 use crate::requests::Requests;
 
 pub struct State {
@@ -20,8 +23,7 @@ pub struct State {
     pub memory: Option<Memory>,
     pub budget: Budget,
     pub output: Output,
-    /// Standard error since the last write that began a report of a run-time error.
-    pub report: Option<Vec<u8>>,
+    pub report: Report,
     /// The message of a host function's result, until the module collects it.
     pub result: Vec<u8>,
     pub requests: Requests,
@@ -30,6 +32,7 @@ pub struct State {
 }
 
 /// The limits, and when the running call meets its time limit.
+#[derive(Clone, Copy)]
 pub struct Budget {
     pub limits: Limits,
     pub deadline: Option<Instant>,
@@ -45,6 +48,20 @@ impl Budget {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(self.timed_out()) } else { Ok(()) }
     }
 
+    /// From the deadline on, makes running code look at its clock, until the result is dropped.
+    pub fn alarm(&self, engine: &Engine) -> Option<mpsc::Sender<()>> {
+        let (deadline, engine) = (self.deadline?, engine.clone());
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            let mut wait = deadline.saturating_duration_since(Instant::now());
+            while receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                engine.increment_epoch();
+                wait = TICK;
+            }
+        });
+        Some(sender)
+    }
+
     /// Blocks on `work`, until the time limit.
     pub fn wait_for<T>(&self, work: impl Future<Output = T>) -> Result<T, Error> {
         in_tokio(async {
@@ -57,7 +74,7 @@ impl Budget {
         Error::new(ErrorKind::Timeout, format!("timed out: the limit is {:?}", self.limits.timeout.unwrap_or_default()))
     }
 
-    fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
+    pub fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
         match self.limits.memory {
             Some(limit) if bytes > limit => {
                 let size =

@@ -19,38 +19,50 @@ mod memory;
 mod poll;
 mod streams;
 
+use std::fmt::Display;
+use std::path::Path;
+
 pub use poll::{readable, within};
 use wasmtime::{Caller, Linker};
 use wasmtime_wasi::p1::{self, WasiP1Ctx};
 use wasmtime_wasi::p2::pipe::MemoryInputPipe;
 use wasmtime_wasi::{FsPerms, WasiCtxBuilder};
 
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 use crate::host::Host;
 use crate::limits::Limits;
 use crate::listings::Listings;
 use crate::state::State;
 
 pub const MODULE: &str = "wasi_snapshot_preview1";
-const FAILURE_STATUS: u8 = 70;
-const REPORT_PREFIX: &[u8] = b"error: ";
-const MAX_REPORT: usize = 1 << 16;
 
-pub fn context(host: &mut Host, limits: &Limits) -> Result<(WasiP1Ctx, Listings), Error> {
+/// The arguments, variables and folders, for a module or a component.
+pub fn granted(host: &Host, limits: &Limits) -> Result<WasiCtxBuilder, Error> {
     let mut builder = WasiCtxBuilder::new();
     // A blocked thread could not be stopped at the time limit.
     builder.allow_blocking_current_thread(limits.timeout.is_none());
-    builder.arg("main").args(&host.args).envs(&host.variables).inherit_stdio();
+    builder.arg("main").args(&host.args).envs(&host.variables);
+    for (path, name) in &host.folders {
+        builder.preopened_dir(path, name, FsPerms::ReadWrite).map_err(|error| unopened(path, error))?;
+    }
+    Ok(builder)
+}
+
+pub fn context(host: &mut Host, limits: &Limits) -> Result<(WasiP1Ctx, Listings), Error> {
+    let mut builder = granted(host, limits)?;
+    builder.inherit_stdio();
     if let Some(bytes) = host.input.take() {
         builder.stdin(MemoryInputPipe::new(bytes));
     }
     let mut listings = Listings::default();
-    for (path, name) in &host.folders {
-        builder.preopened_dir(path, name, FsPerms::ReadWrite).and_then(|_| Ok(listings.grant(path)?)).map_err(
-            |error| Error::new(ErrorKind::Mismatch, format!("cannot open the folder {}: {error}", path.display())),
-        )?;
+    for (path, _) in &host.folders {
+        listings.grant(path).map_err(|error| unopened(path, error))?;
     }
     Ok((builder.build_p1(), listings))
+}
+
+fn unopened(folder: &Path, cause: impl Display) -> Error {
+    Error::mismatch(format!("cannot open the folder {}: {cause}", folder.display()))
 }
 
 pub fn add_to_linker(linker: &mut Linker<State>) -> wasmtime::Result<()> {
@@ -68,11 +80,5 @@ pub fn add_to_linker(linker: &mut Linker<State>) -> wasmtime::Result<()> {
 }
 
 fn proc_exit(mut caller: Caller<'_, State>, status: i32) -> wasmtime::Result<()> {
-    let error = match (status as u8, caller.data_mut().report.take()) {
-        (FAILURE_STATUS, Some(report)) => {
-            Error::new(ErrorKind::Failed, String::from_utf8_lossy(&report[REPORT_PREFIX.len()..]).trim_end())
-        }
-        (status, _) => Error::new(ErrorKind::Exit(status), format!("the program exited with status {status}")),
-    };
-    Err(error.into())
+    Err(caller.data_mut().report.exit(status as u8).into())
 }

@@ -6,7 +6,6 @@ use std::io::{self, Write};
 use wasmtime::Caller;
 
 use super::memory::{finish, vector_at};
-use super::{MAX_REPORT, REPORT_PREFIX};
 use crate::state::{State, memory_of};
 use crate::{input, stdio};
 
@@ -49,12 +48,7 @@ impl State {
     }
 
     fn print_error(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if bytes.starts_with(REPORT_PREFIX) {
-            self.report = Some(Vec::new());
-        }
-        if let Some(report) = &mut self.report {
-            report.extend(bytes.iter().take(MAX_REPORT - report.len()));
-        }
+        self.report.note(bytes);
         if self.host.capture { self.output.stderr.write_all(bytes) } else { stdio::Stderr.write_all(bytes) }
     }
 }

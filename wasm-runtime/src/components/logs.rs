@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::pin::Pin;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
@@ -9,20 +10,26 @@ use tokio::io::AsyncWrite;
 use wasmtime_wasi::cli::{IsTerminal, StdoutStream};
 use wasmtime_wasi::p2::{OutputStream, Pollable, StreamError, StreamResult};
 
-use crate::stdio::{Stderr, Stdout};
+use crate::report::Report;
+use crate::stdio::{self, Stderr, Stdout};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Log {
     Output,
-    Error,
+    Error(Arc<Mutex<Report>>),
 }
 
 impl Log {
-    fn write_all(self, bytes: &[u8]) -> io::Result<()> {
-        match self {
+    /// A broken pipe is how a component learns that nothing reads any more.
+    fn write_all(&self, bytes: &[u8]) -> io::Result<()> {
+        let written = match self {
             Log::Output => Stdout.write_all(bytes),
-            Log::Error => Stderr.write_all(bytes),
-        }
+            Log::Error(report) => {
+                report.lock().unwrap_or_else(PoisonError::into_inner).note(bytes);
+                Stderr.write_all(bytes)
+            }
+        };
+        written.map_err(|error| if stdio::reader_has_gone(&error) { io::ErrorKind::BrokenPipe.into() } else { error })
     }
 }
 
@@ -30,24 +37,27 @@ impl IsTerminal for Log {
     fn is_terminal(&self) -> bool {
         match self {
             Log::Output => io::IsTerminal::is_terminal(&io::stdout()),
-            Log::Error => io::IsTerminal::is_terminal(&io::stderr()),
+            Log::Error(_) => io::IsTerminal::is_terminal(&io::stderr()),
         }
     }
 }
 
 impl StdoutStream for Log {
     fn p2_stream(&self) -> Box<dyn OutputStream> {
-        Box::new(*self)
+        Box::new(self.clone())
     }
 
     fn async_stream(&self) -> Box<dyn AsyncWrite + Send + Sync> {
-        Box::new(*self)
+        Box::new(self.clone())
     }
 }
 
 impl OutputStream for Log {
     fn write(&mut self, bytes: Bytes) -> StreamResult<()> {
-        self.write_all(&bytes).map_err(|error| StreamError::LastOperationFailed(error.into()))
+        self.write_all(&bytes).map_err(|error| match error.kind() {
+            io::ErrorKind::BrokenPipe => StreamError::Closed,
+            _ => StreamError::LastOperationFailed(error.into()),
+        })
     }
 
     fn flush(&mut self) -> StreamResult<()> {
@@ -66,7 +76,7 @@ impl Pollable for Log {
 
 impl AsyncWrite for Log {
     fn poll_write(self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Poll::Ready(Log::write_all(*self, bytes).map(|()| bytes.len()))
+        Poll::Ready(Log::write_all(&self, bytes).map(|()| bytes.len()))
     }
 
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
