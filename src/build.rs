@@ -11,10 +11,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use segue_compiler::tools::{Change, Language, Pass};
 use segue_compiler::{Artifact, Options, Program};
 
-use crate::files;
 use crate::flags::{Codegen, Lowering};
-use crate::input::{Input, or_report};
+use crate::input::{Input, or_report, without_errors};
 use crate::outcome::{Outcome, print, tell, wrong_usage};
+use crate::world::ComponentFlags;
+use crate::{files, plugs};
 
 /// Compile a program to WebAssembly
 #[derive(clap::Args)]
@@ -22,6 +23,7 @@ use crate::outcome::{Outcome, print, tell, wrong_usage};
   segue build hello.sg
   segue build hello.sg --lowering switch --emit wat -o -
   segue build shop.sg --target js -o web/shop.mjs
+  segue build plugin.sg --target component --wit wit
   segue build service.sg --target http
   segue build hello.sg --dump-after reduce")]
 pub struct Args {
@@ -41,6 +43,8 @@ pub struct Args {
     /// Show on standard error each function that this pass of the compiler changes
     #[arg(long, value_name = "PASS", value_parser = pass_parser())]
     dump_after: Option<Pass>,
+    #[command(flatten)]
+    component: ComponentFlags,
 }
 
 fn pass_parser() -> impl TypedValueParser<Value = Pass> {
@@ -53,7 +57,9 @@ enum Target {
     Wasi,
     /// A module with an ES loader and TypeScript declarations
     Js,
-    /// A wasi:http/proxy component
+    /// A component, which is a wasi:cli command if there is a `main`
+    Component,
+    /// A wasi:http component
     Http,
 }
 
@@ -63,6 +69,8 @@ enum Emit {
     Wasm,
     /// WebAssembly as text
     Wat,
+    /// A component's world, on standard output unless -o is given
+    Wit,
     /// The compiler's typed intermediate language, once it is optimised
     Core,
     /// The compiler's low intermediate language, once references are counted
@@ -72,16 +80,24 @@ enum Emit {
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
 pub fn run(args: Args) -> Outcome {
-    let to_stdout = args.output.as_deref() == Some(Path::new("-"));
+    let to_stdout = args.output.as_deref().map_or(args.emit == Emit::Wit, |output| output == Path::new("-"));
     let with_scripts = args.target == Target::Js && args.emit == Emit::Wasm;
     if to_stdout && with_scripts {
         return wrong_usage("`--target js` writes several files, so `-o` must name a file or a folder");
     }
-    let program = args.input.checked()?;
+    let is_component = matches!(args.target, Target::Component | Target::Http);
+    if !is_component && let Some(flag) = args.component.any().or((args.emit == Emit::Wit).then_some("--emit wit")) {
+        return wrong_usage(format_args!("`{flag}` is for components: add `--target component` or `--target http`"));
+    }
+    if !args.component.plugs.is_empty() && !matches!(args.emit, Emit::Wasm | Emit::Wat) {
+        return wrong_usage("`--plug` joins built components, so it needs `--emit wasm` or `--emit wat`");
+    }
+    let program = without_errors(args.input.load_for(is_component.then(|| args.component.world()).as_ref())?)?;
     let mut options = args.codegen.portable();
     options.target = match args.target {
         Target::Wasi => segue_compiler::Target::Wasi,
         Target::Js => segue_compiler::Target::Js,
+        Target::Component => segue_compiler::Target::Component,
         Target::Http => segue_compiler::Target::Http,
     };
     if let Some(pass) = args.dump_after {
@@ -91,8 +107,11 @@ pub fn run(args: Args) -> Outcome {
         (vec![(args.path("core"), or_report(&program, program.core(&options))?.into())], false)
     } else if args.emit == Emit::Ir {
         (vec![(args.path("ir"), or_report(&program, program.ir(&options))?.into())], false)
+    } else if args.emit == Emit::Wit {
+        (vec![(args.path("wit"), or_report(&program, program.wit(&options))?.into())], false)
     } else {
-        let artifact = or_report(&program, program.build(&options))?;
+        let mut artifact = or_report(&program, program.build(&options))?;
+        artifact.wasm = plugs::fill(&args.input.file, artifact.wasm, &args.component.plugs)?;
         let switches_stacks = artifact.switches_stacks;
         let outputs = match args.emit {
             _ if with_scripts => javascript(&args, &program, options, artifact)?,
@@ -104,7 +123,7 @@ pub fn run(args: Args) -> Outcome {
     if to_stdout {
         print(&outputs[0].1)?;
     } else {
-        write(&program, &outputs)?;
+        write(&args, &program, &outputs)?;
     }
     if switches_stacks {
         tell("It needs stack switching: `wasmtime -W stack-switching` or `node --experimental-wasm-wasmfx` (Node 26).");
@@ -165,8 +184,11 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
     Ok(outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?))).collect())
 }
 
-fn write(program: &Program, outputs: &Files) -> Result<()> {
-    outputs.iter().try_for_each(|(path, _)| refuse_source(program, path))?;
+fn write(args: &Args, program: &Program, outputs: &Files) -> Result<()> {
+    for (path, _) in outputs {
+        refuse_component_input(&args.component, path)?;
+        refuse_source(program, path)?;
+    }
     files::replace(outputs.iter().map(|(path, bytes)| (&**path, &**bytes)))?;
     outputs.iter().for_each(|(path, bytes)| tell(format_args!("Wrote {} ({} bytes)", path.display(), bytes.len())));
     Ok(())
@@ -182,6 +204,20 @@ fn refuse_source(program: &Program, path: &Path) -> Result<()> {
         || sources.any(|file| fs::canonicalize(&file.path).is_ok_and(|source| source == real))
     {
         bail!("will not overwrite {}: that is the name of a source file", path.display());
+    }
+    Ok(())
+}
+
+/// Any WIT file counts, since `--emit wit` could not give back its comments or its other worlds.
+fn refuse_component_input(flags: &ComponentFlags, path: &Path) -> Result<()> {
+    let Ok(real) = fs::canonicalize(path) else { return Ok(()) };
+    let is_output = |input: &Path| fs::canonicalize(input).is_ok_and(|input| input == real);
+    let named_as_wit = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("wit"));
+    if flags.plugs.iter().any(|plug| is_output(plug)) {
+        bail!("will not overwrite {}: that is a plug", path.display());
+    }
+    if named_as_wit(path) || named_as_wit(&real) || flags.wit.wit.as_ref().is_some_and(|wit| is_output(wit.as_ref())) {
+        bail!("will not overwrite {}: that is a WIT file", path.display());
     }
     Ok(())
 }

@@ -15,6 +15,10 @@ impl segue_compiler::Loader for Disk {
     fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
         fs::read(path)
     }
+
+    fn list(&mut self, folder: &str) -> io::Result<Vec<String>> {
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    }
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {

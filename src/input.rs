@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use segue_compiler::tools::Language;
-use segue_compiler::{Diagnostic, Program, Sources};
+use segue_compiler::{Diagnostic, Program, Sources, World};
 
 use crate::files;
 use crate::outcome::{Reported, tell};
@@ -22,8 +22,16 @@ pub struct Input {
 impl Input {
     /// The program, whatever is wrong with it. Prints nothing.
     pub fn load(&self) -> Result<Program> {
-        let bytes = files::read(&self.file)?;
-        Ok(Program::load(&self.file.to_string_lossy(), &bytes, &self.include, &mut files::Disk))
+        self.load_for(None)
+    }
+
+    /// The same, as a component of `world` if there is one.
+    pub fn load_for(&self, world: Option<&World>) -> Result<Program> {
+        let (path, bytes) = (self.file.to_string_lossy(), files::read(&self.file)?);
+        Ok(match world {
+            Some(world) => Program::load_for(world, &path, &bytes, &self.include, &mut files::Disk),
+            None => Program::load(&path, &bytes, &self.include, &mut files::Disk),
+        })
     }
 
     /// The program, if it has no errors. Prints its errors and warnings.

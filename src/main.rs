@@ -1,5 +1,6 @@
 //! The `segue` command. Each subcommand has a file of its own, with its arguments and its `run`.
 
+mod assembly;
 mod bench;
 mod build;
 mod check;
@@ -13,12 +14,14 @@ mod grants;
 mod input;
 mod lsp;
 mod outcome;
+mod plugs;
 mod repl;
 mod run;
 mod serve;
 #[cfg(unix)]
 mod signals;
 mod test;
+mod world;
 
 use std::process::ExitCode;
 

@@ -5,23 +5,27 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use segue_compiler::{Entries, source_name};
-use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, stdio};
+use segue_compiler::{Entries, Target, source_name};
+use segue_wasm_runtime::{Component, Error, ErrorKind, Host, Limits, Module, stdio};
 
+use crate::assembly::Assembly;
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
-use crate::input::{Input, or_report};
+use crate::input::{Input, or_report, without_errors};
 use crate::outcome::{CANNOT_WRITE, Outcome, RUN_TIME_ERROR, print_error, stream_failure, tell, wrong_usage};
+use crate::plugs::is_component;
+use crate::world::ComponentFlags;
 
 /// The most lines of a backtrace.
 const BACKTRACE_LINES: usize = 12;
 
-/// Compile a program and run it, or run a .wasm module
+/// Compile a program and run it, or run a .wasm module or component
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   segue run hello.sg
   segue run tasks.sg --lowering bubble -- 1000
-  segue run report.sg --dir data --env HOME --timeout 10s --max-memory 64M")]
+  segue run report.sg --dir data --env HOME --timeout 10s --max-memory 64M
+  segue run shop.sg --plug prices.wasm --invoke 'total([\"tea\", \"milk\"])'")]
 pub struct Args {
     #[command(flatten)]
     input: Input,
@@ -38,6 +42,23 @@ pub struct Args {
     /// Limit the heap, and each stack, to this size, such as 64M
     #[arg(long, value_name = "SIZE", value_parser = flags::size)]
     max_memory: Option<usize>,
+    #[command(flatten)]
+    component: ComponentFlags,
+    /// Call an export in place of `main`, such as 'f(1, "x")', and print its result
+    #[arg(long, value_name = "CALL")]
+    invoke: Option<String>,
+}
+
+impl Args {
+    /// One of the flags given that only a component could act on.
+    fn needing_component(&self) -> Option<&'static str> {
+        self.component.any().or(self.invoke.as_ref().map(|_| "--invoke"))
+    }
+}
+
+enum Code {
+    Module(Vec<u8>),
+    Component(Box<Assembly>),
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -47,14 +68,40 @@ pub fn run(args: Args) -> Outcome {
     limits.timeout = args.timeout;
     limits.memory = args.max_memory;
     limits.stack = limits.stack.min(args.max_memory.unwrap_or(usize::MAX));
-    let module = match args.input.compiled()? {
-        Some(_) if args.check_heap => return wrong_usage("`--check-heap` needs a source file, not a module"),
-        Some(wasm) => Module::load(&wasm, limits)?,
-        None => Module::load(&compile(&args)?, limits)?,
+    let needing_source = args.component.needing_source().or(args.check_heap.then_some("--check-heap"));
+    let code = match (args.input.compiled()?, needing_source, args.needing_component()) {
+        (None, ..) => compile(&args)?,
+        (_, Some(flag), _) => return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built")),
+        (Some(wasm), _, flag) if flag.is_some() || is_component(&wasm) => {
+            Code::Component(Box::new(Assembly::of_bytes(&args.input, wasm, &args.component)?))
+        }
+        (Some(wasm), ..) => Code::Module(wasm),
     };
-    let mut instance = module.instantiate(args.grants.host())?;
-    match instance.run() {
-        Ok(status) => match stdio::Stdout.flush() {
+    let host = args.grants.host();
+    let plain = |status| (status, String::new());
+    conclude(match (code, &args.invoke) {
+        (Code::Module(wasm), _) => Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain),
+        (Code::Component(assembly), None) => assembly.load(Component::load, limits)?.run(host).map(plain),
+        (Code::Component(assembly), Some(call)) => invoke(&assembly.load(Component::load, limits)?, host, call),
+    })
+}
+
+/// An exit status, and what is still to be printed.
+type Ending = Result<(u8, String), Error>;
+
+fn invoke(component: &Component, host: Host, call: &str) -> Ending {
+    match component.invoke(host, call) {
+        Ok(result) => Ok((0, result.map(|result| result + "\n").unwrap_or_default())),
+        Err(error) => match error.kind() {
+            ErrorKind::Exit(status) => Ok((status, String::new())),
+            _ => Err(error),
+        },
+    }
+}
+
+fn conclude(ending: Ending) -> Outcome {
+    match ending {
+        Ok((status, rest)) => match stdio::Stdout.write_all(rest.as_bytes()).and_then(|()| stdio::Stdout.flush()) {
             Err(error) if !stdio::reader_has_gone(&error) => {
                 print_error(stream_failure(CANNOT_WRITE, &error));
                 Ok(ExitCode::from(RUN_TIME_ERROR))
@@ -72,12 +119,17 @@ pub fn run(args: Args) -> Outcome {
     }
 }
 
-fn compile(args: &Args) -> Result<Vec<u8>> {
+fn compile(args: &Args) -> Result<Code> {
     let mut options = args.codegen.embedded()?;
-    options.entries = Entries::Main;
+    options.entries = if args.invoke.is_some() { Entries::All } else { Entries::Main };
     options.check_heap = args.check_heap;
-    let program = args.input.checked()?;
-    Ok(or_report(&program, program.build(&options))?.wasm)
+    let world = args.needing_component().map(|_| args.component.world());
+    let program = without_errors(args.input.load_for(world.as_ref())?)?;
+    if world.is_none() && !program.imports_wit() {
+        return Ok(Code::Module(or_report(&program, program.build(&options))?.wasm));
+    }
+    options.target = Target::Component;
+    Ok(Code::Component(Box::new(Assembly::of_program(&args.input, program, &options, &args.component)?)))
 }
 
 /// The lines that follow the message of a run-time error: where the program was, and what to try.

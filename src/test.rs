@@ -15,6 +15,7 @@ use crate::grants::Grants;
 use crate::input::{Input, or_report, without_errors};
 use crate::outcome::{Outcome, Reported, print};
 use crate::run::explanation;
+use crate::world::Wit;
 
 /// Run the `test` blocks of files, each in a fresh instance
 #[derive(clap::Args)]
@@ -46,6 +47,8 @@ pub struct Args {
     timeout: Option<Duration>,
     #[command(flatten)]
     grants: Grants,
+    #[command(flatten)]
+    wit: Wit,
 }
 
 impl Args {
@@ -79,7 +82,7 @@ pub fn run(args: Args) -> Outcome {
 }
 
 fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> Result<()> {
-    let program = Input { file: file.to_owned(), include: Vec::new() }.load()?;
+    let program = Input { file: file.to_owned(), include: Vec::new() }.load_for(args.wit.world().as_ref())?;
     // A search also finds modules that only make sense when imported, and those need not stand alone.
     if !args.paths.iter().any(|named| named == file) && !declares_tests(&program, file) {
         return Ok(());

@@ -1,0 +1,69 @@
+//! The flags that say what a component is built for, and what it is joined with.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use segue_compiler::{Wasi, World};
+
+#[derive(clap::Args)]
+pub struct Wit {
+    /// The WIT folder or file that has the program's world
+    #[arg(long, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    pub wit: Option<String>,
+    /// The world, if the WIT has several
+    #[arg(long, value_name = "NAME")]
+    world: Option<String>,
+}
+
+impl Wit {
+    /// Nothing, if neither flag is given.
+    pub fn world(&self) -> Option<World> {
+        let mut world = World::default();
+        (world.wit, world.name) = (self.wit.clone(), self.world.clone());
+        (self.wit.is_some() || self.world.is_some()).then_some(world)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Version {
+    #[value(name = "0.2")]
+    Preview2,
+    #[value(name = "0.3")]
+    Preview3,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Components")]
+pub struct ComponentFlags {
+    #[command(flatten)]
+    pub wit: Wit,
+    /// The version of WASI that the host effects use [default: 0.2]
+    #[arg(long, value_name = "VERSION")]
+    wasi: Option<Version>,
+    /// Fill imports with the exports of this component
+    #[arg(long = "plug", value_name = "OTHER.wasm", value_hint = clap::ValueHint::FilePath)]
+    pub plugs: Vec<PathBuf>,
+}
+
+impl ComponentFlags {
+    pub fn world(&self) -> World {
+        let mut world = self.wit.world().unwrap_or_default();
+        world.wasi = match self.wasi {
+            None | Some(Version::Preview2) => Wasi::Preview2,
+            Some(Version::Preview3) => Wasi::Preview3,
+        };
+        world
+    }
+
+    /// One of the flags given that only the compiler could act on.
+    pub fn needing_source(&self) -> Option<&'static str> {
+        let flags =
+            [("--wit", self.wit.wit.is_some()), ("--world", self.wit.world.is_some()), ("--wasi", self.wasi.is_some())];
+        flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
+    }
+
+    /// One of the flags given.
+    pub fn any(&self) -> Option<&'static str> {
+        self.needing_source().or((!self.plugs.is_empty()).then_some("--plug"))
+    }
+}
