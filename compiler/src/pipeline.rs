@@ -135,7 +135,7 @@ impl Program {
                 (core, diagnostics)
             };
             // What follows from a fault in the WIT is not worth telling.
-            let packages = modules.packages.transpose().unwrap_or_else(|fault| {
+            let packages = modules.wit.map(|wit| wit.0).transpose().unwrap_or_else(|fault| {
                 (core, diagnostics) = (None, vec![fault.into_diagnostic(&mut sources, start)]);
                 None
             });
@@ -339,3 +339,5 @@ pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
 mod faults;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod worlds;

@@ -113,7 +113,7 @@ fn serve(connection: &Connection) -> Outcome {
 
 /// Asks the editor to tell of each source file that is made, changed or deleted.
 fn watch_sources() -> Request {
-    let options = json!({ "watchers": [{ "globPattern": "**/*.sg" }] });
+    let options = json!({ "watchers": [{ "globPattern": "**/*.{sg,wit}" }] });
     let watch = json!({ "id": "sources", "method": told::DidChangeWatchedFiles::METHOD, "registerOptions": options });
     Request::new(
         "watch".to_owned().into(),

@@ -1,14 +1,14 @@
 //! The open documents, and what the compiler knows about each.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::SystemTime;
+use std::{fs, io};
 
 use lsp_types::{DidChangeTextDocumentParams, DidOpenTextDocumentParams, Location, Uri};
-use segue_compiler::tools::{Analysis, FileId, LoadedFile, ModuleLoader, decode};
-use segue_compiler::{Sources, Span};
+use segue_compiler::tools::{Analysis, FileId, LoadedFile, ModuleLoader, WitFolder, decode};
+use segue_compiler::{Loader, Sources, Span};
 use tempfile::TempDir;
 
 use super::positions::Lines;
@@ -140,9 +140,10 @@ impl Workspace {
             let name = path.map_or(uri.as_str().into(), Path::to_string_lossy).into_owned();
             let mut sources = Sources::default();
             let file = sources.add(name, document.text.clone(), self.is_library(uri));
-            let mut imports = Imports { workspace: self, folder: path.and_then(Path::parent), tried: BTreeMap::new() };
+            let files = Files { workspace: self, tried: BTreeMap::new() };
+            let mut imports = Imports { files, folder: path.and_then(Path::parent), wit: None };
             let analysis = Analysis::new(&mut sources, file, &mut imports);
-            let checked = Checked { sources, file, analysis, depends_on: imports.tried };
+            let checked = Checked { sources, file, analysis, depends_on: imports.files.tried };
             self.documents.get_mut(uri)?.checked = Some(Rc::new(checked));
         }
         self.documents[uri].checked.clone()
@@ -155,7 +156,9 @@ impl Workspace {
         if span.file == checked.file {
             return Some(Location::new(uri.clone(), range));
         }
-        let path = if file.embedded { self.copy_of_library(&file.path, &file.text)? } else { file.path.clone().into() };
+        // Only a module that is made from WIT has a relative path.
+        let is_made = file.embedded || Path::new(&file.path).is_relative();
+        let path = if is_made { self.copy_of_library(&file.path, &file.text)? } else { file.path.clone().into() };
         let uri = match self.open_at(&path) {
             Some((uri, _)) => uri.clone(),
             None => uris::from_path(&path)?,
@@ -178,29 +181,64 @@ impl Workspace {
 }
 
 /// Imports are relative to a program's main file, and the document may be a module in a folder below that. So each
-/// folder from its own upwards is tried. The editor's text of a file comes before the disk's.
+/// folder from its own upwards is tried.
 struct Imports<'a> {
-    workspace: &'a Workspace,
+    files: Files<'a>,
     folder: Option<&'a Path>,
-    tried: BTreeMap<PathBuf, Option<Stamp>>,
+    /// The nearest folder of WIT, once one is found.
+    wit: Option<WitFolder>,
+}
+
+impl Imports<'_> {
+    fn wit(&mut self) -> Option<&WitFolder> {
+        if self.wit.is_none() {
+            let mut folders = self.folder.into_iter().flat_map(Path::ancestors);
+            self.wit = folders.find_map(|folder| WitFolder::beside(folder, &mut self.files));
+        }
+        self.wit.as_ref()
+    }
 }
 
 impl ModuleLoader for Imports<'_> {
     fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
         let name = format!("{module}.sg");
         for folder in self.folder.into_iter().flat_map(Path::ancestors) {
-            let path = folder.join(&name);
-            self.tried.insert(path.clone(), stamp(&path));
-            let text = match self.workspace.open_at(&path) {
-                Some((_, document)) => document.text.clone(),
-                None if path.is_file() => {
-                    let bytes = fs::read(&path).map_err(|error| format!("{name} cannot be read: {error}"))?;
-                    decode(&bytes).map_err(|error| format!("{name} is {error}"))?
-                }
-                None => continue,
+            let path = folder.join(&name).to_string_lossy().into_owned();
+            let bytes = match self.files.read(&path) {
+                Ok(bytes) => bytes,
+                Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
+                Err(error) => return Err(format!("{name} cannot be read: {error}")),
             };
-            return Ok(LoadedFile { path: path.to_string_lossy().into_owned(), text });
+            return Ok(LoadedFile { path, text: decode(&bytes).map_err(|error| format!("{name} is {error}"))? });
         }
-        Err(format!("there is no file {name}"))
+        let wit = module.starts_with("wit/").then(|| self.wit()).flatten();
+        wit.map_or(Err(format!("there is no file {name}")), |wit| wit.module(module))
+    }
+
+    fn has_world(&mut self) -> bool {
+        self.wit().is_some()
+    }
+}
+
+/// The editor's text of a file comes before the disk's.
+struct Files<'a> {
+    workspace: &'a Workspace,
+    tried: BTreeMap<PathBuf, Option<Stamp>>,
+}
+
+impl Loader for Files<'_> {
+    fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {
+        let path = Path::new(path);
+        self.tried.insert(path.to_owned(), stamp(path));
+        match self.workspace.open_at(path) {
+            Some((_, document)) => Ok(document.text.clone().into_bytes()),
+            None if path.is_file() => fs::read(path),
+            None => Err(io::ErrorKind::NotFound.into()),
+        }
+    }
+
+    fn list(&mut self, folder: &str) -> io::Result<Vec<String>> {
+        self.tried.insert(folder.into(), stamp(Path::new(folder)));
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
     }
 }

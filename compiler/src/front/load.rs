@@ -39,7 +39,7 @@ pub struct Modules<'a> {
     loader: &'a mut dyn Loader,
     world: Option<&'a World>,
     /// Read at first need, from the world's path or else from the folder `wit`.
-    pub packages: Option<Result<Packages, Fault>>,
+    pub wit: Option<WitFolder>,
     /// The paths of the modules that have been made from them.
     pub generated: FxHashSet<String>,
 }
@@ -47,12 +47,13 @@ pub struct Modules<'a> {
 impl<'a> Modules<'a> {
     pub fn beside(main: &str, loader: &'a mut dyn Loader) -> Self {
         let folder = Path::new(main).with_file_name("");
-        Self { folder, loader, world: None, packages: None, generated: FxHashSet::default() }
+        Self { folder, loader, world: None, wit: None, generated: FxHashSet::default() }
     }
 
     pub fn in_world(main: &str, loader: &'a mut dyn Loader, world: Option<&'a World>) -> Self {
-        let named = world.and_then(|world| Some(wit::read(world.wit.as_ref()?, world.name.as_deref(), loader)));
-        Self { world, packages: named, ..Self::beside(main, loader) }
+        let named =
+            world.and_then(|world| Some(WitFolder(wit::read(world.wit.as_ref()?, world.name.as_deref(), loader))));
+        Self { world, wit: named, ..Self::beside(main, loader) }
     }
 
     pub fn loader(&mut self) -> &mut dyn Loader {
@@ -63,22 +64,36 @@ impl<'a> Modules<'a> {
         self.folder.join(name).to_string_lossy().into_owned()
     }
 
-    /// Nothing if there is no WIT to look in.
-    fn interface(&mut self, module: &str) -> Option<Result<LoadedFile, String>> {
-        if self.packages.is_none() && self.has_wit_folder() {
-            self.packages = Some(wit::read(&self.path("wit"), None, self.loader));
+    fn wit(&mut self) -> Option<&WitFolder> {
+        if self.wit.is_none() {
+            self.wit = WitFolder::beside(&self.folder, self.loader);
         }
-        let packages = match self.packages.as_ref()? {
-            Ok(packages) => packages,
-            Err(fault) => return Some(Err(fault.phrase())),
-        };
-        let Some(text) = packages.module(module) else { return Some(Err(no_interface(packages, module))) };
-        self.generated.insert(module.to_owned());
-        Some(Ok(LoadedFile { path: format!("{module}.sg"), text }))
+        self.wit.as_ref()
     }
 
-    fn has_wit_folder(&mut self) -> bool {
-        self.loader.list(&self.path("wit")).is_ok_and(|names| names.iter().any(|name| name.ends_with(".wit")))
+    /// Nothing if there is no WIT to look in.
+    fn interface(&mut self, module: &str) -> Option<Result<LoadedFile, String>> {
+        let file = self.wit()?.module(module);
+        self.generated.extend(file.is_ok().then(|| module.to_owned()));
+        Some(file)
+    }
+}
+
+/// The WIT of a program, or why it cannot be read.
+pub struct WitFolder(pub(crate) Result<Packages, Fault>);
+
+impl WitFolder {
+    /// The folder `wit` in this one, if it has a WIT file.
+    pub fn beside(folder: &Path, loader: &mut dyn Loader) -> Option<WitFolder> {
+        let path = folder.join("wit").to_string_lossy().into_owned();
+        let has_file = loader.list(&path).is_ok_and(|names| names.iter().any(|name| name.ends_with(".wit")));
+        has_file.then(|| WitFolder(wit::read(&path, None, loader)))
+    }
+
+    pub fn module(&self, module: &str) -> Result<LoadedFile, String> {
+        let packages = self.0.as_ref().map_err(Fault::phrase)?;
+        let text = packages.module(module).ok_or_else(|| no_interface(packages, module))?;
+        Ok(LoadedFile { path: format!("{module}.sg"), text })
     }
 }
 
@@ -117,11 +132,11 @@ impl check::Loader for Modules<'_> {
 
     fn component(&self) -> Option<Component> {
         let wasi = self.world.map(|world| world.wasi).or((!self.generated.is_empty()).then(Wasi::default))?;
-        let wit_may_wait = self.packages.iter().flatten().any(Packages::may_wait);
+        let wit_may_wait = self.wit.iter().flat_map(|wit| &wit.0).any(Packages::may_wait);
         Some(Component { wasi, wit_may_wait, is_derived: self.world.is_none_or(|world| world.wit.is_none()) })
     }
 
     fn has_world(&mut self) -> bool {
-        self.world.is_some() || self.packages.is_some() || self.has_wit_folder()
+        self.world.is_some() || self.wit().is_some()
     }
 }

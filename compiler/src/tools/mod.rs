@@ -14,6 +14,7 @@ pub use crate::base::encoding::{decode, encode_like};
 pub use crate::base::language::Language;
 pub use crate::base::pass::{Change, Listing, Pass};
 pub use crate::base::source::FileId;
+pub use crate::front::load::WitFolder;
 pub use crate::front::segue::check::{LoadedFile, Loader as ModuleLoader};
 pub use crate::front::segue::syntax::is_unfinished;
 pub use crate::pipeline::on_big_stack;

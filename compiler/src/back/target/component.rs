@@ -1,6 +1,6 @@
 //! Wraps a core module as a component, and reads its world back.
 
-use wasm_encoder::{Encode, RawSection, Section};
+use wasm_encoder::{RawSection, Section};
 use wit_component::{ComponentEncoder, DecodedWasm, StringEncoding, WitPrinter, embed_component_metadata};
 
 use crate::middle::link::Wrapping;
@@ -11,28 +11,28 @@ pub fn component(mut module: Vec<u8>, wrapping: &Wrapping) -> Result<Vec<u8>, St
     for (resolve, world) in &wrapping.worlds {
         embed_component_metadata(&mut module, resolve, *world, StringEncoding::UTF8).map_err(|error| reason(&error))?;
     }
-    let encoder = ComponentEncoder::default().validate(true).debug_names(false).module(&module);
+    let encoder = ComponentEncoder::default().validate(true).merge_imports_based_on_semver(false).module(&module);
     let component = encoder.and_then(|mut encoder| encoder.encode()).map_err(|error| reason(&error))?;
-    Ok(without_producers(&component))
+    Ok(without_notes(&component))
 }
 
-/// The sections that name the encoder would be a tenth of a small component.
-fn without_producers(wasm: &[u8]) -> Vec<u8> {
+/// The sections that name the encoder, and each of its definitions, would be a third of a small component.
+fn without_notes(wasm: &[u8]) -> Vec<u8> {
     const HEADER: usize = 8;
     const CUSTOM: u8 = 0;
     const CORE_MODULE: u8 = 1;
     let is_component = wasm[6] == 1;
     let (mut kept, mut rest) = (wasm[..HEADER].to_vec(), &wasm[HEADER..]);
-    let mut producers = Vec::new();
-    "producers".encode(&mut producers);
+    let is_note =
+        |data: &[u8]| [&b"\x09producers"[..], b"\x0ecomponent-name"].iter().any(|name| data.starts_with(name));
     while let [id, after @ ..] = rest {
         let digits = after.iter().take_while(|&&byte| byte >= 0x80).count() + 1;
         let size = after[..digits].iter().rev().fold(0, |size, &byte| size << 7 | usize::from(byte & 0x7f));
         let data;
         (data, rest) = after[digits..].split_at(size);
         match *id {
-            CUSTOM if data.starts_with(&producers) => {}
-            CORE_MODULE if is_component => RawSection { id: *id, data: &without_producers(data) }.append_to(&mut kept),
+            CUSTOM if is_note(data) => {}
+            CORE_MODULE if is_component => RawSection { id: *id, data: &without_notes(data) }.append_to(&mut kept),
             id => RawSection { id, data }.append_to(&mut kept),
         }
     }

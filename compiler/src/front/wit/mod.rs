@@ -16,7 +16,7 @@ pub mod wasi;
 
 pub use read::{Fault, read};
 use rustc_hash::FxHashSet;
-use wit_parser::{Function, InterfaceId, PackageId, Resolve, TypeId, TypeOwner, WorldId, WorldItem};
+use wit_parser::{Function, InterfaceId, PackageId, PackageName, Resolve, TypeId, TypeOwner, WorldId, WorldItem};
 
 use self::names::Paths;
 
@@ -50,6 +50,24 @@ impl Packages {
     /// The source of the module with this import path.
     pub fn module(&self, path: &str) -> Option<String> {
         Some(text::module(self, self.paths.owner(path)?, text::Calls::AsOperations))
+    }
+
+    /// A copy in which each package has the version that `other` has of it, if that is later and compatible. So the
+    /// library and the program import one `wasi:io`, and agree on its resources.
+    pub fn raised_to(&self, other: &Packages) -> Packages {
+        let mut raised = self.clone();
+        for (_, package) in raised.resolve.packages.iter_mut() {
+            let track = |name: &PackageName| {
+                (
+                    name.namespace.clone(),
+                    name.name.clone(),
+                    name.version.as_ref().map(PackageName::version_compat_track),
+                )
+            };
+            let alike = other.resolve.package_names.keys().filter(|name| track(name) == track(&package.name));
+            package.name.version = alike.chain([&package.name]).map(|name| name.version.clone()).max().flatten();
+        }
+        raised
     }
 
     /// Whether a call of some function may have to wait.

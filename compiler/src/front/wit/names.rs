@@ -133,6 +133,13 @@ impl Paths {
         self.0.iter().find(|(_, own)| *own == path).map(|(&owner, _)| owner)
     }
 
+    /// What a module is best called: the end of its path, and as much more as tells it from the others.
+    pub fn qualifier(&self, path: &str) -> String {
+        let ends = path.rmatch_indices('/').map(|(at, _)| &path[at..]);
+        let end = ends.into_iter().find(|end| self.all().filter(|other| other.ends_with(end)).count() <= 1);
+        end.map_or(path, |end| &end[1..]).replace('/', "_")
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &str> {
         self.0.values().map(String::as_str)
     }

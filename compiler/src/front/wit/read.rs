@@ -65,8 +65,8 @@ pub fn read(path: &str, world: Option<&str>, loader: &mut dyn Loader) -> Result<
 }
 
 fn choose(resolve: &Resolve, main: PackageId, name: &str, path: &str) -> Result<WorldId, Fault> {
-    resolve.select_world(&[main], Some(name)).map_err(|_| {
-        let worlds = &resolve.packages[main].worlds;
+    let worlds = &resolve.packages[main].worlds;
+    worlds.get(name).copied().or_else(|| resolve.select_world(&[main], Some(name)).ok()).ok_or_else(|| {
         let hint = (!worlds.is_empty()).then(|| format!("it has {}", listing(worlds.keys())));
         Fault { hint, ..Fault::new(format!("{path} has no world `{name}`")) }
     })

@@ -53,10 +53,10 @@ pub fn module(packages: &Packages, owner: TypeOwner, calls: Calls) -> String {
 }
 
 impl Packages {
-    /// A type as a program that imports the modules would write it. A resource that it implements is a variable.
-    pub fn type_text(&self, ty: Type) -> String {
+    /// A type as a program that imports the modules would write it. A resource that it implements is a type of its own.
+    pub fn type_text(&self, ty: Type, is_exported: bool) -> String {
         let mut writer = Writer::new(self, TypeOwner::None);
-        writer.implements = true;
+        writer.implements = is_exported;
         writer.ty(ty)
     }
 }
@@ -105,7 +105,7 @@ impl<'a> Writer<'a> {
     }
 
     fn import(&mut self, path: &str) -> &str {
-        let name = || self.qualifiers.claim(names::last_part(path).to_owned());
+        let name = || self.qualifiers.claim(self.packages.paths.qualifier(path));
         self.imports.entry(path.to_owned()).or_insert_with(name)
     }
 
@@ -201,6 +201,9 @@ impl<'a> Writer<'a> {
             // The linker refuses a function that has one.
             Type::ErrorContext => "Never".into(),
             Type::Id(id) => match self.as_implemented(id) {
+                Some(resource) if self.implements && self.owner == TypeOwner::None => {
+                    self.declared(self.resolve.types[resource].owner).types[&resource].clone()
+                }
                 Some(resource) if self.implements => self.variable(resource),
                 Some(resource) => self.name(resource),
                 None if self.resolve.types[id].name.is_some() => self.name(id) + &self.arguments(id),

@@ -99,7 +99,10 @@ impl Linker<'_> {
         params: &[Var],
         k: Var,
     ) -> Expr {
-        let Some(&import) = self.state.operations.get(&(effect, index)) else { return Expr::Unreachable };
+        if !self.state.performed.contains(&(effect, index)) {
+            return Expr::Unreachable;
+        }
+        let import = self.state.operations[&(effect, index)];
         let operation = &self.program.effects[effect].operations[index as usize];
         if operation.asynchronous {
             hold(code, k);

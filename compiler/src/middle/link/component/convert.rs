@@ -8,10 +8,14 @@ use super::side::Site;
 use super::state::{convert, widened};
 use crate::abi::{Support, layout};
 use crate::base::position::Position;
+use crate::core::boundary::{Shape, Typed};
 use crate::core::build::{Builder, Open};
 use crate::core::{Atom, Block, Expr, Lambda, Literal, Prim, Type, TypeKind, Var};
 use crate::front::wit;
 use crate::middle::link::Linker;
+
+/// The type of a variant's payload, until an instruction takes it and so tells.
+const UNKNOWN: Type = Type::NEVER;
 
 /// What only one kind of function does: the instructions that call, and that return.
 pub trait Call {
@@ -267,13 +271,39 @@ impl<'a, 'l> Converter<'a, 'l> {
     }
 
     fn entry_field(&mut self, index: u32, ty: wit_parser::Type) -> Atom {
-        let (entry, ty) = (self.input(Type::UNIT), self.type_of(ty));
+        let (entry, ty) = (self.input(UNKNOWN), self.type_of(ty));
         self.field(&entry, 0, index, ty)
     }
 
     fn expect_length(&mut self, list: &Atom, length: u32) {
         let item = self.item_type(self.code.type_of(list.clone()));
         self.support(Support::ExpectLength, &[item], [list.clone(), Atom::int(length.into())]);
+    }
+
+    /// What an instruction lowers, where its code depends on that.
+    fn lowered_type(&mut self, instruction: &Instruction) -> Option<Type> {
+        use Instruction::*;
+        let item = match *instruction {
+            I32FromU8 | I32FromS8 | I32FromU16 | I32FromS16 | I32FromU32 | I32FromS32 | I64FromU64 | I64FromS64 => {
+                return Some(Type::INT);
+            }
+            I32FromChar => return Some(Type::CHAR),
+            I32FromBool => return Some(Type::BOOL),
+            CoreF32FromF32 | CoreF64FromF64 => return Some(Type::FLOAT),
+            StringLower { .. } => return Some(Type::STRING),
+            ListCanonLower { .. } => return Some(Type::BYTES),
+            HandleLower { ty, .. } | StreamLower { ty, .. } | FutureLower { ty, .. } => {
+                return Some(self.pairs[&ty].ty);
+            }
+            FixedLengthListLower { id, .. } | FixedLengthListLowerToMemory { id, .. } => {
+                return Some(self.pairs[&id].ty);
+            }
+            ListLower { element, .. } => self.type_of(*element),
+            MapLower { key, value, .. } => self.tuple_type(vec![self.type_of(*key), self.type_of(*value)]),
+            _ => return None,
+        };
+        let is_wanted = |list: &&Typed| matches!(&list.shape, Shape::List(own) if own.ty == item);
+        self.pairs.values().find(is_wanted).map(|list| list.ty)
     }
 
     /// The instructions that give one value.
@@ -327,7 +357,7 @@ impl<'a, 'l> Converter<'a, 'l> {
             IterElem { element } => self.input(self.type_of(*element)),
             IterMapKey { key } => self.entry_field(0, *key),
             IterMapValue { value } => self.entry_field(1, *value),
-            VariantPayloadName => self.input(Type::UNIT),
+            VariantPayloadName => self.input(UNKNOWN),
             IterBasePointer => {
                 let address = self.inputs().address.unwrap_or_else(|| self.code.var(Type::INT));
                 (*self.inputs().address.insert(address)).into()
@@ -425,6 +455,12 @@ impl Bindgen for Converter<'_, '_> {
     type Operand = Atom;
 
     fn emit(&mut self, _: &Resolve, instruction: &Instruction, operands: &mut Vec<Atom>, results: &mut Vec<Atom>) {
+        if let Some(&Atom::Var(payload)) = operands.first()
+            && self.code.type_of(payload) == UNKNOWN
+            && let Some(ty) = self.lowered_type(instruction)
+        {
+            self.code.set_type(payload, ty);
+        }
         let own =
             self.value(instruction, operands).map(|value| vec![value]).or_else(|| self.values(instruction, operands));
         results.extend(own.unwrap_or_else(|| {

@@ -44,6 +44,7 @@ impl Linker<'_> {
     pub(super) fn export_function(&mut self, plan: &Plan, export: &Export) {
         let Export { site, has_callback, .. } = *export;
         self.span = self.program.functions[export.entry.function].span;
+        self.state.performed = export.performed.clone();
         let variant = if has_callback { AbiVariant::GuestExportAsync } else { AbiVariant::GuestExport };
         let signature = site.side.resolve.wasm_signature(variant, site.function);
         let name = site.export_name(has_callback, WasmExportKind::Normal);

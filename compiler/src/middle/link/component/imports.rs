@@ -18,7 +18,9 @@ impl Linker<'_> {
         for (&(effect, index), (site, pairs)) in &plan.imports {
             let signature = self.program.boundary.effects[&effect].operations[index as usize].clone();
             let function = self.import_function(*site, pairs, &signature);
-            self.state.operations.insert((effect, index), self.program.functions.push(function));
+            self.state
+                .operations
+                .insert((effect, index), self.program.functions.push(Function { outlined: true, ..function }));
         }
     }
 

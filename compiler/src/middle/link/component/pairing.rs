@@ -48,7 +48,7 @@ pub fn pair(
         all(function).into_iter().zip(all(site.as_written())).zip(signature.types())
     {
         if !pairer.optional(wanted, found) {
-            let expected = written.map_or("()".into(), |ty| site.side.packages.type_text(ty));
+            let expected = written.map_or("()".into(), |ty| site.type_text(ty));
             let message = pairer.reason.unwrap_or_else(|| format!("expected `{expected}`, found `{found}`"));
             return Err(misfit(span, format!("`{name}` does not fit the world: {message}")));
         }

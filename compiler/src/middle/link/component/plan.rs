@@ -51,6 +51,7 @@ pub struct Export<'a> {
     /// What runs it as the first task.
     pub root: Option<Support>,
     pub has_callback: bool,
+    pub performed: FxHashSet<(EffectId, u32)>,
 }
 
 impl Offer {
@@ -81,7 +82,8 @@ impl<'a> Plan<'a> {
                 derive::side(program, setting, entries, plain.collect(), start)?
             }
         };
-        let of_library = |world: &str| Side::new(setting.wasi.packages().clone(), setting.wasi.world(world));
+        let of_library =
+            |world: &str| Side::new(setting.wasi.packages().raised_to(&own.packages), setting.wasi.world(world));
         let taken = Vec::from_iter(own.exports().into_iter().filter_map(Offer::of_site));
         let added = entries.iter().filter_map(|entry| {
             let offer = Offer::of_entry(program, entry).filter(|offer| !taken.contains(offer))?;
@@ -91,7 +93,7 @@ impl<'a> Plan<'a> {
                 offer,
             ))
         });
-        Ok(Sides { added: added.collect(), program: own, library: of_library("host") })
+        Ok(Sides { added: added.collect(), library: of_library("host"), program: own })
     }
 
     /// With [`Entries::Main`], the world's other exports are left out.
@@ -174,7 +176,15 @@ impl<'p, 'a> Planner<'p, 'a> {
         let root = self.root(site, entry, &needs, offer.filter(|_| through.is_some()))?;
         // A command has nothing to overlap with, so it may as well block.
         let has_callback = site.is_async() && (root.is_some() || entry.kind != EntryKind::Main);
-        self.plan.exports.push(Export { site, pairs, entry: entry.clone(), through, root, has_callback });
+        self.plan.exports.push(Export {
+            site,
+            pairs,
+            entry: entry.clone(),
+            through,
+            root,
+            has_callback,
+            performed: needs.operations,
+        });
         Ok(())
     }
 

@@ -33,6 +33,24 @@ impl Side {
         self.resolve.worlds[self.world].imports.iter()
     }
 
+    /// Its packages, less the functions that `other` imports too. wit-component would refuse to merge two that differ
+    /// only in an alias.
+    pub fn without_imports_of(&self, other: &Side) -> Resolve {
+        let mut resolve = self.packages.resolve.clone();
+        for (key, item) in other.imports() {
+            let name = other.resolve.name_world_key(key);
+            let own = self.imports().find(|(own, _)| self.resolve.name_world_key(own) == name);
+            let (Some(own), Some(theirs)) = (own.and_then(|(_, own)| wit::interface_of(own)), wit::interface_of(item))
+            else {
+                continue;
+            };
+            resolve.interfaces[own]
+                .functions
+                .retain(|name, _| !other.resolve.interfaces[theirs].functions.contains_key(name));
+        }
+        resolve
+    }
+
     /// Every function that it exports.
     pub fn exports(&self) -> Vec<Site<'_>> {
         let items = self.resolve.worlds[self.world].exports.iter();
@@ -138,10 +156,15 @@ impl Site<'_> {
         }
     }
 
+    /// Only an exported interface can mention a resource that the program implements.
+    pub fn type_text(&self, ty: wit_parser::Type) -> String {
+        self.side.packages.type_text(ty, self.is_export && self.interface.is_some())
+    }
+
     /// Its parameters and result as Segue writes them.
     pub fn signature_text(&self) -> String {
         let written = self.as_written();
-        let text = |ty| self.side.packages.type_text(ty);
+        let text = |ty| self.type_text(ty);
         let params =
             written.params.iter().map(|param| format!("{}: {}", wit::names::snake(&param.name), text(param.ty)));
         let result = written.result.map(|ty| format!(" -> {}", text(ty))).unwrap_or_default();

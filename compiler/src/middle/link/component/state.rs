@@ -19,6 +19,8 @@ const REALLOC: &str = "cabi_realloc";
 pub struct State {
     /// The function that calls the import for each `extern` operation.
     pub operations: FxHashMap<(EffectId, u32), FunctionId>,
+    /// Those that the present export may perform.
+    pub performed: FxHashSet<(EffectId, u32)>,
     /// The import that drops each kind of handle.
     pub kinds: IndexSet<ImportName>,
     /// For imports and for exports, whose result must outlast calls of imports.
@@ -132,7 +134,7 @@ impl Linker<'_> {
             resolve.worlds[own.world].exports.retain(|key, _| is_exported(own.packages.resolve.name_world_key(key)));
         }
         let others =
-            plan.added_sides().chain([&plan.sides.library]).map(|side| (side.packages.resolve.clone(), side.world));
+            plan.added_sides().chain([&plan.sides.library]).map(|side| (side.without_imports_of(own), side.world));
         let worlds = std::iter::once((resolve, own.world)).chain(others).collect();
         Wrapping { worlds, places: plan.places.clone(), ..std::mem::take(&mut self.state.wrapping) }
     }
