@@ -2,6 +2,7 @@
 
 mod bench;
 mod commands;
+mod components;
 mod counts;
 mod dumps;
 mod embedding;
@@ -16,6 +17,7 @@ mod harness;
 mod host_effects;
 mod library;
 mod lsp;
+mod plugs;
 mod repl;
 mod saved_files;
 mod serve;

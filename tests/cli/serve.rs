@@ -5,6 +5,7 @@ use std::net::{Shutdown, TcpStream};
 use std::process::{Child, ChildStderr, Command};
 use std::time::Duration;
 
+use crate::components::VERSIONS;
 use crate::harness::Folder;
 
 struct Server {
@@ -63,8 +64,13 @@ fn answer(mut stream: TcpStream) -> String {
 
 #[test]
 fn a_request_that_goes_wrong_spoils_no_other() {
+    VERSIONS.into_iter().for_each(go_wrong);
+}
+
+fn go_wrong(version: &str) {
     let folder = awkward();
-    let mut server = Server::start(&folder, &["main.sg", "--timeout", "2s", "--max-memory", "16M", "--max-body", "4"]);
+    let flags = ["main.sg", "--wasi", version, "--timeout", "2s", "--max-memory", "16M", "--max-body", "4"];
+    let mut server = Server::start(&folder, &flags);
     let loops: Vec<TcpStream> = (0..4).map(|_| server.post("/loop", "\r\n")).collect();
     assert_eq!([server.ask("/visits"), server.ask("/visits")], ["200 1", "200 1"]);
     assert_eq!(server.ask("/nap"), "200 true");
@@ -89,12 +95,35 @@ fn a_request_that_goes_wrong_spoils_no_other() {
 #[test]
 fn a_built_component_can_be_served() {
     let folder = Folder::with("service.sg", include_str!("../../examples/service.sg"));
-    folder.segue(&["build", "service.sg", "--target", "http"]).exits(0);
-    folder.segue(&["run", "service.wasm"]).exits(1).says("segue serve");
-    let mut server = Server::start(&folder, &["service.wasm"]);
-    assert_eq!(answer(server.post("/sum", "content-length: 6\r\n\r\n[40,2]")), r#"200 {"sum":42}"#);
-    assert_eq!(server.logged("POST /sum "), "200, added 2 numbers");
-    folder.segue(&["serve", "service.wasm", "--addr", &server.address]).exits(1).says("cannot listen on");
+    for version in VERSIONS {
+        folder.segue(&["build", "service.sg", "--target", "http", "--wasi", version]).exits(0);
+        folder.segue(&["run", "service.wasm"]).exits(1).says("segue serve");
+        let mut server = Server::start(&folder, &["service.wasm"]);
+        assert_eq!(answer(server.post("/sum", "content-length: 6\r\n\r\n[40,2]")), r#"200 {"sum":42}"#);
+        assert_eq!(server.logged("POST /sum "), "200, added 2 numbers");
+        folder.segue(&["serve", "service.wasm", "--addr", &server.address]).exits(1).says("cannot listen on");
+    }
+}
+
+#[test]
+fn a_service_may_have_a_plug_in_each_of_its_instances() {
+    let service = "import std/http
+import std/task
+import wit/acme/shop/names
+export fn respond(_request: http.Request) -> http.Response with names.Names + Wait {
+  task.sleep(500)
+  http.text(200, names.shop_name())
+}";
+    let wit = "package acme:shop;\ninterface names { shop-name: func() -> string; }\nworld plug { export names; }\nworld service { import names; }";
+    let folder = Folder::with("main.sg", service).and("wit/shop.wit", wit);
+    let folder = folder.and("plug.sg", "export fn shop_name() -> String { \"Segue's\" }");
+    folder.segue(&["build", "plug.sg", "--target", "component", "--wit", "wit", "--world", "plug"]).exits(0);
+    folder.segue(&["serve", "main.sg"]).exits(1).says("nothing provides the import `acme:shop/names`").says("main.sg:");
+    for version in VERSIONS {
+        let server = Server::start(&folder, &["main.sg", "--wasi", version, "--plug", "plug.wasm", "--timeout", "60s"]);
+        let requests: Vec<TcpStream> = (0..140).map(|_| server.post("/", "\r\n")).collect();
+        requests.into_iter().for_each(|stream| assert_eq!(answer(stream), "200 Segue's"));
+    }
 }
 
 fn awkward() -> Folder {

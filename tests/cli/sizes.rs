@@ -1,6 +1,7 @@
-//! Programs of hostile size. Past a limit the compiler refuses in a few lines; below them it copes.
+//! Programs of hostile size: past a limit the compiler refuses in a few lines, and below them it copes. Small programs
+//! stay small.
 
-use crate::harness::{Folder, engines};
+use crate::harness::{Folder, engines, repository};
 
 fn main_printing(expression: &str) -> String {
     format!("fn main() with Console {{\n  println({expression})\n}}\n")
@@ -168,4 +169,16 @@ fn what_an_engine_would_refuse_is_refused_with_its_place() {
     assert_refused("main.sg", &format!("export fn wide({params}) {{}}"), "too many parameters");
     let host = format!("extern effect Host {{ fn wide({params}) }}\nfn main() with Host {{}}");
     assert_refused("main.sg", &host, "too many parameters");
+}
+
+#[test]
+fn components_are_a_few_kilobytes() {
+    let path = |name| repository("examples").join(name).to_str().unwrap().to_owned();
+    let size = |source, flags: &[&str]| {
+        let folder = Folder::new();
+        folder.segue(&[&["build", &path(source), "--target", "component", "-o", "out.wasm"], flags].concat()).exits(0);
+        folder.read("out.wasm").len()
+    };
+    let (hello, plugin) = (size("hello.sg", &[]), size("plugin/plugin.sg", &["--wit", &path("plugin/wit")]));
+    assert!(hello <= 4_000 && plugin <= 12_000, "hello world has {hello} bytes, and the plugin {plugin}");
 }

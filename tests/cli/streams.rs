@@ -119,12 +119,16 @@ fn streams_that_do_not_block_are_waited_for() {
     let echo = "while true { match read_line() { Some(line) => println(line), None => break } }";
     let folder = Folder::with("plain.sg", format!("fn main() with Console {{ {echo} }}"))
         .and("tasks.sg", format!("import std/task\nfn main() with Console + Wait {{ task.pause(); {echo} }}"));
-    let commands: [&[&str]; 5] = [
+    let commands: [&[&str]; 9] = [
         &["eval", "plain.sg"],
         &["eval", "tasks.sg"],
         &["run", "plain.sg"],
         &["run", "tasks.sg"],
         &["run", "plain.sg", "--timeout", "10m"],
+        &["run", "plain.sg", "--wasi", "0.2"],
+        &["run", "tasks.sg", "--wasi", "0.2"],
+        &["run", "plain.sg", "--wasi", "0.3"],
+        &["run", "tasks.sg", "--wasi", "0.3"],
     ];
     for args in commands {
         assert!(through_non_blocking_pipes(folder.command(args), &numbers()) == numbers(), "{args:?}");
@@ -152,5 +156,18 @@ fn a_stream_that_fails_says_why() {
             let ran = Ran::of(folder.shell(set_up, &[command, file]), b"");
             ran.exits(70).says(&format!("error: {message}\n"));
         }
+    }
+}
+
+#[test]
+fn a_component_ends_quietly_when_its_reader_goes_and_loudly_when_a_write_fails() {
+    let folder = Folder::with("main.sg", "fn main() with Console { while true { println(1) } }");
+    for version in crate::components::VERSIONS {
+        let args = ["run", "main.sg", "--wasi", version];
+        let mut child = folder.command(&args).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+        let ended = child.wait_with_output().unwrap();
+        assert!(ended.status.success() && ended.stderr.is_empty(), "{ended:?}");
+        Ran::of(folder.shell("exec 1<main.sg", &args), b"").exits(70).says("error: cannot write to standard output");
     }
 }
