@@ -1,4 +1,4 @@
-// The same services under `segue serve`, stock `wasmtime serve` and workerd.
+// The same services under `segue serve`, stock `wasmtime serve`, jco and workerd.
 
 import assert from "node:assert/strict";
 import { connect } from "node:net";
@@ -6,18 +6,27 @@ import { join } from "node:path";
 import { text as readAll } from "node:stream/consumers";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { build, segue, start, startWorkerd, wasmtime } from "./support.js";
+import { build, node26, packageFolder, segue, start, startWorkerd, transpile, wasmtime } from "./support.js";
 
-function serve(t, source, lowering) {
-  const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering];
+function serve(t, source, lowering, version = "0.2") {
+  const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering, "--wasi", version];
   return start(t, [segue, "serve", source, ...flags], /127\.0\.0\.1:(\d+)\n/);
 }
 
 const nameOf = (source) => source.replace(/.*\/|\.sg$/g, "");
 
-function stock(t, source, lowering) {
-  const component = join(build(source, "--target", "http", "--lowering", lowering), `${nameOf(source)}.wasm`);
+const built = (source, lowering, version) =>
+  join(build(source, "--target", "http", "--lowering", lowering, "--wasi", version), `${nameOf(source)}.wasm`);
+
+function stock(t, source, lowering, version = "0.2") {
+  const component = built(source, lowering, version);
   return start(t, [wasmtime, "serve", "-O", "opt-level=0", "--addr", "127.0.0.1:0", component], /127\.0\.0\.1:(\d+)\//);
+}
+
+function jco(t, source, lowering, version = "0.2") {
+  const folder = packageFolder();
+  transpile(built(source, lowering, version), folder);
+  return start(t, [node26[0], "tests/hosts/jco-service.js", join(folder, `${nameOf(source)}.js`)], /port (\d+)\./);
 }
 
 function workerd(t, source, lowering) {
@@ -26,15 +35,17 @@ function workerd(t, source, lowering) {
   return startWorkerd(t, folder, [`${name}.worker.mjs`, `${name}.mjs`, `${name}.wasm`]);
 }
 
-const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [workerd, "auto"], [workerd, "cps"]];
+const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [jco, "auto"], [workerd, "auto"], [workerd, "cps"]];
+const preview3 = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [jco, "auto"]].map((each) => [...each, "0.3"]);
 
-for (const [host, lowering] of hosts) {
+for (const [host, lowering, version] of [...hosts, ...preview3]) {
+  const label = `${host.name}, ${lowering}${version ? `, WASI ${version}` : ""}`;
   const client = async (t, source) => {
-    const port = await host(t, source, lowering);
+    const port = await host(t, source, lowering, version);
     return (path, options) => fetch(`http://127.0.0.1:${port}${path}`, options);
   };
 
-  test(`the example under ${host.name}, ${lowering}`, async (t) => {
+  test(`the example under ${label}`, async (t) => {
     const ask = await client(t, "examples/service.sg");
     const answer = async (path, body) => {
       const response = await ask(path, body && { method: "POST", body });
@@ -50,7 +61,10 @@ for (const [host, lowering] of hosts) {
     assert.deepEqual(await answer("/greet"), [404, { error: "no such resource" }]);
   });
 
-  test(`awkward requests under ${host.name}, ${lowering}`, async (t) => {
+  // jco keeps one instance for every request, which the first run-time error ends.
+  if (host === jco) continue;
+
+  test(`awkward requests under ${label}`, async (t) => {
     const ask = await client(t, "tests/hosts/awkward_service.sg");
     const text = async (path, options) => (await ask(path, options)).text();
     const body = Uint8Array.from({ length: 300000 }, (_, index) => index % 251);

@@ -1,7 +1,7 @@
 // What the tests on real hosts share.
 
 import { execFileSync, spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -12,11 +12,25 @@ export const wasmtime = join(root, "target/hosts/bin/wasmtime");
 // Without the flag, Node 20 may abort when a module that has grown its memory calls `node:wasi`.
 export const node20 = [installed("node20/bin/node"), "--no-turbo-fast-api-calls"];
 export const node26 = [installed("node26/bin/node"), "--experimental-wasm-wasmfx"];
+export const jco = [node26[0], installed(".bin/jco")];
 
 const scratch = mkdtempSync(join(tmpdir(), "segue-hosts-"));
 process.on("exit", () => rmSync(scratch, { recursive: true }));
 
 export const emptyFolder = () => mkdtempSync(join(scratch, "empty "));
+
+/** A new folder whose `.js` files are modules, and can import what is installed here. */
+export function packageFolder() {
+  const folder = emptyFolder();
+  symlinkSync(installed(""), join(folder, "node_modules"));
+  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  return folder;
+}
+
+/** Has jco turn a component into a module of the same name. */
+export function transpile(component, folder, ...flags) {
+  execFileSync(jco[0], [jco[1], "transpile", component, "-o", folder, ...flags], { stdio: "pipe" });
+}
 
 /** Builds a file of the repository into a new folder, and gives the folder. */
 export function build(source, ...flags) {

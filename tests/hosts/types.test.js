@@ -1,16 +1,18 @@
-// Type-checks the loader's own source, the example page, and a user of generated declarations.
+// Type-checks the loader's own source, the example page and plugin host, and a user of generated declarations.
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
-import { buildTo, installed, root } from "./support.js";
+import { buildTo, installed, root, transpile } from "./support.js";
 
 test("tsc finds nothing wrong", () => {
   const built = (name) => join(root, "target/declarations", name);
   buildTo(built("service.js"), "examples/service.sg", "--target", "js");
   buildTo(built("primes.mjs"), "examples/browser/primes.sg", "--target", "js");
   buildTo(built("boundary.mjs"), "tests/hosts/boundary.sg", "--target", "js");
+  buildTo(built("plugin.wasm"), "examples/plugin/plugin.sg", "--target", "component", "--wit", "examples/plugin/wit");
+  transpile(built("plugin.wasm"), built("built"));
   const { status, stdout } = spawnSync(installed(".bin/tsc"), ["-p", import.meta.dirname], { encoding: "utf8" });
   assert.equal(status, 0, stdout);
 });
