@@ -161,6 +161,7 @@ support! {
         OwnHandle = own_handle(kind: Int, value: Int) -> Bytes;
         BorrowHandle = borrow_handle(kind: Int, value: Int) -> Bytes;
         HandleOf = handle_of(cell: Bytes) -> Int;
+        LendHandle = lend_handle(cell: Bytes) -> Int;
         GiveHandle = give_handle(cell: Bytes) -> Int;
         Settle = settle(held: List<Bytes>);
         SettleResult = settle_result();

@@ -42,6 +42,7 @@ pub struct Converter<'a, 'l> {
 #[derive(Clone, Copy, Default)]
 pub struct Uses {
     pub holds: bool,
+    /// It has given or lent a handle, which must be settled.
     pub gives: bool,
     pub borrows: bool,
     pub writes: bool,
@@ -415,7 +416,9 @@ impl<'a, 'l> Converter<'a, 'l> {
                 let bits = self.unary(Prim::SingleToBits, Type::INT, first);
                 self.store(Prim::Store32, bits, &operands[1], offset)
             }
-            StringLower { realloc } | ListCanonLower { realloc, .. } => self.lower_bytes(first, realloc.is_some()),
+            StringLower { realloc } | ListCanonLower { realloc, .. } => {
+                self.lower_bytes(first, realloc.is_some() || self.site.is_export)
+            }
             ListLower { element, .. } => self.lower_list(&first, side.size(element)),
             MapLower { key, value, .. } => self.lower_list(&first, self.entry_size(key, value)),
             FixedLengthListLowerToMemory { element, size, .. } => {

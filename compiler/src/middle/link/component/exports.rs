@@ -68,7 +68,7 @@ impl Linker<'_> {
                     this.flush_console(code, &export.entry);
                 }
                 // It may have made a task ready in a call that waits.
-                if plan.exports.iter().any(|other| other.root == Some(Support::HostWaitInCallbacks)) {
+                if plan.exports.iter().any(|other| other.has_callback && other.root.is_some()) {
                     this.support(code, Support::RingOtherCalls, &[], []);
                 }
                 Expr::Atom(value)
@@ -148,6 +148,9 @@ impl Call for Callee<'_> {
     fn emit(&mut self, converter: &mut Converter, instruction: &Instruction, operands: &[Atom]) -> Vec<Atom> {
         match instruction {
             Instruction::CallInterface { func, .. } => {
+                if self.export.has_callback {
+                    free_parameters(converter);
+                }
                 let borrows = converter.uses.borrows.then(|| converter.support(Support::TakeBorrows, &[], []));
                 let mut ty = Type::UNIT;
                 let call = converter.block(|converter| {
@@ -188,5 +191,15 @@ impl Call for Callee<'_> {
             }
             other => unreachable!("an export has no {other:?}"),
         }
+    }
+}
+
+/// wit-bindgen has an instruction for this only where there is no callback.
+fn free_parameters(converter: &mut Converter) {
+    let (side, function) = (converter.site.side, converter.site.function);
+    if side.resolve.wasm_signature(AbiVariant::GuestExportAsync, function).indirect_params {
+        let size = side.sizes.record(function.params.iter().map(|param| &param.ty)).size.size_wasm32();
+        converter.uses.allocates = true;
+        converter.support(Support::Free, &[], [converter.args[0].clone(), Atom::int(size as i64)]);
     }
 }

@@ -1,7 +1,7 @@
 //! Handles. That of an imported resource lives in a cell of `internal/handles`. The program has none for a resource
 //! that it implements: it has the value, and the host's handle holds a reference to that.
 
-use wit_parser::{Handle, ResourceIntrinsic, TypeId};
+use wit_parser::{Handle, ResourceIntrinsic, TypeDefKind, TypeId};
 
 use super::convert::Converter;
 use super::plan::Plan;
@@ -69,8 +69,19 @@ impl Converter<'_, '_> {
         };
         match handle {
             Handle::Own(_) => self.give(cell),
+            Handle::Borrow(_) if self.may_end_a_handle() => {
+                (self.uses.holds, self.uses.gives) = (true, true);
+                self.support(Support::LendHandle, &[], [cell])
+            }
             Handle::Borrow(_) => self.support(Support::HandleOf, &[], [cell]),
         }
+    }
+
+    /// While the call is under way: by another of its arguments, or in another task.
+    fn may_end_a_handle(&self) -> bool {
+        let is_own =
+            |ty: &TypeId| matches!(self.site.side.resolve.types[*ty].kind, TypeDefKind::Handle(Handle::Own(_)));
+        self.site.is_async() || self.pairs.keys().any(is_own)
     }
 }
 
