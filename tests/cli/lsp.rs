@@ -160,6 +160,24 @@ fn hover_and_definition_cross_modules() {
 }
 
 #[test]
+fn an_interface_of_wit_is_a_module_with_its_comments() {
+    let wit = "package acme:shop;\ninterface prices {\n  /// In cents.\n  look-up: func(item: string) -> u32;\n}\n";
+    let main = "import wit/acme/shop/prices\nexport fn tea() -> Int with prices.Prices { prices.look_up(\"tea\") }\n";
+    let mut editor = Editor::start(Folder::with("wit/shop.wit", wit));
+    assert_eq!(editor.open("main.sg", main), [] as [Value; 0]);
+    let hover = editor.ask("hover", "main.sg", 1, 53);
+    let text = hover["contents"]["value"].as_str().unwrap();
+    assert!(text.contains("look_up(item: String) -> Int") && text.contains("In cents."), "{text}");
+    let place = editor.ask("definition", "main.sg", 1, 53);
+    let copy = Url::parse(place["uri"].as_str().unwrap()).unwrap().to_file_path().unwrap();
+    assert!(std::fs::read_to_string(copy).unwrap().contains("pub extern effect Prices {"));
+
+    std::fs::write(editor.folder.path("wit/shop.wit"), wit.replace("u32", "nothing")).unwrap();
+    editor.ask("hover", "main.sg", 1, 53);
+    assert!(editor.diagnostics("main.sg")[0]["message"].as_str().unwrap().contains("shop.wit:4: "));
+}
+
+#[test]
 fn completion_and_symbols_work_in_a_file_that_does_not_parse() {
     let mut editor = Editor::start(Folder::new());
     editor.open(
@@ -215,7 +233,7 @@ fn a_change_on_disk_is_seen_with_or_without_a_watcher() {
     let Some(Message::Request(request)) = Message::read(&mut editor.replies).unwrap() else { panic!("no watcher") };
     let registration = &request.params["registrations"][0];
     assert_eq!(registration["method"], "workspace/didChangeWatchedFiles");
-    assert_eq!(registration["registerOptions"]["watchers"][0]["globPattern"], "**/*.sg");
+    assert_eq!(registration["registerOptions"]["watchers"][0]["globPattern"], "**/*.{sg,wit}");
     assert_eq!(editor.open("main.sg", MAIN), [] as [Value; 0]);
     std::fs::write(editor.folder.path("lib/util.sg"), "").unwrap();
     let changes = json!({ "changes": [{ "uri": editor.uri("lib/util.sg"), "type": 2 }] });

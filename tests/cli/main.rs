@@ -26,3 +26,4 @@ mod sizes;
 mod streams;
 mod tasks;
 mod test_command;
+mod worlds;

@@ -32,7 +32,8 @@ pub fn source_name(wasm_name: &str) -> Option<&str> {
     let Some((module, function)) = name.split_once('.') else { return Some(name) };
     // A user's module may share its name with a private one.
     let declares = |path: &String| self::module(path).is_some_and(|text| text.contains(&format!("fn {function}(")));
-    let mut homes = vec![format!("support/{module}"), format!("internal/{module}")];
+    let folders = ["support", "internal", "internal/preview2", "internal/preview3"];
+    let mut homes = Vec::from(folders.map(|folder| format!("{folder}/{module}")));
     // Modules of version 1 have the functions of both lowerings under this name.
     if module == "control" {
         homes.extend(["support/bubble".into(), "support/switch".into()]);

@@ -77,7 +77,9 @@ impl<'a> Assembler<'a> {
                 Some((module, name)) => _ = imports.import(module, name, wasm::EntityType::Function(ty)),
                 None => _ = functions.function(ty),
             }
-            names.append(index, name);
+            if !name.is_empty() {
+                names.append(index, name);
+            }
         }
         let mut types = wasm::TypeSection::new();
         for ty in &self.types {

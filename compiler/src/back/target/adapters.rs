@@ -17,6 +17,8 @@ pub fn adapt(module: &mut Module, wrapping: &Wrapping) {
             module.procs[id] = adapter(module, (inside.kinds(&inside.params), inside.results.clone()), import);
         }
     }
+    // The module has the long name of each import already.
+    module.procs.values_mut().filter(|proc| proc.import.is_some()).for_each(|import| import.name.clear());
     for index in 0..module.exports.len() {
         let (name, id) = module.exports[index].clone();
         if let Some(signature) = wrapping.singles.get(&(String::new(), name.to_string())) {
@@ -39,7 +41,7 @@ fn with_singles(proc: &Proc, signature: &WasmSignature) -> (Vec<Kind>, Vec<Kind>
 /// A procedure of these kinds that calls `callee`.
 fn adapter(module: &Module, (params, results): (Vec<Kind>, Vec<Kind>), callee: ProcId) -> Proc {
     let target = &module.procs[callee];
-    let mut code = Builder::new(target.name.clone(), results.clone());
+    let mut code = Builder::new("link.adapter".into(), results.clone());
     let args = code.params(&params);
     let args = converted(&mut code, args, &target.kinds(&target.params));
     let values = code.call(callee, args, &target.results);

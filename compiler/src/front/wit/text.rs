@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use wit_parser::{Docs, Function, Resolve, Type, TypeDefKind, TypeId, TypeOwner};
 
 use super::names::{self, Declared, Taken, camel, snake};
-use super::{Packages, is_byte, resource_of};
+use super::{Packages, is_byte, resource_of, unaliased};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Calls {
@@ -200,6 +200,10 @@ impl<'a> Writer<'a> {
             Type::String => "String".into(),
             // The linker refuses a function that has one.
             Type::ErrorContext => "Never".into(),
+            // A message gives a type the name that it has where it is declared.
+            Type::Id(_) if self.owner == TypeOwner::None && unaliased(self.resolve, ty) != ty => {
+                self.ty(unaliased(self.resolve, ty))
+            }
             Type::Id(id) => match self.as_implemented(id) {
                 Some(resource) if self.implements && self.owner == TypeOwner::None => {
                     self.declared(self.resolve.types[resource].owner).types[&resource].clone()

@@ -166,12 +166,9 @@ impl Linker<'_> {
         result: Type,
     ) -> Atom {
         let import = *self.imports.entry((module.into(), name.into())).or_insert_with(|| {
-            // A component's imports have long names, which it need not have twice.
-            let is_short = matches!(self.target, Target::Wasi | Target::Js);
-            let full_name = if is_short { format!("{module}.{name}") } else { "link.import".into() };
             let mut header = Builder::default();
             let params = args.iter().map(|arg| header.var(code.type_of(arg.clone()))).collect();
-            let function = header.finish(full_name.as_str(), self.span, params, result, Expr::Unreachable);
+            let function = header.finish(format!("{module}.{name}"), self.span, params, result, Expr::Unreachable);
             let body = Definition::Import { module: module.into(), name: name.into() };
             self.program.functions.push(Function { body, ..function })
         });

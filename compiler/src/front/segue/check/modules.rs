@@ -186,6 +186,7 @@ impl Load<'_> {
                     let error = Diagnostic::error(span, format!("cannot import `{path}`: {reason}"));
                     self.errors.push(match library::module(&format!("std/{path}")) {
                         Some(_) => error.hint(format!("the standard library's is `import std/{path}`")),
+                        None if path.starts_with("wit/") => error,
                         None => error.note("a module's path is taken from the folder of the main file"),
                     });
                     return None;

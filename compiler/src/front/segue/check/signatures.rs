@@ -66,12 +66,18 @@ pub fn describe(
 
 fn refusals(signature: &Signature) -> impl Iterator<Item = Diagnostic> {
     signature.types().filter_map(|(typed, span)| {
-        let part = typed.find(&|shape| shape.is_channel() || matches!(shape, Shape::Opaque(_) | Shape::Resource(_)))?;
+        let part = typed.find(&|shape| matches!(shape, Shape::Opaque(_) | Shape::Resource(_) | Shape::Future(_)))?;
         let is_excused = part.ty == super::erase::FAULTY || (typed.ty == Type::NEVER && span == signature.result_span);
         let note = "numbers, `Bool`, `String` and `Bytes` can, and lists, options, results and tuples of these";
         let error = Diagnostic::error(span, format!("`{part}` cannot pass between a program and its host"));
-        (!is_excused).then(|| error.note(note).note("in a component, so can `Char` and types that are not recursive"))
+        (!is_excused).then(|| {
+            error.note(note).note("in a component, so can `Char`, generators, and types that are not recursive")
+        })
     })
+}
+
+fn size(typed: &Typed) -> usize {
+    1 + typed.parts().into_iter().map(size).sum::<usize>()
 }
 
 struct Describer<'a> {
@@ -115,7 +121,12 @@ impl<'a> Describer<'a> {
     /// Inside a data type, `arguments` are what its parameters stand for.
     fn typed(&mut self, ty: Ty, arguments: Option<&[Typed]>) -> Typed {
         if let (Some(Head::Param { index, .. }), Some(arguments)) = (self.world.store.head(ty), arguments) {
-            return arguments[index as usize].clone();
+            let argument = &arguments[index as usize];
+            if self.parts > MAX_PARTS {
+                return Typed { ty: argument.ty, shape: Shape::Opaque("..".into()) };
+            }
+            self.parts += size(argument);
+            return argument.clone();
         }
         let mut erased = self.eraser.ty(self.world, ty);
         if let Some(arguments) = arguments {
@@ -132,11 +143,11 @@ impl<'a> Describer<'a> {
     }
 
     fn text(&self, ty: Ty, arguments: Option<&[Typed]>) -> String {
-        let inner: Option<Vec<Name>> = arguments.map(|all| all.iter().map(|it| it.to_string().into()).collect());
+        let inner = || arguments.map(|all| all.iter().map(|it| it.to_string().into()).collect::<Vec<Name>>());
         match self.world.store.head(ty) {
             Some(Head::Data(data)) if self.parts > MAX_PARTS => self.world.data[data].origin.name.to_string(),
             _ if self.parts > MAX_PARTS => "..".into(),
-            _ => Printer::new(self.world, inner.as_deref().unwrap_or(self.type_params)).print(ty),
+            _ => Printer::new(self.world, inner().as_deref().unwrap_or(self.type_params)).print(ty),
         }
     }
 

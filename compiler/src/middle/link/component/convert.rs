@@ -6,7 +6,7 @@ use wit_parser::{Alignment, ArchitectureSize, Resolve, SizeAlign, TypeId};
 use super::pairing::Pairs;
 use super::side::Site;
 use super::state::{convert, widened};
-use crate::abi::{Support, layout};
+use crate::abi::Support;
 use crate::base::position::Position;
 use crate::core::boundary::{Shape, Typed};
 use crate::core::build::{Builder, Open};
@@ -15,7 +15,7 @@ use crate::front::wit;
 use crate::middle::link::Linker;
 
 /// The type of a variant's payload, until an instruction takes it and so tells.
-const UNKNOWN: Type = Type::NEVER;
+pub const UNKNOWN: Type = Type::NEVER;
 
 /// What only one kind of function does: the instructions that call, and that return.
 pub trait Call {
@@ -89,7 +89,7 @@ impl<'a, 'l> Converter<'a, 'l> {
         self.lambda_of(params.clone(), result, |this| body(this, &params))
     }
 
-    fn lambda_of(&mut self, params: Vec<Var>, result: Type, body: impl FnOnce(&mut Self) -> Atom) -> Atom {
+    pub fn lambda_of(&mut self, params: Vec<Var>, result: Type, body: impl FnOnce(&mut Self) -> Atom) -> Atom {
         let types = params.iter().map(|&param| self.code.type_of(param)).collect();
         let ty = self.linker.program.types.intern(TypeKind::Function(types, result));
         let body = self.block(body);
@@ -139,7 +139,7 @@ impl<'a, 'l> Converter<'a, 'l> {
         &mut self.open.last_mut().expect("an input is asked for in a block").1
     }
 
-    fn input(&mut self, ty: Type) -> Atom {
+    pub fn input(&mut self, ty: Type) -> Atom {
         let fresh = self.inputs().value.unwrap_or_else(|| self.code.var(ty));
         self.inputs().value = Some(fresh);
         fresh.into()
@@ -184,101 +184,6 @@ impl<'a, 'l> Converter<'a, 'l> {
             Bitcast::Sequence(casts) => casts.iter().fold(value, |value, cast| self.cast(cast, value)),
             _ => value,
         }
-    }
-
-    /// An import's arguments are kept alive as a whole. Anything else is read later, and so must be held.
-    fn lower_bytes(&mut self, value: Atom, outlasts: bool) -> Vec<Atom> {
-        let ty = self.code.type_of(value.clone());
-        if ty != Type::STRING && ty != Type::BYTES {
-            return Vec::from([0, 1].map(|index| {
-                let word = self.field(&value, 0, index, Type::WORD);
-                widened(self.code, word)
-            }));
-        }
-        let length = self
-            .code
-            .atom(Type::INT, Expr::prim(Prim::Load32, &[ty], [value.clone(), Atom::int(layout::LENGTH.into())]));
-        let address = if outlasts {
-            self.uses.holds = true;
-            let bytes = self.retype(value, Type::BYTES);
-            self.support(Support::Hold, &[], [bytes])
-        } else {
-            let block = convert(self.code, value, Type::INT);
-            self.int(Prim::Add, block, Atom::int(layout::CONTENTS.into()))
-        };
-        vec![address, length]
-    }
-
-    fn retype(&mut self, value: Atom, to: Type) -> Atom {
-        let from = self.code.type_of(value.clone());
-        if from == to { value } else { self.code.atom(to, Expr::prim(Prim::Retype, &[from, to], [value])) }
-    }
-
-    fn lift_bytes(&mut self, operands: &[Atom], ty: Type) -> Atom {
-        self.uses.allocates = true;
-        let bytes = self.support(Support::LiftBytes, &[], operands);
-        self.retype(bytes, ty)
-    }
-
-    pub fn hold_room(&mut self, size: Atom) -> Atom {
-        self.uses.holds = true;
-        self.support(Support::HoldRoom, &[], [size])
-    }
-
-    fn item_type(&self, list: Type) -> Type {
-        match &self.linker.program.types[list] {
-            TypeKind::Data(_, arguments) => arguments[0],
-            _ => unreachable!("a list is data"),
-        }
-    }
-
-    fn lower_list(&mut self, list: &Atom, size: i64) -> Vec<Atom> {
-        let item = self.item_type(self.code.type_of(list.clone()));
-        let count = self.support(Support::CountItems, &[item], [list.clone()]);
-        let room = self.int(Prim::Multiply, count.clone(), Atom::int(size));
-        let address = self.hold_room(room);
-        self.lower_items(list, address.clone(), size);
-        vec![address, count]
-    }
-
-    fn lower_items(&mut self, list: &Atom, address: Atom, size: i64) {
-        let item = self.item_type(self.code.type_of(list.clone()));
-        let Part { inputs, block, .. } = self.take_parts(1).remove(0);
-        let params = [(inputs.value, item), (inputs.address, Type::INT)]
-            .map(|(var, ty)| var.unwrap_or_else(|| self.code.var(ty)));
-        self.code.set_type(params[0], item);
-        let lower = self.lambda_of(params.into(), Type::UNIT, |this| {
-            this.code.splice(block);
-            Atom::UNIT
-        });
-        self.support(Support::LowerItems, &[item], [list.clone(), address, Atom::int(size), lower]);
-    }
-
-    fn lift_items(&mut self, support: Support, list: TypeId, [address, count]: [Atom; 2], size: i64) -> Atom {
-        self.uses.allocates |= support == Support::LiftList;
-        let item = self.item_type(self.pairs[&list].ty);
-        let Part { inputs, block, mut results } = self.take_parts(1).remove(0);
-        let param = inputs.address.unwrap_or_else(|| self.code.var(Type::INT));
-        let lift = self.lambda_of(vec![param], item, |this| {
-            this.code.splice(block);
-            // The entry of a map is a pair.
-            if results.len() == 1 { results.remove(0) } else { this.construct(item, 0, results) }
-        });
-        self.support(support, &[item], [address, count, Atom::int(size), lift])
-    }
-
-    fn entry_size(&self, key: &wit_parser::Type, value: &wit_parser::Type) -> i64 {
-        self.site.side.sizes.record([key, value]).size.size_wasm32() as i64
-    }
-
-    fn entry_field(&mut self, index: u32, ty: wit_parser::Type) -> Atom {
-        let (entry, ty) = (self.input(UNKNOWN), self.type_of(ty));
-        self.field(&entry, 0, index, ty)
-    }
-
-    fn expect_length(&mut self, list: &Atom, length: u32) {
-        let item = self.item_type(self.code.type_of(list.clone()));
-        self.support(Support::ExpectLength, &[item], [list.clone(), Atom::int(length.into())]);
     }
 
     /// What an instruction lowers, where its code depends on that.

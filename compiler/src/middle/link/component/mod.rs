@@ -18,6 +18,7 @@ mod derive;
 mod exports;
 mod imports;
 mod library;
+mod lists;
 mod needs;
 mod pairing;
 mod plan;

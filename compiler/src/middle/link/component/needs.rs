@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::abi::HostEffect;
+use crate::abi::{HostEffect, Support};
 use crate::core::{EffectId, Entry, Expr, Program};
 use crate::middle::link::reach::Reach;
 use crate::middle::link::waiting::reaches_wait;
@@ -34,7 +34,7 @@ impl Needs {
         }
         let has_channels = program.boundary.functions.get(&entry.function).is_some_and(|own| own.has_channels());
         let lists_wait = entry.effects.iter().any(|it| program.effects[it.effect].host == Some(HostEffect::Wait));
-        let has_tasks = lists_wait && reaches_wait(program, &reach);
+        let has_tasks = lists_wait && program.support.contains_key(&Support::HostWait) && reaches_wait(program, &reach);
         let mut needs = Needs { operations: FxHashSet::default(), awaits: None, has_channels, has_tasks, blocks: None };
         for (effect, index) in performed {
             let (declared, name) = (&program.effects[effect], &program.effects[effect].operations[index as usize].name);

@@ -8,7 +8,7 @@ use super::plan::Plan;
 use super::side::ImportName;
 use super::state::widened;
 use crate::abi::Support;
-use crate::core::{Atom, Expr, Type, TypeKind};
+use crate::core::{Atom, Expr, Type};
 use crate::front::wit::resource_of;
 use crate::middle::link::Linker;
 
@@ -21,14 +21,6 @@ impl Converter<'_, '_> {
     pub fn give(&mut self, cell: Atom) -> Atom {
         (self.uses.holds, self.uses.gives) = (true, true);
         self.support(Support::GiveHandle, &[], [cell])
-    }
-
-    /// The type that tells a `Resource` from the others.
-    fn kind_type(&self, resource: Type) -> Type {
-        match &self.linker.program.types[resource] {
-            TypeKind::Data(_, arguments) => arguments[0],
-            _ => unreachable!("a resource is data"),
-        }
     }
 
     fn resource_call(&mut self, resource: TypeId, intrinsic: ResourceIntrinsic, arg: &Atom, result: Type) -> Atom {
@@ -45,7 +37,7 @@ impl Converter<'_, '_> {
             let kind = self.kind(side.resource_import(resource, ResourceIntrinsic::ImportedDrop));
             let cell =
                 self.support(if is_own { Support::OwnHandle } else { Support::BorrowHandle }, &[], [kind, number]);
-            return self.support(Support::AsResource, &[self.kind_type(lifted)], [cell]);
+            return self.support(Support::AsResource, &[self.argument_of(lifted)], [cell]);
         }
         if !is_own {
             return self.support(Support::ExportedValue, &[lifted], [number]);
@@ -60,7 +52,7 @@ impl Converter<'_, '_> {
         let (side, ty) = (self.site.side, self.code.type_of(value.clone()));
         let resource = resource_of(&side.resolve, handle);
         let cell = if side.exporter(resource).is_none() {
-            self.support(Support::CellOf, &[self.kind_type(ty)], [value])
+            self.support(Support::CellOf, &[self.argument_of(ty)], [value])
         } else {
             let address = self.support(Support::ExportValue, &[ty], [value]);
             let number = self.resource_call(resource, ResourceIntrinsic::ExportedNew, &address, Type::WORD);
