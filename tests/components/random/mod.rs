@@ -17,13 +17,13 @@ use wasmtime_wasi::runtime::in_tokio;
 
 use crate::build::{builds, whole_wit};
 use crate::host::{Guest, Host, Token, link};
-use types::{Handle, Resource, Type};
+use types::{Handle, Resource, Type, joined};
 use values::{Values, handles};
 use world::{Body, Function, World};
 
 const QUICK_SEEDS: Range<u64> = 0..3;
-/// How often each function is called in each build.
-const ROUNDS: usize = 12;
+/// How often each function is called in each instance.
+const ROUNDS: usize = 8;
 
 /// What the next import must be given, as a tuple, and what it is to answer.
 #[derive(Default)]
@@ -45,11 +45,15 @@ fn random_values_of_random_types_cross_both_ways() {
         for build in builds() {
             println!("seed {seed}, {build:?}, in {}", folder.display());
             let linked = link(&build.compile(&source, &wit, "random"), |linker| add_answers(linker, &world));
-            let mut guest = Guest::start(&linked);
-            for function in (0..ROUNDS).flat_map(|_| &world.functions) {
-                try_function(&mut guest, function, &mut values);
+            // Alone first, so that a leak names its function.
+            for functions in world.functions.chunks(1).chain([&world.functions[..]]) {
+                println!("  {}", joined(functions, " ", |(_, function)| format!("call{}", function.number)));
+                let mut guest = Guest::start(&linked);
+                for function in (0..ROUNDS).flat_map(|_| functions) {
+                    try_function(&mut guest, function, &mut values);
+                }
+                guest.finish(build.check_heap);
             }
-            guest.finish(build.check_heap);
         }
     }
 }
