@@ -15,6 +15,8 @@ function total(lines) {
     // jco throws the error of a `result`.
     if (error instanceof Error && "payload" in error) return String(error.payload);
     throw error;
+  } finally {
+    basket[Symbol.dispose]();
   }
 }
 
