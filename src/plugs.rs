@@ -53,7 +53,7 @@ pub fn fill(path: &Path, socket: Vec<u8>, plugs: &[PathBuf]) -> Result<Vec<u8>> 
     }
     graph.encode(EncodeOptions::default()).map_err(|error| match error {
         EncodeError::GraphContainsCycle { .. } => anyhow!("the plugs import from one another in a circle"),
-        EncodeError::ValidationFailure { source } => anyhow!("the plugs do not fit together: {}", source.message()),
+        EncodeError::ValidationFailure { source } => misfit(source.message()),
         other => anyhow::Error::new(other).context("the plugs do not fit together"),
     })
 }
@@ -62,6 +62,15 @@ pub fn fill(path: &Path, socket: Vec<u8>, plugs: &[PathBuf]) -> Result<Vec<u8>> 
 fn provider<'a>(parts: &'a [Part], user: usize, import: &str) -> Option<(usize, &'a str)> {
     let first = if user > 0 && parts[user].export_for(import).is_some() { user + 1 } else { 1 };
     (first..parts.len()).find_map(|plug| Some((plug, parts[plug].export_for(import)?)))
+}
+
+/// The validator's message has a line for each step of the way to the fault.
+fn misfit(message: &str) -> anyhow::Error {
+    let steps = message.lines().map(|step| match step.starts_with("resource types are not the same") {
+        true => "interfaces that share a resource must get it from the same plug",
+        false => step,
+    });
+    anyhow!("the plugs do not fit together: {}", steps.collect::<Vec<_>>().join(": "))
 }
 
 fn fills_nothing(parts: &[Part], idle: usize) -> anyhow::Error {

@@ -11,16 +11,16 @@ pub struct Wit {
     #[arg(long, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     pub wit: Option<String>,
     /// The world, if the WIT has several
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", requires = "wit")]
     world: Option<String>,
 }
 
 impl Wit {
-    /// Nothing, if neither flag is given.
+    /// Nothing, if no WIT is named.
     pub fn world(&self) -> Option<World> {
         let mut world = World::default();
-        (world.wit, world.name) = (self.wit.clone(), self.world.clone());
-        (self.wit.is_some() || self.world.is_some()).then_some(world)
+        (world.wit, world.name) = (Some(self.wit.clone()?), self.world.clone());
+        Some(world)
     }
 }
 
@@ -57,9 +57,7 @@ impl ComponentFlags {
 
     /// One of the flags given that only the compiler could act on.
     pub fn needing_source(&self) -> Option<&'static str> {
-        let flags =
-            [("--wit", self.wit.wit.is_some()), ("--world", self.wit.world.is_some()), ("--wasi", self.wasi.is_some())];
-        flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
+        self.wit.wit.as_ref().map(|_| "--wit").or(self.wasi.map(|_| "--wasi"))
     }
 
     /// One of the flags given.

@@ -12,6 +12,7 @@ interface text {
   resource cursor { constructor(); }
   find-word: func(text: string, limit: option<u8>) -> list<span>;
   size: func() -> u8;
+  first-word: func(spans: list<option<span>>) -> string;
 }
 interface numbers { size: func() -> u8; }
 world tools {
@@ -33,6 +34,7 @@ export fn numbers_size() -> Int { 2 }
 export fn halve(n: Int) -> Int { if n % 2 == 0 { n / 2 } else { panic(\"odd\") } }
 export fn nap(milliseconds: Int) -> String with Wait { task.sleep(milliseconds); \"rested\" }
 export fn greet() with Console { println(\"hello\") }
+export fn first_word(spans: List<Option<Span>>) -> String { match spans { [Some(span), .._] => span.word, _ => \"\" } }
 ";
 
 fn tools() -> Folder {
@@ -120,6 +122,7 @@ fn invoke_prints_what_an_export_gives() {
     invoke("find_word(\"a_b (é)\")").exits(0).prints("[{start: 0, word: \"a_b (é)\"}]\n");
     invoke("text.find-word(\"\", some(3))").exits(0).prints("[{start: 1, word: \"\"}]\n");
     invoke("acme:tools/numbers#size()").exits(0).prints("2\n");
+    invoke("first-word([{word: \"a\", start: 1}, none])").exits(0).prints("\"a\"\n");
     invoke("nap(1)").exits(0).prints("\"rested\"\n");
     invoke("greet()").exits(0).prints("hello\n");
     let failed = invoke("halve(1)");
@@ -144,6 +147,7 @@ fn invoke_says_what_is_wrong_with_a_call() {
         ("halve(4294967296)", "at `4294967296`"),
         ("halve(1", "unexpected end"),
         ("halve(1) é", "cannot call `halve`"),
+        ("first-word([some({start: 1, word: \"\", end: 2})])", "there is no field `end`"),
         ("[constructor]cursor()", "it passes a resource"),
     ] {
         invoke(call).exits(1).prints("").says(message);
@@ -191,7 +195,8 @@ fn flags_that_mean_nothing_together_are_refused() {
         ("build main.sg --emit wit", "`--emit wit` is for components"),
         ("build main.sg --target component --emit core --plug main.wasm", "`--plug` joins built components"),
         ("build main.sg --target component --wasi 0.1", "0.2, 0.3"),
-        ("run main.wasm --world w", "`--world` needs a source file"),
+        ("run main.wasm --wit wit", "`--wit` needs a source file"),
+        ("check main.sg --world w", "--wit <PATH>"),
         ("serve main.wasm --wasi 0.3", "`--wasi` needs a source file"),
     ] {
         folder.segue(&Vec::from_iter(command.split(' '))).exits(2).says(message);

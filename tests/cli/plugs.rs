@@ -7,6 +7,7 @@ interface prices {
   resource till { constructor(); ring: func(item: string) -> u32; }
 }
 interface taxes { rate: func() -> u32; }
+interface audits { use prices.{till}; audit: func(it: borrow<till>); }
 world shop { import prices; }
 world pricing { import taxes; export prices; }
 world taxing { export taxes; }
@@ -85,6 +86,15 @@ fn an_import_that_nothing_provides_is_named_and_shown() {
         .exits(1)
         .says("store")
         .says("--> main.sg:");
+}
+
+#[test]
+fn a_resource_cannot_come_from_a_plug_and_from_the_host() {
+    let program = "import wit/acme/shop/audits
+import wit/acme/shop/prices
+fn main() with audits.Audits + prices.Prices { audits.audit(prices.till_new()) }";
+    let folder = shop().and("main.sg", program).and("wit/more.wit", "world audited { import audits; }");
+    run(&folder, "main.sg", &["pricing.wasm"]).exits(1).says("audits").says("must get it from the same plug");
 }
 
 #[test]

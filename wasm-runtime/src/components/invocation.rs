@@ -4,6 +4,7 @@ use std::error::Error as _;
 
 use wasmtime::Store;
 use wasmtime::component::types::{ComponentFunc, ComponentItem};
+use wasmtime::component::wasm_wave::ast::Node;
 use wasmtime::component::wasm_wave::parser::ParserError;
 use wasmtime::component::wasm_wave::untyped::UntypedFuncCall;
 use wasmtime::component::wasm_wave::wasm::DisplayType;
@@ -129,7 +130,31 @@ impl Export {
             Some(node) => node.to_wasm_value(ty, &call),
             None => Ok(Val::Option(None)),
         });
-        values.collect::<Result<_, _>>().map_err(|error| describe(&error, &call))
+        let values: Vec<Val> = values.collect::<Result<_, _>>().map_err(|error| describe(&error, &call))?;
+        match nodes.iter().zip(&values).find_map(|(node, value)| unknown_field(node, value, &call)) {
+            Some(name) => Err(format!("there is no field `{name}`")),
+            None => Ok(values),
+        }
+    }
+}
+
+/// WAVE passes over such a field, so an option whose name is misspelt would be `none`.
+fn unknown_field<'a>(node: &Node, value: &Val, call: &'a str) -> Option<&'a str> {
+    let within = |node, value| unknown_field(node, value, call);
+    match value {
+        Val::Record(fields) => node.as_record(call).ok()?.find_map(|(name, node)| {
+            fields.iter().find(|field| field.0 == name).map_or(Some(name), |field| within(node, &field.1))
+        }),
+        Val::List(items) => node.as_list().ok()?.zip(items).find_map(|(node, item)| within(node, item)),
+        Val::Tuple(items) => node.as_tuple().ok()?.zip(items).find_map(|(node, item)| within(node, item)),
+        Val::Variant(_, Some(payload)) => within(node.as_variant(call).ok()?.1?, payload),
+        // `some` and `ok` may be left out.
+        Val::Option(Some(payload)) => within(node.as_option().unwrap_or(Some(node))?, payload),
+        Val::Result(Ok(Some(payload)) | Err(Some(payload))) => {
+            let (Ok(inner) | Err(inner)) = node.as_result().unwrap_or(Ok(Some(node)));
+            within(inner?, payload)
+        }
+        _ => None,
     }
 }
 
