@@ -88,7 +88,9 @@ fn go_wrong(version: &str) {
     let chunked = "transfer-encoding: chunked\r\n\r\n3\r\nabc\r\n2\r\nde\r\n0\r\n\r\n";
     assert_eq!(answer(server.post("/echo", chunked)), "413 Payload Too Large");
     assert_eq!(server.ask("/large-head"), "500 Internal Server Error");
-    assert!(server.logged("error: POST /large-head: ").starts_with("the response's headers are too large"));
+    // Under 0.3 the program is told, and reports it itself.
+    let cause = if version == "0.2" { "the response's headers are too large" } else { "the program stopped" };
+    assert!(server.logged("error: POST /large-head: ").starts_with(cause));
     assert_eq!(server.ask("/"), "200 well");
 }
 
@@ -132,8 +134,12 @@ fn awkward() -> Folder {
 
 #[test]
 fn a_request_names_its_server_once_unless_it_is_of_http_1_0() {
+    VERSIONS.into_iter().for_each(name_the_server);
+}
+
+fn name_the_server(version: &str) {
     let folder = awkward();
-    let server = Server::start(&folder, &["main.sg"]);
+    let server = Server::start(&folder, &["main.sg", "--wasi", version]);
     let ask = |head: &str| answer(server.send(&format!("{head}\r\nconnection: close\r\n\r\n")));
     assert_eq!(ask("GET /where HTTP/1.0"), format!("200 http://{0}/where Some(\"{0}\")", server.address));
     assert_eq!(ask("GET http://a:1/where HTTP/1.1\r\nhost: b"), "200 http://a:1/where Some(\"a:1\")");

@@ -70,7 +70,9 @@ for (const [host, lowering, version] of [...hosts, ...preview3]) {
     const body = Uint8Array.from({ length: 300000 }, (_, index) => index % 251);
     const echo = await ask("/echo?a=%20", { method: "PUT", body });
     assert.deepEqual(new Uint8Array(await echo.arrayBuffer()), body);
-    assert.deepEqual([echo.headers.get("x-method"), echo.headers.get("x-url")], ["PUT", echo.url]);
+    // Under 0.3, wasmtime does not tell a component which server a request is for.
+    const url = host === stock && version === "0.3" ? "http:///echo?a=%20" : echo.url;
+    assert.deepEqual([echo.headers.get("x-method"), echo.headers.get("x-url")], ["PUT", url]);
     assert.equal(await text("/read-header", { headers: { "X-Sent": "caf\xC3\xA9" } }), 'Some("café")');
     assert.equal((await ask("/header?value=caf%C3%A9")).headers.get("x-value"), "caf\xC3\xA9");
     assert.equal(await text("/length"), "whole");

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
+use hyper::header::HOST;
+use hyper::http::uri;
 use hyper::{Method, Request, Response};
 use tokio::sync::{Semaphore, oneshot};
 use wasmparser::{Parser, Payload};
@@ -118,7 +120,10 @@ impl Service {
     async fn ask_service(&self, service: &ServicePre<Context>, request: Request<WasiBody>, is_head: bool) -> Answer {
         let mut store = self.store();
         let ran = async {
-            let (request, _) = p3::Request::from_http(store.data_mut().http().hooks, request);
+            // wasmtime hides this header from the component, and under 0.3 puts nothing in its place.
+            let authority = request.headers().get(HOST).and_then(|host| host.as_bytes().try_into().ok());
+            let (mut request, _) = p3::Request::from_http(store.data_mut().http().hooks, request);
+            (request.scheme, request.authority) = (Some(uri::Scheme::HTTP), authority);
             let service = service.instantiate_async(&mut store).await?;
             let answer = store.run_concurrent(async |store| {
                 let Ok(response) = service.handle(store, request).await? else { return Ok(None) };
