@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 
-use segue_wasm_runtime::{ErrorKind, Host, Instance, Limits, Module, Value};
+use segue_wasm_runtime::{Component, ErrorKind, Host, Instance, Limits, Module, Value};
 
 use crate::harness::{Folder, lowerings};
 
@@ -95,4 +95,25 @@ fn what_no_host_here_can_handle_is_refused() {
     folder.segue(&["eval", "store.sg"]).exits(1).says("extern effect `Store`");
     folder.segue(&["build", "service.sg", "--target", "http"]).exits(1).says("does not handle `Files`");
     folder.segue(&["build", "name.sg"]).exits(1).says("`memory` is not free");
+}
+
+#[test]
+fn a_component_is_called_with_what_its_host_grants() {
+    let program =
+        "export fn ask(sure: Bool) -> Option<String> with Console { if sure { read_line() } else { panic(\"no\") } }";
+    let needy = "extern effect Store { fn save() }\nfn main() with Store { save() }";
+    let folder = Folder::with("main.sg", program).and("needy.sg", needy);
+    let load = |name: &str, version| {
+        folder.segue(&["build", name, "--target", "component", "--wasi", version, "-o", "out.wasm"]).exits(0);
+        Component::load(&folder.read("out.wasm"), Limits::default())
+    };
+    for version in crate::components::VERSIONS {
+        let component = load("main.sg", version).unwrap();
+        let failure = component.invoke(Host::new(), "ask(false)").unwrap_err();
+        assert_eq!((failure.kind(), failure.to_string().lines().next()), (ErrorKind::Failed, Some("no")));
+        assert_eq!(component.invoke(Host::new().stdin("yes\n"), "ask(true)").unwrap().unwrap(), "some(\"yes\")");
+        assert_eq!(component.invoke(Host::new().capture(), "ask(true)").unwrap_err().kind(), ErrorKind::Mismatch);
+        assert_eq!(component.run(Host::new()).unwrap_err().kind(), ErrorKind::Mismatch);
+    }
+    assert_eq!(load("needy.sg", "0.2").err().unwrap().missing_import(), Some("store"));
 }

@@ -42,6 +42,16 @@ for (const [name, command] of Object.entries(hosts)) {
       assert.equal(stdout, readFileSync(join(import.meta.dirname, "files.out"), "utf8"), stderr);
     });
 
+    test(`the plugin between two other components under ${name}, WASI ${version}`, () => {
+      const wit = join(emptyFolder(), "shop.wit");
+      const worlds = "world customer { import baskets; }\nworld grocer { export prices; }";
+      writeFileSync(wit, readFileSync(join(root, "examples/plugin/wit/shop.wit"), "utf8") + worlds);
+      const part = (folder, world, ...flags) => component(`${folder}/${world}.sg`, "--wit", wit, "--world", world, "--wasi", version, ...flags);
+      const plugs = ["--plug", part("examples/plugin", "plugin"), "--plug", part("tests/hosts/shop", "grocer")];
+      const { stdout, stderr } = finish(command(part("tests/hosts/shop", "customer", ...plugs)));
+      assert.equal(stdout, 'Ok(Receipt(lines: [Line(item: "tea", count: 3)], total: 500))\nErr("no cake today")\n', stderr);
+    });
+
     for (const lowering of ["bubble", "cps"]) {
       test(`tasks and a run-time error under ${name}, WASI ${version}, ${lowering}`, () => {
         const { status, stdout, stderr } = run("tests/hosts/component_tasks.sg", { args: ["a b"], input: "one\ntwo\n", lowering });
