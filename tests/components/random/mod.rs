@@ -8,7 +8,7 @@ mod world;
 
 use std::ops::Range;
 use std::path::Path;
-use std::{env, fs};
+use std::{env, fs, slice};
 
 use fastrand::Rng;
 use wasmtime::component::{Linker, Val};
@@ -79,7 +79,9 @@ fn try_function(guest: &mut Guest<Plan>, function: &Function, values: &mut Value
     for (handle, place) in handles(&params, &mut sent) {
         match handle.resource {
             Resource::Token => make_token(guest.store.as_context_mut(), place).unwrap(),
-            Resource::Cell => *place = guest.call("test:suite/guest#[constructor]cell", &[place.clone()]).unwrap(),
+            Resource::Cell => {
+                *place = guest.call("test:suite/guest#[constructor]cell", slice::from_ref(place)).unwrap()
+            }
         }
         lent.extend((!handle.is_own).then(|| (handle, place.clone())));
     }

@@ -90,7 +90,7 @@ impl Function {
         let (count, depth) =
             if number % 5 == 4 { (generator.rng.usize(14..20), 0) } else { (generator.rng.usize(..4), 3) };
         let mut params: Vec<Type> = (0..count).map(|_| generator.ty(depth, handles)).collect();
-        let (result, is_async) = (generator.ty(3, owned), number % 3 != 0 && generator.rng.u32(0..4) > 0);
+        let (result, is_async) = (generator.ty(3, owned), !number.is_multiple_of(3) && generator.rng.u32(0..4) > 0);
         if echoes {
             let at = generator.rng.usize(..=count);
             params.insert(at, result.clone());
