@@ -179,6 +179,12 @@ fn components_are_a_few_kilobytes() {
         folder.segue(&[&["build", &path(source), "--target", "component", "-o", "out.wasm"], flags].concat()).exits(0);
         folder.read("out.wasm").len()
     };
-    let (hello, plugin) = (size("hello.sg", &[]), size("plugin/plugin.sg", &["--wit", &path("plugin/wit")]));
-    assert!(hello <= 4_000 && plugin <= 12_000, "hello world has {hello} bytes, and the plugin {plugin}");
+    for version in crate::components::VERSIONS {
+        let hello = size("hello.sg", &["--wasi", version]);
+        let plugin = size("plugin/plugin.sg", &["--wasi", version, "--wit", &path("plugin/wit")]);
+        assert!(
+            hello <= 4_000 && plugin <= 12_000,
+            "for {version}, hello world has {hello} bytes, and the plugin {plugin}"
+        );
+    }
 }

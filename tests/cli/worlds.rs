@@ -42,7 +42,7 @@ fn a_fault_in_wit_is_shown_where_it_is() {
     for (wit, words, place) in [
         (SHOP.replace("count: u32", "count: u33"), "`u33` does not exist", "shop.wit:3:38"),
         (SHOP.replace("option<u32>;", "option<u32>"), "expected ';'", "shop.wit:5:3"),
-        (SHOP.replace("import prices;", "import other:package/prices;"), "other:package", "shop.wit:9:10"),
+        (SHOP.replace("import prices;", "import other:parcel/prices;"), "other:parcel", "shop.wit:9:10"),
         (SHOP.replace("item: string,", "ítem: string,"), "error", "shop.wit:3:"),
         (SHOP[..SHOP.len() - 3].to_owned(), "expected", "shop.wit:"),
         (format!("{SHOP}world other {{}}"), "several worlds: `basket` and `other`", "main.sg:1:1"),
