@@ -106,6 +106,38 @@ export fn count() -> (fn() with iter.Yield<Int> + throw.Throw<Int>) { fn() { thr
 }
 
 #[test]
+fn streams_of_an_import_go_with_the_library_of_generators_and_can_be_mocked() {
+    let wit = "package a:b;
+interface source { count: async func() -> stream<u32>; later: async func() -> future<u32>; }
+interface sink { sum: async func(numbers: stream<u32>) -> u32; }
+world w { import source; import sink; export forward: async func(numbers: stream<u32>) -> u32; }";
+    let manual = std::fs::read_to_string(repository("docs/components.md")).unwrap();
+    let mocked = manual.split("```").find_map(|block| block.strip_prefix("segue,fragment\nfn mocked")).unwrap();
+    let source = "import std/iter
+import std/throw.{Throw, attempt, throw}
+import wit/a/b/sink
+import wit/a/b/source
+fn first() -> Int with source.Source + Throw<String> {
+  for n in source.count() { return n + source.later()() }
+  throw(\"none\")
+}
+export fn forward(numbers: iter.Generator<Int>) -> Int with sink.Sink + Console + source.Source {
+  println(show(attempt(first)))
+  sink.sum(numbers) + sink.sum(iter.map(source.count(), fn(n) { 10 * n }))
+}
+test \"both are mocked\" {
+  let total = handle mocked(fn() { forward(iter.range(0, 3)) }) with {
+    source.count() -> k => k(iter.range(1, 3))
+    source.later() -> k => k(fn() { 5 })
+  }
+  assert(total == 33)
+}";
+    let folder = Folder::with("main.sg", format!("{source}\nfn mocked{mocked}")).and("wit/w.wit", wit);
+    assert!(folder.segue(&["test", "main.sg"]).exits(0).stdout.contains("1 passed"));
+    folder.segue(&["build", "main.sg", "--target", "component", "--wit", "wit"]).exits(0);
+}
+
+#[test]
 fn a_file_comes_before_an_interface() {
     let folder = Folder::with("main.sg", format!("{IMPORT}fn main() with Console {{ println(prices.own) }}"));
     let folder = folder.and("wit/shop.wit", SHOP).and("wit/acme/shop/prices.sg", "pub const own: String = \"mine\"");

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
-use wit_parser::{Docs, Function, Resolve, Type, TypeDefKind, TypeId, TypeOwner};
+use wit_parser::{Docs, Function, LiveTypes, Resolve, Type, TypeDefKind, TypeId, TypeOwner};
 
 use super::names::{self, Declared, Taken, camel, snake};
 use super::{Packages, is_byte, resource_of, unaliased};
@@ -14,6 +14,18 @@ pub enum Calls {
     AsOperations,
     /// For the library, whose handlers are the outermost.
     AsImports,
+}
+
+/// Where a type is written, which decides the effects of a generator or a future in it.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Place {
+    /// They are those of wherever the type is used.
+    #[default]
+    Elsewhere,
+    /// The operation's own effect too, or nothing that the caller makes would fit.
+    Argument,
+    /// None: so an effect that only gives streams can be listed in any order.
+    Result,
 }
 
 pub fn module(packages: &Packages, owner: TypeOwner, calls: Calls) -> String {
@@ -34,14 +46,19 @@ pub fn module(packages: &Packages, owner: TypeOwner, calls: Calls) -> String {
         let id = resolve.id_of(id).unwrap_or_default();
         let interface = id.split('@').next().unwrap_or_default();
         for (name, function) in functions {
-            let signature = writer.signature(&name, function);
+            let signature = writer.signature(&name, function, [Place::Elsewhere; 2]);
             _ = writeln!(body, "\n@import(\"{interface}#{}\")\npub {signature}", function.name);
         }
     } else if !functions.is_empty() && packages.may_import(owner) {
         _ = writeln!(body, "\n{}pub extern effect {} {{", comment(docs, "///"), writer.declared(owner).effect);
         for (name, function) in functions {
             let modifier = if function.kind.is_async() { "async " } else { "" };
-            _ = writeln!(body, "{}  {modifier}{}", comment(&function.docs, "  ///"), writer.signature(&name, function));
+            _ = writeln!(
+                body,
+                "{}  {modifier}{}",
+                comment(&function.docs, "  ///"),
+                writer.signature(&name, function, [Place::Argument, Place::Result])
+            );
         }
         body += "}\n";
     }
@@ -77,6 +94,7 @@ struct Writer<'a> {
     constructors: Taken,
     /// Whether the resources that the program implements are type variables here.
     implements: bool,
+    place: Place,
     variables: FxHashMap<TypeId, String>,
     variable_names: Taken,
 }
@@ -94,6 +112,7 @@ impl<'a> Writer<'a> {
             qualifiers,
             constructors,
             implements,
+            place: Place::default(),
             variables,
             variable_names,
         }
@@ -183,12 +202,13 @@ impl<'a> Writer<'a> {
         cases.map(case).collect()
     }
 
-    fn signature(&mut self, name: &str, function: &Function) -> String {
-        self.implements = false;
+    fn signature(&mut self, name: &str, function: &Function, [of_params, of_result]: [Place; 2]) -> String {
+        (self.implements, self.place) = (false, of_params);
         let mut taken = Taken::default();
         let params =
             function.params.iter().map(|param| format!("{}: {}", taken.claim(snake(&param.name)), self.ty(param.ty)));
         let params = params.collect::<Vec<_>>().join(", ");
+        self.place = of_result;
         format!("fn {name}({params}){}", function.result.map(|ty| format!(" -> {}", self.ty(ty))).unwrap_or_default())
     }
 
@@ -210,6 +230,12 @@ impl<'a> Writer<'a> {
                 }
                 Some(resource) if self.implements => self.variable(resource),
                 Some(resource) => self.name(resource),
+                None if self.place != Place::Elsewhere && self.has_channel(id) => match self.resolve.types[id].kind {
+                    TypeDefKind::Record(_) | TypeDefKind::Variant(_) => {
+                        format!("({}{} with {})", self.name(id), self.arguments(id), self.declared(self.owner).effect)
+                    }
+                    _ => self.structure(id),
+                },
                 None if self.resolve.types[id].name.is_some() => self.name(id) + &self.arguments(id),
                 None => self.structure(id),
             },
@@ -244,11 +270,36 @@ impl<'a> Writer<'a> {
             TypeDefKind::Stream(item) => {
                 let is_bytes = item.is_some_and(|item| is_byte(self.resolve, item));
                 let item = if is_bytes { "Bytes".into() } else { or_unit(self, *item) };
-                format!("{}.Generator<{item}>", self.import("std/iter"))
+                let iter = self.import("std/iter").to_owned();
+                match self.place {
+                    Place::Elsewhere => format!("{iter}.Generator<{item}>"),
+                    Place::Argument => {
+                        format!("(fn() with {iter}.Yield<{item}> + {})", self.declared(self.owner).effect)
+                    }
+                    Place::Result => format!("(fn() with only {iter}.Yield<{item}>)"),
+                }
             }
-            TypeDefKind::Future(value) => format!("(fn() -> {})", or_unit(self, *value)),
+            TypeDefKind::Future(value) => match self.place {
+                Place::Elsewhere => format!("(fn() -> {})", or_unit(self, *value)),
+                Place::Argument => {
+                    format!("(fn() -> {} with {})", or_unit(self, *value), self.declared(self.owner).effect)
+                }
+                Place::Result => format!("(pure fn() -> {})", or_unit(self, *value)),
+            },
             _ => unreachable!("a record, variant, enum, flags or resource has a name"),
         }
+    }
+
+    fn parts(&self, ty: TypeId) -> LiveTypes {
+        let mut parts = LiveTypes::default();
+        parts.add_type_id(self.resolve, ty);
+        parts
+    }
+
+    fn has_channel(&self, ty: TypeId) -> bool {
+        let is_channel =
+            |part: TypeId| matches!(self.resolve.types[part].kind, TypeDefKind::Stream(_) | TypeDefKind::Future(_));
+        self.parts(ty).iter().any(is_channel)
     }
 
     /// The resource that this is a name for, if the program implements it.
@@ -267,9 +318,7 @@ impl<'a> Writer<'a> {
 
     /// A declared type takes each resource in it that the program implements.
     fn arguments(&mut self, ty: TypeId) -> String {
-        let mut inside = wit_parser::LiveTypes::default();
-        inside.add_type_id(self.resolve, ty);
-        let resources: IndexSet<_> = inside.iter().filter_map(|part| self.as_implemented(part)).collect();
+        let resources: IndexSet<_> = self.parts(ty).iter().filter_map(|part| self.as_implemented(part)).collect();
         let arguments = Vec::from_iter(resources.into_iter().map(|resource| self.ty(Type::Id(resource))));
         if arguments.is_empty() { String::new() } else { format!("<{}>", arguments.join(", ")) }
     }

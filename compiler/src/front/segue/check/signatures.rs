@@ -53,6 +53,7 @@ pub fn describe(
         let operations = Vec::from_iter(info.operations.iter().zip(&source.operations).map(|(own, source)| {
             let params = Vec::from_iter(own.params.iter().map(|param| param.ty));
             let mut describer = Describer::new(world, eraser, &own.type_params);
+            describer.handled.push(Head::Effect(id));
             describer.signature((&own.name, own.span), &source.signature, &params, own.result)
         }));
         errors.extend(
