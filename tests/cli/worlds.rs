@@ -162,6 +162,12 @@ export fn turn(it: Marked<Shape>) -> (Marked<Shape>, Marked<Int>) {
     assert_eq!(folder.segue(&["run", "main.sg", "--wit", "own.wit", "--invoke", call]).exits(0).stdout, turned);
     folder.segue(&["build", "main.sg"]).exits(1).says("main.sg:3:20").says("--target component");
 
+    let namesakes = "type Price { Price(cents: Int) }\nextern effect Shop { fn price() -> Price }
+export fn ask() -> Price with Shop { price() }";
+    let printed =
+        Folder::with("main.sg", namesakes).segue(&["build", "main.sg", "--target", "component", "--emit", "wit"]);
+    assert!(printed.exits(0).stdout.contains("price: func() -> price2;"));
+
     let doubling =
         format!("type Two<a> {{ Two(a, a) }}\nexport fn f(a: {}Int{}) {{}}", "Two<".repeat(40), ">".repeat(40));
     for source in

@@ -1,6 +1,8 @@
 //! Each world must give a valid component, for a program that calls all its imports and has the exports that the
 //! errors ask for. `SEGUE_WORLDS` may name another folder of WIT files and packages.
 
+#![allow(clippy::disallowed_methods, reason = "it is a test, which reads its worlds")]
+
 use std::fmt::Write;
 use std::path::Path;
 use std::{env, fs, io};

@@ -10,6 +10,7 @@ use std::fmt::Write;
 
 use heck::ToKebabCase;
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashSet;
 use wit_parser::TypeOwner;
 
 use super::Setting;
@@ -32,7 +33,13 @@ pub fn side(
     exported: Vec<&Entry>,
     start: Span,
 ) -> Result<Side, Diagnostic> {
-    let mut writer = Writer { setting, types: IndexMap::new(), declarations: String::new(), used: IndexSet::new() };
+    // Types share a scope with the operations of an interface, and with the imports of the world.
+    let externs = program.effects.values().filter(|effect| effect.external);
+    let names =
+        externs.flat_map(|effect| effect.operations.iter().map(|operation| &operation.name).chain([&effect.name]));
+    let taken = names.map(|name| names::letters(name)).collect();
+    let mut writer =
+        Writer { setting, taken, types: IndexMap::new(), declarations: String::new(), used: IndexSet::new() };
     let mut world = String::new();
     let mut effects = IndexMap::<EffectId, Span>::new();
     for entry in entries {
@@ -72,6 +79,8 @@ pub fn side(
 
 struct Writer<'a> {
     setting: &'a Setting,
+    /// The letters of each name that a type cannot have.
+    taken: FxHashSet<String>,
     /// The name of each type in the interface `types`, whose text is `declarations`.
     types: IndexMap<Type, String>,
     declarations: String,
@@ -197,11 +206,8 @@ impl Writer<'_> {
             .then(|| self.source(origin).ok_or(format!("`{typed}` belongs to a world")))
             .transpose()?;
         let plain = kebab(source.as_ref().map_or(&*origin.name, |(_, name)| name));
-        let is_taken = |name: &String| self.types.values().any(|other| names::letters(other) == names::letters(name));
-        let name = std::iter::once(plain.clone())
-            .chain((2..).map(|count| format!("{plain}{count}")))
-            .find(|name| !is_taken(name));
-        let name = name.unwrap_or(plain);
+        let mut candidates = std::iter::once(plain.clone()).chain((2..).map(|count| format!("{plain}{count}")));
+        let name = candidates.find(|name| self.taken.insert(names::letters(name))).unwrap_or_default();
         _ = match source {
             Some((interface, original)) => writeln!(self.declarations, "use {interface}.{{%{original} as {name}}};"),
             None => writeln!(self.declarations, "{keyword} {name} {{ {body} }}"),
