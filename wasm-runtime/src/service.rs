@@ -19,7 +19,7 @@ use wasmtime_wasi_http::{FieldMapError, WasiBody, WasiHttpView, p3};
 
 use crate::address_space;
 use crate::components::context::Context;
-use crate::components::linking::link;
+use crate::components::linking::{link, link_without_async};
 use crate::error::{Error, ErrorKind};
 use crate::limits::Limits;
 use crate::module::is_component;
@@ -67,7 +67,7 @@ impl Service {
         if address_space::limit_below(INSTANCES).is_none() {
             config.allocation_strategy(pool(component));
         }
-        let linked = link(component, &config)?;
+        let linked = link_without_async(component, &config).or_else(|_| link(component, &config))?;
         let exports = |name| linked.component().get_export_index(None, name).is_some();
         let handler = if exports("wasi:http/handler@0.3.0") {
             ServicePre::new(linked).map(Handler::Preview3)

@@ -9,19 +9,33 @@ use crate::error::Error;
 /// Every interface of both versions is there, since other toolchains import more than a program uses. What a component
 /// can reach through them is up to its [`Context`].
 pub fn link(component: &[u8], config: &Config) -> Result<InstancePre<Context>, Error> {
+    link_with(component, config, |linker| {
+        add_preview2(linker)?;
+        wasmtime_wasi::p3::add_to_linker(linker)?;
+        wasmtime_wasi_http::p3::add_to_linker(linker)
+    })
+}
+
+/// Fails if the component has anything `async`. The engine's means for that slow down every call of an import.
+pub fn link_without_async(component: &[u8], config: &Config) -> Result<InstancePre<Context>, Error> {
+    link_with(component, config.clone().wasm_component_model_async(false).concurrency_support(false), add_preview2)
+}
+
+fn link_with(
+    component: &[u8],
+    config: &Config,
+    add_wasi: fn(&mut Linker<Context>) -> wasmtime::Result<()>,
+) -> Result<InstancePre<Context>, Error> {
     let engine = Engine::new(config).map_err(Error::invalid_component)?;
     let component = Component::from_binary(&engine, component).map_err(Error::invalid_component)?;
-    let linker = wasi(&engine).map_err(Error::invalid_component)?;
+    let mut linker = Linker::new(&engine);
+    add_wasi(&mut linker).map_err(Error::invalid_component)?;
     linker.instantiate_pre(&component).map_err(|error| unlinked(&component, error))
 }
 
-fn wasi(engine: &Engine) -> wasmtime::Result<Linker<Context>> {
-    let mut linker = Linker::new(engine);
-    wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
-    wasmtime_wasi::p3::add_to_linker(&mut linker)?;
-    wasmtime_wasi_http::p2::add_only_http_to_linker_async(&mut linker)?;
-    wasmtime_wasi_http::p3::add_to_linker(&mut linker)?;
-    Ok(linker)
+fn add_preview2(linker: &mut Linker<Context>) -> wasmtime::Result<()> {
+    wasmtime_wasi::p2::add_to_linker_async(linker)?;
+    wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)
 }
 
 /// wasmtime says only in its message which import is at fault.
