@@ -128,6 +128,12 @@ pub struct Entry {
     pub effects: Vec<EffectRef>,
 }
 
+impl Entry {
+    pub fn lists(&self, host: HostEffect, program: &Program) -> bool {
+        self.effects.iter().any(|listed| program.effects[listed.effect].host == Some(host))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EntryKind {
     Main,

@@ -28,8 +28,7 @@ impl Linker<'_> {
         }
         self.program.support.remove(&Support::ReleaseHandle);
         self.export_support("segue:flush", Support::Flush);
-        let mut effects = entries.iter().flat_map(|entry| &entry.effects);
-        if effects.any(|effect| self.program.effects[effect.effect].host == Some(HostEffect::Console)) {
+        if entries.iter().any(|entry| entry.lists(HostEffect::Console, self.program)) {
             self.export_support("segue:by_line", Support::WriteByLine);
         }
         let suspends = self.interface.suspends();
@@ -108,8 +107,7 @@ impl Linker<'_> {
 
     /// Calls an entry under the handlers of its host effects. The one argument of a simulated test is its seed.
     fn call_entry(&mut self, code: &mut Builder, entry: &Entry, waiting: Waiting, mut args: Vec<Atom>) -> Atom {
-        let (handlers, result) =
-            (self.host_handlers(entry, waiting, self.target), self.program.functions[entry.function].result);
+        let (handlers, result) = (self.host_handlers(entry, waiting), self.program.functions[entry.function].result);
         let seed = args.pop_if(|_| handlers.contains(&Support::Simulate));
         self.under_hosts(
             code,
@@ -121,9 +119,9 @@ impl Linker<'_> {
     }
 
     /// From the innermost, which is the root, so that a task's other operations do not leave it.
-    pub(super) fn host_handlers(&self, entry: &Entry, waiting: Waiting, target: Target) -> Vec<Support> {
+    pub(super) fn host_handlers(&self, entry: &Entry, waiting: Waiting) -> Vec<Support> {
         let hosts = entry.effects.iter().filter_map(|effect| self.program.effects[effect.effect].host);
-        let others = hosts.filter(|&host| host != HostEffect::Wait).map(|host| waiting.handler(host, target));
+        let others = hosts.filter(|&host| host != HostEffect::Wait).map(|host| waiting.handler(host));
         let simulate = waiting.is_simulated.then_some(Support::Simulate);
         waiting.root.or(simulate).into_iter().chain(others).collect()
     }

@@ -13,6 +13,8 @@ pub struct Waiting {
     pub is_simulated: bool,
     /// Whether its export may return to JavaScript before it has ended.
     pub suspends: bool,
+    /// Whether the root listens to standard input, so that a task can wait for a line.
+    pub polls_input: bool,
 }
 
 impl Waiting {
@@ -26,10 +28,8 @@ impl Waiting {
     }
 
     /// What handles a host effect other than `Wait`.
-    pub fn handler(self, effect: HostEffect, target: Target) -> Support {
-        // The other hosts have all the input at hand.
-        let polls_input = effect == HostEffect::Console && self.root.is_some() && target == Target::Wasi;
-        if polls_input { Support::HostConsoleWaiting } else { effect.handler() }
+    pub fn handler(self, effect: HostEffect) -> Support {
+        if effect == HostEffect::Console && self.polls_input { Support::HostConsoleWaiting } else { effect.handler() }
     }
 }
 
@@ -37,12 +37,12 @@ impl Linker<'_> {
     /// An entry that could wait but never does, as most tests do not, pays nothing.
     pub(super) fn waiting(&mut self, entry: &Entry, externs: &[EffectRef]) -> Waiting {
         let program = &*self.program;
-        let lists_wait = entry.effects.iter().any(|effect| is_wait(program, effect));
+        let lists_wait = entry.lists(HostEffect::Wait, program);
         let mut operations = externs.iter().flat_map(|effect| &program.effects[effect.effect].operations);
         let requests = operations.any(|operation| operation.asynchronous);
         let suspends = self.target == Target::Js && (lists_wait || requests);
         let Some(simulate) = program.support.get(&Support::Simulate) else {
-            return Waiting { root: None, is_simulated: false, suspends };
+            return Waiting { root: None, is_simulated: false, suspends, polls_input: false };
         };
         let reach = Reach::from(program, vec![entry.function]);
         let simulates = reach.functions.contains(simulate);
@@ -55,11 +55,10 @@ impl Linker<'_> {
             _ if requests => Support::HostWaitOnRequests,
             _ => HostEffect::Wait.handler(),
         };
-        Waiting {
-            root: (needs_root && !self.simulates).then_some(root),
-            is_simulated: waits && self.simulates,
-            suspends,
-        }
+        let root = (needs_root && !self.simulates).then_some(root);
+        // The other hosts have all the input at hand.
+        let polls_input = root.is_some() && self.target == Target::Wasi;
+        Waiting { root, is_simulated: waits && self.simulates, suspends, polls_input }
     }
 }
 

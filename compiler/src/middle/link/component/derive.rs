@@ -53,7 +53,7 @@ pub fn side(
     let mut exports = String::new();
     for entry in exported {
         let needs = Needs::of(program, entry);
-        let prints = entry.effects.iter().any(|it| program.effects[it.effect].host == Some(HostEffect::Console));
+        let prints = entry.lists(HostEffect::Console, program);
         let is_async =
             needs.has_events() || (setting.wasi == Wasi::Preview3 && (prints || needs.may_wait_under_preview3()));
         _ = writeln!(exports, "export {}", writer.function(&program.boundary.functions[&entry.function], is_async)?);

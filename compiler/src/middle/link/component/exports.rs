@@ -68,7 +68,7 @@ impl Linker<'_> {
                     this.flush_console(code, &export.entry);
                 }
                 // It may have made a task ready in a call that waits.
-                if plan.exports.iter().any(|other| other.has_callback && other.root.is_some()) {
+                if plan.has_callback_root() {
                     this.support(code, Support::RingOtherCalls, &[], []);
                 }
                 Expr::Atom(value)
@@ -103,16 +103,16 @@ impl Linker<'_> {
         let externs = export.entry.effects.iter().filter(|listed| self.program.effects[listed.effect].external);
         let externs = Vec::from_iter(externs.cloned());
         let has_clock = export.root.is_some_and(|root| root != Support::HostWaitForEvents);
-        let waiting = Waiting { root: export.root, is_simulated: false, suspends: false };
-        let target = if has_clock && self.target != Target::Http { Target::Wasi } else { Target::Http };
-        let handlers = self.host_handlers(&export.entry, waiting, target);
+        let polls_input = has_clock && self.target != Target::Http;
+        let waiting = Waiting { root: export.root, is_simulated: false, suspends: false, polls_input };
+        let handlers = self.host_handlers(&export.entry, waiting);
         self.under_externs(code, &externs, waiting, answer, |this, code| {
             Expr::Atom(this.under_hosts(code, &handlers, answer, None, Box::new(body)))
         })
     }
 
     fn flush_console(&mut self, code: &mut Builder, entry: &Entry) {
-        if entry.effects.iter().any(|listed| self.program.effects[listed.effect].host == Some(HostEffect::Console)) {
+        if entry.lists(HostEffect::Console, self.program) {
             self.support(code, Support::Flush, &[], []);
         }
     }

@@ -15,16 +15,13 @@ use crate::middle::link::{Linker, reach};
 
 impl Linker<'_> {
     pub(super) fn replace_library(&mut self, plan: &Plan) {
-        let has_callback_root = plan.exports.iter().any(|export| export.has_callback && export.root.is_some());
         // Any other component stops by trapping, since its host may not let it exit.
-        let may_exit = plan.exports.iter().any(|export| {
-            let mut hosts = export.entry.effects.iter().map(|listed| self.program.effects[listed.effect].host);
-            export.entry.kind == EntryKind::Main || hosts.any(|host| host == Some(HostEffect::Env))
-        });
+        let mut entries = plan.exports.iter().map(|export| &export.entry);
+        let may_exit = entries.any(|entry| entry.kind == EntryKind::Main || entry.lists(HostEffect::Env, self.program));
         for replacement in self.program.boundary.replacements.clone() {
             let is_for_callbacks = replacement.module.ends_with("/callbacks") || replacement.module.ends_with("/alarm");
             let exits = &*self.program.functions[replacement.target].name == "wasi.proc_exit";
-            if (has_callback_root || !is_for_callbacks) && (may_exit || !exits) {
+            if (plan.has_callback_root() || !is_for_callbacks) && (may_exit || !exits) {
                 self.redefine(replacement.target, |params| Expr::call(replacement.by, Atom::all(params)));
             }
         }

@@ -33,7 +33,7 @@ impl Needs {
             });
         }
         let has_channels = program.boundary.functions.get(&entry.function).is_some_and(|own| own.has_channels());
-        let lists_wait = entry.effects.iter().any(|it| program.effects[it.effect].host == Some(HostEffect::Wait));
+        let lists_wait = entry.lists(HostEffect::Wait, program);
         let has_tasks = lists_wait && program.support.contains_key(&Support::HostWait) && reaches_wait(program, &reach);
         let mut needs = Needs { operations: FxHashSet::default(), awaits: None, has_channels, has_tasks, blocks: None };
         for (effect, index) in performed {

@@ -125,6 +125,10 @@ impl<'a> Plan<'a> {
         self.diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error).cloned()
     }
 
+    pub fn has_callback_root(&self) -> bool {
+        self.exports.iter().any(|export| export.has_callback && export.root.is_some())
+    }
+
     pub fn added_sides(&self) -> impl Iterator<Item = &'a Side> {
         self.sides.added.iter().map(|(side, _)| side)
     }
@@ -288,9 +292,7 @@ impl<'p, 'a> Planner<'p, 'a> {
                     ));
                 }
                 let pairs = pair(site, signature, Author::User, &mut self.plan.implemented)?;
-                let name =
-                    site.interface.map_or(site.function.name.clone(), |key| site.side.resolve.name_world_key(key));
-                self.plan.places.push((name, span));
+                self.plan.places.push((site.name_in_world(), span));
                 self.plan.imports.insert((listed.effect, operation), (site, pairs));
             }
         }

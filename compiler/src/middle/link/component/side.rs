@@ -141,6 +141,11 @@ impl Site<'_> {
         self.side.resolve.wasm_export_name(mangling(has_callback), export)
     }
 
+    /// The name of its interface, or else its own.
+    pub fn name_in_world(&self) -> String {
+        self.interface.map_or(self.function.name.clone(), |key| self.side.resolve.name_world_key(key))
+    }
+
     /// As a message names it.
     pub fn title(&self) -> String {
         let function = self.function;
@@ -176,7 +181,7 @@ impl Site<'_> {
         let (side, name) = (self.side, &self.function.name);
         let resolve = &side.packages.resolve;
         let world = &resolve.worlds[side.world];
-        let wanted = self.interface.map_or(name.clone(), |key| side.resolve.name_world_key(key));
+        let wanted = self.name_in_world();
         let mut items = if self.is_export { world.exports.iter() } else { world.imports.iter() };
         match items.find(|(key, _)| resolve.name_world_key(key) == wanted).map(|(_, item)| item) {
             Some(WorldItem::Interface { id, .. }) => &resolve.interfaces[*id].functions[name],

@@ -126,9 +126,7 @@ impl Linker<'_> {
         let mut resolve = own.packages.resolve.clone();
         let is_exported = |name: String| {
             let mut sites = plan.exports.iter().map(|export| export.site).filter(|site| std::ptr::eq(site.side, own));
-            sites.any(|site| {
-                site.interface.map_or(site.function.name.clone(), |key| own.resolve.name_world_key(key)) == name
-            })
+            sites.any(|site| site.name_in_world() == name)
         };
         if plan.exports.iter().filter(|export| std::ptr::eq(export.site.side, own)).count() < own.exports().len() {
             resolve.worlds[own.world].exports.retain(|key, _| is_exported(own.packages.resolve.name_world_key(key)));
