@@ -24,7 +24,7 @@ macro_rules! host_effects {
                 match self { $(HostEffect::$name => Support::$handler,)* }
             }
 
-            /// Whether `wasi:http/proxy` has the means for it.
+            /// Whether the host of a service has the means for it.
             pub fn is_offered_over_http(self) -> bool {
                 match self { $(HostEffect::$name => $over_http,)* }
             }
@@ -34,9 +34,11 @@ macro_rules! host_effects {
 
 host_effects! {
     Console in "prelude" by HostConsole, over_http: true;
-    Env in "std/env" by HostEnv, over_http: false;
+    Env in "std/env" by HostEnv, over_http: true;
     Files in "std/files" by HostFiles, over_http: false;
     Clock in "std/clock" by HostClock, over_http: true;
     Random in "std/random" by HostRandom, over_http: true;
     Wait in "internal/wait" by HostWait, over_http: true;
+    Client in "std/http" by HostClient, over_http: true;
+    Connect in "internal/exchanges" by HostConnect, over_http: true;
 }

@@ -142,6 +142,17 @@ support! {
         RequestOnWasi = request_on_wasi(start: fn(Word)), with Wait;
         RequestInCall = request_in_call(start: fn(Word)), with Call;
     }
+    "internal/network", Caller::Linker => {
+        HostClient = host_client(body: fn() -> a with Client) -> a;
+    }
+    "internal/exchanges", Caller::Linker => {
+        HostConnect = host_connect(body: fn() -> a with Connect) -> a;
+        ServeNumber = serve_number(number: Int, respond: fn(Exchange));
+    }
+    "internal/preview2/polling", Caller::Linker => {
+        HostWaitOnPollables = host_wait_on_pollables(body: fn() -> a with Wait) -> a;
+        HostWaitInService = host_wait_in_service(body: fn() with Wait);
+    }
     "internal/canonical", Caller::Linker => {
         Realloc = realloc(old: Word, old_size: Word, alignment: Word, size: Word) -> Word;
         Free = free(address: Int, size: Int);

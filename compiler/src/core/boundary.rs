@@ -150,6 +150,14 @@ impl Signature {
         Signature { name, span, params: Vec::new(), result: Typed::UNIT, result_span: span, suspends: false }
     }
 
+    /// Whether this is `respond(exchange: streaming.Exchange)`.
+    pub fn is_streaming_service(&self) -> bool {
+        let is_exchange =
+            |typed: &Typed| matches!(&typed.shape, Shape::Record(of, _) if of.module == "internal/exchanges");
+        let takes_exchange = matches!(&self.params[..], [only] if is_exchange(&only.typed));
+        &*self.name == "respond" && takes_exchange && self.result.ty == Type::UNIT
+    }
+
     pub fn param_types(&self) -> impl Iterator<Item = &Typed> {
         self.params.iter().map(|param| &param.typed)
     }

@@ -18,6 +18,7 @@ impl Linker<'_> {
     pub(super) fn entries(&mut self, entries: &[Entry]) -> Result<(), Diagnostic> {
         for (index, entry) in entries.iter().enumerate() {
             self.span = self.program.functions[entry.function].span;
+            let entry = &self.with_network(entry)?;
             let externs = self.externs(entry)?;
             let waiting = self.waiting(entry, &externs);
             match entry.kind {
@@ -138,7 +139,8 @@ impl Linker<'_> {
         let body = self.lambda(code, &[], result, |this, code, _| {
             Expr::Atom(this.under_hosts(code, inner, result, seed.clone(), innermost))
         });
-        let is_generic = self.program.functions[self.program.support[&outermost]].result != Type::BOOL;
+        let is_generic =
+            ![Type::BOOL, Type::UNIT].contains(&self.program.functions[self.program.support[&outermost]].result);
         match seed.filter(|_| outermost == Support::Simulate) {
             Some(seed) => self.support(code, outermost, &[result], [seed, body, Atom::string("")]),
             None => self.support(code, outermost, &[result][..usize::from(is_generic)], [body]),

@@ -15,6 +15,7 @@ mod component;
 mod entry;
 mod externs;
 mod marshal;
+mod network;
 mod reach;
 mod relay;
 mod shape;

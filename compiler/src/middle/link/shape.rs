@@ -16,6 +16,8 @@ pub struct Interface {
     pub effects: Vec<(Name, Vec<Signature>)>,
     /// Whether the export `respond` takes an `http.Request` and gives an `http.Response`.
     pub responds: bool,
+    /// Whether it instead takes the number of a request, which it reads and answers through `segue:http`.
+    pub streams: bool,
     /// A component has this, and none of the above.
     pub wrapping: Option<Wrapping>,
 }

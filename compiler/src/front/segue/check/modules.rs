@@ -99,18 +99,24 @@ impl Load<'_> {
     fn support_on_demand(&mut self) {
         let imports = |path: &str| self.by_path.contains_key(&(true, path.to_owned()));
         let has_tasks = imports("std/task") || imports("std/channel");
-        // A `main` that lists `Wait`, under whatever alias, is suspended for JavaScript.
-        let names_wait = |module: &Module| self.sources.files[module.file].text.contains(HostEffect::Wait.name());
-        let mut written = self.modules.values().filter(|module| !module.embedded);
-        let has_boundary = written.any(|module| names_wait(module) || module.tree.items.iter().any(meets_host));
+        let written = || self.modules.values().filter(|module| !module.embedded);
+        let items = || written().flat_map(|module| &module.tree.items);
+        // An entry that lists an effect has it named somewhere, under whatever alias.
+        let names = |effect: HostEffect| written().any(|it| self.sources.files[it.file].text.contains(effect.name()));
+        let streams = imports("std/streaming");
+        let has_network = streams || (imports("std/http") && names(HostEffect::Client));
+        // A `main` that waits is suspended for JavaScript.
+        let has_boundary = has_network || names(HostEffect::Wait) || items().any(meets_host);
         // Any service can be built as a component.
-        let serves = has_boundary && imports("std/http");
+        let serves = imports("std/http") && items().any(is_respond);
         let component = self.loader.component().or(serves.then(Component::default));
         let has_callbacks = component.is_some_and(|component| {
             let is_preview3 = component.wasi == Wasi::Preview3;
-            component.wit_may_wait || (component.is_derived && has_boundary) || (is_preview3 && (has_tasks || serves))
+            let may_wait = has_tasks || serves || has_network;
+            component.wit_may_wait || (component.is_derived && has_boundary) || (is_preview3 && may_wait)
         });
-        let has_root = has_tasks || has_callbacks;
+        let has_root = has_tasks || has_callbacks || (component.is_some() && has_network);
+        let polls = component.is_some() && self.wasi == Wasi::Preview2 && has_root && (serves || has_network);
         for (support, is_needed) in [
             (Support::SuspendingCall, has_boundary),
             (Support::ShieldTask, has_root || imports("std/async")),
@@ -120,14 +126,22 @@ impl Load<'_> {
             (Support::HostWaitInCall, has_tasks && has_boundary),
             (Support::ReadStream, has_callbacks || self.wasi == Wasi::Preview3),
             (Support::AsyncCall, has_callbacks),
+            (Support::HostClient, has_network),
+            (Support::HostWaitOnPollables, polls),
         ] {
             if is_needed {
                 self.embedded(support.module());
             }
         }
         if component.is_some() {
-            let optional = [serves.then_some("service"), has_callbacks.then_some("alarm")];
-            for name in ["console", "time", "files"].into_iter().chain(optional.into_iter().flatten()) {
+            let optional = [
+                ("service", serves),
+                ("exchange", serves && streams),
+                ("client", has_network),
+                ("alarm", has_callbacks),
+            ];
+            let chosen = optional.into_iter().filter_map(|(name, is_needed)| is_needed.then_some(name));
+            for name in ["console", "time", "files"].into_iter().chain(chosen) {
                 self.embedded(&format!("{}/{name}", self.wasi.folder()));
             }
         }
@@ -211,6 +225,10 @@ fn meets_host(item: &ast::Item) -> bool {
         ast::ItemKind::Effect(effect) => effect.external,
         _ => false,
     }
+}
+
+fn is_respond(item: &ast::Item) -> bool {
+    matches!(&item.kind, ast::ItemKind::Function(function) if function.exported && function.name.text == "respond")
 }
 
 pub fn imports(tree: &ast::Module) -> impl Iterator<Item = &ast::Import> {

@@ -43,7 +43,7 @@ pub fn describe(
         describer.handled.extend(world.store.row(ty.row).heads());
         let signature =
             describer.signature((&info.origin.name, info.origin.span), &source.signature, &ty.params, ty.result);
-        if is_export {
+        if is_export && !signature.is_streaming_service() {
             errors.extend(refuse(&signature, !info.type_params.is_empty()));
         }
         eraser.program.boundary.functions.insert(id, signature);

@@ -18,7 +18,9 @@ impl Linker<'_> {
     /// Leaves only `respond`, unless the world is named.
     pub(super) fn check_service(&self, entries: &mut Vec<Entry>) -> Result<(), Diagnostic> {
         let boundary = &self.program.boundary;
-        let is_service = |entry: &&Entry| boundary.functions.get(&entry.function).is_some_and(|own| own.is_service());
+        let is_service = |entry: &&Entry| {
+            entry.streams(self.program) || boundary.functions.get(&entry.function).is_some_and(|own| own.is_service())
+        };
         let Some(respond) = entries.iter().find(is_service).cloned() else {
             return Err(Diagnostic::error(self.span, "this file is not a web service")
                 .hint("import `std/http` and add `export fn respond(request: http.Request) -> http.Response`"));
@@ -31,7 +33,7 @@ impl Linker<'_> {
                 let offered = HostEffect::ALL.iter().filter(|effect| effect.is_offered_over_http());
                 let (span, name) = (self.program.functions[respond.function].span, &effect.name);
                 return Err(Diagnostic::error(span, format!("an HTTP host does not handle `{name}`"))
-                    .note(format!("`wasi:http/proxy` offers {}", listing(offered.map(|effect| effect.name()))))
+                    .note(format!("it handles {}", listing(offered.map(|effect| effect.name()))))
                     .hint(format!("handle `{name}` inside `respond`")));
             }
         }

@@ -11,13 +11,14 @@ use super::side::Side;
 use crate::abi::HostEffect;
 use crate::core::build::Builder;
 use crate::core::{Atom, Definition, EntryKind, Expr, FunctionId, Var};
-use crate::middle::link::{Linker, reach};
+use crate::middle::link::{Linker, Target, reach};
 
 impl Linker<'_> {
     pub(super) fn replace_library(&mut self, plan: &Plan) {
         // Any other component stops by trapping, since its host may not let it exit.
         let mut entries = plan.exports.iter().map(|export| &export.entry);
-        let may_exit = entries.any(|entry| entry.kind == EntryKind::Main || entry.lists(HostEffect::Env, self.program));
+        let may_exit = self.target != Target::Http
+            && entries.any(|entry| entry.kind == EntryKind::Main || entry.lists(HostEffect::Env, self.program));
         for replacement in self.program.boundary.replacements.clone() {
             let is_for_callbacks = replacement.module.ends_with("/callbacks") || replacement.module.ends_with("/alarm");
             let exits = &*self.program.functions[replacement.target].name == "wasi.proc_exit";

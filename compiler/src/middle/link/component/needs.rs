@@ -16,6 +16,8 @@ pub struct Needs {
     pub has_channels: bool,
     /// Whether its own code waits as a task, which takes a clock.
     pub has_tasks: bool,
+    /// Whether it makes requests or streams its own, for which it always runs as a task.
+    pub uses_network: bool,
     /// The name of a host operation that may wait under WASI 0.3.
     pub blocks: Option<String>,
 }
@@ -35,7 +37,10 @@ impl Needs {
         let has_channels = program.boundary.functions.get(&entry.function).is_some_and(|own| own.has_channels());
         let lists_wait = entry.lists(HostEffect::Wait, program);
         let has_tasks = lists_wait && program.support.contains_key(&Support::HostWait) && reaches_wait(program, &reach);
-        let mut needs = Needs { operations: FxHashSet::default(), awaits: None, has_channels, has_tasks, blocks: None };
+        let uses_network = entry.uses_network(program);
+        let blocks = uses_network.then(|| HostEffect::Client.name().into());
+        let mut needs =
+            Needs { operations: FxHashSet::default(), awaits: None, has_channels, has_tasks, uses_network, blocks };
         for (effect, index) in performed {
             let (declared, name) = (&program.effects[effect], &program.effects[effect].operations[index as usize].name);
             if let Some(external) = program.boundary.effects.get(&effect) {

@@ -57,6 +57,7 @@ pub struct Export<'a> {
 impl Offer {
     fn of_entry(program: &Program, entry: &Entry) -> Option<Offer> {
         let is_service = program.boundary.functions.get(&entry.function).is_some_and(Signature::is_service);
+        let is_service = is_service || entry.streams(program);
         if entry.kind == EntryKind::Main { Some(Offer::Command) } else { is_service.then_some(Offer::Service) }
     }
 
@@ -162,8 +163,8 @@ impl<'p, 'a> Planner<'p, 'a> {
         self.used.insert(entry.function);
         let span = program.functions[entry.function].span;
         let offers = program.boundary.offers.iter().filter(|_| offered.is_some());
-        let through =
-            offers.filter(|(name, _)| Some(&**name) == offer.map(Offer::name)).map(|&(_, function)| function).next();
+        let wanted = if entry.streams(program) { Some("streaming-service") } else { offer.map(Offer::name) };
+        let through = offers.filter(|(name, _)| Some(&**name) == wanted).map(|&(_, function)| function).next();
         let pairs = match through {
             Some(function) => {
                 let mut signature = program.boundary.functions[&function].clone();
@@ -227,14 +228,17 @@ impl<'p, 'a> Planner<'p, 'a> {
         offer: Option<Offer>,
     ) -> Result<Option<Support>, Diagnostic> {
         let (span, name) = (self.program.functions[entry.function].span, &entry.name);
+        let is_preview3 = self.setting.wasi == Wasi::Preview3;
         if site.is_async() {
             return Ok(match offer {
                 Some(Offer::Command) if needs.has_tasks => Some(Support::HostWaitInCommand),
                 _ if needs.has_tasks => Some(Support::HostWaitInCallbacks),
-                _ => (needs.has_events() || offer == Some(Offer::Service)).then_some(Support::HostWaitForEvents),
+                // It takes a clock to look at pollables.
+                _ if needs.uses_network && !is_preview3 => Some(Support::HostWaitInCallbacks),
+                _ => (needs.has_events() || needs.uses_network || offer == Some(Offer::Service))
+                    .then_some(Support::HostWaitForEvents),
             });
         }
-        let is_preview3 = self.setting.wasi == Wasi::Preview3;
         let under_preview3 = needs.blocks.clone().or(needs.has_tasks.then(|| "Wait".into())).filter(|_| is_preview3);
         let declare = if offer.is_some() { "build with `--wasi 0.3`" } else { "declare it as an `async func`" };
         if let Some(cause) = needs.awaits.as_ref().or(under_preview3.as_ref()) {
@@ -255,7 +259,11 @@ impl<'p, 'a> Planner<'p, 'a> {
             .note("it fails if it has to wait for one, or gives one as its result");
             self.plan.diagnostics.push(warning.hint(declare));
         }
-        Ok(needs.has_tasks.then_some(Support::HostWait))
+        Ok((needs.has_tasks || needs.uses_network).then_some(match offer {
+            Some(Offer::Service) => Support::HostWaitInService,
+            _ if needs.uses_network => Support::HostWaitOnPollables,
+            _ => Support::HostWait,
+        }))
     }
 
     fn imports(&mut self, entry: &Entry, needs: &Needs) -> Result<(), Diagnostic> {
