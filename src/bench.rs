@@ -13,7 +13,7 @@ use segue_wasm_runtime::{ErrorKind, Limits, Module, STACK_SWITCHING};
 use serde::Serialize;
 
 use crate::files;
-use crate::flags::{Codegen, Format, Lowering};
+use crate::flags::{Level, Codegen, Format, Lowering};
 use crate::grants::Grants;
 use crate::input::{Input, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print, print_error};
@@ -34,9 +34,9 @@ pub struct Args {
     /// Measure only this lowering. May be repeated
     #[arg(long)]
     lowering: Vec<Lowering>,
-    /// -O0 turns the optimiser off
-    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1, value_parser = clap::value_parser!(u8).range(0..=1))]
-    level: u8,
+    /// How to optimise [default: 1]
+    #[arg(short = 'O', value_name = "LEVEL")]
+    level: Option<Level>,
     /// How often to compile and run under each lowering
     #[arg(long, value_name = "COUNT", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,

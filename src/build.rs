@@ -94,6 +94,8 @@ pub fn run(args: Args) -> Outcome {
     }
     let program = without_errors(args.input.load_for(is_component.then(|| args.component.world()).as_ref())?)?;
     let mut options = args.codegen.portable();
+    // Edge hosts load a service at each cold start, and it spends most of its time waiting.
+    options.small |= args.target == Target::Http && args.codegen.level.is_none();
     options.target = match args.target {
         Target::Wasi => segue_compiler::Target::Wasi,
         Target::Js => segue_compiler::Target::Js,

@@ -44,9 +44,22 @@ pub struct Codegen {
     /// How handlers get their continuations
     #[arg(long, default_value = "auto")]
     pub lowering: Lowering,
-    /// -O0 turns the optimiser off
-    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1, value_parser = clap::value_parser!(u8).range(0..=1))]
-    pub level: u8,
+    /// How to optimise [default: 1, but s for `build --target http`]
+    #[arg(short = 'O', value_name = "LEVEL")]
+    pub level: Option<Level>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Level {
+    /// Not at all
+    #[value(name = "0")]
+    Off,
+    /// For speed
+    #[value(name = "1")]
+    Speed,
+    /// For size
+    #[value(name = "s")]
+    Size,
 }
 
 impl Codegen {
@@ -54,7 +67,7 @@ impl Codegen {
     pub fn portable(self) -> Options {
         let mut options = Options::default();
         options.lowering = self.lowering.resolve(false);
-        options.optimise = self.level > 0;
+        (options.optimise, options.small) = (self.level != Some(Level::Off), self.level == Some(Level::Size));
         options
     }
 

@@ -38,6 +38,8 @@ pub struct Options {
     pub entries: Entries,
     pub lowering: Lowering,
     pub optimise: bool,
+    /// Has the optimiser prefer less code to faster code.
+    pub small: bool,
     /// Makes the module count its blocks and stacks, and stop at a double free.
     pub check_heap: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles. Tests lower it, so that small programs do both.
@@ -53,6 +55,7 @@ impl Default for Options {
             entries: Entries::All,
             lowering: Lowering::Bubble,
             optimise: true,
+            small: false,
             check_heap: false,
             auto_stacks: AUTO_STACKS,
         }
@@ -263,7 +266,7 @@ impl Program {
         let mut merged = Vec::new();
         if options.optimise {
             let (keeps_stacks, is_cps) = (options.lowering == Lowering::Switch, options.lowering == Lowering::Cps);
-            merged = optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps }, watcher);
+            merged = optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps, small: options.small }, watcher);
         }
         Ok(Optimised { core, interface, merged })
     }
@@ -321,7 +324,7 @@ impl Drop for Program {
 impl Options {
     fn back_end(&self) -> back::Options {
         let Options { lowering, optimise, check_heap, auto_stacks, .. } = *self;
-        back::Options { lowering, optimise, check_heap, auto_stacks }
+        back::Options { lowering, optimise, small: optimise && self.small, check_heap, auto_stacks }
     }
 }
 

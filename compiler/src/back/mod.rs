@@ -50,13 +50,13 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
         watcher.run(Pass::Cps, &mut module, |module| cps::lower(module, &depths));
     }
     if plan.has_bubbles {
-        watcher.run(Pass::Bubble, &mut module, bubble::lower);
+        watcher.run(Pass::Bubble, &mut module, |module| bubble::lower(module, options.small));
     }
     if plan.has_hand_overs {
         watcher.run(Pass::Switch, &mut module, switch::lower);
     }
 
     watcher.run(Pass::Borrow, &mut module, refcount::infer_borrowing);
-    watcher.run(Pass::Refcount, &mut module, |module| refcount::count_references(module, options.optimise));
+    watcher.run(Pass::Refcount, &mut module, |module| refcount::count_references(module, options.optimise && !options.small));
     module
 }

@@ -15,6 +15,8 @@ pub enum Lowering {
 pub struct Options {
     pub lowering: Lowering,
     pub optimise: bool,
+    /// Prefers less code to faster code.
+    pub small: bool,
     /// Counts blocks and stacks, catches double frees, and exports `segue:heap`.
     pub check_heap: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles.

@@ -57,6 +57,7 @@ passes! {
     Borrow "borrow",
     Refcount "refcount",
     Conventions "conventions",
+    Outline "outline",
     Structure "structure",
 }
 

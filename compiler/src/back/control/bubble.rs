@@ -18,11 +18,13 @@
 
 use super::frames::Frames;
 use crate::abi::layout::{CAPTURING, LAST_LINK, NEXT};
-use crate::back::ir::{Builder, Kind, Module, Op, Operand, Term};
+use crate::back::improve::tidy::tidy;
+use crate::back::ir::{Builder, Kind, Module, Op, Operand, Proc, Term};
 
-pub fn lower(module: &mut Module) {
-    let frames = Frames::new(module, false);
-    for id in module.procs.ids() {
+pub fn lower(module: &mut Module, small: bool) {
+    let (frames, procs) = (Frames::new(module, false), module.procs.ids());
+    let keep = small.then(|| module.procs.push(keep_frame()));
+    for id in procs {
         let proc = std::mem::take(&mut module.procs[id]);
         let points = frames.points(&proc, module, |term| matches!(term, Term::Invoke { exits, .. } if exits.bubbles));
         if points.is_empty() {
@@ -35,14 +37,35 @@ pub fn lower(module: &mut Module) {
             let Term::Invoke { exit, .. } = &mut code.proc.blocks[point.block].term else { continue };
             let unwinds = std::mem::replace(exit, check);
             code.current = check;
-            let (capturing, saves) = (code.mode_is(CAPTURING), code.block());
-            code.end_and_enter(Term::Branch(capturing, saves, unwinds), saves);
+            if keep.is_none() || point.has_cleanup() {
+                let (capturing, saves) = (code.mode_is(CAPTURING), code.block());
+                code.end_and_enter(Term::Branch(capturing, saves, unwinds), saves);
+            }
             let frame = frames.save(&mut code, point, Operand::I32(0));
-            let (last, link) = (code.register(Kind::I32, LAST_LINK), code.op(Op::I32Add, &[frame, Operand::I32(NEXT)]));
-            code.store(last, 0, frame);
-            code.set_register(LAST_LINK, link);
+            match keep {
+                Some(keep) => _ = code.call(keep, vec![frame], &[]),
+                None => link(&mut code, frame),
+            }
             code.end(Term::Exit);
         }
-        module.procs[id] = frames.finish(code, &points, module);
+        module.procs[id] = if small { frames.finish_small(code, &points, module) } else { frames.finish(code, &points, module) };
     }
+}
+
+fn link(code: &mut Builder, frame: Operand) {
+    let (last, link) = (code.register(Kind::I32, LAST_LINK), code.op(Op::I32Add, &[frame, Operand::I32(NEXT)]));
+    code.store(last, 0, frame);
+    code.set_register(LAST_LINK, link);
+}
+
+/// Under `-Os` a frame is made for unwinding too, and dropped here, which takes no code for each of its values.
+fn keep_frame() -> Proc {
+    let mut code = Builder::new("derived.keep_frame".into(), Vec::new());
+    let (frame, capturing) = (code.param(Kind::Pointer), code.mode_is(CAPTURING));
+    let unwinding = code.when(capturing);
+    link(&mut code, frame);
+    code.end_and_enter(Term::Return(Vec::new()), unwinding);
+    code.end(Term::Return(Vec::new()));
+    tidy(&mut code.proc);
+    code.proc
 }

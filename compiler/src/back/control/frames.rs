@@ -9,7 +9,7 @@ use crate::abi::Support;
 use crate::abi::layout::{FRAMES, IDENTITY, MODE, NEXT, SHAPE};
 use crate::back::improve::tidy::{extract, tidy};
 use crate::back::ir::graph::liveness;
-use crate::back::ir::{BlockId, Builder, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term};
+use crate::back::ir::{BlockId, Builder, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term};
 use crate::back::layout::Placement;
 
 pub struct Frames {
@@ -29,6 +29,12 @@ pub struct Point {
     results: Vec<Local>,
     next: BlockId,
     cleanup: Option<BlockId>,
+}
+
+impl Point {
+    pub fn has_cleanup(&self) -> bool {
+        self.cleanup.is_some()
+    }
 }
 
 impl Frames {
@@ -83,15 +89,36 @@ impl Frames {
         if overlap_little(&code.proc, &entries) {
             entries.iter().zip(points.chunks(1)).for_each(|(&entry, point)| add_resumer(&code.proc, entry, point));
         } else {
-            let entry = code.block();
-            code.current = entry;
-            let shape = code.load(Kind::I32, params[0].into(), SHAPE);
-            let index = code.op(Op::I32Sub, &[shape, Operand::I32(points[0].shape.0)]);
-            code.end(Term::Switch(index, entries));
+            let entry = by_shape(&mut code, params[0], points, entries);
             add_resumer(&code.proc, entry, points);
         }
         tidy(&mut code.proc);
         code.proc
+    }
+
+    /// The same with no copy, unless that would be tiny: one procedure starts afresh if its frame is 0, and else resumes.
+    pub fn finish_small(&self, mut code: Builder, points: &[Point], module: &mut Module) -> Proc {
+        let following = Vec::from_iter(points.iter().flat_map(|point| [Some(point.next), point.cleanup]).flatten());
+        if size_from(&code.proc, &following) <= std::env::var("TINY").map_or(8, |it| it.parse().unwrap()) + 2 * code.proc.params.len() {
+            return self.finish(code, points, module);
+        }
+        let (own, extra) = (code.proc.params.clone(), code.locals(&[Kind::Pointer, Kind::I64]));
+        let entries = points.iter().map(|point| self.restore(&mut code, point, &extra)).collect();
+        let (resumes, start) = (by_shape(&mut code, extra[0], points, entries), code.block());
+        code.proc.blocks[start].term = Term::Branch(extra[0].into(), resumes, ENTRY);
+        let mut shared = extract(&code.proc, start, &[&own[..], &extra].concat());
+        tidy(&mut shared);
+        let (kinds, shared) = (shared.kinds(&shared.params), module.procs.push(shared));
+        let entrance = |given: std::ops::Range<usize>| {
+            let mut entrance = Builder::new(String::new(), code.proc.results.clone());
+            let argument = |(index, &kind): (usize, &Kind)| if given.contains(&index) { entrance.param(kind) } else { kind.zero() };
+            let args = kinds.iter().enumerate().map(argument).collect();
+            entrance.end(Term::TailCall(entrance.call_here(Callee::Direct(shared), args)));
+            entrance.proc
+        };
+        let resumer = module.procs.push(entrance(own.len()..kinds.len()));
+        points.iter().for_each(|point| module.shapes[point.shape].code = Some(resumer));
+        entrance(0..own.len())
     }
 
     fn restore(&self, code: &mut Builder, point: &Point, params: &[Local]) -> BlockId {
@@ -123,25 +150,33 @@ impl Frames {
     }
 }
 
-/// Whether a resumer for each entry would together be no larger than about twice the procedure.
-fn overlap_little(proc: &Proc, entries: &[BlockId]) -> bool {
-    let mut budget = 2 * proc.size() as isize + 64;
-    if entries.len() > 2000 {
-        return false;
+/// A block that goes on to the entry for this frame.
+fn by_shape(code: &mut Builder, frame: Local, points: &[Point], entries: Vec<BlockId>) -> BlockId {
+    if let [only] = entries[..] {
+        return only;
     }
-    for &entry in entries {
-        let (mut seen, mut pending) = (FxHashSet::default(), vec![entry]);
-        while let Some(block) = pending.pop() {
-            budget -= proc.blocks[block].insts.len() as isize + 1;
-            if budget < 0 {
-                return false;
-            }
-            for next in proc.blocks[block].term.successors() {
-                if seen.insert(next) {
-                    pending.push(next);
-                }
-            }
+    let entry = code.block();
+    code.current = entry;
+    let shape = code.load(Kind::I32, frame.into(), SHAPE);
+    let index = code.op(Op::I32Sub, &[shape, Operand::I32(points[0].shape.0)]);
+    code.end(Term::Switch(index, entries));
+    entry
+}
+
+/// Of all the blocks that these lead to.
+fn size_from(proc: &Proc, starts: &[BlockId]) -> usize {
+    let (mut seen, mut pending, mut size) = (FxHashSet::default(), starts.to_vec(), 0);
+    while let Some(block) = pending.pop() {
+        if seen.insert(block) {
+            size += proc.blocks[block].insts.len() + 1;
+            pending.extend(proc.blocks[block].term.successors());
         }
     }
-    true
+    size
+}
+
+/// Whether a resumer for each entry would together be no larger than about twice the procedure.
+fn overlap_little(proc: &Proc, entries: &[BlockId]) -> bool {
+    let within = |budget: usize, &entry: &BlockId| budget.checked_sub(size_from(proc, &[entry]));
+    entries.len() <= 2000 && entries.iter().try_fold(2 * proc.size() + 64, within).is_some()
 }

@@ -14,6 +14,7 @@ mod heap;
 mod image;
 mod insts;
 mod limits;
+mod outline;
 mod structure;
 mod writer;
 
@@ -37,9 +38,18 @@ pub struct Module {
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
+    if options.small {
+        watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, |_| true));
+    }
     // Decided once, since it settles which support functions are needed and `structure` may change a size.
     let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();
     let mut functions = reachable(&module, &inline);
+    if options.small {
+        // The first 128 have indices of one byte.
+        let mut calls: Arena<ProcId, usize> = module.procs.values().map(|_| 0).collect();
+        functions.iter().flat_map(|&id| module.procs[id].calls()).filter_map(|(call, _)| call.callee.proc()).for_each(|callee| calls[callee] += 1);
+        functions.sort_by_key(|&id| std::cmp::Reverse(calls[id]));
+    }
     functions.sort_by_key(|&id| module.procs[id].import.is_none());
     let defined: Vec<ProcId> = functions.iter().copied().filter(|&id| module.procs[id].import.is_none()).collect();
     let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
@@ -49,7 +59,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     for (&id, places) in defined.iter().zip(&places) {
         let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id])?;
         code.function(&function);
-        if !own_hints.is_empty() {
+        if !own_hints.is_empty() && !options.small {
             hints.function_hints(assembler.index(id), own_hints);
         }
     }

@@ -65,11 +65,13 @@ pub struct Copies {
     made: FxHashMap<(FunctionId, Vec<Known>), FunctionId>,
     /// How much more code may be copied.
     fuel: usize,
+    /// Whether a copy must take the place of its original.
+    small: bool,
 }
 
 impl Copies {
-    pub fn new(fuel: usize) -> Self {
-        Self { made: FxHashMap::default(), fuel }
+    pub fn new(fuel: usize, small: bool) -> Self {
+        Self { made: FxHashMap::default(), fuel, small }
     }
 
     /// Forgets the copies, since those that are not in use are no longer kept well typed.
@@ -133,6 +135,9 @@ impl Copies {
         // Within a cycle, a new closure usually wraps the last one.
         let grows = callee.mutual && targets().any(|target| target.mutual && target.generation > 0);
         if callee.stage != Stage::Done || generation > MAX_GENERATION || grows {
+            return None;
+        }
+        if self.small && callee.callers > 1 + u32::from(callee.recursive) && callee.size > super::knob("COPY", 0) {
             return None;
         }
         self.fuel = self.fuel.checked_sub(callee.size + 1)?;

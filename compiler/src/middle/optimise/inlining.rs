@@ -30,6 +30,7 @@ pub struct Inlining<'a> {
     pub last: bool,
     /// Whether the caller has already had the chance to take in a cycle of functions, which has no end.
     pub avoids_cycles: bool,
+    pub small: bool,
 }
 
 pub struct CallSite {
@@ -54,6 +55,9 @@ impl Inlining<'_> {
         let limit = match node.callers {
             _ if function.result == Type::NEVER => 2,
             _ if caller.size + site.grown + node.size > LARGEST_CALLER => 2,
+            1 if self.small => super::knob("SINGLE", 1500),
+            _ if self.small && (site.informed || takes_state) => super::knob("INFORMED", 12),
+            _ if self.small => super::knob("INLINE", 5),
             1 if takes_state => SINGLE_WITH_STATE,
             // A rare path would keep a small function from being inlined itself.
             1 if caller.callers > 1 && caller.size <= SMALL && !caller.recursive && !site.informed => TINY,

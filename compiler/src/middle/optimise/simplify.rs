@@ -31,15 +31,16 @@ pub struct Simplifier<'a> {
     active: Vec<FunctionId>,
     /// Whether this is the last sweep: forwarders and native functions may be inlined, and nothing is specialised.
     last: bool,
+    small: bool,
 }
 
 impl<'a> Simplifier<'a> {
-    pub fn new(program: &Program, watcher: Watcher<'a>) -> Self {
+    pub fn new(program: &Program, small: bool, watcher: Watcher<'a>) -> Self {
         let mut graph = CallGraph::default();
         if let Some(first) = program.functions.ids().next() {
             graph.update(program, first);
         }
-        Self { copies: Copies::new(BASE_FUEL + 2 * graph.size()), graph, watcher, active: Vec::new(), last: false }
+        Self { copies: Copies::new(BASE_FUEL + 2 * graph.size(), small), graph, watcher, active: Vec::new(), last: false, small }
     }
 
     /// Notes that another pass has changed a function, and perhaps added some.
@@ -67,7 +68,7 @@ impl<'a> Simplifier<'a> {
         }
         self.sweep(program);
         for id in self.graph.recount(program) {
-            if self.graph[id].recursive {
+            if self.graph[id].recursive && !self.small {
                 let original = program.functions[id].clone();
                 if self.run(Pass::Recursion, program, id, |_, _, locals, code| {
                     recursion::unroll(id, &original, locals, code)
@@ -117,7 +118,7 @@ impl<'a> Simplifier<'a> {
         }
         changed |= self.run(Pass::Reduce, program, id, |this, program, locals, code| {
             let (last, avoids_cycles) = (this.last, this.last || step > 2);
-            let inlining = Inlining { program, graph: &this.graph, caller: id, last, avoids_cycles };
+            let inlining = Inlining { program, graph: &this.graph, caller: id, last, avoids_cycles, small: this.small };
             reduce::reduce(&inlining, locals, &mut code.body)
         });
         changed |=
