@@ -238,6 +238,7 @@ impl Program {
                     format!("only an embedder can handle the extern effect `{effect}`"),
                 ));
             }
+            let core = specialise::for_machine(core)?;
             Ok(machine::run(&core, &self.sources, core.exports[test.unwrap_or(0)].function, host, options))
         })
     }

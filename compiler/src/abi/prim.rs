@@ -115,6 +115,10 @@ prims! {
     Show "show" Reads (A) -> String;
     /// A string or character as it is, and anything else as `Show` does.
     Display "display" Reads (A) -> String;
+    /// Specialisation replaces these two for the reference machine as well. `B` is `Json`.
+    ToJson "to_json" Reads (A) -> B;
+    /// From a `Json` to a `Result` with a `Mismatch`.
+    FromJson "from_json" Reads (A) -> B;
 
     NewRef "new_ref" Reads (A) -> RefA;
     ReadRef "read_ref" Reads (RefA) -> A;

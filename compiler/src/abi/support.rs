@@ -227,6 +227,55 @@ support! {
         ShowString = show_string(text: String) -> String;
         ShowBytes = show_bytes(bytes: Bytes) -> String;
     }
+    "internal/nesting", Caller::Specialiser => {
+        NestedLevel = nested_level(depth: Int, convert: Level<a>) -> a, with Apart;
+    }
+    "internal/json_forms", Caller::Specialiser => {
+        JsonDecode = json_decode(value: Json, read: Reader<a>) -> Result<a, Mismatch>;
+        JsonRefuse = json_refuse(at: Cursor, expected: String) -> Never, with Unfit;
+        JsonMember = json_member(at: Cursor, name: String) -> Cursor, with Unfit;
+        JsonExpectItems = json_expect_items(at: Cursor, count: Int), with Unfit;
+        JsonItem = json_item(at: Cursor, index: Int) -> Cursor, with Unfit;
+        JsonIsCase = json_is_case(at: Cursor, name: String, has_fields: Bool) -> Bool;
+        JsonEmpty = json_empty(is_object: Bool) -> Json;
+        JsonPrepend = json_prepend(rest: Json, name: String, value: Json) -> Json;
+        JsonOfJson = json_of_json(value: Json) -> Json;
+        JsonToJson = json_to_json(at: Cursor) -> Json, with Unfit;
+        JsonOfNumeral = json_of_numeral(numeral: Numeral) -> Json;
+        JsonToNumeral = json_to_numeral(at: Cursor) -> Numeral, with Unfit;
+        JsonOfInt = json_of_int(n: Int) -> Json;
+        JsonToInt = json_to_int(at: Cursor) -> Int, with Unfit;
+        JsonOfFloat = json_of_float(x: Float) -> Json;
+        JsonToFloat = json_to_float(at: Cursor) -> Float, with Unfit;
+        JsonOfBool = json_of_bool(truth: Bool) -> Json;
+        JsonToBool = json_to_bool(at: Cursor) -> Bool, with Unfit;
+        JsonOfString = json_of_string(text: String) -> Json;
+        JsonToString = json_to_string(at: Cursor) -> String, with Unfit;
+        JsonOfChar = json_of_char(char: Char) -> Json;
+        JsonToChar = json_to_char(at: Cursor) -> Char, with Unfit;
+        JsonOfBytes = json_of_bytes(contents: Bytes) -> Json;
+        JsonToBytes = json_to_bytes(at: Cursor) -> Bytes, with Unfit;
+        JsonOfNever = json_of_never(value: Never) -> Json;
+        JsonToNever = json_to_never(at: Cursor) -> Never, with Unfit;
+        JsonOfOptions = json_of_options(option: Option<Option<a>>, write: Writer<Option<a>>) -> Json;
+        JsonToOptions = json_to_options(at: Cursor, read: Reader<Option<a>>) -> Option<Option<a>>, with Unfit;
+        JsonOfOptionalJson = json_of_optional_json(option: Option<Json>) -> Json;
+        JsonToOptionalJson = json_to_optional_json(at: Cursor) -> Option<Json>, with Unfit;
+        JsonOfOption = json_of_option(option: Option<a>, write: Writer<a>) -> Json;
+        JsonToOption = json_to_option(at: Cursor, read: Reader<a>) -> Option<a>, with Unfit;
+        JsonOfList = json_of_list(values: List<a>, write: Writer<a>) -> Json;
+        JsonToList = json_to_list(at: Cursor, read: Reader<a>) -> List<a>, with Unfit;
+        JsonOfArray = json_of_array(values: Array<a>, write: Writer<List<a>>) -> Json;
+        JsonToArray = json_to_array(at: Cursor, read: Reader<List<a>>) -> Array<a>, with Unfit;
+        JsonOfSet = json_of_set(values: Set<a>, write: Writer<List<a>>) -> Json;
+        JsonToSet = json_to_set(at: Cursor, read: Reader<List<a>>) -> Set<a>, with Unfit;
+        JsonOfQueue = json_of_queue(values: Queue<a>, write: Writer<List<a>>) -> Json;
+        JsonToQueue = json_to_queue(at: Cursor, read: Reader<List<a>>) -> Queue<a>, with Unfit;
+        JsonOfNamed = json_of_named(entries: Map<String, a>, write: Writer<a>) -> Json;
+        JsonToNamed = json_to_named(at: Cursor, read: Reader<a>) -> Map<String, a>, with Unfit;
+        JsonOfMap = json_of_map(entries: Map<k, v>, write: Writer<List<(k, v)>>) -> Json;
+        JsonToMap = json_to_map(at: Cursor, read: Reader<List<(k, v)>>) -> Map<k, v>, with Unfit;
+    }
 
     "support/host", Caller::Optimiser => {
         Fail = fail(message: String, place: String) -> Never;
@@ -289,6 +338,28 @@ support! {
 }
 
 impl Support {
+    /// The writer and the reader of each type whose JSON the library decides. The first pair whose type fits is used.
+    pub const JSON_FORMS: &[(Support, Support)] = &[
+        (Support::JsonOfJson, Support::JsonToJson),
+        (Support::JsonOfNumeral, Support::JsonToNumeral),
+        (Support::JsonOfInt, Support::JsonToInt),
+        (Support::JsonOfFloat, Support::JsonToFloat),
+        (Support::JsonOfBool, Support::JsonToBool),
+        (Support::JsonOfString, Support::JsonToString),
+        (Support::JsonOfChar, Support::JsonToChar),
+        (Support::JsonOfBytes, Support::JsonToBytes),
+        (Support::JsonOfNever, Support::JsonToNever),
+        (Support::JsonOfOptions, Support::JsonToOptions),
+        (Support::JsonOfOptionalJson, Support::JsonToOptionalJson),
+        (Support::JsonOfOption, Support::JsonToOption),
+        (Support::JsonOfList, Support::JsonToList),
+        (Support::JsonOfArray, Support::JsonToArray),
+        (Support::JsonOfSet, Support::JsonToSet),
+        (Support::JsonOfQueue, Support::JsonToQueue),
+        (Support::JsonOfNamed, Support::JsonToNamed),
+        (Support::JsonOfMap, Support::JsonToMap),
+    ];
+
     pub fn named(name: &str) -> Option<Support> {
         Support::ALL.iter().copied().find(|support| support.name() == name)
     }

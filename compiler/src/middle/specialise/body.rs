@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::Specialiser;
 use super::types::Substitution;
+use super::{Consumer, Specialiser};
 use crate::base::arena::{Arena, Id};
 use crate::core::{
     Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var,
@@ -106,9 +106,10 @@ impl Copy<'_, '_> {
         match expr {
             Expr::Prim { prim, types, args, at } => {
                 *types = self.take_types(types);
-                if let Some(&ty) = types.first()
-                    && let Some(call) = self.specialiser.structural(*prim, ty, args)
-                {
+                let derives = self.specialiser.consumer == Consumer::Optimiser;
+                let structural =
+                    types.first().filter(|_| derives).and_then(|&ty| self.specialiser.structural(*prim, ty, args));
+                if let Some(call) = structural.or_else(|| self.specialiser.json(*prim, types, args)) {
                     *expr = call.at(at.clone());
                 }
             }

@@ -1,5 +1,6 @@
 //! Replaces `==`, ordering and `show` by calls of functions that are derived from the type.
 
+use super::json::Direction;
 use super::{Recipe, Specialiser};
 use crate::abi::Support;
 use crate::core::build::Builder;
@@ -13,6 +14,10 @@ pub enum Derived {
     Tag,
     /// Appends a value's text to a string, so that showing takes linear time.
     Append,
+    /// Takes a value or a place in a document, and the depth.
+    Json(Direction),
+    /// Takes a `Json` and the depth. Its type is the `Result`.
+    Decode,
 }
 
 /// A type as the structural operations see it.
@@ -69,6 +74,9 @@ impl Specialiser<'_> {
             Derived::Prim(prim) => (prim.name(), prim.signature(&[ty], |kind| self.declarations.types.intern(kind))),
             Derived::Tag => ("tag", (vec![ty], Type::INT)),
             Derived::Append => ("append", (vec![Type::STRING, ty], Type::STRING)),
+            Derived::Json(direction @ Direction::Write) => ("to_json", self.json_signature(direction, ty)),
+            Derived::Json(direction @ Direction::Read) => ("from_json", self.json_signature(direction, ty)),
+            Derived::Decode => ("decode", (vec![self.result_of(Support::JsonEmpty), Type::INT], ty)),
         };
         let mut deriver = Deriver { specialiser: self, code: Builder::default() };
         let params = deriver.code.vars(&params);
@@ -77,6 +85,8 @@ impl Specialiser<'_> {
             Derived::Prim(prim) => deriver.comparison(prim, params[0], params[1]),
             Derived::Tag => deriver.tag(params[0]),
             Derived::Append => deriver.append_body(params[0].into(), params[1]),
+            Derived::Json(direction) => deriver.convert(direction, ty, params[0], params[1]),
+            Derived::Decode => deriver.decode(ty, params[0], params[1]),
         };
         deriver.code.finish(format!("derived.{name}"), span, params, result, tail)
     }

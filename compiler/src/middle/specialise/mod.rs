@@ -14,17 +14,18 @@
 mod body;
 mod compare;
 mod derive;
+mod json;
 mod show;
 mod types;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::abi::{Caller, Support};
 use crate::base::arena::{Arena, Id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{EffectId, Export, Function, FunctionId, Program, Type};
+use crate::core::{DataId, DataShape, EffectId, Export, Function, FunctionId, Program, Type};
 use derive::Derived;
 use types::Declarations;
 
@@ -34,15 +35,36 @@ const MAX_INSTANCES: usize = 200_000;
 const MAX_TYPE_SIZE: u32 = 20_000;
 
 pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
-    let mut specialiser = Specialiser::new(&program);
+    specialise_for(Consumer::Optimiser, &program)
+}
+
+/// The reference machine runs generic code, and has no types at run time. Only JSON needs them.
+pub fn for_machine(program: Program) -> Result<Program, Diagnostic> {
+    let derives_json = program.support.contains_key(&Support::JsonDecode);
+    if derives_json { specialise_for(Consumer::Machine, &program) } else { Ok(program) }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Consumer {
+    Optimiser,
+    /// It compares and shows values by itself, which checks the derived code.
+    Machine,
+}
+
+fn specialise_for(consumer: Consumer, program: &Program) -> Result<Program, Diagnostic> {
+    let mut specialiser = Specialiser::new(consumer, program);
     let exports = program
         .exports
         .iter()
         .map(|export| Export { name: export.name.clone(), function: specialiser.function(export.function, Vec::new()) })
         .collect();
     // The other support functions are only called from Core, and so are kept just where they are used.
+    let is_kept = |support: Support| match consumer {
+        Consumer::Optimiser => support.last_caller() > Caller::Specialiser,
+        Consumer::Machine => support.module() == Support::ShowString.module(),
+    };
     let support = (program.support.iter())
-        .filter(|(support, _)| support.last_caller() > Caller::Specialiser)
+        .filter(|&(&support, _)| is_kept(support))
         .map(|(&support, &function)| (support, specialiser.function(function, Vec::new())))
         .collect();
     let functions = specialiser.finish()?;
@@ -58,6 +80,7 @@ enum Recipe {
 }
 
 struct Specialiser<'a> {
+    consumer: Consumer,
     source: &'a Program,
     declarations: Declarations<'a>,
     /// Indexed by the new function's id.
@@ -67,17 +90,21 @@ struct Specialiser<'a> {
     cause: Option<Span>,
     /// The functions that handle each effect, and how many operations it had when they were copied.
     handlers: FxHashMap<(FunctionId, EffectId), usize>,
+    /// The source's recursive data types, once they are asked for.
+    recursive: Option<FxHashSet<DataId>>,
 }
 
 impl<'a> Specialiser<'a> {
-    fn new(source: &'a Program) -> Self {
+    fn new(consumer: Consumer, source: &'a Program) -> Self {
         Self {
+            consumer,
             source,
             declarations: Declarations::new(source),
             recipes: IndexSet::default(),
             causes: Vec::new(),
             cause: None,
             handlers: FxHashMap::default(),
+            recursive: None,
         }
     }
 
@@ -103,17 +130,29 @@ impl<'a> Specialiser<'a> {
             while functions.len() < self.recipes.len() {
                 functions.push(self.make(FunctionId::from_index(functions.len()))?);
             }
+            if self.consumer == Consumer::Machine {
+                self.keep_views();
+            }
             let mut stale: Vec<FunctionId> = (self.handlers.iter())
                 .filter(|&(&(_, effect), &known)| known < self.declarations.effects[effect].operations.len())
                 .map(|(&(function, _), _)| function)
                 .collect();
-            if stale.is_empty() {
+            if stale.is_empty() && functions.len() == self.recipes.len() {
                 return Ok(functions);
             }
             stale.sort();
             stale.dedup();
             for id in stale {
                 functions[id] = self.make(id)?;
+            }
+        }
+    }
+
+    fn keep_views(&mut self) {
+        for data in self.declarations.data.ids() {
+            let (origin, arguments) = self.declarations.origin(data);
+            if let DataShape::View(view) = origin.shape {
+                self.declarations.data[data].shape = DataShape::View(self.function(view, arguments));
             }
         }
     }

@@ -145,6 +145,10 @@ impl<'a> Declarations<'a> {
         (&self.source.data[*origin], arguments.clone())
     }
 
+    pub fn origin_id(&self, data: DataId) -> DataId {
+        self.data_instances[data.index()].0
+    }
+
     /// Gives a data type's constructors their fields, unless they have them.
     pub fn need_fields(&mut self, ty: Type) {
         let TypeKind::Data(data, _) = self.types[ty] else { return };
@@ -154,7 +158,7 @@ impl<'a> Declarations<'a> {
         let (origin, arguments) = self.origin(data);
         let mut under = Substitution::new(arguments);
         let generic = origin.params > 0;
-        self.open.extend(generic.then_some(self.data_instances[data.index()].0));
+        self.open.extend(generic.then_some(self.origin_id(data)));
         for (index, constructor) in origin.constructors.iter().enumerate() {
             self.data[data].constructors[index].fields = self.fields(&constructor.fields, &mut under);
         }

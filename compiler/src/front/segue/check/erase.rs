@@ -23,6 +23,8 @@ pub struct Eraser {
     sizes: FxHashMap<Type, u32>,
     /// Whether a `Float` is in a data type, or in the code that has been checked.
     pub has_floats: bool,
+    /// Whether the code that has been checked derives JSON.
+    pub has_json: bool,
 }
 
 impl Eraser {

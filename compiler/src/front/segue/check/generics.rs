@@ -1,18 +1,19 @@
 //! Two rules about type parameters that no signature shows, checked over the whole program.
 //!
 //! Each use of something generic lets a type *flow* into one of its parameters. A parameter whose values are compared
-//! or shown must not be given a type that holds a function; and no cycle of flows may make a type larger, since every
-//! function and data type is specialised for each type at which it is used.
+//! or shown must not be given a type that holds a function, nor one that is converted a type that has no JSON; and no cycle
+//! of flows may make a type larger, since every function and data type is specialised for each type at which it is used.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::display::Printer;
 use super::erase::parts;
+use super::json;
 use super::tree::Program;
 use super::types::Ty;
 use super::world::{FieldInfo, World};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::graph;
 use crate::base::source::Span;
 use crate::core::{DataId, DataShape, EffectId, FunctionId, Name, Type, TypeKind};
@@ -38,12 +39,42 @@ pub struct Flow {
     pub span: Span,
 }
 
-/// A place where values are compared or shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Derivation {
+    Compare,
+    Show,
+    Encode,
+    Decode,
+}
+
+impl Derivation {
+    fn verb(self) -> &'static str {
+        match self {
+            Derivation::Compare => "compared",
+            Derivation::Show => "shown",
+            Derivation::Encode => "converted to JSON",
+            Derivation::Decode => "decoded from JSON",
+        }
+    }
+}
+
+/// A type that is inspected, at once or by way of generic code.
+struct Demand<'a> {
+    owner: Owner,
+    ty: Type,
+    written: Ty,
+    span: Span,
+    reason: &'a Inspection,
+    /// What leads from here to the inspection.
+    callee: Option<Owner>,
+}
+
+/// A place where something is derived from a type.
 pub struct Inspection {
     pub function: FunctionId,
     pub ty: Type,
     pub written: Ty,
-    pub verb: &'static str,
+    pub derivation: Derivation,
     pub span: Span,
 }
 
@@ -58,6 +89,7 @@ pub struct Generics {
 impl Generics {
     pub fn check(&mut self, world: &World, program: &Program) -> Vec<Diagnostic> {
         let mut errors = self.check_inspections(world, program);
+        errors.extend(self.check_json(world, program));
         self.add_declarations(world, program);
         errors.extend(self.check_growth(world, program));
         errors
@@ -71,51 +103,86 @@ impl Generics {
         Printer::new(world, names).print(ty)
     }
 
-    fn check_inspections(&self, world: &World, program: &Program) -> Vec<Diagnostic> {
-        let holders = function_holders(program);
+    /// Follows the flows back from each inspection that has one of these derivations.
+    fn demands(&self, program: &Program, derivations: &[Derivation]) -> Vec<Demand<'_>> {
+        let direct = self.inspections.iter().filter(|own| derivations.contains(&own.derivation)).map(|reason| {
+            let Inspection { function, ty, written, span, .. } = *reason;
+            Demand { owner: Owner::Function(function), ty, written, span, reason, callee: None }
+        });
+        let (mut work, mut demands) = (Vec::from_iter(direct), Vec::new());
         let mut into: FxHashMap<Parameter, Vec<&Flow>> = FxHashMap::default();
-        self.flows.iter().for_each(|flow| into.entry(flow.to).or_default().push(flow));
-        // Each type that must hold no function, with the inspection that is the reason and the callee that leads there.
-        let direct = self
-            .inspections
-            .iter()
-            .map(|own| (Owner::Function(own.function), own.ty, own.written, own.span, own, None));
-        let mut work: Vec<_> = direct.collect();
-        let mut errors = Vec::new();
-        while let Some((owner, ty, written, span, reason, callee)) = work.pop() {
-            let mut holds_function = false;
-            walk(program, ty, &mut |kind| {
-                match *kind {
-                    TypeKind::Function(..) => holds_function = true,
-                    TypeKind::Data(data, _) => holds_function |= holders.contains(&data),
-                    TypeKind::Param(index) => {
-                        let flows = into.remove(&(owner, index)).unwrap_or_default();
-                        work.extend(
-                            flows
-                                .into_iter()
-                                .map(|flow| (flow.from, flow.ty, flow.written, flow.span, reason, Some(owner))),
-                        );
+        if !work.is_empty() {
+            self.flows.iter().for_each(|flow| into.entry(flow.to).or_default().push(flow));
+        }
+        while let Some(demand) = work.pop() {
+            let (reason, callee) = (demand.reason, Some(demand.owner));
+            walk(program, demand.ty, &mut |kind| {
+                if let TypeKind::Param(index) = *kind {
+                    for &Flow { from, ty, written, span, .. } in into.remove(&(demand.owner, index)).unwrap_or_default()
+                    {
+                        work.push(Demand { owner: from, ty, written, span, reason, callee });
                     }
-                    _ => {}
                 }
                 !matches!(kind, TypeKind::Function(..) | TypeKind::Instance(_))
             });
-            if holds_function {
-                let is_function = matches!(program.types[ty], TypeKind::Function(..));
-                let because = if is_function { "it is a function" } else { "it holds a function" };
-                let message =
-                    format!("`{}` cannot be {}, since {because}", self.show(world, owner, written), reason.verb);
-                let mut error = Diagnostic::error(span, message);
-                if let Some(callee) = callee.filter(|&callee| callee != owner) {
-                    error = error.note(format!("values of this type are {} by `{}`", reason.verb, name(world, callee)));
-                }
-                if reason.span != span && reason.span.file == span.file {
-                    error = error.label(reason.span, format!("{} here", reason.verb));
-                }
-                errors.push(if is_function { error.hint("to use its result, call it") } else { error });
-            }
+            demands.push(demand);
         }
-        errors
+        demands
+    }
+
+    fn refusal(&self, world: &World, demand: &Demand, because: &str) -> Diagnostic {
+        let (Demand { owner, written, span, reason, callee, .. }, verb) = (demand, demand.reason.derivation.verb());
+        let message = format!("`{}` cannot be {verb}, since {because}", self.show(world, *owner, *written));
+        let mut error = Diagnostic::error(*span, message);
+        if let Some(callee) = callee.filter(|callee| callee != owner) {
+            error = error.note(format!("values of this type are {verb} by `{}`", name(world, callee)));
+        }
+        if reason.span != *span && reason.span.file == span.file {
+            error = error.label(reason.span, format!("{verb} here"));
+        }
+        error
+    }
+
+    fn check_inspections(&self, world: &World, program: &Program) -> Vec<Diagnostic> {
+        let holders = function_holders(program);
+        let error = |demand: &Demand| {
+            if let TypeKind::Function(..) = program.types[demand.ty] {
+                return Some(self.refusal(world, demand, "it is a function").hint("to use its result, call it"));
+            }
+            let mut holds_function = false;
+            walk(program, demand.ty, &mut |kind| {
+                holds_function |= matches!(kind, TypeKind::Function(..));
+                holds_function |= matches!(kind, TypeKind::Data(data, _) if holders.contains(data));
+                !matches!(kind, TypeKind::Function(..) | TypeKind::Instance(_))
+            });
+            holds_function.then(|| self.refusal(world, demand, "it holds a function"))
+        };
+        self.demands(program, &[Derivation::Compare, Derivation::Show]).iter().filter_map(error).collect()
+    }
+
+    fn check_json(&self, world: &World, program: &Program) -> Vec<Diagnostic> {
+        // Any other error may be why a type is unknown.
+        let is_sound = world.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
+        let error = |demand: &Demand| {
+            let decoder = match (demand.reason.derivation, demand.owner) {
+                (Derivation::Decode, Owner::Function(function)) => Some(world.functions[function].origin.module),
+                _ => None,
+            };
+            if let Some(json::Obstacle { reason, hint }) = json::obstacle(world, program, demand.ty, decoder) {
+                return Some(hint.into_iter().fold(self.refusal(world, demand, &reason), Diagnostic::hint));
+            }
+            (is_sound && decoder.is_some() && !json::is_settled(world, demand.written)).then(|| {
+                let mut error = Diagnostic::error(demand.span, "nothing says what type to decode from JSON here");
+                if world.store.head(demand.written).is_some() {
+                    error = error
+                        .note(format!("all that is known is `{}`", self.show(world, demand.owner, demand.written)));
+                }
+                error.hint("annotate the result, as in `let order: Result<Order, _> = json.decode(value)`")
+            })
+        };
+        let demands =
+            [Derivation::Encode, Derivation::Decode].into_iter().flat_map(|one| self.demands(program, &[one]));
+        demands.filter_map(|demand| error(&demand)).collect()
     }
 
     /// The flows in the fields of data types and the signatures of operations.

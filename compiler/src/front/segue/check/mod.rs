@@ -10,6 +10,7 @@ mod declare;
 pub mod display;
 mod erase;
 mod generics;
+mod json;
 
 pub mod index;
 mod lookup;

@@ -128,6 +128,8 @@ impl Load<'_> {
             (Support::AsyncCall, has_callbacks),
             (Support::HostClient, has_network),
             (Support::HostWaitOnPollables, polls),
+            (Support::JsonDecode, imports("std/json")),
+            (Support::NestedLevel, imports("std/json")),
         ] {
             if is_needed {
                 self.embedded(support.module());

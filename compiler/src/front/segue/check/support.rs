@@ -23,6 +23,9 @@ fn is_needed(support: Support, eraser: &Eraser) -> bool {
             let mut listed = eraser.program.entries.iter().flat_map(|entry| &entry.effects);
             listed.any(|listed| eraser.program.effects[listed.effect].host == Some(effect))
         }
+        None if [Support::JsonDecode, Support::NestedLevel].iter().any(|it| it.module() == support.module()) => {
+            eraser.has_json
+        }
         None => eraser.has_floats || !matches!(support, Support::ShowFloat | Support::FloatRemainder),
     }
 }

@@ -7,6 +7,7 @@ use super::{BodyChecker, PLAIN};
 use crate::base::source::Span;
 use crate::core::Literal;
 use crate::front::segue::check::declare::literal_type;
+use crate::front::segue::check::generics::Derivation;
 use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Tail, Ty};
 use crate::front::segue::syntax::ast::{self, ExprKind as Source};
@@ -206,7 +207,7 @@ impl<'a> BodyChecker<'a> {
             }
             ast::StringPart::Expr(expr) => {
                 let (shown, _) = self.value(expr);
-                self.inspected.push((shown.ty, "shown"));
+                self.inspected.push((shown.ty, Derivation::Show));
                 shown
             }
         };

@@ -6,7 +6,7 @@ use crate::base::arena::Arena;
 use crate::core::{FunctionId, Type, TypeKind, Variable};
 use crate::front::segue::check::annotations::too_large;
 use crate::front::segue::check::erase::Eraser;
-use crate::front::segue::check::generics::{Flow, Generics, Inspection, Owner};
+use crate::front::segue::check::generics::{Derivation, Flow, Generics, Inspection, Owner};
 use crate::front::segue::check::tree::{Adaptation, Code, Lambda, Slot};
 use crate::front::segue::check::types::{Tail, Ty};
 
@@ -62,7 +62,7 @@ impl BodyChecker<'_> {
 
     fn note_generics(&self, eraser: &mut Eraser, generics: &mut Generics, types: &Arena<Slot, Type>) {
         let from = Owner::Function(self.function);
-        let matters = |slot: Slot| types[slot] > Type::UNIT;
+        let matters = |slot: Slot| types[slot] > Type::UNIT || self.store().head(self.slots[slot].0).is_none();
         for &(owner, param, slot) in self.arguments.iter().filter(|&&(.., slot)| matters(slot)) {
             let (written, span) = self.slots[slot];
             generics.flows.push(Flow { from, to: (owner, param), ty: types[slot], written, span });
@@ -71,9 +71,16 @@ impl BodyChecker<'_> {
             let ty = eraser.program.types.intern(TypeKind::Param(param));
             generics.flows.push(Flow { from: operation, to: (from, index), ty, written: Ty::ERROR, span });
         }
-        for &(slot, verb) in self.inspected.iter().filter(|&&(slot, _)| matters(slot)) {
+        for &(slot, derivation) in self.inspected.iter().filter(|&&(slot, _)| matters(slot)) {
             let (written, span) = self.slots[slot];
-            generics.inspections.push(Inspection { function: self.function, ty: types[slot], written, verb, span });
+            generics.inspections.push(Inspection {
+                function: self.function,
+                ty: types[slot],
+                written,
+                derivation,
+                span,
+            });
+            eraser.has_json |= matches!(derivation, Derivation::Encode | Derivation::Decode);
         }
     }
 }

@@ -36,7 +36,7 @@ use rustc_hash::FxHashMap;
 use super::annotations::{Annotations, Variables};
 use super::display::Printer;
 use super::erase::Eraser;
-use super::generics::{Generics, Owner};
+use super::generics::{Derivation, Generics, Owner};
 use super::index::{self, Typed};
 use super::modules::{ModuleId, Modules};
 use super::tree::{Code, Expr, ExprKind, MaskSite, Slot};
@@ -89,8 +89,8 @@ struct BodyChecker<'a> {
     matches: Vec<Match>,
     /// Each type given to a type parameter.
     arguments: Vec<(Owner, u32, Slot)>,
-    /// Each type that is compared or shown, with the verb.
-    inspected: Vec<(Slot, &'static str)>,
+    /// Each type that is compared, shown or converted.
+    inspected: Vec<(Slot, Derivation)>,
     /// For each type variable of a clause, the operation's parameter that it stands for.
     clause_params: Vec<(u32, Owner, u32, Span)>,
     used: Vec<FunctionId>,

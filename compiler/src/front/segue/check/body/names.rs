@@ -4,7 +4,7 @@ use super::deferred::{Claim, Need};
 use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId, FunctionId, Name, Prim, Var};
-use crate::front::segue::check::generics::Owner;
+use crate::front::segue::check::generics::{Derivation, Owner};
 use crate::front::segue::check::tree::{Expr, ExprKind, Operation, Slot, Target};
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::check::world::{FunctionKind, Value};
@@ -121,11 +121,15 @@ impl<'a> BodyChecker<'a> {
         let (types, slots) = self.type_arguments(Owner::Function(id), 0..count, span);
         let rest = self.unknown_row();
         let ty = self.world.store.instantiate(scheme, &types, &[rest]);
-        let first = slots.first().copied();
+        let (first, last) = (slots.first().copied(), slots.last().copied());
         let mut expr = self.node(ExprKind::Function(id, slots), ty, span);
         match (intrinsic, first) {
-            (Some(Prim::Show | Prim::Display), Some(slot)) => self.inspected.push((slot, "shown")),
-            (Some(Prim::Compare | Prim::Equal | Prim::Less), Some(slot)) => self.inspected.push((slot, "compared")),
+            (Some(Prim::Show | Prim::Display), Some(slot)) => self.inspected.push((slot, Derivation::Show)),
+            (Some(Prim::ToJson), Some(slot)) => self.inspected.push((slot, Derivation::Encode)),
+            (Some(Prim::FromJson), Some(_)) => self.inspected.extend(last.map(|slot| (slot, Derivation::Decode))),
+            (Some(Prim::Compare | Prim::Equal | Prim::Less), Some(slot)) => {
+                self.inspected.push((slot, Derivation::Compare))
+            }
             (Some(Prim::Abs), Some(_)) => self.need(types[0], Need::Number("abs"), span),
             (Some(Prim::Discard), Some(_)) => {
                 let site = self.sites.push(Vec::new());

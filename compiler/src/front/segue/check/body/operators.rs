@@ -5,6 +5,7 @@ use super::expected::{Expected, Why};
 use super::{BodyChecker, LocalKind};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
+use crate::front::segue::check::generics::Derivation;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::Ty;
 use crate::front::segue::syntax::ast::{self, BinaryOp, UnaryOp};
@@ -80,7 +81,7 @@ impl<'a> BodyChecker<'a> {
             Add | Subtract | Multiply | Divide | Remainder => self.need(ty, Need::Number(operator.symbol()), place),
             _ => {
                 let slot = self.slot(ty, place);
-                self.inspected.push((slot, "compared"));
+                self.inspected.push((slot, Derivation::Compare));
                 return Ty::BOOL;
             }
         }
