@@ -233,6 +233,10 @@ impl Program {
             let (core, interface) =
                 self.linked(Target::Wasi, test.map_or(Entries::Main, |_| Entries::Tests), self.watcher())?;
             if let Some((effect, _)) = interface.effects.first() {
+                if **effect == *link::NETWORK {
+                    return Err(Diagnostic::error(self.start, "the reference machine has no network")
+                        .hint("use `segue run`, or handle the requests with `mock.network`"));
+                }
                 return Err(Diagnostic::error(
                     self.start,
                     format!("only an embedder can handle the extern effect `{effect}`"),
@@ -267,7 +271,11 @@ impl Program {
         let mut merged = Vec::new();
         if options.optimise {
             let (keeps_stacks, is_cps) = (options.lowering == Lowering::Switch, options.lowering == Lowering::Cps);
-            merged = optimise::optimise(&mut core, optimise::Options { keeps_stacks, is_cps, small: options.small }, watcher);
+            merged = optimise::optimise(
+                &mut core,
+                optimise::Options { keeps_stacks, is_cps, small: options.small },
+                watcher,
+            );
         }
         Ok(Optimised { core, interface, merged })
     }

@@ -9,6 +9,7 @@ use wasmparser::WasmFeatures;
 pub struct Build {
     pub lowering: Lowering,
     pub optimise: bool,
+    pub small: bool,
     pub check_heap: bool,
     /// Lowers the number of stacks after which `auto` bubbles, so that a small program does both.
     pub stacks: Option<u32>,
@@ -16,15 +17,17 @@ pub struct Build {
 
 impl Build {
     /// The heap check finds leaks, but replaces the inline allocation and counting that users get. So each lowering
-    /// runs with it, optimised and not, and then as it ships.
+    /// runs with it, optimised and not, and then as it ships. `-Os` is checked where handlers both switch and bubble.
     pub fn all() -> impl Iterator<Item = Build> {
         use Lowering::{Auto, Bubble, Cps, Switch};
-        let checked = [(Bubble, None), (Cps, None), (Switch, None), (Auto, Some(1))].into_iter().flat_map(
-            |(lowering, stacks)| [false, true].map(|optimise| Build { lowering, optimise, check_heap: true, stacks }),
-        );
-        let shipped = [(Bubble, None), (Cps, None), (Switch, None), (Auto, None), (Auto, Some(2))]
-            .map(|(lowering, stacks)| Build { lowering, optimise: true, check_heap: false, stacks });
-        checked.chain(shipped).chain([Build { lowering: Auto, optimise: false, check_heap: false, stacks: None }])
+        let plain = |(lowering, stacks)| Build { lowering, optimise: true, small: false, check_heap: false, stacks };
+        let checked = [(Bubble, None), (Cps, None), (Switch, None), (Auto, Some(1))].map(plain).map(|build| {
+            let checked = Build { check_heap: true, ..build };
+            [Build { optimise: false, ..checked }, Build { small: build.lowering == Auto, ..checked }]
+        });
+        let shipped = [(Bubble, None), (Cps, None), (Switch, None), (Auto, None), (Auto, Some(2))].map(plain);
+        let others = [Build { optimise: false, ..plain((Auto, None)) }, Build { small: true, ..plain((Bubble, None)) }];
+        checked.into_iter().flatten().chain(shipped).chain(others)
     }
 
     pub fn may_switch(self) -> bool {
@@ -39,7 +42,7 @@ impl Build {
     pub fn options(self, entries: Entries) -> Options {
         let mut options = Options::default();
         (options.entries, options.lowering) = (entries, self.lowering);
-        (options.optimise, options.check_heap) = (self.optimise, self.check_heap);
+        (options.optimise, options.small, options.check_heap) = (self.optimise, self.small, self.check_heap);
         options.auto_stacks = self.stacks.unwrap_or(options.auto_stacks);
         options
     }
@@ -50,6 +53,9 @@ impl fmt::Display for Build {
         write!(out, "--lowering {}", format!("{:?}", self.lowering).to_lowercase())?;
         if !self.optimise {
             write!(out, " -O0")?;
+        }
+        if self.small {
+            write!(out, " -Os")?;
         }
         if self.check_heap {
             write!(out, " --check-heap")?;

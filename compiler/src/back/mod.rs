@@ -57,6 +57,8 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     }
 
     watcher.run(Pass::Borrow, &mut module, refcount::infer_borrowing);
-    watcher.run(Pass::Refcount, &mut module, |module| refcount::count_references(module, options.optimise && !options.small));
+    watcher.run(Pass::Refcount, &mut module, |module| {
+        refcount::count_references(module, options.optimise && !options.small)
+    });
     module
 }

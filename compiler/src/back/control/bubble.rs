@@ -48,7 +48,8 @@ pub fn lower(module: &mut Module, small: bool) {
             }
             code.end(Term::Exit);
         }
-        module.procs[id] = if small { frames.finish_small(code, &points, module) } else { frames.finish(code, &points, module) };
+        module.procs[id] =
+            if small { frames.finish_small(code, &points, module) } else { frames.finish(code, &points, module) };
     }
 }
 
@@ -60,7 +61,7 @@ fn link(code: &mut Builder, frame: Operand) {
 
 /// Under `-Os` a frame is made for unwinding too, and dropped here, which takes no code for each of its values.
 fn keep_frame() -> Proc {
-    let mut code = Builder::new("derived.keep_frame".into(), Vec::new());
+    let mut code = Builder::new(String::new(), Vec::new());
     let (frame, capturing) = (code.param(Kind::Pointer), code.mode_is(CAPTURING));
     let unwinding = code.when(capturing);
     link(&mut code, frame);

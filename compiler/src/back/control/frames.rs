@@ -9,8 +9,13 @@ use crate::abi::Support;
 use crate::abi::layout::{FRAMES, IDENTITY, MODE, NEXT, SHAPE};
 use crate::back::improve::tidy::{extract, tidy};
 use crate::back::ir::graph::liveness;
-use crate::back::ir::{BlockId, Builder, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term};
+use crate::back::ir::{
+    BlockId, Builder, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term,
+};
 use crate::back::layout::Placement;
+
+/// About the size of the two ways into a procedure that is its own resumer, but for their arguments.
+const ENTRANCES: usize = 4;
 
 pub struct Frames {
     /// Finds a node by its identity, if resumptions can be copied.
@@ -99,7 +104,7 @@ impl Frames {
     /// The same with no copy, unless that would be tiny: one procedure starts afresh if its frame is 0, and else resumes.
     pub fn finish_small(&self, mut code: Builder, points: &[Point], module: &mut Module) -> Proc {
         let following = Vec::from_iter(points.iter().flat_map(|point| [Some(point.next), point.cleanup]).flatten());
-        if size_from(&code.proc, &following) <= std::env::var("TINY").map_or(8, |it| it.parse().unwrap()) + 2 * code.proc.params.len() {
+        if size_from(&code.proc, &following) <= ENTRANCES + 2 * code.proc.params.len() {
             return self.finish(code, points, module);
         }
         let (own, extra) = (code.proc.params.clone(), code.locals(&[Kind::Pointer, Kind::I64]));
@@ -111,7 +116,9 @@ impl Frames {
         let (kinds, shared) = (shared.kinds(&shared.params), module.procs.push(shared));
         let entrance = |given: std::ops::Range<usize>| {
             let mut entrance = Builder::new(String::new(), code.proc.results.clone());
-            let argument = |(index, &kind): (usize, &Kind)| if given.contains(&index) { entrance.param(kind) } else { kind.zero() };
+            let argument = |(index, &kind): (usize, &Kind)| {
+                if given.contains(&index) { entrance.param(kind) } else { kind.zero() }
+            };
             let args = kinds.iter().enumerate().map(argument).collect();
             entrance.end(Term::TailCall(entrance.call_here(Callee::Direct(shared), args)));
             entrance.proc

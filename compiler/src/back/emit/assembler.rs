@@ -9,6 +9,7 @@ use crate::abi::Support;
 use crate::back::control::switch;
 use crate::back::ir::{self, Kind, Proc, ProcId};
 use crate::base::arena::Id;
+use crate::base::library::source_name;
 
 const PAGE: u64 = 65536;
 
@@ -67,7 +68,8 @@ impl<'a> Assembler<'a> {
         self.types.insert_full(Some((params, results))).0 as u32
     }
 
-    pub fn finish(mut self, code: &wasm::CodeSection, hints: &wasm::BranchHints) -> Vec<u8> {
+    /// A `small` module names only the functions that a backtrace shows.
+    pub fn finish(mut self, code: &wasm::CodeSection, hints: &wasm::BranchHints, small: bool) -> Vec<u8> {
         let (mut imports, mut functions, mut names) =
             (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
         for (index, id) in (0..).zip(self.functions.clone()) {
@@ -77,7 +79,7 @@ impl<'a> Assembler<'a> {
                 Some((module, name)) => _ = imports.import(module, name, wasm::EntityType::Function(ty)),
                 None => _ = functions.function(ty),
             }
-            if !name.is_empty() {
+            if let Some(name) = if small { source_name(name) } else { Some(&**name) }.filter(|name| !name.is_empty()) {
                 names.append(index, name);
             }
         }

@@ -39,16 +39,13 @@ pub struct Module {
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
     if options.small {
-        watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, |_| true));
+        watcher.run(Pass::Outline, &mut module, outline::outline);
     }
     // Decided once, since it settles which support functions are needed and `structure` may change a size.
     let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();
     let mut functions = reachable(&module, &inline);
     if options.small {
-        // The first 128 have indices of one byte.
-        let mut calls: Arena<ProcId, usize> = module.procs.values().map(|_| 0).collect();
-        functions.iter().flat_map(|&id| module.procs[id].calls()).filter_map(|(call, _)| call.callee.proc()).for_each(|callee| calls[callee] += 1);
-        functions.sort_by_key(|&id| std::cmp::Reverse(calls[id]));
+        most_called_first(&module, &mut functions);
     }
     functions.sort_by_key(|&id| module.procs[id].import.is_none());
     let defined: Vec<ProcId> = functions.iter().copied().filter(|&id| module.procs[id].import.is_none()).collect();
@@ -63,7 +60,16 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
             hints.function_hints(assembler.index(id), own_hints);
         }
     }
-    Ok(Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints) })
+    Ok(Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints, options.small) })
+}
+
+/// The first 128 have indices of one byte.
+fn most_called_first(module: &ir::Module, functions: &mut IndexSet<ProcId, FxBuildHasher>) {
+    let mut calls: Arena<ProcId, usize> = module.procs.values().map(|_| 0).collect();
+    for (call, _) in functions.iter().flat_map(|&id| module.procs[id].calls()) {
+        call.callee.proc().inspect(|&callee| calls[callee] += 1);
+    }
+    functions.sort_by_key(|&id| std::cmp::Reverse(calls[id]));
 }
 
 fn reachable(module: &ir::Module, inline: &Arena<ProcId, bool>) -> IndexSet<ProcId, FxBuildHasher> {

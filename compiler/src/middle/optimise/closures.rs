@@ -22,6 +22,8 @@ use crate::core::{Atom, Block, Expr, FunctionId, Lambda, Literal, Program, Stmt,
 /// A copy may make closures that call for further copies, without end. This many rounds are allowed.
 const MAX_GENERATION: u8 = 8;
 const MAX_PARAMS: usize = 48;
+/// Up to this size, a copy is less code than the closures that it does without.
+const MAX_SMALL_COPY: usize = 20;
 
 /// For each parameter, whether it is a closure that gets called, and that recursion passes on unchanged.
 pub fn wanted_closures(program: &Program, graph: &CallGraph, id: FunctionId) -> Vec<bool> {
@@ -65,7 +67,7 @@ pub struct Copies {
     made: FxHashMap<(FunctionId, Vec<Known>), FunctionId>,
     /// How much more code may be copied.
     fuel: usize,
-    /// Whether a copy must take the place of its original.
+    /// Whether a larger copy must take the place of its original.
     small: bool,
 }
 
@@ -137,7 +139,7 @@ impl Copies {
         if callee.stage != Stage::Done || generation > MAX_GENERATION || grows {
             return None;
         }
-        if self.small && callee.callers > 1 + u32::from(callee.recursive) && callee.size > super::knob("COPY", 0) {
+        if self.small && callee.callers > 1 + u32::from(callee.recursive) && callee.size > MAX_SMALL_COPY {
             return None;
         }
         self.fuel = self.fuel.checked_sub(callee.size + 1)?;

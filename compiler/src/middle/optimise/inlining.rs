@@ -19,6 +19,9 @@ const SINGLE: usize = 150;
 const SINGLE_LOOP: usize = 60;
 /// For the only call of a function that takes a `var` or a closure, which inlining may keep off the heap.
 const SINGLE_WITH_STATE: usize = 1500;
+/// Under `-Os`: no more code than a call, or likely to be so once a known argument has been folded in.
+const CALL: usize = 5;
+const FOLDS_AWAY: usize = 25;
 /// Engines take more than linear time over a function, so none is made larger than this.
 const LARGEST_CALLER: usize = 4000;
 
@@ -55,9 +58,9 @@ impl Inlining<'_> {
         let limit = match node.callers {
             _ if function.result == Type::NEVER => 2,
             _ if caller.size + site.grown + node.size > LARGEST_CALLER => 2,
-            1 if self.small => super::knob("SINGLE", 1500),
-            _ if self.small && (site.informed || takes_state) => super::knob("INFORMED", 12),
-            _ if self.small => super::knob("INLINE", 5),
+            1 if self.small => SINGLE_WITH_STATE,
+            _ if self.small && (site.informed || takes_state) => FOLDS_AWAY,
+            _ if self.small => CALL,
             1 if takes_state => SINGLE_WITH_STATE,
             // A rare path would keep a small function from being inlined itself.
             1 if caller.callers > 1 && caller.size <= SMALL && !caller.recursive && !site.informed => TINY,

@@ -52,7 +52,7 @@ pub struct Options {
     /// Stack switching has been asked for by name, so a handler that would use it is not fused.
     pub keeps_stacks: bool,
     pub is_cps: bool,
-    /// Copies no code but what is smaller than its call.
+    /// Copies only code that is about as small as its call, and so fuses no handler.
     pub small: bool,
 }
 
@@ -62,7 +62,10 @@ pub fn optimise(program: &mut Program, options: Options, watcher: Watcher) -> Ve
     let runtime = prune::set_runtime_aside(program);
     watcher.run(Pass::Prune, program, prune::remove_idle_clean_ups);
     let mut simplifier = Simplifier::new(program, options.small, watcher);
-    let mut fusion = Fusion { fuel: if options.small { knob("FUSE", 0) } else { BASE_FUSION_FUEL + simplifier.graph.size() }, keeps_stacks: options.keeps_stacks };
+    let mut fusion = Fusion {
+        fuel: if options.small { 0 } else { BASE_FUSION_FUEL + simplifier.graph.size() },
+        keeps_stacks: options.keeps_stacks,
+    };
     let shares_var = |body: &Block| var_uses(body).values().any(|usage| usage.is_shared());
     let used = simplifier.graph.recount(program);
     let has_shared_vars = used.into_iter().filter_map(|id| program.functions[id].code()).any(shares_var);
@@ -74,7 +77,7 @@ pub fn optimise(program: &mut Program, options: Options, watcher: Watcher) -> Ve
         optimiser.remove_handlers(&mut fusion);
         optimiser.run(Pass::Once, once::expand_once);
         optimiser.simplifier.copies.forget();
-        if knob("NODEFUN", 0) == 1 || !optimiser.run(Pass::Defunctionalise, defunctionalise::defunctionalise) {
+        if !optimiser.run(Pass::Defunctionalise, defunctionalise::defunctionalise) {
             break;
         }
     }
@@ -102,7 +105,7 @@ impl Optimiser<'_> {
     fn remove_handlers(&mut self, fusion: &mut Fusion) {
         for _ in 0..MAX_ROUNDS {
             let mut changed = self.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
-            changed |= knob("NOCAP", 0) == 0 && self.run_on_handlers(Pass::Capabilities, capabilities::pass_capabilities);
+            changed |= self.run_on_handlers(Pass::Capabilities, capabilities::pass_capabilities);
             changed |= self.run_on_handlers(Pass::Fuse, |program, effects, used, merged| {
                 fuse::fuse_handlers(program, effects, used, fusion, merged)
             });
@@ -150,8 +153,4 @@ impl Optimiser<'_> {
         }
         !changed.is_empty()
     }
-}
-
-pub fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
 }

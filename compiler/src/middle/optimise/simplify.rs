@@ -40,7 +40,14 @@ impl<'a> Simplifier<'a> {
         if let Some(first) = program.functions.ids().next() {
             graph.update(program, first);
         }
-        Self { copies: Copies::new(BASE_FUEL + 2 * graph.size(), small), graph, watcher, active: Vec::new(), last: false, small }
+        Self {
+            copies: Copies::new(BASE_FUEL + 2 * graph.size(), small),
+            graph,
+            watcher,
+            active: Vec::new(),
+            last: false,
+            small,
+        }
     }
 
     /// Notes that another pass has changed a function, and perhaps added some.
