@@ -13,7 +13,7 @@ use segue_wasm_runtime::{ErrorKind, Limits, Module, STACK_SWITCHING};
 use serde::Serialize;
 
 use crate::files;
-use crate::flags::{Level, Codegen, Format, Lowering};
+use crate::flags::{Codegen, Format, Level, Lowering};
 use crate::grants::Grants;
 use crate::input::{Input, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print, print_error};

@@ -23,6 +23,7 @@ mod shield;
 mod waiting;
 
 pub use component::{Setting, Wrapping, conform};
+pub use network::NETWORK;
 pub use shape::Interface;
 
 use rustc_hash::FxHashMap;

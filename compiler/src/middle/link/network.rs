@@ -14,7 +14,7 @@ use crate::core::build::Builder;
 use crate::core::{Atom, EffectRef, Entry, Expr, FunctionId, Program, Type};
 
 /// What the operations are imported from. No effect of a program can have this name.
-const IMPORTED_AS: &str = "segue:http";
+pub const NETWORK: &str = "segue:http";
 
 impl Entry {
     pub(super) fn streams(&self, program: &Program) -> bool {
@@ -35,7 +35,7 @@ impl Linker<'_> {
         let mut declared = self.program.boundary.effects.iter();
         let is_network = |(_, external): &(_, &Extern)| external.module == "internal/network";
         let (&effect, _) = declared.find(is_network).expect("it is loaded with the effects that need it");
-        self.program.effects[effect].name = IMPORTED_AS.into();
+        self.program.effects[effect].name = NETWORK.into();
         joined.effects.push(EffectRef { effect, types: Vec::new() });
         if entry.streams(self.program) {
             if self.target != Target::Js {

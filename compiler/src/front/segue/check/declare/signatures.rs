@@ -1,6 +1,7 @@
 //! The types of functions, constants and tests.
 
 use super::item;
+use crate::abi::HostEffect;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::FunctionId;
 use crate::front::segue::check::annotations::{Annotations, Variables};
@@ -10,7 +11,9 @@ use crate::front::segue::check::world::{FunctionKind, World};
 use crate::front::segue::syntax::ast::{self, ExprKind, ItemKind, Literal, PatternKind};
 
 pub fn declare(world: &mut World, modules: &Modules) {
-    let host_effects = world.host_effects();
+    // A test never reaches the network, so one that forgets its mock does not compile.
+    let in_tests = HostEffect::ALL.iter().filter(|effect| ![HostEffect::Client, HostEffect::Connect].contains(effect));
+    let host_effects = Vec::from_iter(in_tests.filter_map(|&effect| world.host_effect(effect)));
     let labels: Vec<_> = host_effects.into_iter().map(|id| world.store.term(Head::Effect(id), &[])).collect();
     let entries: Vec<_> = labels.into_iter().map(|label| world.row_entry(label)).collect();
     let test_row = world.store.extend(entries.into_iter(), Ty::REST);
