@@ -1,6 +1,6 @@
 //! Wraps a core module as a component, and reads its world back.
 
-use wasm_encoder::{RawSection, Section};
+use wasm_encoder::{CustomSection, RawSection, Section};
 use wit_component::{ComponentEncoder, DecodedWasm, StringEncoding, WitPrinter, embed_component_metadata};
 
 use crate::middle::link::Wrapping;
@@ -13,7 +13,17 @@ pub fn component(mut module: Vec<u8>, wrapping: &Wrapping) -> Result<Vec<u8>, St
     }
     let encoder = ComponentEncoder::default().validate(true).merge_imports_based_on_semver(false).module(&module);
     let component = encoder.and_then(|mut encoder| encoder.encode()).map_err(|error| reason(&error))?;
-    Ok(without_notes(&component))
+    let mut component = without_notes(&component);
+    // This tells `segue serve` how to treat the bodies, and that it may ask for a request to be cancelled.
+    for offer in &wrapping.offers {
+        let bodies = match offer.as_str() {
+            "service" => "whole",
+            "streaming-service" => "streams",
+            _ => continue,
+        };
+        CustomSection { name: "segue:service".into(), data: bodies.as_bytes().into() }.append_to(&mut component);
+    }
+    Ok(component)
 }
 
 /// The sections that name the encoder, and each of its definitions, would be a third of a small component.

@@ -45,6 +45,8 @@ pub struct Wrapping {
     pub allocating: FxHashSet<ImportName>,
     /// Each import's name, and an entry that needs it.
     pub places: Vec<(String, Span)>,
+    /// Which of the library's exports of WASI it has, by the name in its `@offers`.
+    pub offers: Vec<String>,
 }
 
 impl Wrapping {
@@ -134,7 +136,10 @@ impl Linker<'_> {
         let others =
             plan.added_sides().chain([&plan.sides.library]).map(|side| (side.without_imports_of(own), side.world));
         let worlds = std::iter::once((resolve, own.world)).chain(others).collect();
-        Wrapping { worlds, places: plan.places.clone(), ..std::mem::take(&mut self.state.wrapping) }
+        let is_used = |function| plan.exports.iter().any(|export| export.through == Some(function));
+        let offers = self.program.boundary.offers.iter().filter(|(_, function)| is_used(*function));
+        let offers = offers.map(|(name, _)| name.to_string()).collect();
+        Wrapping { worlds, offers, places: plan.places.clone(), ..std::mem::take(&mut self.state.wrapping) }
     }
 
     fn define_drop(&mut self) {
