@@ -4,7 +4,7 @@ use std::mem;
 
 use anyhow::{Result, anyhow};
 use segue_compiler::{Artifact, Diagnostic, Options, Program};
-use segue_wasm_runtime::{Error, Limits};
+use segue_wasm_runtime::Error;
 
 use crate::input::{Input, or_report};
 use crate::plugs;
@@ -29,8 +29,8 @@ impl Assembly {
         Ok(Assembly { source: Some((program, artifact)), ..assembly })
     }
 
-    pub fn load<T>(self, load: fn(&[u8], Limits) -> Result<T, Error>, limits: Limits) -> Result<T> {
-        load(&self.wasm, limits).or_else(|error| {
+    pub fn load<T>(self, load: impl FnOnce(&[u8]) -> Result<T, Error>) -> Result<T> {
+        load(&self.wasm).or_else(|error| {
             let Some(import) = error.missing_import() else { return Err(error.into()) };
             match self.source.and_then(|(program, artifact)| Some((program, artifact.place_of_import(import)?))) {
                 Some((program, place)) => {

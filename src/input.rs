@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use segue_compiler::tools::Language;
-use segue_compiler::{Diagnostic, Program, Sources, World};
+use segue_compiler::{Diagnostic, Loader, Program, Sources, World};
 
 use crate::files;
 use crate::outcome::{Reported, tell};
@@ -27,10 +27,15 @@ impl Input {
 
     /// The same, as a component of `world` if there is one.
     pub fn load_for(&self, world: Option<&World>) -> Result<Program> {
+        self.load_through(&mut files::Disk, world)
+    }
+
+    /// The same, with all but the main file read by `loader`.
+    pub fn load_through(&self, loader: &mut dyn Loader, world: Option<&World>) -> Result<Program> {
         let (path, bytes) = (self.file.to_string_lossy(), files::read(&self.file)?);
         Ok(match world {
-            Some(world) => Program::load_for(world, &path, &bytes, &self.include, &mut files::Disk),
-            None => Program::load(&path, &bytes, &self.include, &mut files::Disk),
+            Some(world) => Program::load_for(world, &path, &bytes, &self.include, loader),
+            None => Program::load(&path, &bytes, &self.include, loader),
         })
     }
 

@@ -21,6 +21,7 @@ mod serve;
 #[cfg(unix)]
 mod signals;
 mod test;
+mod watch;
 mod world;
 
 use std::process::ExitCode;

@@ -34,11 +34,15 @@ pub fn exit_code(outcome: Outcome) -> ExitCode {
         if error.downcast_ref().is_some_and(stdio::reader_has_gone) {
             return ExitCode::SUCCESS;
         }
-        if !error.is::<Reported>() {
-            print_error(format_args!("{error:#}"));
-        }
+        report_once(&error);
         ExitCode::FAILURE
     })
+}
+
+pub fn report_once(error: &anyhow::Error) {
+    if !error.is::<Reported>() {
+        print_error(format_args!("{error:#}"));
+    }
 }
 
 /// Writes to standard output. Unlike `print!`, it does not panic at a closed pipe.

@@ -10,7 +10,7 @@ use segue_wasm_runtime::{Component, Error, ErrorKind, Host, Limits, Module, stdi
 
 use crate::assembly::Assembly;
 use crate::flags::{self, Codegen};
-use crate::grants::Grants;
+use crate::grants::{Grants, Servers};
 use crate::input::{Input, or_report, without_errors};
 use crate::outcome::{CANNOT_WRITE, Outcome, RUN_TIME_ERROR, print_error, stream_failure, tell, wrong_usage};
 use crate::plugs::is_component;
@@ -25,6 +25,7 @@ const BACKTRACE_LINES: usize = 12;
   segue run hello.sg
   segue run tasks.sg --lowering bubble -- 1000
   segue run report.sg --dir data --env HOME --timeout 10s --max-memory 64M
+  segue run fetch.sg --allow-host api.example.com
   segue run shop.sg --plug prices.wasm --invoke 'total([\"tea\", \"milk\"])'")]
 pub struct Args {
     #[command(flatten)]
@@ -36,6 +37,8 @@ pub struct Args {
     check_heap: bool,
     #[command(flatten)]
     grants: Grants,
+    #[command(flatten)]
+    servers: Servers,
     /// Stop the program after this long, such as 2s or 250ms
     #[arg(long, value_name = "TIME", value_parser = flags::duration)]
     timeout: Option<Duration>,
@@ -77,12 +80,13 @@ pub fn run(args: Args) -> Outcome {
         }
         (Some(wasm), ..) => Code::Module(wasm),
     };
-    let host = args.grants.host();
+    let host = args.servers.grant(args.grants.host());
     let plain = |status| (status, String::new());
+    let load = |wasm: &[u8]| Component::load(wasm, limits);
     conclude(match (code, &args.invoke) {
         (Code::Module(wasm), _) => Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain),
-        (Code::Component(assembly), None) => assembly.load(Component::load, limits)?.run(host).map(plain),
-        (Code::Component(assembly), Some(call)) => invoke(&assembly.load(Component::load, limits)?, host, call),
+        (Code::Component(assembly), None) => assembly.load(load)?.run(host).map(plain),
+        (Code::Component(assembly), Some(call)) => invoke(&assembly.load(load)?, host, call),
     })
 }
 

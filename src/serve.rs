@@ -1,18 +1,23 @@
 //! `segue serve`.
 
 use std::net::TcpListener;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
+use std::thread;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, Result};
 use segue_compiler::Target;
-use segue_wasm_runtime::{Error, Limits, Service};
+use segue_compiler::tools::Language;
+use segue_wasm_runtime::{Error, Host, Limits, Service};
 
 use crate::assembly::Assembly;
 use crate::flags::{self, Codegen};
+use crate::grants::{Servers, Variables};
 use crate::input::{Input, without_errors};
-use crate::outcome::{Outcome, print_error, tell, wrong_usage};
+use crate::outcome::{Outcome, Reported, print_error, report_once, tell, wrong_usage};
 use crate::run::explanation;
+use crate::watch::Readings;
 use crate::world::ComponentFlags;
 
 /// Serve a program's `respond` over HTTP, or a wasi:http component
@@ -20,7 +25,8 @@ use crate::world::ComponentFlags;
 #[command(after_help = "Each request gets a fresh instance, with these limits.
 
 Examples:
-  segue serve service.sg
+  segue serve service.sg --watch
+  segue serve gateway.sg --env SECRET --allow-host api.example.com
   segue serve service.sg --wasi 0.3 --plug prices.wasm
   segue serve service.wasm --addr 127.0.0.1:3000 --timeout 500ms")]
 pub struct Args {
@@ -31,7 +37,14 @@ pub struct Args {
     addr: String,
     #[command(flatten)]
     codegen: Codegen,
-    /// The time for one request
+    /// Build again whenever a file changes, and keep the last good build while there are errors
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
+    servers: Servers,
+    /// The time for one request, its streams included
     #[arg(long, value_name = "TIME", default_value = "5s", value_parser = flags::duration)]
     timeout: Duration,
     /// The heap of one request
@@ -48,29 +61,72 @@ pub struct Args {
 const STACK: usize = 8 << 20;
 
 pub fn run(args: Args) -> Outcome {
-    let assembly = match (args.input.compiled()?, args.component.needing_source()) {
-        (Some(_), Some(flag)) => {
-            return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built"));
-        }
-        (Some(wasm), None) => Assembly::of_bytes(&args.input, wasm, &args.component)?,
-        (None, _) => {
-            // An instance lives for one request, which is too short to earn back the cost of making stacks.
-            let mut options = args.codegen.portable();
-            options.target = Target::Http;
-            let program = without_errors(args.input.load_for(Some(&args.component.world()))?)?;
-            Assembly::of_program(&args.input, program, &options, &args.component)?
-        }
-    };
+    if let (Some(Language::Wasm), Some(flag)) = (Language::of(&args.input.file), args.component.needing_source()) {
+        return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built"));
+    }
     let mut limits = Limits::default();
     limits.timeout = Some(args.timeout);
     limits.memory = Some(args.max_memory);
     limits.stack = STACK;
     limits.body = args.max_body;
-    let service = assembly.load(Service::load, limits)?;
+    let service = Service::new(args.servers.grant(args.variables.grant(Host::new())), limits)?;
+    let mut readings = Readings::default();
+    let is_built = match build(&args, &service, &mut readings) {
+        Ok(()) => true,
+        // A name that is wrong from the start is not worth waiting for.
+        Err(error) if !args.watch || !args.input.file.is_file() => return Err(error),
+        Err(error) => {
+            report_failed_build(&error, false);
+            false
+        }
+    };
     let listener = TcpListener::bind(&args.addr).with_context(|| format!("cannot listen on {}", args.addr))?;
     tell(format_args!("Serving on http://{}", listener.local_addr()?));
+    if args.watch {
+        let service = service.clone();
+        thread::spawn(move || watch(&args, &service, readings, is_built));
+    }
     service.serve(listener, log).context("cannot serve")?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Gives the service its component, if there is no error.
+fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> {
+    if args.watch {
+        args.component.plugs.iter().chain([&args.input.file]).for_each(|path| readings.note_file(path));
+    }
+    let assembly = match args.input.compiled()? {
+        Some(wasm) => Assembly::of_bytes(&args.input, wasm, &args.component)?,
+        None => {
+            // An instance lives for one request, which is too short to earn back the cost of making stacks.
+            let mut options = args.codegen.portable();
+            options.target = Target::Http;
+            let program = without_errors(args.input.load_through(readings, Some(&args.component.world()))?)?;
+            Assembly::of_program(&args.input, program, &options, &args.component)?
+        }
+    };
+    assembly.load(|wasm| service.replace(wasm))
+}
+
+fn watch(args: &Args, service: &Service, mut readings: Readings, mut is_built: bool) -> ! {
+    loop {
+        readings.wait_for_change();
+        readings = Readings::default();
+        // A fault of the compiler's has been reported, and the next edit may get round it.
+        match catch_unwind(AssertUnwindSafe(|| build(args, service, &mut readings))) {
+            Ok(Ok(())) => {
+                is_built = true;
+                tell(format_args!("Rebuilt {}", args.input.file.display()));
+            }
+            Ok(Err(error)) => report_failed_build(&error, is_built),
+            Err(_) => report_failed_build(&Reported.into(), is_built),
+        }
+    }
+}
+
+fn report_failed_build(error: &anyhow::Error, is_built: bool) {
+    report_once(error);
+    tell(if is_built { "Keeping the last good build" } else { "Requests get a 503 until there is a good build" });
 }
 
 fn log(request: &str, error: &Error) {

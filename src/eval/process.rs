@@ -76,7 +76,7 @@ impl Host for Process {
     }
 
     fn variables(&mut self) -> Vec<(String, String)> {
-        self.grants.variables().collect()
+        self.grants.variables.values().collect()
     }
 
     fn time(&mut self, clock: Clock) -> Duration {

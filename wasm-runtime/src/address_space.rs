@@ -7,12 +7,19 @@ const ONE_INSTANCE: u64 = 16 << 30;
 /// Enough for a thousand such stacks, or for a server's pool of such memories.
 const PLENTY: u64 = 2 << 40;
 
-pub static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
+pub static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| system_limit().filter(|&limit| limit < PLENTY));
+
+fn system_limit() -> Option<u64> {
     #[cfg(unix)]
-    return rustix::process::getrlimit(rustix::process::Resource::As).current.filter(|&limit| limit < PLENTY);
+    return rustix::process::getrlimit(rustix::process::Resource::As).current;
     #[cfg(not(unix))]
     None
-});
+}
+
+/// How many memories can have their usual reservations.
+pub fn room_for_memories() -> u32 {
+    system_limit().and_then(|limit| u32::try_from(limit / ONE_INSTANCE).ok()).unwrap_or(u32::MAX)
+}
 
 /// Whether a module may make as many stacks as `--lowering auto` would.
 pub fn has_room_for_stacks() -> bool {

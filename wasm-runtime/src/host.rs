@@ -6,6 +6,7 @@ use std::pin::Pin;
 
 use wasmtime_wasi::runtime::with_ambient_tokio_runtime;
 
+use crate::network::Destination;
 use crate::value::Value;
 
 pub(crate) type Answer = Result<Value, String>;
@@ -17,7 +18,7 @@ pub(crate) enum Reply {
 
 type HostFunction = Box<dyn FnMut(Vec<Value>) -> Reply + Send>;
 
-/// The arguments, variables, folders, streams and `extern` effects that an instance gets.
+/// The arguments, variables, folders, servers, streams and `extern` effects that an instance gets.
 ///
 /// A new host grants the clock, random numbers and this process's standard streams, and nothing else.
 #[derive(Default)]
@@ -26,6 +27,7 @@ pub struct Host {
     pub(crate) args: Vec<String>,
     pub(crate) variables: Vec<(String, String)>,
     pub(crate) folders: Vec<(PathBuf, String)>,
+    pub(crate) destinations: Vec<Destination>,
     pub(crate) input: Option<Vec<u8>>,
     pub(crate) capture: bool,
     pub(crate) functions: HashMap<(String, String), HostFunction>,
@@ -62,6 +64,17 @@ impl Host {
     /// Grants reading and writing in the folder at `path`, which the program knows as `name`.
     pub fn dir(mut self, path: impl Into<PathBuf>, name: impl Into<String>) -> Self {
         self.folders.push((path.into(), name.into()));
+        self
+    }
+
+    /// Grants HTTP and HTTPS requests to a server, as `--allow-host` does.
+    ///
+    /// ```
+    /// let host = segue_wasm_runtime::Host::new().allow_host("api.example.com:443".parse()?);
+    /// # Ok::<(), segue_wasm_runtime::Error>(())
+    /// ```
+    pub fn allow_host(mut self, destination: Destination) -> Self {
+        self.destinations.push(destination);
         self
     }
 

@@ -8,6 +8,7 @@ use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::interface::Signature;
 use crate::module::Module;
+use crate::network::Transfers;
 use crate::state::{Budget, State, broken_convention};
 use crate::value::{Packed, Value, unpack, wasm_types};
 use crate::{externs, stdio, waiting, wasi};
@@ -46,7 +47,9 @@ impl Module {
 }
 
 impl Instance {
-    fn new(module: Module, mut host: Host) -> Result<Instance, Error> {
+    fn new(module: Module, host: Host) -> Result<Instance, Error> {
+        let transfers = Transfers::default();
+        let mut host = transfers.supply(host);
         let mut linker = Linker::new(module.code.engine());
         wasi::add_to_linker(&mut linker).map_err(Error::invalid)?;
         waiting::add_to_linker(&mut linker).map_err(Error::invalid)?;
@@ -56,8 +59,19 @@ impl Instance {
         let (wasi, listings) = wasi::context(&mut host, &module.limits)?;
         let budget = Budget::new(module.limits);
         let (output, report, result, requests) = Default::default();
-        let state =
-            State { host, wasi, listings, memory: None, budget, output, report, result, requests, inherits_input };
+        let state = State {
+            host,
+            wasi,
+            listings,
+            memory: None,
+            budget,
+            output,
+            report,
+            result,
+            requests,
+            transfers,
+            inherits_input,
+        };
         let store = Some(new_store(module.code.engine(), state));
         Ok(Instance { module, linked, store, live: None })
     }
@@ -162,6 +176,7 @@ impl Instance {
     fn retire(&mut self) {
         let live = self.live.take();
         let store = self.store();
+        store.data().transfers.close_all();
         store.data_mut().budget = Budget::new(store.data().budget.limits);
         let _alarm = store.data().budget.alarm(store.engine());
         if let Some(flush) = live.and_then(|live| live.get_typed_func::<(), ()>(&mut *store, "segue:flush").ok()) {

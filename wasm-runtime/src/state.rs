@@ -12,6 +12,7 @@ use crate::error::{Error, ErrorKind};
 use crate::host::{Host, Output};
 use crate::limits::{Limits, TICK};
 use crate::listings::Listings;
+use crate::network::Transfers;
 use crate::report::Report;
 use crate::requests::Requests;
 
@@ -27,6 +28,7 @@ pub struct State {
     /// The message of a host function's result, until the module collects it.
     pub result: Vec<u8>,
     pub requests: Requests,
+    pub transfers: Transfers,
     /// Whether standard input is the process's, and so may have to be waited for.
     pub inherits_input: bool,
 }

@@ -15,13 +15,14 @@ use crate::error::{Error, ErrorKind};
 use crate::host::Host;
 use crate::limits::Limits;
 use crate::module::is_component;
+use crate::network::Client;
 use crate::state::Budget;
 use crate::{stdio, wasi};
 
 /// A component compiled to machine code. It may import WASI 0.2 and 0.3, and nothing else.
 ///
-/// Each call has a fresh instance, with the arguments, variables, folders and input of its [`Host`]. A host that has
-/// functions or captures output is refused. In a component that was built with the heap check, a leak is an error.
+/// Each call has a fresh instance, with the arguments, variables, folders, servers and input of its [`Host`]. A host that
+/// has functions or captures output is refused. If the component was built with the heap check, a leak is an error.
 #[derive(Clone)]
 pub struct Component {
     linked: InstancePre<Context>,
@@ -97,7 +98,7 @@ impl Component {
             Some(bytes) => granted.stdin(MemoryInputPipe::new(bytes)),
             None => granted.stdin(Inherited { may_block: self.limits.timeout.is_none() }),
         };
-        let mut store = Context::store(self.linked.engine(), granted, self.limits);
+        let mut store = Context::store(self.linked.engine(), granted, Client::of(&host), self.limits);
         // As a module may, it can pass all that its memory holds.
         store.set_hostcall_fuel(usize::MAX);
         store.epoch_deadline_callback(|store| {

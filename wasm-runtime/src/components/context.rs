@@ -1,25 +1,31 @@
 //! What the host keeps for one instance of a component.
 
+use std::mem;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use hyper::{Request, Response};
 use wasmtime::component::ResourceTable;
 use wasmtime::{Engine, ResourceLimiter, Store, Trap};
 use wasmtime_wasi::{I32Exit, WasiCtx, WasiCtxBuilder, WasiCtxView, WasiView};
-use wasmtime_wasi_http::{RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView};
+use wasmtime_wasi_http::p2::body::{HostOutgoingBody, StreamContext};
+use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
+use super::cancellation::Cancellation;
 use super::logs::Log;
+use super::outgoing::Outgoing;
 use crate::error::Error;
 use crate::limits::Limits;
+use crate::network::Client;
 use crate::report::Report;
 use crate::state::Budget;
 
 pub struct Context {
-    table: ResourceTable,
+    pub(super) table: ResourceTable,
     wasi: WasiCtx,
     http: WasiHttpCtx,
-    hooks: NoOutgoingRequests,
+    hooks: Outgoing,
     report: Arc<Mutex<Report>>,
+    /// Only for a component that knows the signal.
+    pub cancellation: Option<Cancellation>,
     pub budget: Budget,
     /// The bytes of all the memories, of which each plug brings its own.
     memory: usize,
@@ -27,7 +33,7 @@ pub struct Context {
 
 impl Context {
     /// Adds standard output and error to what is granted, and starts the clock.
-    pub fn store(engine: &Engine, mut granted: WasiCtxBuilder, limits: Limits) -> Store<Context> {
+    pub fn store(engine: &Engine, mut granted: WasiCtxBuilder, client: Arc<Client>, limits: Limits) -> Store<Context> {
         let report = Arc::<Mutex<Report>>::default();
         granted.stdout(Log::Output).stderr(Log::Error(report.clone()));
         granted.allow_tcp(false).allow_udp(false).allow_ip_name_lookup(false);
@@ -35,8 +41,9 @@ impl Context {
             table: ResourceTable::new(),
             wasi: granted.build(),
             http: WasiHttpCtx::new(),
-            hooks: NoOutgoingRequests,
+            hooks: Outgoing(client),
             report,
+            cancellation: None,
             budget: Budget::new(limits),
             memory: 0,
         };
@@ -87,17 +94,12 @@ impl WasiHttpView for Context {
     }
 }
 
-struct NoOutgoingRequests;
-
-type Later<T> = Box<dyn Future<Output = Result<T, wasmtime_wasi_http::Error>> + Send>;
-
-impl WasiHttpHooks for NoOutgoingRequests {
-    fn send_request(
-        &mut self,
-        _request: Request<WasiBody>,
-        _options: Option<RequestOptions>,
-        _done: Later<()>,
-    ) -> Later<(Response<WasiBody>, Later<()>)> {
-        Box::new(async { Err(wasmtime_wasi_http::Error::HttpRequestDenied) })
+/// Under WASI 0.2 wasmtime would give a clean end to a body that its component never finished.
+impl Drop for Context {
+    fn drop(&mut self) {
+        for unfinished in self.table.iter_mut().filter_map(|entry| entry.downcast_mut::<HostOutgoingBody>()) {
+            let (stand_in, _) = HostOutgoingBody::new(StreamContext::Response, None, 1, 1);
+            mem::replace(unfinished, stand_in).abort();
+        }
     }
 }

@@ -4,6 +4,7 @@ use wasmtime::component::{Component, InstancePre, Linker};
 use wasmtime::{Config, Engine};
 
 use super::context::Context;
+use super::{cancellation, outgoing};
 use crate::error::Error;
 
 /// Every interface of both versions is there, since other toolchains import more than a program uses. What a component
@@ -12,7 +13,8 @@ pub fn link(component: &[u8], config: &Config) -> Result<InstancePre<Context>, E
     link_with(component, config, |linker| {
         add_preview2(linker)?;
         wasmtime_wasi::p3::add_to_linker(linker)?;
-        wasmtime_wasi_http::p3::add_to_linker(linker)
+        wasmtime_wasi_http::p3::add_to_linker(linker)?;
+        cancellation::add_to_preview3(linker)
     })
 }
 
@@ -35,7 +37,10 @@ fn link_with(
 
 fn add_preview2(linker: &mut Linker<Context>) -> wasmtime::Result<()> {
     wasmtime_wasi::p2::add_to_linker_async(linker)?;
-    wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)
+    wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)?;
+    linker.allow_shadowing(true);
+    outgoing::name_failed_reads(linker)?;
+    cancellation::add_to_preview2(linker)
 }
 
 /// wasmtime says only in its message which import is at fault.

@@ -1,187 +1,189 @@
-//! Answers one HTTP request with a fresh instance of a component, of WASI 0.2 or 0.3.
+//! Gives one HTTP request to a fresh instance of a component, of WASI 0.2 or 0.3.
 
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::thread;
 
-use bytes::Bytes;
-use http_body_util::{BodyExt, Full, Limited};
 use hyper::header::HOST;
 use hyper::http::uri;
-use hyper::{Method, Request, Response};
-use tokio::sync::{Semaphore, oneshot};
+use hyper::{Request, Response};
+use tokio::sync::{Semaphore, SetOnce, oneshot};
 use wasmparser::{Parser, Payload};
-use wasmtime::{Engine, PoolingAllocationConfig, Store, UpdateDeadline};
+use wasmtime::{Engine, Store, UpdateDeadline};
 use wasmtime_wasi::WasiCtxBuilder;
 use wasmtime_wasi_http::p2::bindings::ProxyPre;
 use wasmtime_wasi_http::p2::bindings::http::types::Scheme;
 use wasmtime_wasi_http::p3::bindings::ServicePre;
 use wasmtime_wasi_http::{FieldMapError, WasiBody, WasiHttpView, p3};
 
-use crate::address_space;
+use super::pool::Pool;
+use crate::components::cancellation::Cancellation;
 use crate::components::context::Context;
 use crate::components::linking::{link, link_without_async};
 use crate::error::{Error, ErrorKind};
-use crate::limits::Limits;
+use crate::limits::{Limits, TICK};
 use crate::module::is_component;
+use crate::network::Client;
 
-/// How many requests may have an instance at once. Others wait their turn, within their time limit.
-const INSTANCES: u32 = 128;
-/// For each memory: those of its module, and of the small one that ties its imports to it.
-const TABLES: u32 = 8;
-/// For each memory. Under WASI 0.3 a call that blocks keeps its stack, and another call may start meanwhile.
-const STACKS: u32 = 4;
-/// Room for a table of stacks to grow into.
-const TABLE_ELEMENTS: usize = 1 << 17;
-/// What the engine keeps of an instance grows with its function values. This is only a check, and reserves nothing.
-const INSTANCE_SIZE: usize = 1 << 30;
-/// Up to this size it is quicker to zero an instance's memory than to give it back and fault it in again.
-const KEEP_RESIDENT: usize = 256 << 10;
-
-/// A compiled component that exports `wasi:http/incoming-handler` 0.2 or `wasi:http/handler` 0.3. It gets the clock,
-/// random numbers, standard output and standard error, but no files, variables or outgoing requests.
-#[derive(Clone)]
-pub struct Service {
-    handler: Handler,
-    pub(crate) limits: Limits,
-    turns: Arc<Semaphore>,
+pub struct Grants {
+    pub variables: Vec<(String, String)>,
+    pub client: Arc<Client>,
 }
 
-#[derive(Clone)]
-enum Handler {
+pub struct Handler {
+    export: Export,
+    /// What the component's `segue:service` section says, if it has one.
+    bodies: Option<Bodies>,
+    grants: Arc<Grants>,
+    pub limits: Limits,
+    turns: Semaphore,
+}
+
+enum Export {
     Preview2(ProxyPre<Context>),
     Preview3(ServicePre<Context>),
 }
 
-/// Nothing, if the component has not given a whole response.
-type Answer = Result<Option<Response<Full<Bytes>>>, Error>;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Bodies {
+    Whole,
+    Streams,
+}
 
-impl Service {
-    /// Validates and compiles a component. The limits hold for each request.
-    pub fn load(component: &[u8], limits: Limits) -> Result<Service, Error> {
+/// What passes between an instance and its exchange, but for the request.
+pub struct Call {
+    pub response: oneshot::Sender<Response<WasiBody>>,
+    /// Whether all of the response was passed on, once that is known.
+    pub delivery: Arc<SetOnce<bool>>,
+    pub cancellation: Cancellation,
+}
+
+impl Handler {
+    pub fn load(component: &[u8], grants: Arc<Grants>, limits: Limits) -> Result<Handler, Error> {
         if !is_component(component)? {
             let message = "this is a module, not a component: build the service with `--target http`";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let mut config = limits.config(INSTANCES);
-        config.epoch_interruption(true);
-        if address_space::limit_below(INSTANCES).is_none() {
-            config.allocation_strategy(pool(component));
-        }
-        let linked = link_without_async(component, &config).or_else(|_| link(component, &config))?;
+        let pool = Pool::of(component);
+        let linked = link_without_async(component, &pool.config(&limits, false))
+            .or_else(|_| link(component, &pool.config(&limits, true)))?;
+        let engine = linked.engine().weak();
         let exports = |name| linked.component().get_export_index(None, name).is_some();
-        let handler = if exports("wasi:http/handler@0.3.0") {
-            ServicePre::new(linked).map(Handler::Preview3)
+        let export = if exports("wasi:http/handler@0.3.0") {
+            ServicePre::new(linked).map(Export::Preview3)
         } else if exports("wasi:http/incoming-handler@0.2.0") {
-            ProxyPre::new(linked).map(Handler::Preview2)
+            ProxyPre::new(linked).map(Export::Preview2)
         } else {
             let message = "this component is not a web service: it exports no handler of `wasi:http` 0.2 or 0.3";
             return Err(Error::new(ErrorKind::Invalid, message));
         };
-        let handler = handler.map_err(Error::invalid_component)?;
-        Ok(Service { handler, limits, turns: Arc::new(Semaphore::new(INSTANCES as usize)) })
+        let export = export.map_err(Error::invalid_component)?;
+        thread::spawn(move || {
+            while engine.upgrade().inspect(Engine::increment_epoch).is_some() {
+                thread::sleep(TICK);
+            }
+        });
+        let turns = Semaphore::new(pool.instances as usize);
+        Ok(Handler { export, bodies: declared_bodies(component), grants, limits, turns })
     }
 
-    pub(crate) fn engine(&self) -> &Engine {
-        match &self.handler {
-            Handler::Preview2(proxy) => proxy.engine(),
-            Handler::Preview3(service) => service.engine(),
+    /// Whether a body with this stated length is gathered before it is passed on, so that a slow client holds up no
+    /// instance. A component that does not say is taken to hold whatever it could.
+    pub fn holds_whole(&self, length: Option<u64>) -> bool {
+        let fits = |length| self.limits.memory.is_none_or(|memory| length <= memory as u64);
+        self.bodies.map_or(length.is_some_and(fits), |bodies| bodies == Bodies::Whole)
+    }
+
+    pub fn knows_cancellation(&self) -> bool {
+        self.bodies.is_some()
+    }
+
+    /// Ends when the component returns, which may be long after it has given its response.
+    pub async fn run(&self, request: Request<WasiBody>, call: Call) -> Result<(), Error> {
+        let _turn = tokio::select! {
+            biased;
+            turn = self.turns.acquire() => turn,
+            _ = call.cancellation.wait() => return Ok(()),
+        };
+        let (mut store, ran);
+        match &self.export {
+            Export::Preview2(proxy) => {
+                store = self.store(proxy.engine(), &call);
+                ran = ask_proxy(proxy, &mut store, request, call).await;
+            }
+            Export::Preview3(service) => {
+                store = self.store(service.engine(), &call);
+                // Its state is large, and would be copied with that of every request of 0.2.
+                ran = Box::pin(ask_service(service, &mut store, request, call)).await;
+            }
         }
+        ran.map_err(|error| stopped(&store, error))
     }
 
-    /// The response is whole before any of it is sent, so a failure at any point can still be answered as one.
-    pub(crate) async fn respond(&self, request: Request<Full<Bytes>>) -> Result<Response<Full<Bytes>>, Error> {
-        let _turn = self.turns.acquire().await;
-        let is_head = request.method() == Method::HEAD;
-        let request = request.map(|body| body.map_err(|never| match never {}).boxed_unsync());
-        let answer = match &self.handler {
-            Handler::Preview2(proxy) => self.ask_proxy(proxy, request, is_head).await,
-            Handler::Preview3(service) => self.ask_service(service, request, is_head).await,
-        };
-        answer?.ok_or_else(|| Error::new(ErrorKind::Invalid, "the component did not give a whole response"))
-    }
-
-    async fn ask_proxy(&self, proxy: &ProxyPre<Context>, request: Request<WasiBody>, is_head: bool) -> Answer {
-        let (sender, receiver) = oneshot::channel();
-        // The store ends with the call, which ends a body that the component has left open.
-        let run = async {
-            let mut store = self.store();
-            let ran = async {
-                let request = store.data_mut().http().new_incoming_request(Scheme::Http, request)?;
-                let out = store.data_mut().http().new_response_outparam(sender)?;
-                let proxy = proxy.instantiate_async(&mut store).await?;
-                proxy.wasi_http_incoming_handler().call_handle(&mut store, request, out).await
-            };
-            ran.await.map_err(|error| stopped(&store, error))
-        };
-        let (ran, response) = tokio::join!(run, async { self.whole(receiver.await.ok()?.ok()?, is_head).await });
-        ran.map(|()| response)
-    }
-
-    async fn ask_service(&self, service: &ServicePre<Context>, request: Request<WasiBody>, is_head: bool) -> Answer {
-        let mut store = self.store();
-        let ran = async {
-            // wasmtime hides this header from the component, and under 0.3 puts nothing in its place.
-            let authority = request.headers().get(HOST).and_then(|host| host.as_bytes().try_into().ok());
-            let (mut request, _) = p3::Request::from_http(store.data_mut().http().hooks, request);
-            (request.scheme, request.authority) = (Some(uri::Scheme::HTTP), authority);
-            let service = service.instantiate_async(&mut store).await?;
-            let answer = store.run_concurrent(async |store| {
-                let Ok(response) = service.handle(store, request).await? else { return Ok(None) };
-                let response = store.with(|store| response.into_http(store, async { Ok(()) }))?;
-                let response = self.whole(response, is_head).await;
-                poll_fn(|context| store.poll_no_interesting_tasks(context)).await;
-                Ok(response)
-            });
-            answer.await?
-        };
-        ran.await.map_err(|error| stopped(&store, error))
-    }
-
-    async fn whole(&self, response: Response<WasiBody>, is_head: bool) -> Option<Response<Full<Bytes>>> {
-        let (head, body) = response.into_parts();
-        let body = Limited::new(body, self.limits.memory.unwrap_or(usize::MAX)).collect().await;
-        // An answer to HEAD may state a length and have no body, which wasmtime takes for one that is cut short.
-        let body = if is_head { Bytes::new() } else { body.ok()?.to_bytes() };
-        Some(Response::from_parts(head, Full::new(body)))
-    }
-
-    fn store(&self) -> Store<Context> {
-        let mut store = Context::store(self.engine(), WasiCtxBuilder::new(), self.limits);
-        // At each tick a busy request lets the others run, and can be cancelled.
+    fn store(&self, engine: &Engine, call: &Call) -> Store<Context> {
+        let mut granted = WasiCtxBuilder::new();
+        granted.envs(&self.grants.variables);
+        let mut store = Context::store(engine, granted, self.grants.client.clone(), self.limits);
+        store.data_mut().cancellation = self.knows_cancellation().then(|| call.cancellation.clone());
+        // At each tick a busy request lets the others run, and can be stopped.
         store.set_epoch_deadline(1);
         store.epoch_deadline_callback(|_| Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))));
         store
     }
 }
 
-fn pool(component: &[u8]) -> PoolingAllocationConfig {
-    let (mut memories, mut elements) = (0, TABLE_ELEMENTS);
-    // Bytes that do not parse are for the engine to report.
-    for payload in Parser::new(0).parse_all(component).map_while(Result::ok) {
-        match payload {
-            Payload::MemorySection(section) => memories += section.into_iter().map_while(Result::ok).count() as u32,
-            Payload::TableSection(section) => {
-                let sizes = section.into_iter().map_while(Result::ok).map(|table| table.ty.initial as usize);
-                elements = sizes.fold(elements, usize::max);
-            }
-            _ => {}
+async fn ask_proxy(
+    proxy: &ProxyPre<Context>,
+    store: &mut Store<Context>,
+    request: Request<WasiBody>,
+    call: Call,
+) -> wasmtime::Result<()> {
+    let request = store.data_mut().http().new_incoming_request(Scheme::Http, request)?;
+    let out = store.data_mut().http().new_response_outparam_from_callback(|response| {
+        let _ = response.map(|response| call.response.send(response));
+    })?;
+    proxy.instantiate_async(&mut *store).await?.wasi_http_incoming_handler().call_handle(store, request, out).await
+}
+
+async fn ask_service(
+    service: &ServicePre<Context>,
+    store: &mut Store<Context>,
+    request: Request<WasiBody>,
+    call: Call,
+) -> wasmtime::Result<()> {
+    // wasmtime hides this header from the component, and under 0.3 puts nothing in its place.
+    let authority = request.headers().get(HOST).and_then(|host| host.as_bytes().try_into().ok());
+    let (mut request, _) = p3::Request::from_http(store.data_mut().http().hooks, request);
+    (request.scheme, request.authority) = (Some(uri::Scheme::HTTP), authority);
+    let service = service.instantiate_async(&mut *store).await?;
+    let Call { response: sender, delivery, .. } = call;
+    let ran = store.run_concurrent(async |store| {
+        if let Ok(response) = service.handle(store, request).await? {
+            let outcome = delivery.clone();
+            let transmitted = async move {
+                outcome.wait().await.then_some(()).ok_or(wasmtime_wasi_http::Error::ConnectionTerminated)
+            };
+            let _ = sender.send(store.with(|store| response.into_http(store, transmitted))?);
+            // The store moves a body along even where the component has only passed it on.
+            delivery.wait().await;
+        } else {
+            drop(sender);
         }
-    }
-    let memories = INSTANCES.saturating_mul(memories.max(1));
-    let mut pool = PoolingAllocationConfig::new();
-    pool.total_component_instances(INSTANCES)
-        .total_core_instances(u32::MAX)
-        .total_memories(memories)
-        .total_tables(memories.saturating_mul(TABLES))
-        .total_gc_heaps(INSTANCES)
-        .total_stacks(memories.saturating_mul(STACKS))
-        .max_tables_per_module(TABLES)
-        .table_elements(elements)
-        .max_core_instance_size(INSTANCE_SIZE)
-        .max_component_instance_size(INSTANCE_SIZE)
-        .linear_memory_keep_resident(KEEP_RESIDENT)
-        .table_keep_resident(KEEP_RESIDENT);
-    pool
+        poll_fn(|context| store.poll_no_interesting_tasks(context)).await;
+        Ok(())
+    });
+    ran.await?
+}
+
+/// With plugs, the section is in a component within this one.
+fn declared_bodies(component: &[u8]) -> Option<Bodies> {
+    let declared = Parser::new(0).parse_all(component).filter_map(|payload| match payload {
+        Ok(Payload::CustomSection(section)) if section.name() == "segue:service" => {
+            Some(if section.data() == b"whole" { Bodies::Whole } else { Bodies::Streams })
+        }
+        _ => None,
+    });
+    declared.max()
 }
 
 /// Names what ended a request.
