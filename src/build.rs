@@ -93,9 +93,7 @@ pub fn run(args: Args) -> Outcome {
         return wrong_usage("`--plug` joins built components, so it needs `--emit wasm` or `--emit wat`");
     }
     let program = without_errors(args.input.load_for(is_component.then(|| args.component.world()).as_ref())?)?;
-    let mut options = args.codegen.portable();
-    // Edge hosts load a service at each cold start, and it spends most of its time waiting.
-    options.small |= args.target == Target::Http && args.codegen.level.is_none();
+    let mut options = if args.target == Target::Http { args.codegen.for_service() } else { args.codegen.portable() };
     options.target = match args.target {
         Target::Wasi => segue_compiler::Target::Wasi,
         Target::Js => segue_compiler::Target::Js,

@@ -44,7 +44,7 @@ pub struct Codegen {
     /// How handlers get their continuations
     #[arg(long, default_value = "auto")]
     pub lowering: Lowering,
-    /// How to optimise [default: 1, but s for `build --target http`]
+    /// How to optimise [default: 1, but s for `serve` and `--target http`]
     #[arg(short = 'O', value_name = "LEVEL")]
     pub level: Option<Level>,
 }
@@ -69,6 +69,11 @@ impl Codegen {
         options.lowering = self.lowering.resolve(false);
         (options.optimise, options.small) = (self.level != Some(Level::Off), self.level == Some(Level::Size));
         options
+    }
+
+    /// A host loads a service at each cold start, and it then spends most of its time waiting.
+    pub fn for_service(self) -> Options {
+        Codegen { level: self.level.or(Some(Level::Size)), ..self }.portable()
     }
 
     /// For a module that the embedded engine will run.

@@ -99,7 +99,7 @@ fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> 
         Some(wasm) => Assembly::of_bytes(&args.input, wasm, &args.component)?,
         None => {
             // An instance lives for one request, which is too short to earn back the cost of making stacks.
-            let mut options = args.codegen.portable();
+            let mut options = args.codegen.for_service();
             options.target = Target::Http;
             let program = without_errors(args.input.load_through(readings, Some(&args.component.world()))?)?;
             Assembly::of_program(&args.input, program, &options, &args.component)?

@@ -123,6 +123,7 @@ test_blocks_pass! {
     test_blocks_pass_in_cps_unoptimised: "cps" "--check-heap" "-O0";
     test_blocks_pass_as_users_run_them: "auto";
     test_blocks_pass_as_users_deploy_them: "bubble";
+    test_blocks_pass_when_small: "bubble" "-Os";
 }
 
 #[test]

@@ -188,3 +188,11 @@ fn components_are_a_few_kilobytes() {
         );
     }
 }
+
+#[test]
+fn the_gateway_is_at_most_120_kilobytes() {
+    let (folder, source) = (Folder::new(), repository("examples/gateway.sg"));
+    folder.segue(&["build", source.to_str().unwrap(), "--target", "http"]).exits(0);
+    let size = folder.read("gateway.wasm").len();
+    assert!(size <= 120_000, "it has {size} bytes");
+}

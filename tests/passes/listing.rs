@@ -13,8 +13,8 @@ use segue_compiler::{Loader, Lowering, Options, Program};
 pub struct Request {
     /// A pass, `core` or `ir` as for `--emit`, or `emit` for the Wasm
     stage: String,
-    #[arg(short = 'O', default_value_t = 1)]
-    level: u8,
+    #[arg(short = 'O', default_value_t = '1')]
+    level: char,
     #[arg(long, default_value = "bubble", value_parser = ["bubble", "cps", "switch"])]
     lowering: String,
     /// Functions, each with its parts and copies unless its name ends with `$`. By default, those of the program
@@ -63,7 +63,7 @@ impl Request {
 
     fn changes(&self, program: &Program) -> Result<Vec<Change>, segue_compiler::Diagnostic> {
         let mut options = Options::default();
-        options.optimise = self.level > 0;
+        (options.optimise, options.small) = (self.level != '0', self.level == 's');
         options.lowering = match &*self.lowering {
             "switch" => Lowering::Switch,
             "cps" => Lowering::Cps,
