@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::Index;
 use super::modules::ModuleId;
@@ -28,6 +28,8 @@ pub struct World {
     pub wait: Option<EffectId>,
     /// That of `std/async`, if the program has it.
     pub older_tasks: Option<EffectId>,
+    /// The items, by module and index, that the name of a field or an operation is never taken to mean.
+    pub unguessed: FxHashSet<(ModuleId, usize)>,
     pub diagnostics: Vec<Diagnostic>,
     /// Kept only for an editor.
     pub index: Option<Index>,

@@ -72,10 +72,11 @@ impl<'a> BodyChecker<'a> {
         info.is_open_to(self.module) && info.constructors.iter().any(|constructor| constructor.position(name).is_some())
     }
 
-    /// The library's private modules must not spoil a guess in a user's program.
+    /// The library's private modules must not spoil a guess in a user's program, and nor must what the library gains.
     fn may_mean(&self, origin: &Origin) -> bool {
         let home = &self.world.scopes[origin.module];
-        self.world.scopes[self.module].embedded || !home.is_private()
+        self.world.scopes[self.module].embedded
+            || !(home.is_private() || self.world.unguessed.contains(&(origin.module, origin.item)))
     }
 
     fn may_mean_field(&self, data: DataId, name: &str) -> bool {

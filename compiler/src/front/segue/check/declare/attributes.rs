@@ -1,10 +1,12 @@
 //! The attributes by which the library reaches the compiler. Users' modules may have none.
 
+use rustc_hash::FxHashSet;
+
 use super::item;
 use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::Prim;
-use crate::front::segue::check::modules::Modules;
+use crate::front::segue::check::modules::{ModuleId, Modules};
 use crate::front::segue::check::world::{Attributes, Origin, Value, World};
 use crate::front::segue::syntax::ast::{self, ItemKind};
 
@@ -23,7 +25,8 @@ pub fn read(world: &mut World, modules: &Modules) {
                     "replaces",
                     "offers",
                 ],
-                ItemKind::Type(_) => &["opaque", "view"],
+                ItemKind::Type(_) => &["opaque", "view", "unguessed"],
+                ItemKind::Effect(_) | ItemKind::Import(_) => &["unguessed"],
                 _ => &[],
             };
             for attribute in &item.attributes {
@@ -36,6 +39,7 @@ pub fn read(world: &mut World, modules: &Modules) {
             }
         }
     }
+    world.unguessed = unguessed(modules);
     for id in world.functions.ids() {
         let origin = &world.functions[id].origin;
         let item = item(modules, origin);
@@ -53,6 +57,26 @@ pub fn read(world: &mut World, modules: &Modules) {
             _ => world.report(misused(attribute, "must name a function")),
         }
     }
+}
+
+/// Each item that is marked `@unguessed`, or is in a module that only such imports lead to.
+fn unguessed(modules: &Modules) -> FxHashSet<(ModuleId, usize)> {
+    let is_marked = |item: &ast::Item| item.attributes.iter().any(|attribute| attribute.name.text == "unguessed");
+    let mut hidden: FxHashSet<ModuleId> =
+        modules.values().flat_map(|it| it.imports.iter().flatten().copied()).collect();
+    let mut open = Vec::from_iter(modules.ids().filter(|id| !hidden.contains(id) || !modules[*id].embedded));
+    while let Some(id) = open.pop() {
+        hidden.remove(&id);
+        let imports = modules[id].tree.items.iter().filter(|item| matches!(item.kind, ItemKind::Import(_)));
+        let plain = imports.zip(&modules[id].imports).filter(|(item, _)| !is_marked(item));
+        open.extend(plain.filter_map(|(_, &module)| module).filter(|module| hidden.remove(module)));
+    }
+    let mut items = FxHashSet::default();
+    for (id, module) in modules.iter() {
+        let chosen = module.tree.items.iter().enumerate().filter(|(_, item)| hidden.contains(&id) || is_marked(item));
+        items.extend(chosen.map(|(index, _)| (id, index)));
+    }
+    items
 }
 
 fn function_attributes(world: &mut World, modules: &Modules, item: &ast::Item, function: &ast::Function) -> Attributes {
