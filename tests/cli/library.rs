@@ -164,3 +164,14 @@ fn the_unicode_tables_are_current() {
         assert!(fs::read_to_string(path).unwrap() == unicode::tables(), "run again with UPDATE=1");
     }
 }
+
+/// A branch is the only way to leave early.
+#[test]
+fn comparing_in_constant_time_does_not_branch_on_the_bytes() {
+    let source = "import std/crypto\nexport fn same(left: Bytes, right: Bytes) -> Bool { crypto.constant_time_equal(left, right) }";
+    let ir = Program::load("main.sg", source.as_bytes(), &[], &mut NoImports).ir(&Options::default()).unwrap();
+    let (_, rest) = ir.split_once("proc crypto.constant_time_equal(").unwrap();
+    let (body, _) = rest.split_once("\n}").unwrap();
+    // One is on the lengths, and one on the index.
+    assert_eq!(body.matches("  branch ").count() + body.matches("  switch ").count(), 2, "{body}");
+}
