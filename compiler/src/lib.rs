@@ -26,5 +26,7 @@ pub use pipeline::{Artifact, Options, Program};
 /// The reference machine, for `segue eval` and the tests. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod reference {
-    pub use crate::core::machine::{Clock, Errno, FileRequest, Host, Options, Stop, Stream, show_float};
+    pub use crate::core::machine::{
+        Clock, Errno, FileRequest, Host, OpenFileRequest, Options, Stop, Stream, show_float,
+    };
 }

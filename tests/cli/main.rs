@@ -4,6 +4,7 @@ mod bench;
 mod commands;
 mod components;
 mod counts;
+mod disk;
 mod dumps;
 mod embedding;
 mod errors;

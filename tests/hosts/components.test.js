@@ -37,10 +37,12 @@ for (const [name, command] of Object.entries(hosts)) {
       assert.equal(stdout, '[] [("GREETING", "é")]\nSome("one") None None\ntrue true\ntrue\n');
     });
 
-    test(`files under ${name}, WASI ${version}`, () => {
-      const { stdout, stderr } = run("tests/hosts/files.sg", { withFolder: true });
-      assert.equal(stdout, readFileSync(join(import.meta.dirname, "files.out"), "utf8"), stderr);
-    });
+    for (const tour of ["files", "disk"]) {
+      test(`${tour} under ${name}, WASI ${version}`, () => {
+        const { stdout, stderr } = run(`tests/hosts/${tour}.sg`, { withFolder: true });
+        assert.equal(stdout, readFileSync(join(import.meta.dirname, `${tour}.out`), "utf8"), stderr);
+      });
+    }
 
     test(`the plugin between two other components under ${name}, WASI ${version}`, () => {
       const wit = join(emptyFolder(), "shop.wit");

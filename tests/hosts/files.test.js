@@ -1,4 +1,4 @@
-// `Files` under stock wasmtime and Node, on the real disk.
+// `Files` and `Disk` under stock wasmtime and Node, on the real disk.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -14,12 +14,12 @@ const stock = (folder, ...args) =>
   execFileSync(wasmtime, ["run", "-O", "opt-level=0", "--dir", ".", module, ...args], { cwd: folder, encoding: "utf8" });
 
 /** `replace` may put other functions in the place of Node's. */
-function node(folder, args, replace = () => ({})) {
+function node(folder, args, replace = () => ({}), file = module) {
   const output = join(emptyFolder(), "output");
   const stdout = openSync(output, "w");
   const wasi = new WASI({ version: "preview1", args: ["main", ...args], preopens: { ".": folder }, stdout });
   const imports = { wasi_snapshot_preview1: { ...wasi.wasiImport, ...replace(wasi.wasiImport) } };
-  wasi.start(new WebAssembly.Instance(new WebAssembly.Module(readFileSync(module)), imports));
+  wasi.start(new WebAssembly.Instance(new WebAssembly.Module(readFileSync(file)), imports));
   return readFileSync(output, "utf8");
 }
 
@@ -27,6 +27,13 @@ test("each way to succeed or fail is the same", () => {
   const expected = readFileSync(join(import.meta.dirname, "files.out"), "utf8");
   assert.equal(stock(emptyFolder()), expected);
   assert.equal(node(emptyFolder(), []), expected);
+});
+
+test("each way for a stream to succeed or fail is the same", () => {
+  const file = join(build("tests/hosts/disk.sg"), "disk.wasm");
+  const expected = readFileSync(join(import.meta.dirname, "disk.out"), "utf8");
+  assert.equal(execFileSync(wasmtime, ["run", "-O", "opt-level=0", "--dir", ".", file], { cwd: emptyFolder(), encoding: "utf8" }), expected);
+  assert.equal(node(emptyFolder(), [], undefined, file), expected);
 });
 
 test("a write may be longer than wasmtime takes at once", () => {

@@ -36,6 +36,7 @@ host_effects! {
     Console in "prelude" by HostConsole, over_http: true;
     Env in "std/env" by HostEnv, over_http: true;
     Files in "std/files" by HostFiles, over_http: false;
+    Disk in "std/files" by HostDisk, over_http: false;
     Clock in "std/clock" by HostClock, over_http: true;
     Random in "std/random" by HostRandom, over_http: true;
     Wait in "internal/wait" by HostWait, over_http: true;

@@ -86,6 +86,9 @@ support! {
         HostClock = host_clock(body: fn() -> a with Clock) -> a;
         HostRandom = host_random(body: fn() -> a with Random) -> a;
     }
+    "support/open_files", Caller::Linker => {
+        HostDisk = host_disk(body: fn() -> a with Disk) -> a;
+    }
     "internal/boundary", Caller::Linker => {
         BoundaryEmpty = boundary_empty() -> Bytes;
         BoundarySend = boundary_send(bytes: Bytes) -> Word;

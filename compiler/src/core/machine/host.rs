@@ -36,6 +36,26 @@ pub enum FileRequest<'a> {
     MakeFolder,
     /// A file or an empty folder.
     Remove,
+    Rename {
+        to: &'a str,
+    },
+    /// Answered by three words: 1 for a folder and otherwise 0, the size, and the milliseconds at which it was modified.
+    Inspect,
+    /// A new file to write, or an old one to read. Answered by one word, a descriptor.
+    Open {
+        is_new: bool,
+    },
+    /// The path does not matter.
+    OnOpen(i64, OpenFileRequest<'a>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OpenFileRequest<'a> {
+    /// Answered by some of the bytes from this offset on.
+    ReadAt(u64),
+    WriteMore(&'a [u8]),
+    Sync,
+    Close,
 }
 
 /// What the machine asks of its caller, since the compiler does no IO. By default a program is granted nothing: it
@@ -74,7 +94,7 @@ pub trait Host {
         0
     }
 
-    /// A request that has no answer gives no bytes.
+    /// A request that has no answer gives no bytes. A word is eight, the least significant first.
     fn file(&mut self, _path: &str, _request: FileRequest) -> Result<Vec<u8>, Errno> {
         Err(NOT_CAPABLE)
     }

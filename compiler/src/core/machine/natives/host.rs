@@ -1,11 +1,11 @@
-//! The natives of `internal/system` and `internal/disk`, which reach the [`Host`](crate::core::machine::Host).
+//! The natives of `internal/system`, `disk` and `descriptors`, which reach the [`Host`](crate::core::machine::Host).
 
 use std::time::Duration;
 
 use super::{Call, Table};
 use crate::core::machine::buffer::Buffer;
 use crate::core::machine::value::Value;
-use crate::core::machine::{Clock, Errno, FileRequest, Stop, Stream};
+use crate::core::machine::{Clock, Errno, FileRequest, OpenFileRequest, Stop, Stream};
 
 pub const NATIVES: Table = &[
     ("system.write_output", |call| write(call, Stream::Output)),
@@ -39,6 +39,29 @@ pub const NATIVES: Table = &[
     }),
     ("disk.make_folder", |call| Ok(error_number(&file(call, FileRequest::MakeFolder)))),
     ("disk.remove", |call| Ok(error_number(&file(call, FileRequest::Remove)))),
+    ("descriptors.rename", |call| {
+        let to = call.text(1);
+        Ok(error_number(&file(call, FileRequest::Rename { to: &to })))
+    }),
+    ("descriptors.inspect", |call| {
+        let outcome = file(call, FileRequest::Inspect);
+        let [kind, size, modified] = words(outcome.as_deref().unwrap_or_default());
+        Ok(Value::tuple(vec![error_number(&outcome), Value::Bool(kind == 1), Value::Int(size), Value::Int(modified)]))
+    }),
+    ("descriptors.open", |call| {
+        let outcome = file(call, FileRequest::Open { is_new: call.args[1].bool() });
+        Ok(Value::Int(outcome.map_or_else(|error| -i64::from(error), |answer| words::<1>(&answer)[0])))
+    }),
+    ("descriptors.read_at", |call| Ok(with_contents(open_file(call, OpenFileRequest::ReadAt(call.int(1) as u64))))),
+    ("descriptors.write_more", |call| {
+        let bytes = call.bytes(1);
+        Ok(error_number(&open_file(call, OpenFileRequest::WriteMore(&bytes))))
+    }),
+    ("descriptors.sync", |call| Ok(error_number(&open_file(call, OpenFileRequest::Sync)))),
+    ("descriptors.close", |call| {
+        _ = open_file(call, OpenFileRequest::Close);
+        Ok(Value::Unit)
+    }),
 ];
 
 fn write<'p>(call: &mut Call<'_, 'p>, stream: Stream) -> Result<Value<'p>, Stop> {
@@ -51,6 +74,15 @@ fn zero_ended<'p>(strings: impl Iterator<Item = String>) -> Value<'p> {
 
 fn file(call: &mut Call, request: FileRequest) -> Result<Vec<u8>, Errno> {
     call.host.file(&call.text(0), request)
+}
+
+fn open_file(call: &mut Call, request: OpenFileRequest) -> Result<Vec<u8>, Errno> {
+    call.host.file("", FileRequest::OnOpen(call.int(0), request))
+}
+
+/// Any that the answer lacks are 0.
+fn words<const N: usize>(answer: &[u8]) -> [i64; N] {
+    std::array::from_fn(|index| answer.as_chunks().0.get(index).map_or(0, |&word| i64::from_le_bytes(word)))
 }
 
 fn error_number<'p>(outcome: &Result<Vec<u8>, Errno>) -> Value<'p> {

@@ -48,7 +48,9 @@ impl Needs {
                 needs.has_channels |= external.operations[index as usize].has_channels();
                 needs.awaits =
                     needs.awaits.or(declared.operations[index as usize].asynchronous.then(|| name.to_string()));
-            } else if declared.host == Some(HostEffect::Files) || ["sleep", "read_line"].contains(&&**name) {
+            } else if matches!(declared.host, Some(HostEffect::Files | HostEffect::Disk))
+                || ["sleep", "read_line"].contains(&&**name)
+            {
                 needs.blocks.get_or_insert(name.to_string());
             }
         }
