@@ -27,7 +27,8 @@ fn output(name: &str, args: &[&str], input: &str) -> String {
 fn their_test_blocks_pass() {
     let files = ["tasks.sg", "sudoku.sg", "nim.sg", "interpreter.sg", "gateway.sg"].map(path);
     for lowering in lowerings() {
-        let command = [&["test", "--check-heap", "--lowering", lowering][..], &files.each_ref().map(String::as_str)].concat();
+        let command =
+            [&["test", "--check-heap", "--lowering", lowering][..], &files.each_ref().map(String::as_str)].concat();
         assert!(Folder::new().segue(&command).exits(0).stdout.contains(" passed, 0 failed"));
     }
 }
