@@ -4,6 +4,7 @@ mod bench;
 mod chart;
 mod compiling;
 mod editing;
+mod gateway;
 mod host;
 mod library;
 mod memory;
@@ -14,6 +15,7 @@ mod report;
 mod serving;
 mod speed;
 mod tasks;
+mod upstream;
 
 use std::fs;
 use std::path::PathBuf;
@@ -71,6 +73,8 @@ enum Section {
     Compiling,
     /// `segue serve` under load
     Serving,
+    /// The gateway, with a thousand connections and with a very long body
+    Gateway,
 }
 
 impl Section {
@@ -85,6 +89,7 @@ impl Section {
             Section::Host => host::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Serving => serving::measure(bench),
+            Section::Gateway => gateway::measure(bench),
         }
     }
 

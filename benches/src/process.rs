@@ -127,6 +127,21 @@ pub fn ask(program: &str, args: &[&str]) -> Option<String> {
 /// A server, which is stopped when this is dropped.
 pub struct Server(pub Child);
 
+impl Server {
+    /// The resident set now.
+    pub fn megabytes(&self) -> Option<f64> {
+        let kibibytes: f64 = ask("ps", &["-o", "rss=", "-p", &self.0.id().to_string()])?.parse().ok()?;
+        Some(kibibytes * 1024.0 / 1e6)
+    }
+
+    /// The peak resident set so far, where the system tells it.
+    pub fn peak_megabytes(&self) -> Option<f64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
+        let kibibytes: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+        Some(kibibytes * 1024.0 / 1e6)
+    }
+}
+
 impl Drop for Server {
     fn drop(&mut self) {
         // It may have ended by itself.

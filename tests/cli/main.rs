@@ -18,13 +18,18 @@ mod harness;
 mod host_effects;
 mod library;
 mod lsp;
+mod outgoing;
 mod plugs;
 mod repl;
 mod saved_files;
 mod serve;
+mod serve_streams;
+mod serve_watch;
+mod server;
 mod sizes;
 #[cfg(unix)]
 mod streams;
 mod tasks;
 mod test_command;
+mod upstream;
 mod worlds;

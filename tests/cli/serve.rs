@@ -1,66 +1,11 @@
 //! The limits of `segue serve`. tests/hosts has what a service does there and under workerd.
 
-use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::process::{Child, ChildStderr, Command};
 use std::time::Duration;
 
 use crate::components::VERSIONS;
 use crate::harness::Folder;
-
-struct Server {
-    process: Child,
-    log: BufReader<ChildStderr>,
-    address: String,
-}
-
-impl Server {
-    fn start(folder: &Folder, args: &[&str]) -> Server {
-        Server::of(folder.command(&[&["serve", "--addr", "127.0.0.1:0"], args].concat()))
-    }
-
-    fn of(mut command: Command) -> Server {
-        let mut process = command.spawn().unwrap();
-        let log = BufReader::new(process.stderr.take().unwrap());
-        let mut server = Server { process, log, address: String::new() };
-        server.address = server.logged("Serving on http://");
-        server
-    }
-
-    /// The rest of the next line of the log that starts so.
-    fn logged(&mut self, start: &str) -> String {
-        let mut lines = (&mut self.log).lines().map(Result::unwrap);
-        lines.find_map(|line| line.strip_prefix(start).map(str::to_owned)).expect(start)
-    }
-
-    fn send(&self, request: &str) -> TcpStream {
-        let mut stream = TcpStream::connect(&self.address).unwrap();
-        stream.write_all(request.as_bytes()).unwrap();
-        stream
-    }
-
-    fn post(&self, path: &str, rest: &str) -> TcpStream {
-        self.send(&format!("POST {path} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{rest}"))
-    }
-
-    fn ask(&self, path: &str) -> String {
-        answer(self.post(path, "\r\n"))
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
-    }
-}
-
-/// The status and the body.
-fn answer(mut stream: TcpStream) -> String {
-    let mut response = String::new();
-    stream.read_to_string(&mut response).unwrap();
-    format!("{} {}", &response[9..12], response.split_once("\r\n\r\n").unwrap().1.trim_end())
-}
+use crate::server::{Server, answer};
 
 #[test]
 fn a_request_that_goes_wrong_spoils_no_other() {
@@ -177,6 +122,24 @@ fn it_serves_within_a_small_address_space() {
     let folder = awkward();
     let server = Server::of(folder.shell("ulimit -v 2000000", &["serve", "main.sg", "--addr", "127.0.0.1:0"]));
     assert_eq!(server.ask("/pairs"), "200 [(0, 5), (1, 6)]");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn hundreds_of_requests_wait_at_once_whatever_the_soft_limit_on_files() {
+    const COUNT: usize = 300;
+    let service = "import std/http
+import std/task
+export fn respond(_request: http.Request) -> http.Response with Console + Wait {
+  eprintln(\"waiting\")
+  task.sleep(600000)
+  http.empty(200)
+}";
+    let folder = Folder::with("main.sg", service);
+    let flags = ["serve", "main.sg", "--addr", "127.0.0.1:0", "--timeout", "10m"];
+    let mut server = Server::of(folder.shell("ulimit -S -n 64", &flags));
+    let requests: Vec<TcpStream> = (0..COUNT).map(|_| server.post("/", "\r\n")).collect();
+    requests.iter().for_each(|_| assert_eq!(server.logged("waiting"), ""));
 }
 
 #[test]

@@ -58,7 +58,7 @@ impl Client {
 
     /// To drop the future, or the response's body before its end, closes the connection.
     pub async fn send(&self, request: Request<WasiBody>) -> Result<Response<UnsyncBoxBody<Bytes, Failure>>, Failure> {
-        let server = Destination::of(request.uri()).map_err(Failure::invalid_url)?;
+        let server = Destination::of(request.uri()).map_err(Failure::invalid)?;
         if !self.allowed.iter().any(|allowed| allowed.covers(&server)) {
             return Err(self.refuse(server));
         }

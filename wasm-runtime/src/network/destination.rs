@@ -32,7 +32,7 @@ impl Destination {
         let usual_port = match url.scheme_str() {
             Some("http") => 80,
             Some("https") => 443,
-            _ => return Err("it must start with http:// or https://"),
+            _ => return Err("a URL must start with http:// or https://"),
         };
         let authority = url.authority().map_or("", |authority| authority.as_str());
         let Destination { host, port } = Destination::parse(authority.strip_suffix(':').unwrap_or(authority))?;

@@ -15,8 +15,8 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub fn invalid_url(reason: impl std::fmt::Display) -> Failure {
-        Failure { code: Code::HttpRequestUriInvalid, message: format!("the URL is not valid: {reason}") }
+    pub fn invalid(reason: impl std::fmt::Display) -> Failure {
+        Failure { code: Code::HttpRequestUriInvalid, message: format!("the request is not valid: {reason}") }
     }
 
     pub fn denied(server: &Destination) -> Failure {

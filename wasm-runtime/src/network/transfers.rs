@@ -83,7 +83,7 @@ impl Table {
         for header in headers {
             let Value::Tuple(pair) = header else { return None };
             let [Value::String(name), Value::String(value)] = &pair[..] else { return None };
-            request = request.header(name, value);
+            request = request.header(name, value.as_bytes());
         }
         let (pipe, body) = match body.as_deref() {
             Some(Value::Bytes(bytes)) => {
@@ -99,7 +99,7 @@ impl Table {
             }
         };
         let arrived = watch::Sender::default();
-        let task = spawn(run(client.clone(), request.body(body).map_err(Failure::invalid_url), arrived.clone()));
+        let task = spawn(run(client.clone(), request.body(body).map_err(Failure::invalid), arrived.clone()));
         self.last_number += 1;
         self.open.insert(self.last_number, Transfer { arrived, pipe, _task: task });
         Some(Value::Int(self.last_number))
