@@ -52,8 +52,43 @@ impl World {
             self.unknown_value(module, name, what, &mut std::iter::empty());
             return Value::Broken;
         };
+        self.meaning(name, binding)
+    }
+
+    /// What a name is bound to, unless two effects share it.
+    pub fn meaning(&mut self, name: &ast::Name, binding: Binding<Value>) -> Value {
         self.refer(name.span, binding.span);
-        binding.meaning
+        self.unless_shared(name, binding.meaning)
+    }
+
+    fn unless_shared(&mut self, name: &ast::Name, value: Value) -> Value {
+        let Value::Operation(effect, index) = value else { return value };
+        let operation = &self.effects[effect].operations[index as usize];
+        let Some(other) = operation.namesake else { return value };
+        let (text, one, other) = (&operation.name, &self.effects[effect].origin.name, &self.effects[other].origin.name);
+        let error = Diagnostic::error(name.span, format!("`{one}` and `{other}` both have an operation `{text}`"));
+        self.report(error.hint(format!("say which, as in `{one}.{text}`")));
+        Value::Broken
+    }
+
+    /// The meaning of `Effect.name`, if the qualifier is an effect.
+    fn operation_of(&mut self, module: ModuleId, qualifier: &ast::Name, name: &ast::Name) -> Option<Value> {
+        let text = qualifier.text.as_str();
+        let prelude = || self.scopes[ModuleId::PRELUDE].types.get(text).filter(|binding| binding.public);
+        let &Binding { meaning, span, .. } = self.scopes[module].types.get(text).or_else(prelude)?;
+        let TypeName::Effect(effect) = meaning else { return None };
+        self.refer(qualifier.span, span);
+        let info = &self.effects[effect];
+        if let Some(index) = info.position(&name.text) {
+            self.refer(name.span, info.operations[index as usize].span);
+            return Some(Value::Operation(effect, index));
+        }
+        if !name.is_missing() {
+            let mut error = Diagnostic::error(name.span, format!("`{text}` has no operation `{}`", name.text));
+            error.hint = suggest::near(&name.text, info.operations.iter().map(|operation| &*operation.name));
+            self.report(error);
+        }
+        Some(Value::Broken)
     }
 
     pub fn qualified_value(
@@ -64,8 +99,12 @@ impl World {
         what: &str,
         locals: Locals,
     ) -> Value {
+        if let Some(operation) = self.operation_of(module, qualifier, name) {
+            return operation;
+        }
         let owner = self.resolve_module(module, qualifier, name, locals);
-        owner.and_then(|owner| self.member(owner, name, what, |scope| &scope.values)).unwrap_or(Value::Broken)
+        let member = owner.and_then(|owner| self.member(owner, name, what, |scope| &scope.values));
+        member.map_or(Value::Broken, |member| self.unless_shared(name, member))
     }
 
     pub fn unknown_value(&mut self, module: ModuleId, name: &ast::Name, what: &str, locals: Locals) {

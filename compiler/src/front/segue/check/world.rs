@@ -128,6 +128,8 @@ pub struct OperationInfo {
     pub result: Ty,
     pub multi: bool,
     pub asynchronous: bool,
+    /// Another effect of its module that has an operation of this name. Both are then written as `Effect.name`.
+    pub namesake: Option<EffectId>,
 }
 
 #[derive(Clone)]

@@ -49,8 +49,8 @@ impl<'a> BodyChecker<'a> {
                     self.world.unknown_value(self.module, name, "name", &mut self.in_scope.keys().copied());
                     return self.broken(name.span).into();
                 };
-                self.world.refer(name.span, binding.span);
-                self.global(binding.meaning, name.span)
+                let value = self.world.meaning(name, binding);
+                self.global(value, name.span)
             }
         }
     }

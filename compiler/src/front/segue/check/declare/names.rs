@@ -115,6 +115,7 @@ impl Collector<'_> {
             result: Ty::ERROR,
             multi: operation.multi,
             asynchronous: operation.asynchronous,
+            namesake: None,
         };
         let operations = declaration.operations.iter().map(operation).collect();
         let (origin, params) = (self.origin(&declaration.name), self.params(&declaration.params));
@@ -122,7 +123,15 @@ impl Collector<'_> {
         let id = self.world.effects.push(EffectInfo { origin, params, has_row: false, external, operations });
         self.type_name(&declaration.name, TypeName::Effect(id));
         for (index, operation) in (0..).zip(&declaration.operations) {
-            self.value(&operation.name, Value::Operation(id, index));
+            let name = &operation.name;
+            let is_repeat = self.world.effects[id].position(&name.text) != Some(index);
+            match self.world.scopes[self.module].values.get(name.text.as_str()).map(|binding| binding.meaning) {
+                Some(Value::Operation(first, at)) if !is_repeat => {
+                    self.world.effects[first].operations[at as usize].namesake = Some(id);
+                    self.world.effects[id].operations[index as usize].namesake = Some(first);
+                }
+                _ => self.value(name, Value::Operation(id, index)),
+            }
         }
     }
 

@@ -162,11 +162,16 @@ impl Parser<'_> {
     }
 
     fn operation_column(&mut self) -> Option<ColumnKind> {
-        if !self.is(Kind::Lower) {
+        let names_effect = self.is(Kind::Upper) && self.token(1).kind == Kind::Dot;
+        if !self.is(Kind::Lower) && !names_effect {
             self.expected("a clause");
             return None;
         }
-        let path = self.path(Kind::Lower, "an operation's name");
+        let effect = names_effect.then(|| (self.take_name(), self.bump()).0);
+        let path = match effect {
+            Some(_) => Path { qualifier: effect, name: self.name(Kind::Lower, "an operation's name") },
+            None => self.path(Kind::Lower, "an operation's name"),
+        };
         if !self.is(Kind::OpenParen) {
             self.expected("the operation's arguments");
             return None;

@@ -158,8 +158,11 @@ impl<'a> BodyChecker<'a> {
             .values_named(self.module, &path.name.text)
             .find(is_operation)
             .filter(|_| path.qualifier.is_none());
-        bare.inspect(|binding| self.world.refer(path.name.span, binding.span));
-        match bare.map_or_else(|| self.world.resolve_value(self.module, path, "operation"), |binding| binding.meaning) {
+        let value = match bare {
+            Some(binding) => self.world.meaning(&path.name, binding),
+            None => self.world.resolve_value(self.module, path, "operation"),
+        };
+        match value {
             Value::Operation(effect, operation) => Some((effect, operation)),
             Value::Broken => None,
             _ => {
