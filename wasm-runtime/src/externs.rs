@@ -63,7 +63,7 @@ fn start(mut caller: Caller<State>, operation: &Operation, params: &[Val]) -> Re
 fn ask(caller: &mut Caller<State>, operation: &Operation, params: &[Val]) -> Result<Reply, Error> {
     let (name, signature) = &*operation.0;
     let (memory, state) = memory_of(caller)?.data_and_store_mut(caller);
-    let args = unpack(&signature.params, params, memory).ok_or_else(broken_convention)?;
+    let args = unpack(&signature.params, params, memory)?;
     Ok(state.host.functions.get_mut(name).ok_or_else(broken_convention)?(args))
 }
 

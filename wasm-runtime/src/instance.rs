@@ -104,7 +104,7 @@ impl Instance {
         let mut packed = Packed::default();
         for ((arg, ty), position) in args.iter().zip(&signature.params).zip(1..) {
             packed.push(arg, ty).ok_or_else(|| {
-                Error::mismatch(format!("argument {position} of `{name}` must be {ty}, but is {arg:?}"))
+                Error::mismatch(format!("argument {position} of `{name}` must be {ty}, but is {}", packed.refused(arg)))
             })?;
         }
         self.enter(|store, live| call_export(store, live, name, signature, &packed))
@@ -213,6 +213,5 @@ fn call_export(
     let result = slice::from_ref(&signature.result);
     let mut results = vec![Val::I32(0); wasm_types(result).len()];
     function.call(&mut *store, &args.scalars, &mut results)?;
-    let value = unpack(result, &results, memory.data(store)).and_then(|mut values| values.pop());
-    Ok(value.ok_or_else(broken_convention)?)
+    Ok(unpack(result, &results, memory.data(store))?.remove(0))
 }

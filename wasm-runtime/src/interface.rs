@@ -1,9 +1,11 @@
 //! The Segue types of a module's exports and `extern` operations, from its `segue:interface` section.
 //!
-//! The section has a line for each: `export total(List<Int>) -> Int` or `import Store.load(String) -> Option<String>`.
+//! The section has a line for each: `export total(List<Line>) -> Int` or `import Store.load(String) -> Option<String>`.
+//! Before them it has one for each declared type: `record Line(item: String)` or `variant Tree(Leaf(), Fork(Tree, Tree))`.
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::{Arc, OnceLock, Weak};
 
 use wasmparser::{Parser, Payload};
 use wasmtime::ValType;
@@ -17,13 +19,26 @@ pub enum Type {
     Bool,
     Int,
     Float,
+    Char,
     String,
     Bytes,
+    Json,
     List(Box<Type>),
+    Array(Box<Type>),
     Option(Box<Type>),
     Result(Box<Type>, Box<Type>),
     Tuple(Vec<Type>),
+    /// The [`Interface`] owns the definition, which may have this type in it.
+    Declared(String, Weak<OnceLock<Definition>>),
 }
+
+#[derive(Debug)]
+pub enum Definition {
+    Record(Vec<(String, Type)>),
+    Variant(Vec<(String, Vec<Type>)>),
+}
+
+type Definitions = HashMap<String, Arc<OnceLock<Definition>>>;
 
 #[derive(Clone, Debug)]
 pub struct Signature {
@@ -36,6 +51,7 @@ pub struct Interface {
     pub exports: HashMap<String, Signature>,
     /// Each with its effect and operation.
     pub imports: Vec<((String, String), Signature)>,
+    definitions: Definitions,
 }
 
 impl Type {
@@ -58,6 +74,8 @@ impl fmt::Display for Type {
         match self {
             Type::Unit => write!(out, "()"),
             Type::List(item) => write!(out, "List<{item}>"),
+            Type::Array(item) => write!(out, "Array<{item}>"),
+            Type::Declared(name, _) => write!(out, "{name}"),
             Type::Option(item) => write!(out, "Option<{item}>"),
             Type::Result(ok, err) => write!(out, "Result<{ok}, {err}>"),
             Type::Tuple(items) => write!(out, "({})", items.iter().map(Type::to_string).collect::<Vec<_>>().join(", ")),
@@ -77,42 +95,77 @@ impl Interface {
                 str::from_utf8(section.data()).ok()?.lines().try_for_each(|line| interface.add(line))?;
             }
         }
-        Some(interface)
+        interface.definitions.values().all(|definition| definition.get().is_some()).then_some(interface)
     }
 
     fn add(&mut self, line: &str) -> Option<()> {
-        let (direction, rest) = line.split_once(' ')?;
+        let (keyword, rest) = line.split_once(' ')?;
         let (name, rest) = rest.split_once('(')?;
-        let mut text = Text(rest);
-        let params = text.types(")", 0)?;
-        text.eat(" -> ").then_some(())?;
-        let signature = Signature { params, result: text.ty(0)? };
-        match direction {
-            "export" => drop(self.exports.insert(name.to_owned(), signature)),
+        let mut text = Text { rest, definitions: &mut self.definitions };
+        match keyword {
+            "export" => drop(self.exports.insert(name.to_owned(), text.signature()?)),
             "import" => {
                 let (effect, operation) = name.rsplit_once('.')?;
-                self.imports.push(((effect.to_owned(), operation.to_owned()), signature));
+                self.imports.push(((effect.to_owned(), operation.to_owned()), text.signature()?));
+            }
+            "record" => {
+                let fields = text.several(")", |text| Some((text.label(": ")?, text.ty(0)?)))?;
+                text.definition(name).set(Definition::Record(fields)).ok()?;
+            }
+            "variant" => {
+                let cases = text.several(")", |text| Some((text.label("(")?, text.types(")", 0)?)))?;
+                text.definition(name).set(Definition::Variant(cases)).ok()?;
             }
             _ => return None,
         }
-        text.0.is_empty().then_some(())
+        text.rest.is_empty().then_some(())
     }
 }
 
-struct Text<'a>(&'a str);
+struct Text<'a> {
+    rest: &'a str,
+    definitions: &'a mut Definitions,
+}
 
-impl Text<'_> {
+impl<'a> Text<'a> {
     fn eat(&mut self, word: &str) -> bool {
-        self.0.strip_prefix(word).map(|rest| self.0 = rest).is_some()
+        self.rest.strip_prefix(word).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn name(&mut self) -> Option<&'a str> {
+        let end = self.rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.rest.len());
+        let name;
+        (name, self.rest) = self.rest.split_at(end);
+        (end > 0).then_some(name)
+    }
+
+    fn label(&mut self, after: &str) -> Option<String> {
+        let name = self.name()?;
+        self.eat(after).then(|| name.to_owned())
+    }
+
+    /// It is empty until its own line has been read.
+    fn definition(&mut self, name: &str) -> &Arc<OnceLock<Definition>> {
+        self.definitions.entry(name.to_owned()).or_default()
+    }
+
+    fn several<T>(&mut self, close: &str, item: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        let mut items = Vec::new();
+        while !self.eat(close) {
+            items.push(item(self)?);
+            self.eat(", ");
+        }
+        Some(items)
+    }
+
+    fn signature(&mut self) -> Option<Signature> {
+        let params = self.types(")", 0)?;
+        self.eat(" -> ").then_some(())?;
+        Some(Signature { params, result: self.ty(0)? })
     }
 
     fn types(&mut self, close: &str, depth: usize) -> Option<Vec<Type>> {
-        let mut types = Vec::new();
-        while !self.eat(close) {
-            types.push(self.ty(depth + 1)?);
-            self.eat(", ");
-        }
-        Some(types)
+        self.several(close, |text| text.ty(depth + 1))
     }
 
     fn ty(&mut self, depth: usize) -> Option<Type> {
@@ -121,20 +174,22 @@ impl Text<'_> {
             let items = self.types(")", depth)?;
             return Some(if items.is_empty() { Type::Unit } else { Type::Tuple(items) });
         }
-        let name;
-        (name, self.0) = self.0.split_at(self.0.find(|c: char| !c.is_alphabetic()).unwrap_or(self.0.len()));
+        let name = self.name()?;
         let arguments = if self.eat("<") { self.types(">", depth)? } else { Vec::new() };
         let mut arguments = arguments.into_iter().map(Box::new);
         Some(match name {
             "Bool" => Type::Bool,
             "Int" => Type::Int,
             "Float" => Type::Float,
+            "Char" => Type::Char,
             "String" => Type::String,
             "Bytes" => Type::Bytes,
+            "Json" => Type::Json,
             "List" => Type::List(arguments.next()?),
+            "Array" => Type::Array(arguments.next()?),
             "Option" => Type::Option(arguments.next()?),
             "Result" => Type::Result(arguments.next()?, arguments.next()?),
-            _ => return None,
+            _ => Type::Declared(name.to_owned(), Arc::downgrade(self.definition(name))),
         })
     }
 }

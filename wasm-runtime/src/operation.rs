@@ -18,6 +18,7 @@ impl Operation {
         let failed = |what: String| Error::new(ErrorKind::Host, format!("the host function `{effect}.{name}` {what}"));
         let (value, mut packed) = (answer.map_err(|message| failed(format!("failed: {message}")))?, Packed::default());
         let fits = if is_later { packed.write(&value, result) } else { packed.push(&value, result) };
-        fits.map(|()| packed).ok_or_else(|| failed(format!("must give {result}, but gave {value:?}")))
+        fits.ok_or_else(|| failed(format!("must give {result}, but gave {}", packed.refused(&value))))?;
+        Ok(packed)
     }
 }

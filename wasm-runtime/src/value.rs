@@ -2,9 +2,14 @@
 
 use wasmtime::{Val, ValType};
 
-use crate::interface::Type;
+use crate::error::Error;
+use crate::interface::{Definition, Type};
+use crate::state::broken_convention;
 
-/// A Segue value that can cross the boundary.
+/// Of records and variants in each other. Dropping or showing a [`Value`] takes stack for each level.
+const MAX_NESTING: usize = 1000;
+
+/// A Segue value that can cross the boundary. Records and variants may nest 1,000 deep.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -20,14 +25,23 @@ pub enum Value {
     String(String),
     /// `Bytes`.
     Bytes(Vec<u8>),
-    /// A `List`.
+    /// A `List` or an `Array`.
     List(Vec<Value>),
     /// An `Option`.
     Option(Option<Box<Value>>),
     /// A `Result`.
     Result(Result<Box<Value>, Box<Value>>),
-    /// A tuple, or the fields of an `http.Request` or `http.Response`.
+    /// A tuple, or the fields of the `http.Request` or `http.Response` of `respond`.
     Tuple(Vec<Value>),
+    /// A `Char`.
+    Char(char),
+    /// The fields of a type with one constructor, all of which have names. A module gives them in the order of their
+    /// declaration, and takes them in any.
+    Record(Vec<(String, Value)>),
+    /// The name of a constructor of any other type, and its fields in order.
+    Variant(String, Vec<Value>),
+    /// A `Json`, as text. If a module cannot parse it, that is a run-time error.
+    Json(String),
 }
 
 macro_rules! conversions {
@@ -45,6 +59,7 @@ conversions! {
     |value: bool| Value::Bool(value);
     |value: i64| Value::Int(value);
     |value: f64| Value::Float(value);
+    |value: char| Value::Char(value);
     |value: String| Value::String(value);
     |value: &str| Value::String(value.to_owned());
     |value: &[u8]| Value::Bytes(value.to_vec());
@@ -63,6 +78,12 @@ fn boxed(value: impl Into<Value>) -> Box<Value> {
 pub(crate) struct Packed {
     pub scalars: Vec<Val>,
     pub message: Vec<u8>,
+    nesting: usize,
+}
+
+/// Room for one more level of a value, whatever stack the caller has.
+fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
 }
 
 impl Packed {
@@ -84,9 +105,12 @@ impl Packed {
             (Value::Bool(value), Type::Bool) => self.message.push(u8::from(*value)),
             (Value::Int(value), Type::Int) => self.message.extend(value.to_le_bytes()),
             (Value::Float(value), Type::Float) => self.message.extend(value.to_le_bytes()),
-            (Value::String(text), Type::String) => self.write_bytes(text.as_bytes())?,
+            (Value::Char(value), Type::Char) => self.message.extend(u32::from(*value).to_le_bytes()),
+            (Value::String(text), Type::String) | (Value::Json(text), Type::Json) => {
+                self.write_bytes(text.as_bytes())?
+            }
             (Value::Bytes(bytes), Type::Bytes) => self.write_bytes(bytes)?,
-            (Value::List(items), Type::List(ty)) => {
+            (Value::List(items), Type::List(ty) | Type::Array(ty)) => {
                 self.write_count(items.len())?;
                 items.iter().try_for_each(|item| self.write(item, ty))?;
             }
@@ -95,12 +119,43 @@ impl Packed {
             (Value::Option(Some(value)), Type::Option(ty)) | (Value::Result(Err(value)), Type::Result(_, ty)) => {
                 self.write_tagged(1, value, ty)?;
             }
-            (Value::Tuple(items), Type::Tuple(types)) if items.len() == types.len() => {
-                items.iter().zip(types).try_for_each(|(item, ty)| self.write(item, ty))?;
+            (Value::Tuple(items), Type::Tuple(types)) => self.write_all(items, types)?,
+            (_, Type::Declared(_, definition)) => {
+                self.nesting += 1;
+                (self.nesting <= MAX_NESTING).then_some(())?;
+                with_stack(|| self.write_declared(value, definition.upgrade()?.get()?))?;
+                self.nesting -= 1;
             }
             _ => return None,
         }
         Some(())
+    }
+
+    /// Shows the value that has just been refused.
+    pub fn refused(&self, value: &Value) -> String {
+        if self.nesting > MAX_NESTING {
+            return format!("a value that nests more than {MAX_NESTING} deep");
+        }
+        stacker::grow(16 << 20, || format!("{value:?}"))
+    }
+
+    fn write_all(&mut self, items: &[Value], types: &[Type]) -> Option<()> {
+        (items.len() == types.len()).then_some(())?;
+        items.iter().zip(types).try_for_each(|(item, ty)| self.write(item, ty))
+    }
+
+    fn write_declared(&mut self, value: &Value, definition: &Definition) -> Option<()> {
+        match (value, definition) {
+            (Value::Record(given), Definition::Record(fields)) if given.len() == fields.len() => {
+                fields.iter().try_for_each(|(name, ty)| self.write(&given.iter().find(|it| it.0 == *name)?.1, ty))
+            }
+            (Value::Variant(name, items), Definition::Variant(cases)) => {
+                let number = cases.iter().position(|(own, _)| own == name)?;
+                self.write_count(number)?;
+                self.write_all(items, &cases[number].1)
+            }
+            _ => None,
+        }
     }
 
     fn write_tagged(&mut self, tag: u8, value: &Value, ty: &Type) -> Option<()> {
@@ -121,10 +176,10 @@ impl Packed {
 }
 
 /// The reverse of [`Packed`], for Wasm values whose last, if any type needs a message, is that message's address.
-/// Gives `None` if the module broke the convention.
-pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Option<Vec<Value>> {
-    let has_message = types.iter().any(Type::in_message);
-    let mut reader = Reader(if has_message { memory.get(values.last()?.i32()? as u32 as usize..)? } else { &[] });
+pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Result<Vec<Value>, Error> {
+    let address = values.last().and_then(Val::i32).filter(|_| types.iter().any(Type::in_message));
+    let rest = address.and_then(|address| memory.get(address as u32 as usize..)).unwrap_or_default();
+    let mut reader = Reader { rest, nesting: 0 };
     let mut scalars = values.iter();
     let next = |ty: &Type| match ty {
         Type::Bool => Some(Value::Bool(scalars.next()?.i32()? != 0)),
@@ -132,7 +187,11 @@ pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Option<Ve
         Type::Float => scalars.next()?.f64().map(Value::Float),
         _ => reader.read(ty),
     };
-    types.iter().map(next).collect()
+    let values: Option<_> = types.iter().map(next).collect();
+    values.ok_or_else(|| match reader.nesting {
+        ..=MAX_NESTING => broken_convention(),
+        _ => Error::mismatch(format!("a value for the host nests more than {MAX_NESTING} deep")),
+    })
 }
 
 /// The Wasm values that carry these types.
@@ -141,7 +200,10 @@ pub(crate) fn wasm_types(types: &[Type]) -> Vec<ValType> {
     types.iter().filter_map(Type::scalar).chain(message).collect()
 }
 
-struct Reader<'a>(&'a [u8]);
+struct Reader<'a> {
+    rest: &'a [u8],
+    nesting: usize,
+}
 
 impl Reader<'_> {
     fn read(&mut self, ty: &Type) -> Option<Value> {
@@ -151,16 +213,44 @@ impl Reader<'_> {
             Type::Int => Value::Int(i64::from_le_bytes(self.array()?)),
             Type::Float => Value::Float(f64::from_le_bytes(self.array()?)),
             Type::String => Value::String(String::from_utf8(self.bytes()?).ok()?),
+            Type::Char => Value::Char(char::from_u32(u32::from_le_bytes(self.array()?))?),
+            Type::Json => Value::Json(String::from_utf8(self.bytes()?).ok()?),
             Type::Bytes => Value::Bytes(self.bytes()?),
-            Type::List(item) => Value::List((0..self.count()?).map(|_| self.read(item)).collect::<Option<_>>()?),
+            Type::List(item) | Type::Array(item) => {
+                Value::List((0..self.count()?).map(|_| self.read(item)).collect::<Option<_>>()?)
+            }
             Type::Option(item) => if self.flag()? { Some(self.read(item)?) } else { None }.into(),
             Type::Result(ok, err) => if self.flag()? { Err(self.read(err)?) } else { Ok(self.read(ok)?) }.into(),
-            Type::Tuple(types) => Value::Tuple(types.iter().map(|ty| self.read(ty)).collect::<Option<_>>()?),
+            Type::Tuple(types) => Value::Tuple(self.read_all(types)?),
+            Type::Declared(_, definition) => {
+                self.nesting += 1;
+                (self.nesting <= MAX_NESTING).then_some(())?;
+                let value = with_stack(|| self.read_declared(definition.upgrade()?.get()?))?;
+                self.nesting -= 1;
+                value
+            }
         })
     }
 
+    fn read_all(&mut self, types: &[Type]) -> Option<Vec<Value>> {
+        types.iter().map(|ty| self.read(ty)).collect()
+    }
+
+    fn read_declared(&mut self, definition: &Definition) -> Option<Value> {
+        match definition {
+            Definition::Record(fields) => {
+                let fields = fields.iter().map(|(name, ty)| Some((name.clone(), self.read(ty)?)));
+                fields.collect::<Option<_>>().map(Value::Record)
+            }
+            Definition::Variant(cases) => {
+                let (name, types) = cases.get(self.count()?)?;
+                Some(Value::Variant(name.clone(), self.read_all(types)?))
+            }
+        }
+    }
+
     fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.0.split_off(..N)?.try_into().ok()
+        self.rest.split_off(..N)?.try_into().ok()
     }
 
     fn flag(&mut self) -> Option<bool> {
@@ -173,6 +263,6 @@ impl Reader<'_> {
 
     fn bytes(&mut self) -> Option<Vec<u8>> {
         let count = self.count()?;
-        self.0.split_off(..count).map(<[u8]>::to_vec)
+        self.rest.split_off(..count).map(<[u8]>::to_vec)
     }
 }
