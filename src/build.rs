@@ -181,7 +181,8 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
         ("switch.wasm".to_owned(), switching.map(|second| second.wasm)),
         (format!("worker.{js}"), script.worker.map(String::into_bytes)),
     ];
-    Ok(outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?))).collect())
+    let outputs = outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?)));
+    Ok(outputs.chain(script.others.into_iter().map(|(name, text)| (path.with_file_name(name), text.into()))).collect())
 }
 
 fn write(args: &Args, program: &Program, outputs: &Files) -> Result<()> {

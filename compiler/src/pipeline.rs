@@ -69,6 +69,7 @@ pub struct Artifact {
     /// Whether it needs an engine with stack switching.
     pub switches_stacks: bool,
     interface: Interface,
+    imports: Vec<(core::Name, core::Name)>,
 }
 
 impl Artifact {
@@ -87,7 +88,8 @@ impl Artifact {
     /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
     /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
     pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
-        target::scripts(&self.interface, loader, module, switching)
+        let built = target::Built { interface: &self.interface, wasm: &self.wasm, imports: &self.imports };
+        target::scripts(&built, loader, module, switching)
     }
 }
 
@@ -292,7 +294,7 @@ impl Program {
                 (self.prepared(options, watcher)?, options.back_end());
             let mut lowered = back::lower(&core, &back_end, watcher);
             interface.wrapping.as_ref().inspect(|wrapping| target::adapt(&mut lowered, wrapping));
-            let back::Module { mut wasm, switches_stacks } =
+            let back::Module { mut wasm, switches_stacks, imports } =
                 back::emit(lowered, &back_end, watcher).map_err(|excess| excess.diagnostic(&core, self.start))?;
             match &mut interface.wrapping {
                 Some(wrapping) => {
@@ -307,7 +309,7 @@ impl Program {
                 }
                 None => target::describe(&mut wasm, &interface),
             }
-            Ok(Artifact { wasm, switches_stacks, interface })
+            Ok(Artifact { wasm, switches_stacks, interface, imports })
         })
     }
 

@@ -1,6 +1,8 @@
 // What the generated declarations must accept, and what they must refuse.
 
 import { type Host, load, withSignal } from "./boundary.mjs";
+import type { Exports as Generators } from "./generators.mjs";
+import type { Colour, Entry, Error, Exports as Values, Json, MainOptions, PairBool, Point, Shape } from "./values.mjs";
 
 const host: Host = {
   Store: { load: (key) => key.at(0), save(_key, _version, _value, _fresh) {}, scale: (factor) => factor },
@@ -22,3 +24,29 @@ module.total(["1"]);
 await load({ Net: host.Net });
 // @ts-expect-error: only an async operation may give a promise.
 host.Store.load = async () => "late";
+
+declare const values: Values;
+declare const generators: Generators;
+
+export function centre(shape: Shape): Point | undefined {
+  if (shape.tag === "Circle") return shape.centre;
+  if (shape.tag === "Line") return shape.value[0];
+}
+
+export function again(everything: ReturnType<Values["echo"]>, entry: Entry): [Colour, MainOptions, PairBool, bigint] {
+  const { colour, options, pair } = values.echo({ ...everything, options: { constructor: "a" } });
+  return [colour, options, pair.second, values.size(entry)];
+}
+
+values.size({ tag: "Inner", value: { name: "a", entries: [{ tag: "File", size: 1 }] } });
+values.parse(values.encode({ a: [1, null], b: undefined })) satisfies { ok: Json } | { err: Error };
+values.doubled(Float64Array.of(1)) satisfies number[];
+[...generators.squares(3)] satisfies bigint[];
+for await (const page of generators.pages(["a"], { signal: AbortSignal.timeout(1) })) page satisfies string;
+
+// @ts-expect-error: a file has a size.
+values.size({ tag: "File", value: 1 });
+// @ts-expect-error: a date is not JSON.
+values.encode(new Date());
+// @ts-expect-error: a generator that waits is async.
+generators.pages([]) satisfies Iterable<string>;

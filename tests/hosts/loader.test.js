@@ -124,9 +124,21 @@ for (const flags of [["bubble"], ["bubble", "-O0"], ["cps"], ...(switches ? [["s
 test("the loader picks the module that suits the engine", async () => {
   const folder = build("tests/hosts/boundary.sg", "--target", "js");
   assert.ok(existsSync(join(folder, "boundary.switch.wasm")));
-  rmSync(join(folder, switches ? "boundary.wasm" : "boundary.switch.wasm"));
+  for (const other of [switches ? "boundary.wasm" : "boundary.switch.wasm", "boundary.inline.mjs"]) rmSync(join(folder, other));
   const module = await (await loader(folder)).load(plainHost(), { stdout() {} });
   assert.deepEqual(await module.gather(["b"]), ["1 B None"]);
+});
+
+test("the least of loaders checks its arguments, and starts afresh after an error", async () => {
+  const { load, SegueError } = await loader(build("tests/hosts/small.sg", "--target", "js"), "small");
+  const { add, hypotenuse, is_below, share } = await load();
+  assert.deepEqual([add(1, 2n), hypotenuse(3, 4), is_below(1, 1, true), is_below(1, 1, false)], [3n, 5, true, false]);
+  assert.throws(() => hypotenuse(3), { name: "TypeError", message: /takes 2, but was given 1/ });
+  assert.throws(() => hypotenuse(3, "4"), { name: "TypeError", message: /argument 2 of `hypotenuse` must be a number/ });
+  assert.throws(() => is_below(1, 2, 0), { name: "TypeError", message: /must be a boolean, but is 0/ });
+  assert.throws(() => is_below(1, NaN, true), SegueError);
+  assert.throws(() => share("é", 0), { status: 70, message: /^division by zero\n.*small.sg:\d+:\d+$/ });
+  assert.deepEqual([share("four", 2), hypotenuse(6, 8)], [2n, 10]);
 });
 
 test("main gets its host effects from the options", async () => {

@@ -1,4 +1,4 @@
-// The same services under `segue serve`, stock `wasmtime serve`, jco and workerd.
+// The same services under `segue serve`, stock `wasmtime serve`, jco, workerd and Node.
 
 import assert from "node:assert/strict";
 import { connect } from "node:net";
@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { text as readAll } from "node:stream/consumers";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { build, node26, packageFolder, segue, start, startWorkerd, transpile, wasmtime } from "./support.js";
+import { build, node20, node26, packageFolder, segue, start, startNode, startWorkerd, transpile, wasmtime } from "./support.js";
 
 function serve(t, source, lowering, version = "0.2") {
   const flags = ["--addr", "127.0.0.1:0", "--lowering", lowering, "--wasi", version];
@@ -35,7 +35,12 @@ function workerd(t, source, lowering) {
   return startWorkerd(t, folder, [`${name}.worker.mjs`, `${name}.mjs`, `${name}.wasm`]);
 }
 
-const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [jco, "auto"], [workerd, "auto"], [workerd, "cps"]];
+function node(t, source, lowering) {
+  const folder = build(source, "--target", "js", "--lowering", lowering);
+  return startNode(t, node20, join(folder, `${nameOf(source)}.node.mjs`));
+}
+
+const hosts = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [jco, "auto"], [workerd, "auto"], [workerd, "cps"], [node, "auto"]];
 const preview3 = [[serve, "bubble"], [serve, "cps"], [serve, "switch"], [stock, "auto"], [jco, "auto"]].map((each) => [...each, "0.3"]);
 
 for (const [host, lowering, version] of [...hosts, ...preview3]) {
@@ -102,7 +107,7 @@ async function send(port, head) {
   return `${response.slice(9, 12)} ${response.split("\r\n\r\n")[1].trim()}`;
 }
 
-for (const host of [serve, stock, workerd]) {
+for (const host of [serve, stock, workerd, node]) {
   test(`no Host changes the path under ${host.name}`, async (t) => {
     const port = await host(t, "tests/hosts/awkward_service.sg", "auto");
     for (const name of ["localhost", "a-b.example:8080", "127.0.0.1", "[::1]:81"]) {
@@ -115,3 +120,16 @@ for (const host of [serve, stock, workerd]) {
     }
   });
 }
+
+test("a Worker has its variables, and two KV namespaces", async (t) => {
+  const folder = build("tests/hosts/bindings.sg", "--target", "js");
+  // workerd asks a service for each key of a namespace.
+  const store = (name) => `(name = "${name}", worker = (compatibilityDate = "2026-01-01", modules = [
+    (name = "store", esModule = "export default { fetch: () => new Response('${name}') }")]))`;
+  const port = await startWorkerd(t, folder, ["bindings.worker.mjs", "bindings.mjs", "bindings.wasm"], {
+    variables: { SECRET: "é=1" },
+    bindings: ['(name = "CACHE", kvNamespace = "cached")', '(name = "USERS", kvNamespace = "user")'],
+    services: ["cached", "user"].map(store),
+  });
+  assert.equal(await (await fetch(`http://127.0.0.1:${port}/a`)).text(), '(Some("cached"), Some("user"), [("SECRET", "é=1")])');
+});

@@ -61,14 +61,23 @@ export function start(test, [command, ...args], pattern, options) {
   });
 }
 
-/** Starts a Worker of these files, whose entry is the first, and gives its port. */
-export function startWorkerd(test, folder, files) {
+/**
+ * Starts a Worker of these files, whose entry is the first, and gives its port. `variables` are its text bindings, and
+ * `bindings` and `services` are more of workerd's configuration. It can reach only this machine.
+ */
+export function startWorkerd(test, folder, files, { variables = {}, bindings = [], services = [] } = {}) {
   const modules = files.map((file) => `(name = "${file}", ${file.endsWith(".wasm") ? "wasm" : "esModule"} = embed "${file}")`);
+  const texts = Object.entries(variables).map(([name, text]) => `(name = "${name}", text = ${JSON.stringify(text)})`);
   const config = `using Workerd = import "/workerd/workerd.capnp";
     const config :Workerd.Config = (
       services = [
-        (name = "main", worker = (modules = [${modules}], compatibilityDate = "2026-01-01")),
-        (name = "internet", network = (allow = [])),
+        (name = "main", worker = (
+          modules = [${modules}],
+          bindings = [${[...texts, ...bindings]}],
+          compatibilityDate = "2026-01-01",
+          compatibilityFlags = ["enable_request_signal"],
+        )),
+        ${['(name = "internet", network = (allow = ["local"]))', ...services]}
       ],
       sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")],
     );`;
@@ -76,3 +85,7 @@ export function startWorkerd(test, folder, files) {
   const command = [installed("workerd/bin/workerd"), "serve", "config.capnp", "--control-fd", "1"];
   return start(test, command, /"port":(\d+)\D/, { cwd: folder });
 }
+
+/** Starts the server that `--target js` writes for a service, and gives its port. */
+export const startNode = (test, node, entry, variables) =>
+  start(test, [...node, entry], /127\.0\.0\.1:(\d+)\n/, { env: { ...variables, PORT: "0" } });

@@ -11,6 +11,7 @@ test("tsc finds nothing wrong", () => {
   buildTo(built("service.js"), "examples/service.sg", "--target", "js");
   buildTo(built("primes.mjs"), "examples/browser/primes.sg", "--target", "js");
   buildTo(built("boundary.mjs"), "tests/hosts/boundary.sg", "--target", "js");
+  for (const name of ["values", "generators"]) buildTo(built(`${name}.mjs`), `tests/hosts/${name}.sg`, "--target", "js");
   buildTo(built("plugin.wasm"), "examples/plugin/plugin.sg", "--target", "component", "--wit", "examples/plugin/wit");
   transpile(built("plugin.wasm"), built("built"));
   const { status, stdout } = spawnSync(installed(".bin/tsc"), ["-p", import.meta.dirname], { encoding: "utf8" });

@@ -97,9 +97,14 @@ support! {
         BoundaryWriteBool = boundary_write_bool(out: Bytes, value: Bool) -> Bytes;
         BoundaryWriteInt = boundary_write_int(out: Bytes, value: Int) -> Bytes;
         BoundaryWriteFloat = boundary_write_float(out: Bytes, value: Float) -> Bytes;
+        BoundaryWriteCount = boundary_write_count(out: Bytes, count: Int) -> Bytes;
+        BoundaryWriteChar = boundary_write_char(out: Bytes, value: Char) -> Bytes;
         BoundaryWriteBytes = boundary_write_bytes(out: Bytes, value: Bytes) -> Bytes;
         BoundaryWriteString = boundary_write_string(out: Bytes, value: String) -> Bytes;
         BoundaryWriteList = boundary_write_list(out: Bytes, items: List<a>, write: fn(Bytes, a) -> Bytes) -> Bytes;
+        BoundaryWriteArray = boundary_write_array(out: Bytes, items: Array<a>, write: fn(Bytes, a) -> Bytes) -> Bytes;
+        BoundaryWriteNumberList = boundary_write_number_list(out: Bytes, items: List<a>) -> Bytes;
+        BoundaryWriteNumberArray = boundary_write_number_array(out: Bytes, items: Array<a>) -> Bytes;
         BoundaryWriteOption = boundary_write_option(
             out: Bytes,
             value: Option<a>,
@@ -114,11 +119,24 @@ support! {
         BoundaryReadBool = boundary_read_bool() -> Bool;
         BoundaryReadInt = boundary_read_int() -> Int;
         BoundaryReadFloat = boundary_read_float() -> Float;
+        BoundaryReadCase = boundary_read_case(cases: Int) -> Int;
+        BoundaryReadChar = boundary_read_char() -> Char;
         BoundaryReadBytes = boundary_read_bytes() -> Bytes;
         BoundaryReadString = boundary_read_string() -> String;
         BoundaryReadList = boundary_read_list(read: fn() -> a) -> List<a>;
+        BoundaryReadArray = boundary_read_array(read: fn() -> a) -> Array<a>;
+        BoundaryReadNumberList = boundary_read_number_list() -> List<a>;
+        BoundaryReadNumberArray = boundary_read_number_array() -> Array<a>;
         BoundaryReadOption = boundary_read_option(read: fn() -> a) -> Option<a>;
         BoundaryReadResult = boundary_read_result(read_ok: fn() -> a, read_err: fn() -> e) -> Result<a, e>;
+    }
+    "internal/boundary_json", Caller::Linker => {
+        BoundaryWriteJson = boundary_write_json(out: Bytes, value: Json) -> Bytes;
+        BoundaryReadJson = boundary_read_json() -> Json;
+    }
+    "internal/iterators", Caller::Linker => {
+        PassItems = pass_items(source: Generator<a>, offer: fn(a) -> Bool);
+        OfferItem = offer_item(message: Word) -> Bool, with Call;
     }
     "internal/calls", Caller::Linker => {
         SuspendingCall = suspending_call(body: fn() -> Word with Call) -> Word;
@@ -165,6 +183,8 @@ support! {
         Hold = hold(bytes: Bytes) -> Int;
         HoldRoom = hold_room(size: Int) -> Int;
         TakeHeld = take_held() -> List<Bytes>;
+        ArrayOfItems = array_of_items(items: List<a>) -> Array<a>;
+        ItemsOfArray = items_of_array(array: Array<a>) -> List<a>;
         CountItems = count_items(items: List<a>) -> Int;
         LowerItems = lower_items(items: List<a>, address: Int, size: Int, lower: fn(a, Int));
         Fit = fit(value: Int, least: Int, most: Int, target: String) -> Int;

@@ -4,7 +4,7 @@
 
 use std::fmt;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{EffectId, FunctionId, Name, Type};
 use crate::base::source::Span;
@@ -14,6 +14,8 @@ pub struct Boundary {
     /// Of each `export fn`, and each function of the library that a component imports or exports.
     pub functions: FxHashMap<FunctionId, Signature>,
     pub effects: FxHashMap<EffectId, Extern>,
+    /// What each [`Shape::Recursive`] stands for.
+    pub recursive: FxHashMap<Type, Typed>,
     pub replacements: Vec<Replacement>,
     /// The library's functions for the exports of WASI, each with the name of its world.
     pub offers: Vec<(Name, FunctionId)>,
@@ -34,9 +36,24 @@ impl Boundary {
         Boundary {
             functions: self.functions.into_iter().map(|(id, signature)| (new(id), signature)).collect(),
             effects: self.effects,
+            recursive: self.recursive,
             replacements: self.replacements.into_iter().map(replacement).collect(),
             offers: self.offers.into_iter().map(|(world, id)| (world, new(id))).collect(),
         }
+    }
+
+    /// A type and all the types in it, outermost first. Each recursive one is there once, as it is defined.
+    pub fn unfolded<'a>(&'a self, typed: &'a Typed) -> Vec<&'a Typed> {
+        let (mut found, mut work, mut seen) = (Vec::new(), vec![typed], FxHashSet::default());
+        while let Some(next) = work.pop() {
+            if let Shape::Recursive(_) = next.shape {
+                work.extend(seen.insert(next.ty).then(|| &self.recursive[&next.ty]));
+            } else {
+                found.push(next);
+                work.extend(next.parts().into_iter().rev());
+            }
+        }
+        found
     }
 }
 
@@ -81,13 +98,17 @@ pub enum Shape {
     Char,
     String,
     Bytes,
+    Json,
     List(Box<Typed>),
+    Array(Box<Typed>),
     Option(Box<Typed>),
     Result(Box<Typed>, Box<Typed>),
     Tuple(Vec<Typed>),
     /// A type with one constructor, whose fields all have names.
     Record(Origin, Vec<(Name, Typed)>),
     Variant(Origin, Vec<Case>),
+    /// A record or a variant that is inside itself. [`Boundary::recursive`] has its definition.
+    Recursive(Origin),
     /// `component.Resource` of this type.
     Resource(Origin),
     /// A generator.
@@ -105,14 +126,24 @@ pub enum Shape {
 pub struct Origin {
     pub module: String,
     pub name: Name,
+    /// The words of its type arguments, such as `ListInt`, for a language that needs a name for each instance.
+    pub arguments: String,
 }
 
 #[derive(Clone, Debug)]
 pub struct Case {
     pub name: Name,
     pub fields: usize,
+    /// The names of its fields, if they all have one.
+    pub labels: Option<Vec<Name>>,
     /// `()`, the one field, or a tuple of them all.
     pub payload: Typed,
+}
+
+impl Case {
+    pub fn field_types(&self) -> Vec<&Typed> {
+        if self.fields == 1 { vec![&self.payload] } else { self.payload.parts() }
+    }
 }
 
 impl Typed {
@@ -122,7 +153,8 @@ impl Typed {
     /// The types directly inside it.
     pub fn parts(&self) -> Vec<&Typed> {
         match &self.shape {
-            Shape::List(item) | Shape::Option(item) | Shape::Stream(item) | Shape::Future(item) => vec![item],
+            Shape::List(item) | Shape::Array(item) | Shape::Option(item) => vec![item],
+            Shape::Stream(item) | Shape::Future(item) => vec![item],
             Shape::Result(ok, err) => vec![ok, err],
             Shape::Tuple(items) => items.iter().collect(),
             Shape::Record(_, fields) => fields.iter().map(|(_, field)| field).collect(),
@@ -131,7 +163,33 @@ impl Typed {
         }
     }
 
-    /// The first type in it, which may be itself, that is `wanted`.
+    /// Where it is declared, if it is a record or a variant.
+    pub fn origin(&self) -> Option<&Origin> {
+        match &self.shape {
+            Shape::Record(origin, _) | Shape::Variant(origin, _) | Shape::Recursive(origin) => Some(origin),
+            _ => None,
+        }
+    }
+
+    /// In Segue's syntax, with `name` for each record and variant.
+    pub fn written(&self, name: &dyn Fn(Type, &Origin) -> String) -> String {
+        let parts = || Vec::from_iter(self.parts().iter().map(|part| part.written(name))).join(", ");
+        match &self.shape {
+            Shape::Unit | Shape::Tuple(_) => format!("({})", parts()),
+            Shape::List(_) => format!("List<{}>", parts()),
+            Shape::Array(_) => format!("Array<{}>", parts()),
+            Shape::Option(_) => format!("Option<{}>", parts()),
+            Shape::Result(..) => format!("Result<{}>", parts()),
+            Shape::Record(origin, _) | Shape::Variant(origin, _) | Shape::Recursive(origin) => name(self.ty, origin),
+            Shape::Resource(origin) => format!("Resource<{}>", origin.name),
+            Shape::Stream(_) => format!("Generator<{}>", parts()),
+            Shape::Future(_) => format!("fn() -> {}", parts()),
+            Shape::Opaque(text) => text.clone(),
+            plain => format!("{plain:?}"),
+        }
+    }
+
+    /// The first type in it, which may be itself, that is `wanted`. It does not look into a recursive one.
     pub fn find(&self, wanted: &impl Fn(&Shape) -> bool) -> Option<&Typed> {
         if wanted(&self.shape) { Some(self) } else { self.parts().into_iter().find_map(|part| part.find(wanted)) }
     }
@@ -174,30 +232,6 @@ impl Signature {
 
 impl fmt::Display for Typed {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.shape {
-            Shape::Unit => write!(out, "()"),
-            Shape::List(item) => write!(out, "List<{item}>"),
-            Shape::Option(item) => write!(out, "Option<{item}>"),
-            Shape::Result(ok, err) => write!(out, "Result<{ok}, {err}>"),
-            Shape::Tuple(items) => write_all(out, items.iter()),
-            Shape::Record(origin, _) | Shape::Variant(origin, _) => write!(out, "{}", origin.name),
-            Shape::Resource(origin) => write!(out, "Resource<{}>", origin.name),
-            Shape::Stream(item) => write!(out, "Generator<{item}>"),
-            Shape::Future(value) => write!(out, "fn() -> {value}"),
-            Shape::Opaque(text) => write!(out, "{text}"),
-            plain => write!(out, "{plain:?}"),
-        }
+        out.write_str(&self.written(&|_, origin| origin.name.to_string()))
     }
-}
-
-impl fmt::Display for Signature {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}", self.name)?;
-        write_all(out, self.param_types())?;
-        write!(out, " -> {}", self.result)
-    }
-}
-
-fn write_all<'a>(out: &mut fmt::Formatter<'_>, types: impl Iterator<Item = &'a Typed>) -> fmt::Result {
-    write!(out, "({})", types.map(Typed::to_string).collect::<Vec<_>>().join(", "))
 }

@@ -27,6 +27,7 @@ use crate::back::ir::{self, Callee, Inst, Op, ProcId};
 use crate::back::options::Options;
 use crate::base::arena::Arena;
 use crate::base::pass::{Pass, Watcher};
+use crate::core::Name;
 use assembler::Assembler;
 use limits::TooLarge;
 
@@ -34,6 +35,8 @@ pub struct Module {
     pub wasm: Vec<u8>,
     /// Whether the module holds stack-switching instructions. Under `Switch` it may need none.
     pub switches_stacks: bool,
+    /// Each with its module and its name.
+    pub imports: Vec<(Name, Name)>,
 }
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
@@ -51,6 +54,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     let defined: Vec<ProcId> = functions.iter().copied().filter(|&id| module.procs[id].import.is_none()).collect();
     let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
 
+    let imports = functions.iter().filter_map(|&id| module.procs[id].import.clone()).collect();
     let mut assembler = Assembler::new(&module, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
@@ -60,7 +64,11 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
             hints.function_hints(assembler.index(id), own_hints);
         }
     }
-    Ok(Module { switches_stacks: assembler.worker.is_some(), wasm: assembler.finish(&code, &hints, options.small) })
+    Ok(Module {
+        switches_stacks: assembler.worker.is_some(),
+        imports,
+        wasm: assembler.finish(&code, &hints, options.small),
+    })
 }
 
 /// The first 128 have indices of one byte.

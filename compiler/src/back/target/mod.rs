@@ -1,13 +1,15 @@
 //! What a module needs around it on each kind of host.
 
 mod adapters;
+mod codecs;
 mod component;
 mod declarations;
 mod loader;
+mod shaking;
 
 pub use adapters::adapt;
 pub use component::{component, world_text};
-pub use loader::{Script, scripts};
+pub use loader::{Built, Script, scripts};
 use wasm_encoder::{CustomSection, Section};
 
 use crate::middle::link::Interface;

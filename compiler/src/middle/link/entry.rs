@@ -32,7 +32,10 @@ impl Linker<'_> {
         if entries.iter().any(|entry| entry.lists(HostEffect::Console, self.program)) {
             self.export_support("segue:by_line", Support::WriteByLine);
         }
-        let suspends = self.interface.suspends();
+        self.interface.has_streams = entries
+            .iter()
+            .any(|entry| entry.lists(HostEffect::Console, self.program) || entry.lists(HostEffect::Env, self.program));
+        let suspends = self.interface.exports.iter().any(Signature::is_resumed);
         if suspends || self.interface.exports.iter().flat_map(Signature::param_types).any(Typed::in_message) {
             self.export_support("segue:message", Support::BoundaryReserve);
         }
@@ -76,9 +79,12 @@ impl Linker<'_> {
         let described = self.program.boundary.functions.get(&entry.function).cloned();
         let described = described.unwrap_or_else(|| Signature::plain(name.into(), self.span));
         self.interface.responds |= described.is_service();
-        let signature = self.for_messages(described, waiting.suspends)?;
-        let result = signature.result.ty;
-        let sends = signature.suspends || signature.result.in_message();
+        let signature = self.for_messages(described, waiting.suspends, self.target == Target::Js)?;
+        let (entry, given) = match signature.items() {
+            Some(item) => (&self.passing_items(entry, item), &Typed::UNIT),
+            None => (entry, &signature.result),
+        };
+        let (result, sends) = (given.ty, signature.is_resumed() || given.in_message());
         let carrier = if sends { Type::WORD } else { result };
         self.export(name, &signature.scalar_params(), carrier, |this, code, scalars| {
             let mut scalars = scalars.iter();
@@ -91,10 +97,10 @@ impl Linker<'_> {
                 this.under_externs(code, externs, waiting, carrier, |this, code| {
                     let value = this.call_entry(code, entry, waiting, args);
                     let value = if result == Type::UNIT { Atom::UNIT } else { value };
-                    Expr::Atom(if sends { this.send(code, vec![(value, &signature.result)]) } else { value })
+                    Expr::Atom(if sends { this.send(code, vec![(value, given)]) } else { value })
                 })
             };
-            let result = if waiting.suspends {
+            let result = if signature.is_resumed() {
                 let body = this.lambda(code, &[], carrier, |this, code, _| Expr::Atom(run(this, code)));
                 this.support(code, Support::SuspendingCall, &[], [body])
             } else {

@@ -42,11 +42,12 @@ impl Linker<'_> {
             }
             externs.push(effect.clone());
             if self.operations(name).is_none() {
-                let describe = |(signature, operation): (&Signature, &core::Operation)| {
-                    self.for_messages(signature.clone(), operation.asynchronous && self.target == Target::Js)
+                let operations = external.operations.clone();
+                let describe = |(signature, operation): (Signature, &core::Operation)| {
+                    self.for_messages(signature, operation.asynchronous && self.target == Target::Js, false)
                 };
                 let operations =
-                    external.operations.iter().zip(&declared.operations).map(describe).collect::<Result<_, _>>()?;
+                    operations.into_iter().zip(&declared.operations).map(describe).collect::<Result<_, _>>()?;
                 self.interface.effects.push((name.into(), operations));
             }
         }

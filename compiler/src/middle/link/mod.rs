@@ -14,6 +14,7 @@
 mod component;
 mod entry;
 mod externs;
+mod generators;
 mod marshal;
 mod network;
 mod reach;
@@ -108,7 +109,10 @@ fn export(
 ) -> Result<(Interface, bool), Diagnostic> {
     let chosen: Vec<Entry> = program.entries.iter().filter(|entry| entries.includes(entry.kind)).cloned().collect();
     let (simulates, (has_tasks, interface, imports, state)) = (entries == Entries::SimulatedTests, Default::default());
-    let mut linker = Linker { program, target, simulates, has_tasks, interface, imports, setting, state, span: start };
+    let (marshallers, span) = (FxHashMap::default(), start);
+    let mut linker =
+        Linker { program, target, simulates, has_tasks, interface, imports, marshallers, setting, state, span };
+    let chosen = Vec::from_iter(chosen.into_iter().map(|entry| linker.giving_generator(entry)));
     match target {
         Target::Http | Target::Component => linker.component(&chosen, entries)?,
         Target::Wasi | Target::Js => linker.entries(&chosen)?,
@@ -149,6 +153,7 @@ struct Linker<'a> {
     interface: Interface,
     /// By module and name.
     imports: FxHashMap<(String, String), FunctionId>,
+    marshallers: FxHashMap<(marshal::Way, Type), FunctionId>,
     setting: &'a Setting,
     state: component::State,
     /// The entry that is being linked.

@@ -1,7 +1,11 @@
 // A call that can be suspended: its requests to the host, its timer, and its cancellation.
 // library/internal/calls.sg is the other side, and has the same numbers.
 
+import { readAt, unitType } from "./codec.js";
 import { hostFailure } from "./error.js";
+import { packArguments, runExport } from "./session.js";
+/** @import { Type } from "./codec.js" */
+/** @import { Export, Packed, Session } from "./session.js" */
 
 /**
  * @typedef {object} HostRequest
@@ -13,7 +17,13 @@ import { hostFailure } from "./error.js";
 
 const FOR_EVER = -1;
 const AT_ONCE = -2;
-const [GOING, CANCELLED, STUCK] = [0, 1, 2];
+const GOING = 0;
+const CANCELLED = 1;
+const STUCK = 2;
+/** What an export that can be suspended gives in place of the address of its result. */
+export const SUSPENDED = 0;
+const ABANDONED = 1;
+const NO_MESSAGE = new Uint8Array();
 /** A longer timer would fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -29,9 +39,72 @@ export function withSignal(host) {
   return Object.assign(plain, { [SIGNALLED]: host });
 }
 
+/** @type {(session: Session) => Record<string, (number: number, nanoseconds: bigint) => unknown>} */
+export function callImports(session) {
+  session.calls = new Map();
+  return {
+    suspend_call: (ticket, nanoseconds) => Object.assign(session.call, { ticket, delay: Number(nanoseconds) }),
+    call_status: () => session.call.status,
+    this_call: () => session.call.number,
+    wake_call: (number) => session.calls.get(number)?.wake(),
+    next_answer: () => session.call.nextAnswer(),
+    cancel_request: (id) => session.call.cancel(id),
+    take_answer(id) {
+      const message = session.call.takeAnswer(id);
+      session.answer = message ?? NO_MESSAGE;
+      return message?.length ?? -1;
+    },
+    give_item: (address) => (session.call.item = address),
+    wants_items: () => session.call.wantsItems,
+  };
+}
+
+/** @typedef {Pick<Call, "ticket" | "item" | "wantsItems">} Resumable A generator that never waits has no more. */
+
+/** @type {(session: Session, call: Resumable, name?: string, packed?: Packed) => number} Begins it, or resumes it. */
+export function stepCall(session, call, name = "segue:resume", packed = [NO_MESSAGE, call.ticket]) {
+  const outer = session.call;
+  session.call = /** @type {Call} */ (call);
+  call.item = 0;
+  try {
+    return runExport(session, name, packed);
+  } finally {
+    session.call = outer;
+  }
+}
+
+/** @type {(name: string, options: any) => AbortSignal | undefined} */
+export function signalOption(name, options) {
+  const signal = options?.signal ?? undefined;
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw new TypeError(`the option \`signal\` of \`${name}\` must be an AbortSignal`);
+}
+
+/** @type {Export} */
+export const waitingExport = (current, name, params, result) => async (...args) => {
+  const signal = signalOption(name, args[params.length]);
+  const packed = packArguments(name, params, args);
+  return (await new Call(current(), signal, result).advance(name, packed)).value;
+};
+
+/** @type {(session: Session) => void} Calls may wait for each other, on a channel in a `const`. */
+function findDeadlock({ calls }) {
+  for (const call of calls.values()) if (!call.isIdle) return;
+  calls.values().next().value?.giveUp();
+}
+
+let lastCall = 0;
+
 export class Call {
+  number = (lastCall = (lastCall + 1) | 0);
   /** What resumes it. */
   ticket = 0;
+  /** The address of what it has yielded, if that is why it is suspended. */
+  item = 0;
+  wantsItems = true;
+  hasEnded = false;
+  /** @type {Set<{ close(): void }>} What must not outlive it, however it ends. */
+  owned = new Set();
   /** How long it is suspended for at most, in nanoseconds. */
   delay = 0;
   /** @type {Error | undefined} The first failure of the host that it has met. */
@@ -46,12 +119,46 @@ export class Call {
   #isStuck = false;
   /** @type {(() => void) | undefined} */
   #resume;
+  #session;
   #signal;
+  #result;
+  #items;
 
-  /** @param {AbortSignal | undefined} signal */
-  constructor(signal) {
-    this.#signal = signal;
+  /**
+   * @param {Session} session
+   * @param {AbortSignal | undefined} signal
+   * @param {Type} result
+   * @param {Type} items What it yields.
+   */
+  constructor(session, signal, result, items = unitType) {
+    signal?.throwIfAborted();
     signal?.addEventListener("abort", this.wake);
+    session.calls.set(this.number, this);
+    this.#session = session;
+    this.#signal = signal;
+    this.#result = result;
+    this.#items = items;
+  }
+
+  /**
+   * Begins or resumes it, and runs it until it yields or ends.
+   * @type {(name?: string, packed?: Packed) => Promise<IteratorResult<unknown>>}
+   */
+  async advance(name, packed) {
+    const session = this.#session;
+    try {
+      let address = stepCall(session, this, name, packed);
+      while (address === SUSPENDED) {
+        if (this.item) return { done: false, value: readAt(session, this.item, this.#items) };
+        const paused = this.#pause();
+        if (paused) await paused;
+        address = stepCall(session, this);
+      }
+      if (this.failure || address === ABANDONED) throw this.failure ?? this.#signal?.reason;
+      return { done: true, value: readAt(session, address, this.#result) };
+    } finally {
+      if (!this.item) this.#end();
+    }
   }
 
   wake = () => {
@@ -120,11 +227,8 @@ export class Call {
     if (!request?.outcome) request?.controller?.abort(this.#signal?.reason);
   }
 
-  /**
-   * Gives what to wait for before the call is resumed, if anything.
-   * @param {() => void} onIdle Runs on a later turn of the event loop, if the call has nothing to wait for.
-   */
-  pause(onIdle) {
+  /** Gives what to wait for before the call is resumed, if anything. */
+  #pause() {
     this.#ask();
     if (this.delay === AT_ONCE) return;
     /** @type {ReturnType<typeof setTimeout> | undefined} */
@@ -134,7 +238,7 @@ export class Call {
       // With no delay its tasks are busy, and it is the event loop that needs a turn.
       if (this.delay !== 0) this.#resume = resume;
       if (this.delay >= 0) timer = setTimeout(resume, Math.min(Math.ceil(this.delay / 1e6), LONGEST_TIMER));
-      if (this.isIdle) timer = setTimeout(onIdle);
+      if (this.isIdle) timer = setTimeout(findDeadlock, 0, this.#session);
       if (this.#hasNews) this.#resume?.();
     });
     return paused.then(() => {
@@ -145,8 +249,13 @@ export class Call {
   }
 
   /** Requests are left only if the call has stopped half way. */
-  end() {
+  #end() {
+    const { calls } = this.#session;
+    this.hasEnded = true;
+    calls.delete(this.number);
     this.#signal?.removeEventListener("abort", this.wake);
     for (const id of this.#requests.keys()) this.cancel(id);
+    for (const resource of this.owned) resource.close();
+    if (calls.values().next().value?.isIdle) setTimeout(findDeadlock, 0, this.#session);
   }
 }

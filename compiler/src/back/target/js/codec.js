@@ -1,184 +1,180 @@
-// Values to and from the messages that cross the boundary.
+// The built-in types of Segue, to and from messages.
 
-/** @typedef {[string, ...Type[]]} Type A kind, such as "Int" or "List", and its parts. */
+import { claim, decoder, encoder, openMessage, passOver, readBytes, readCount, readFlag, reading, staging } from "./message.js";
+import { writeByte, writeBytes, writeCount } from "./message.js";
+/** @import { Session } from "./session.js" */
 
-export const encoder = new TextEncoder();
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+/**
+ * A wrong value gives a `TypeError` that begins with `where`.
+ * @typedef {object} Type
+ * @property {(value: any, where: string) => void} write
+ * @property {() => any} read
+ * @property {(value: any, where: string) => any} [lower] Only a scalar has this, which gives its Wasm value.
+ * @property {(value: any) => any} [lift] The reverse.
+ */
 
-/** @type {(type: Type) => boolean} */
-export const isScalar = ([kind]) => kind === "Int" || kind === "Float" || kind === "Bool";
+/** @type {(session: Session, address: number, type: Type) => any} */
+export function readAt(session, address, type) {
+  openMessage(session, address);
+  return type.read();
+}
 
-/** @type {(type: Type) => boolean} */
-export const inMessage = (type) => !isScalar(type) && type[0] !== "Unit";
-
-/** @type {(item: Type) => boolean} Whether an option of this needs `{ some }` to be told from `None`. */
-const needsWrapper = ([kind]) => kind === "Option" || kind === "Unit";
-
-/** @type {(value: unknown, key: string) => boolean} */
-const has = (value, key) => typeof value === "object" && value !== null && key in value;
-
-/** @type {(value: unknown, wanted: string, where: string) => TypeError} */
-function mismatch(value, wanted, where) {
+/** @type {(value: unknown, wanted: string, where: string) => never} */
+export function mismatch(value, wanted, where) {
   let found = `${typeof value === "object" ? "an" : "a"} ${typeof value}`;
   if (value instanceof Promise) found = "a promise, which only an `async` operation may give";
   else if (Array.isArray(value)) found = `an array of ${value.length}`;
-  else if (value === null || /^(undefined|number|bigint|boolean)$/.test(typeof value)) found = String(value);
-  return new TypeError(`${where} must be ${wanted}, but is ${found}`);
+  else if (value === null || /^[ubn]/.test(typeof value)) found = String(value);
+  throw new TypeError(`${where} must be ${wanted}, but is ${found}`);
 }
 
-/** @type {(value: any, type: Type, where: string) => any} The Wasm value of an `Int`, `Float` or `Bool`. */
-export function toScalar(value, [kind], where) {
-  if (kind === "Int") {
-    const fits = typeof value === "bigint" ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value);
-    if (!fits) throw mismatch(value, "a safe integer or a 64-bit bigint", where);
-    return BigInt(value);
-  }
-  const wanted = kind === "Float" ? "number" : "boolean";
-  if (typeof value !== wanted) throw mismatch(value, `a ${wanted}`, where);
-  return Number(value);
-}
+/** @type {(value: any, where: string) => bigint} */
+const lowerInt = (value, where) =>
+  (typeof value === "bigint" ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value))
+    ? BigInt(value)
+    : mismatch(value, "a safe integer or a 64-bit bigint", where);
 
-/** @type {(value: unknown, type: Type) => unknown} */
-export const fromScalar = (value, [kind]) => (kind === "Bool" ? value !== 0 : value);
+/** @type {(value: unknown, where: string) => number} */
+const lowerFloat = (value, where) => (typeof value === "number" ? value : mismatch(value, "a number", where));
 
-export class Writer {
-  #bytes = new Uint8Array(64);
-  #view = new DataView(this.#bytes.buffer);
-  #size = 0;
+/** @type {(value: unknown, where: string) => number} */
+const lowerBool = (value, where) => (typeof value === "boolean" ? Number(value) : mismatch(value, "a boolean", where));
 
-  get message() {
-    return this.#bytes.subarray(0, this.#size);
-  }
+/** @type {Type} An `Int` that is an argument or a result, and so never in a message. */
+export const intScalar = /** @type {Type} */ ({ lower: lowerInt, lift: BigInt });
 
-  /** @param {number} size How many bytes to make room for. Gives the offset of the first. */
-  #claim(size) {
-    if (this.#size + size > this.#bytes.length) {
-      const grown = new Uint8Array(2 * this.#size + size);
-      grown.set(this.message);
-      this.#bytes = grown;
-      this.#view = new DataView(grown.buffer);
+/** @type {Type} */
+export const floatScalar = /** @type {Type} */ ({ lower: lowerFloat, lift: Number });
+
+/** @type {Type} */
+export const boolScalar = /** @type {Type} */ ({ lower: lowerBool, lift: Boolean });
+
+/** @type {Type} */
+export const unitType = { write() {}, read() {} };
+
+/** @type {Type} */
+export const boolType = { write: (value, where) => writeByte(lowerBool(value, where)), read: readFlag };
+
+/** @type {Type} */
+export const intType = {
+  write(value, where) {
+    const at = claim(8);
+    staging.setBigInt64(at, lowerInt(value, where), true);
+  },
+  read: () => reading.getBigInt64(passOver(8), true),
+};
+
+/** @type {Type} */
+export const floatType = {
+  write(value, where) {
+    const at = claim(8);
+    staging.setFloat64(at, lowerFloat(value, where), true);
+  },
+  read: () => reading.getFloat64(passOver(8), true),
+};
+
+/** @type {Type} */
+export const charType = {
+  write(value, where) {
+    if (typeof value !== "string" || !/^\P{Cs}$/u.test(value)) mismatch(value, "a string of one code point", where);
+    writeCount(value.codePointAt(0));
+  },
+  read: () => String.fromCodePoint(readCount()),
+};
+
+/** @type {Type} */
+export const stringType = {
+  write: (value, where) => writeBytes(typeof value === "string" ? encoder.encode(value) : mismatch(value, "a string", where)),
+  read: () => decoder.decode(readBytes()),
+};
+
+/** @type {Type} */
+export const bytesType = {
+  write: (value, where) => writeBytes(value instanceof Uint8Array ? value : mismatch(value, "a Uint8Array", where)),
+  read: () => readBytes().slice(),
+};
+
+/** @type {(item: Type) => Type} A `List` or an `Array`. */
+export const listType = (item) => ({
+  write(value, where) {
+    if (!Array.isArray(value)) mismatch(value, "an array", where);
+    const [count, each] = [value.length, `each item of ${where}`];
+    writeCount(count);
+    for (let index = 0; index < count; index++) item.write(value[index], each);
+  },
+  read() {
+    const items = [];
+    for (let left = readCount(); left > 0; left--) items.push(item.read());
+    return items;
+  },
+});
+
+/** @type {Type} With loops of their own, floats are never boxed. */
+export const floatsType = {
+  write(value, where) {
+    if (value instanceof Float64Array) {
+      return writeBytes(new Uint8Array(value.buffer, value.byteOffset, value.byteLength), value.length);
     }
-    return (this.#size += size) - size;
-  }
-
-  /** @param {number} byte */
-  #byte(byte) {
-    const at = this.#claim(1);
-    this.#bytes[at] = byte;
-  }
-
-  /** @param {number} count */
-  #count(count) {
-    const at = this.#claim(4);
-    this.#view.setUint32(at, count, true);
-  }
-
-  /** @param {Uint8Array} bytes */
-  #buffer(bytes) {
-    this.#count(bytes.length);
-    const at = this.#claim(bytes.length);
-    this.#bytes.set(bytes, at);
-  }
-
-  /** @type {(value: any, type: Type, where: string) => void} Throws a `TypeError` that begins with `where`. */
-  write(value, type, where) {
-    const [kind, ...parts] = type;
-    switch (kind) {
-      case "Bool":
-        return this.#byte(toScalar(value, type, where));
-      case "Int":
-      case "Float": {
-        const at = this.#claim(8);
-        const number = toScalar(value, type, where);
-        return kind === "Int" ? this.#view.setBigInt64(at, number, true) : this.#view.setFloat64(at, number, true);
-      }
-      case "String":
-        if (typeof value !== "string") throw mismatch(value, "a string", where);
-        return this.#buffer(encoder.encode(value));
-      case "Bytes":
-        if (!(value instanceof Uint8Array)) throw mismatch(value, "a Uint8Array", where);
-        return this.#buffer(value);
-      case "List":
-        if (!Array.isArray(value)) throw mismatch(value, "an array", where);
-        this.#count(value.length);
-        for (const item of value) this.write(item, parts[0], `each item of ${where}`);
-        return;
-      case "Option":
-        if (value === null || value === undefined) return this.#byte(0);
-        if (needsWrapper(parts[0]) && !has(value, "some")) throw mismatch(value, "{ some } or null", where);
-        this.#byte(1);
-        return this.write(needsWrapper(parts[0]) ? value.some : value, parts[0], where);
-      case "Result": {
-        const failed = has(value, "err");
-        if (failed === has(value, "ok")) throw mismatch(value, "{ ok } or { err }", where);
-        const key = failed ? "err" : "ok";
-        this.#byte(Number(failed));
-        return this.write(value[key], parts[Number(failed)], `\`${key}\` of ${where}`);
-      }
-      case "Tuple":
-        if (!Array.isArray(value) || value.length !== parts.length) {
-          throw mismatch(value, `an array of ${parts.length}`, where);
-        }
-        parts.forEach((part, index) => this.write(value[index], part, `item ${index} of ${where}`));
+    if (!Array.isArray(value)) mismatch(value, "an array", where);
+    const count = value.length;
+    writeCount(count);
+    const at = claim(8 * count);
+    const view = staging;
+    for (let index = 0; index < count; index++) {
+      const item = value[index];
+      if (typeof item !== "number") mismatch(item, "a number", `each item of ${where}`);
+      view.setFloat64(at + 8 * index, item, true);
     }
-  }
-}
+    // A getter has made a message of its own.
+    if (view !== staging) new Uint8Array(staging.buffer).set(new Uint8Array(view.buffer, at, 8 * count), at);
+  },
+  read() {
+    const count = readCount();
+    const view = new DataView(reading.buffer, passOver(8 * count), 8 * count);
+    // An engine makes room for floats at once only in an array that has one.
+    const items = [0.5];
+    items.length = count;
+    for (let index = 0; index < count; index++) items[index] = view.getFloat64(8 * index, true);
+    return items;
+  },
+};
 
-export class Reader {
-  #view;
-  #at;
+/** @type {(value: unknown, key: string) => boolean} */
+const hasKey = (value, key) => typeof value === "object" && value !== null && key in value;
 
-  /**
-   * @param {WebAssembly.Memory} memory
-   * @param {number} address
-   */
-  constructor(memory, address) {
-    this.#view = new DataView(memory.buffer);
-    this.#at = address >>> 0;
-  }
+/** @type {(item: Type) => Type} */
+export const optionType = (item) => ({
+  write(value, where) {
+    const isSome = value !== null && value !== undefined;
+    writeByte(Number(isSome));
+    if (isSome) item.write(value, where);
+  },
+  read: () => (readFlag() ? item.read() : null),
+});
 
-  /** @param {number} size */
-  #pass(size) {
-    return (this.#at += size) - size;
-  }
+/** @type {(item: Type) => Type} What is in an option, if it could itself be taken for `None`. */
+export const someType = (item) => ({
+  write: (value, where) => item.write(hasKey(value, "some") ? value.some : mismatch(value, "{ some } or null", where), where),
+  read: () => ({ some: item.read() }),
+});
 
-  #flag() {
-    return this.#view.getUint8(this.#pass(1)) !== 0;
-  }
+/** @type {(ok: Type, err: Type) => Type} */
+export const resultType = (ok, err) => ({
+  write(value, where) {
+    const failed = hasKey(value, "err");
+    if (failed === hasKey(value, "ok")) mismatch(value, "{ ok } or { err }", where);
+    writeByte(Number(failed));
+    if (failed) err.write(value.err, `\`err\` of ${where}`);
+    else ok.write(value.ok, `\`ok\` of ${where}`);
+  },
+  read: () => (readFlag() ? { err: err.read() } : { ok: ok.read() }),
+});
 
-  #count() {
-    return this.#view.getUint32(this.#pass(4), true);
-  }
-
-  #buffer() {
-    const size = this.#count();
-    return new Uint8Array(this.#view.buffer, this.#pass(size), size);
-  }
-
-  /** @type {(type: Type) => unknown} */
-  read([kind, ...parts]) {
-    switch (kind) {
-      case "Bool":
-        return this.#flag();
-      case "Int":
-        return this.#view.getBigInt64(this.#pass(8), true);
-      case "Float":
-        return this.#view.getFloat64(this.#pass(8), true);
-      case "String":
-        return decoder.decode(this.#buffer());
-      case "Bytes":
-        return this.#buffer().slice();
-      case "List":
-        return Array.from({ length: this.#count() }, () => this.read(parts[0]));
-      case "Option":
-        if (!this.#flag()) return null;
-        return needsWrapper(parts[0]) ? { some: this.read(parts[0]) } : this.read(parts[0]);
-      case "Result":
-        return this.#flag() ? { err: this.read(parts[1]) } : { ok: this.read(parts[0]) };
-      case "Tuple":
-        return parts.map((part) => this.read(part));
-      default:
-        return undefined;
-    }
-  }
-}
+/** @type {(parts: Type[]) => Type} */
+export const tupleType = (parts) => ({
+  write(value, where) {
+    if (!Array.isArray(value) || value.length !== parts.length) mismatch(value, `an array of ${parts.length}`, where);
+    parts.forEach((part, index) => part.write(value[index], `item ${index} of ${where}`));
+  },
+  read: () => parts.map((part) => part.read()),
+});

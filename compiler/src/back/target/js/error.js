@@ -20,3 +20,5 @@ export const hostFailure = (name, cause) =>
 
 /** The program called `env.exit`. */
 export class Exit extends SegueError {}
+
+export const ignore = () => {};

@@ -1,9 +1,17 @@
-// Between the Fetch standard's requests and responses and those of `std/http`.
+// A service as a function from a `Request` to a `Response`.
 
-import { encoder } from "./codec.js";
-import { SegueError } from "./error.js";
+import { signalOption } from "./call.js";
+import { SegueError, ignore } from "./error.js";
+import { fromHeaders, toHeaders } from "./headers.js";
+import { Transfer } from "./transfer.js";
+/** @import { Fields } from "./headers.js" */
+/** @import { Options } from "./public.js" */
 
-/** @typedef {[status: bigint, headers: [string, string][], body: Uint8Array<ArrayBuffer>]} Answer */
+/**
+ * @typedef {{ signal?: AbortSignal, waitUntil?: (call: Promise<void>) => void }} RespondOptions
+ * @typedef {(request: Request, options?: RespondOptions) => Promise<Response>} Service
+ * @typedef {[status: bigint, headers: Fields, body: Uint8Array<ArrayBuffer>]} Answer
+ */
 
 const WITHOUT_BODY = [204, 205, 304];
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -12,43 +20,90 @@ const HEADER_VALUE = /^[\t\x20-\x7e\x80-\u{10ffff}]*$/u;
 const AUTHORITY = /^(\[[\da-f:.]+\]|[\w.~%!$&'()*+,;=-]+)(:\d*)?$/i;
 const LENGTH = /^\d{1,18}$/;
 
-// Workers hold a header's value as UTF-8, and other hosts as one character for each byte.
-const headersAreBytes = globalThis.navigator?.userAgent !== "Cloudflare-Workers";
-
-/** @type {(value: string) => string} */
-const fromHeader = (value) =>
-  headersAreBytes ? new TextDecoder().decode(Uint8Array.from(value, (byte) => byte.charCodeAt(0))) : value;
-
-/** @type {(text: string) => string} */
-const toHeader = (text) =>
-  headersAreBytes ? Array.from(encoder.encode(text), (byte) => String.fromCharCode(byte)).join("") : text;
-
-/** @type {(respond: Function, suspends: boolean) => (request: Request, options?: unknown) => Promise<Response>} */
-export const service = (respond, suspends) => async (request, options) => {
+/** @type {(request: Request) => [string, string, Fields] | undefined} Nothing if the request is a bad one. */
+function requestHead(request) {
   if (!(request instanceof Request)) throw new TypeError("argument 1 of `respond` must be a Request");
   const host = request.headers.get("host");
-  if (host !== null && !AUTHORITY.test(host)) return new Response("Bad Request\n", { status: 400 });
-  const received = Array.from(request.headers, ([name, value]) => [name, fromHeader(value)]);
-  if (host === null) received.unshift(["host", new URL(request.url).host]);
-  const content = new Uint8Array(await request.arrayBuffer());
-  const rest = suspends && typeof options === "object" ? [options] : [];
-  /** @type {Answer} */
-  const [code, fields, body] = await respond([request.method, request.url, received, content], ...rest);
-  const status = Number(code);
-  if (status < 200 || status > 599) throw new SegueError(`a response's status must be from 200 to 599, not ${code}`);
-  const headers = new Headers();
-  for (const [name, value] of fields) {
-    if (!HEADER_NAME.test(name) || !HEADER_VALUE.test(value)) {
-      throw new SegueError(`the response's header ${JSON.stringify(name)} is not valid`);
-    }
-    headers.append(name, toHeader(value));
-  }
-  const stated = headers.get("content-length")?.split(",")[0] ?? "";
-  headers.delete("content-length");
-  const isHead = request.method === "HEAD";
-  if (WITHOUT_BODY.includes(status)) return new Response(null, { status, headers });
-  if (isHead) headers.set("content-length", body.length === 0 && LENGTH.test(stated) ? stated : String(body.length));
+  if (host !== null && !AUTHORITY.test(host)) return;
+  const fields = fromHeaders(request.headers);
+  if (host === null) fields.unshift(["host", new URL(request.url).host]);
+  return [request.method, request.url, fields];
+}
+
+const badRequest = () => new Response("Bad Request\n", { status: 400 });
+
+/** @type {(status: number, headers: Headers, body: BodyInit | null) => Response} */
+function makeResponse(status, headers, body) {
   // Otherwise a Worker would apply the `content-encoding` to a body that has it already.
   const init = { status, headers, encodeBody: "manual" };
-  return new Response(isHead ? null : body, init);
+  return new Response(body, init);
+}
+
+/**
+ * Calls the module, and cancels the call through `leaving` if the client leaves.
+ * @type {(respond: Function, argument: unknown, request: Request, options: RespondOptions | undefined, leaving: AbortController) => Promise<any>}
+ */
+async function callForClient(respond, argument, request, options, leaving) {
+  const given = signalOption("respond", options);
+  const leave = () => leaving.abort(given?.aborted ? given.reason : request.signal.reason);
+  if (given?.aborted || request.signal.aborted) leave();
+  for (const signal of [given, request.signal]) signal?.addEventListener("abort", leave);
+  try {
+    const call = respond(argument, leaving);
+    options?.waitUntil?.(call.then(ignore, ignore));
+    return await call;
+  } finally {
+    // This also keeps the request, without which Node would no longer fire its signal.
+    for (const signal of [given, request.signal]) signal?.removeEventListener("abort", leave);
+  }
+}
+
+/** @type {(respond: Function) => (whole: unknown, request: Request, options?: RespondOptions) => Promise<Answer>} */
+export const untilClientLeaves = (respond) => (whole, request, options) =>
+  callForClient(respond, whole, request, options, new AbortController());
+
+/** @type {(respond: (whole: unknown, request: Request, options?: RespondOptions) => Answer | Promise<Answer>) => Service} */
+export const wholeService = (respond) => async (request, options) => {
+  const head = requestHead(request);
+  if (!head) return badRequest();
+  const [code, fields, body] = await respond([...head, new Uint8Array(await request.arrayBuffer())], request, options);
+  const status = Number(code);
+  if (status < 200 || status > 599) throw new SegueError(`a response's status must be from 200 to 599, not ${code}`);
+  const [invalid] = fields.find(([name, value]) => !HEADER_NAME.test(name) || !HEADER_VALUE.test(value)) ?? [];
+  if (invalid !== undefined) throw new SegueError(`the response's header ${JSON.stringify(invalid)} is not valid`);
+  const headers = toHeaders(fields);
+  const stated = headers.get("content-length")?.split(",")[0] ?? "";
+  headers.delete("content-length");
+  if (WITHOUT_BODY.includes(status)) return makeResponse(status, headers, null);
+  if (request.method !== "HEAD") return makeResponse(status, headers, body);
+  headers.set("content-length", body.length === 0 && LENGTH.test(stated) ? stated : String(body.length));
+  return makeResponse(status, headers, null);
 };
+
+/** @type {(respond: Function, options: Options) => Service} The response comes at `reply`, and the call goes on. */
+export const streamingService = (respond, { stderr }) => (request, options) =>
+  new Promise((resolve, reject) => {
+    const head = requestHead(request);
+    if (!head) return resolve(badRequest());
+    const [exchange, leaving] = [new Transfer(), new AbortController()];
+    let hasReplied = false;
+    exchange.head = head;
+    exchange.receive(request.body, "the request");
+    exchange.reply = (status, fields, body) => {
+      const headers = toHeaders(fields);
+      const whole = body?.length ? body : null;
+      resolve(makeResponse(status, headers, body ? whole : exchange.send(headers, () => leaving.abort())));
+      hasReplied = true;
+    };
+    leaving.signal.addEventListener("abort", () => exchange.stopSending());
+    /** @param {unknown} error */
+    const fail = (error) => {
+      if (!hasReplied) reject(error);
+      else if (leaving.signal.aborted && error === leaving.signal.reason) return;
+      else if (stderr) stderr(`${error}\n`);
+      else console.error(String(error));
+    };
+    callForClient(respond, exchange.number, request, options, leaving)
+      .then(() => hasReplied || reject(new SegueError("`respond` has ended without a reply")), fail)
+      .finally(() => exchange.close());
+  });

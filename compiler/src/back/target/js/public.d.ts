@@ -1,5 +1,5 @@
 export interface Options {
-  /** The module, compiled or as bytes. By default it is read from beside the loader. */
+  /** The module, compiled or as bytes. By default it is read from beside the loader, or from its bundle. */
   module?: WebAssembly.Module | BufferSource;
   /** What `env.args()` gives. */
   args?: readonly string[];
@@ -11,6 +11,8 @@ export interface Options {
   stdout?: (text: string) => void;
   /** Likewise for standard error. */
   stderr?: (text: string) => void;
+  /** Sends the requests of `http.Client` and `streaming.Client`, in place of the global `fetch`. */
+  fetch?: (request: Request) => Response | PromiseLike<Response>;
 }
 
 /** A call that stopped early. If a host function failed, `cause` is what it threw. */

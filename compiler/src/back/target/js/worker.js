@@ -1,3 +1,5 @@
+// A Cloudflare Worker. It learns that a client has left only under the compatibility flag `enable_request_signal`.
+
 import { load } from "./service.js";
 import module from "./service.wasm";
 
@@ -7,14 +9,16 @@ let service;
 export default {
   /**
    * @param {Request} request
-   * @param {Parameters<typeof load>[0]} env Each `extern effect` is the binding of its name.
+   * @param {Record<string, any>} bindings Each `extern effect` is the binding of its name, and `Env` has those of text.
+   * @param {{ waitUntil(work: Promise<void>): void }} context
    */
-  async fetch(request, env) {
+  async fetch(request, bindings, context) {
     try {
-      service ??= await load(env, { module });
-      return await service.respond(request);
+      const variables = () => Object.entries(bindings).filter(([, value]) => typeof value === "string");
+      service ??= await load(bindings, { module, env: Object.fromEntries(variables()) });
+      return await service.respond(request, { waitUntil: (call) => context.waitUntil(call) });
     } catch (error) {
-      console.error(String(error));
+      if (!request.signal.aborted || error !== request.signal.reason) console.error(String(error));
       return new Response("Internal Server Error\n", { status: 500 });
     }
   },

@@ -185,13 +185,8 @@ impl Eraser {
                 FunctionKind::Test if origin.module == ModuleId::MAIN => EntryKind::Test,
                 _ => continue,
             };
-            let effects = world
-                .store
-                .row(ty.row)
-                .effects
-                .into_iter()
-                .filter_map(|(_, effect)| self.effect(world, effect))
-                .collect();
+            let effects = world.entry_effects(&ty).into_iter();
+            let effects = effects.filter_map(|(_, effect)| self.effect(world, effect)).collect();
             self.program.entries.push(Entry { kind, name: origin.name.clone(), function: id, effects });
         }
     }

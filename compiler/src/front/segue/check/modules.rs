@@ -119,6 +119,8 @@ impl Load<'_> {
         let polls = component.is_some() && self.wasi == Wasi::Preview2 && has_root && (serves || has_network);
         for (support, is_needed) in [
             (Support::SuspendingCall, has_boundary),
+            (Support::BoundaryReadJson, has_boundary && imports("std/json")),
+            (Support::PassItems, has_boundary && imports("std/iter")),
             (Support::ShieldTask, has_root || imports("std/async")),
             (Support::HostWait, has_root),
             (Support::Relay, has_root),

@@ -1,6 +1,6 @@
 //! Describes the signatures that meet a host, and refuses the types that no host could be given.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::declare::item;
 use super::display::Printer;
@@ -12,7 +12,7 @@ use crate::abi::HostEffect;
 use crate::base::arena::Id;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::boundary::{Case, Extern, Origin, Param, Shape, Signature, Typed};
+use crate::core::boundary::{Boundary, Case, Extern, Origin, Param, Shape, Signature, Typed};
 use crate::core::{DataId, Name, Type, TypeKind};
 use crate::front::segue::syntax::ast::{self, ItemKind, PatternKind};
 
@@ -28,8 +28,8 @@ pub fn describe(
     seen: &[bool],
     mut has_world: impl FnMut() -> bool,
 ) -> Vec<Diagnostic> {
-    let mut refuse = |signature: &Signature, is_generic: bool| {
-        let errors = Vec::from_iter(refusals(signature));
+    let mut refuse = |boundary: &Boundary, signature: &Signature, is_generic: bool| {
+        let errors = refusals(boundary, signature);
         if errors.is_empty() || is_generic || !has_world() { errors } else { Vec::new() }
     };
     let mut errors = Vec::new();
@@ -40,11 +40,17 @@ pub fn describe(
         let (true, ItemKind::Function(source)) = (meets_host, &item(modules, &info.origin).kind) else { continue };
         let Some(ty) = world.store.as_function(info.ty) else { continue };
         let mut describer = Describer::new(world, eraser, &info.type_params);
-        describer.handled.extend(world.store.row(ty.row).heads());
-        let signature =
+        let effects = if is_export { world.entry_effects(&ty) } else { world.store.row(ty.row).effects };
+        describer.handled.extend(effects.into_iter().map(|(head, _)| head));
+        let mut signature =
             describer.signature((&info.origin.name, info.origin.span), &source.signature, &ty.params, ty.result);
+        if let Some(item) = world.yielded(&ty).filter(|_| is_export) {
+            let shape = Shape::Stream(Box::new(describer.typed(item, None)));
+            let ty = eraser.program.types.intern(TypeKind::Function(Vec::new(), Type::UNIT));
+            signature.result = Typed { ty, shape };
+        }
         if is_export && !signature.is_streaming_service() {
-            errors.extend(refuse(&signature, !info.type_params.is_empty()));
+            errors.extend(refuse(&eraser.program.boundary, &signature, !info.type_params.is_empty()));
         }
         eraser.program.boundary.functions.insert(id, signature);
     }
@@ -56,25 +62,26 @@ pub fn describe(
             describer.handled.push(Head::Effect(id));
             describer.signature((&own.name, own.span), &source.signature, &params, own.result)
         }));
-        errors.extend(
-            operations.iter().zip(&info.operations).flat_map(|(it, own)| refuse(it, !own.type_params.is_empty())),
-        );
+        for (signature, own) in operations.iter().zip(&info.operations) {
+            errors.extend(refuse(&eraser.program.boundary, signature, !own.type_params.is_empty()));
+        }
         let module = world.scopes[info.origin.module].path.clone();
         eraser.program.boundary.effects.insert(id, Extern { module, operations });
     }
     errors
 }
 
-fn refusals(signature: &Signature) -> impl Iterator<Item = Diagnostic> {
-    signature.types().filter_map(|(typed, span)| {
-        let part = typed.find(&|shape| matches!(shape, Shape::Opaque(_) | Shape::Resource(_) | Shape::Future(_)))?;
+fn refusals(boundary: &Boundary, signature: &Signature) -> Vec<Diagnostic> {
+    let is_refused = |part: &&Typed| matches!(part.shape, Shape::Opaque(_) | Shape::Resource(_) | Shape::Future(_));
+    let refusal = |(typed, span): (&Typed, Span)| {
+        let part = boundary.unfolded(typed).into_iter().find(is_refused)?;
         let is_excused = part.ty == super::erase::FAULTY || (typed.ty == Type::NEVER && span == signature.result_span);
-        let note = "numbers, `Bool`, `String` and `Bytes` can, and lists, options, results and tuples of these";
-        let error = Diagnostic::error(span, format!("`{part}` cannot pass between a program and its host"));
-        (!is_excused).then(|| {
-            error.note(note).note("in a component, so can `Char`, generators, and types that are not recursive")
-        })
-    })
+        let error = Diagnostic::error(span, format!("`{part}` cannot pass between a program and its host"))
+            .note("numbers, `Bool`, `Char`, `String`, `Bytes` and `Json` can")
+            .note("so can lists, arrays, options, results, tuples, records and variants of these");
+        (!is_excused).then_some(error)
+    };
+    signature.types().filter_map(refusal).collect()
 }
 
 fn size(typed: &Typed) -> usize {
@@ -87,8 +94,8 @@ struct Describer<'a> {
     type_params: &'a [Name],
     /// The effects that a generator or a future may have, since the writer's task has handlers for them.
     handled: Vec<Head>,
-    /// The data types that are being described.
-    open: FxHashSet<DataId>,
+    /// The data types that are being described, and whether each has been met inside itself.
+    open: FxHashMap<Type, bool>,
     parts: usize,
     depth: usize,
 }
@@ -96,7 +103,7 @@ struct Describer<'a> {
 impl<'a> Describer<'a> {
     fn new(world: &'a World, eraser: &'a mut Eraser, type_params: &'a [Name]) -> Self {
         let handled = Vec::from_iter(world.host_effect(HostEffect::Wait).map(Head::Effect));
-        Describer { world, eraser, type_params, handled, open: FxHashSet::default(), parts: 0, depth: 0 }
+        Describer { world, eraser, type_params, handled, open: FxHashMap::default(), parts: 0, depth: 0 }
     }
 
     fn signature(
@@ -137,7 +144,7 @@ impl<'a> Describer<'a> {
         (self.parts, self.depth) = (self.parts + 1, self.depth + 1);
         let is_declared = matches!(self.world.store.head(ty), Some(Head::Data(data)) if !self.is_prelude(data));
         let is_too_large = self.parts > MAX_PARTS || (is_declared && self.depth > MAX_DEPTH);
-        let shape = if is_too_large { None } else { self.shape(ty, arguments) };
+        let shape = if is_too_large { None } else { self.shape(ty, erased, arguments) };
         self.depth -= 1;
         let shape = shape.unwrap_or_else(|| Shape::Opaque(self.text(ty, arguments)));
         Typed { ty: erased, shape }
@@ -160,7 +167,7 @@ impl<'a> Describer<'a> {
         ["List", "Option", "Result"].iter().any(|name| self.world.prelude_data(name) == Some(data))
     }
 
-    fn shape(&mut self, ty: Ty, arguments: Option<&[Typed]>) -> Option<Shape> {
+    fn shape(&mut self, ty: Ty, erased: Type, arguments: Option<&[Typed]>) -> Option<Shape> {
         let store = &self.world.store;
         Some(match store.head(ty)? {
             Head::Int => Shape::Int,
@@ -170,6 +177,7 @@ impl<'a> Describer<'a> {
             Head::String => Shape::String,
             Head::Bytes => Shape::Bytes,
             Head::Word => Shape::Word,
+            Head::Array => Shape::Array(Box::new(self.typed(store.arguments(ty)[0], arguments))),
             Head::Tuple if store.is_unit(ty) => Shape::Unit,
             Head::Tuple => Shape::Tuple(self.all(store.arguments(ty), arguments)),
             Head::Data(data) => {
@@ -178,14 +186,13 @@ impl<'a> Describer<'a> {
                     return None;
                 }
                 let own = self.all(types, arguments);
-                self.data(data, own)?
+                self.data(data, erased, own)?
             }
             Head::Function => {
                 let function = store.as_function(ty).filter(|function| function.params.is_empty())?;
-                let yields = self.world.library_effect("std/iter", "Yield").map(Head::Effect);
                 match self.unhandled(function.row)[..] {
                     [] => Shape::Future(Box::new(self.typed(function.result, arguments))),
-                    [(head, label)] if Some(head) == yields && store.is_unit(function.result) => {
+                    [(head, label)] if self.world.is_yield(head) && store.is_unit(function.result) => {
                         Shape::Stream(Box::new(self.typed(store.arguments(label)[0], arguments)))
                     }
                     _ => return None,
@@ -203,10 +210,13 @@ impl<'a> Describer<'a> {
         effects
     }
 
-    fn data(&mut self, data: DataId, arguments: Vec<Typed>) -> Option<Shape> {
+    fn data(&mut self, data: DataId, ty: Type, arguments: Vec<Typed>) -> Option<Shape> {
         let info = &self.world.data[data];
-        let origin =
-            Origin { module: self.world.scopes[info.origin.module].path.clone(), name: info.origin.name.clone() };
+        let (module, name) = (self.world.scopes[info.origin.module].path.clone(), info.origin.name.clone());
+        let mut origin = Origin { module, name, arguments: String::new() };
+        if origin.module == "std/json" && &*origin.name == "Json" {
+            return Some(Shape::Json);
+        }
         if self.is_prelude(data) {
             let mut arguments = arguments.into_iter().map(Box::new);
             return Some(match &*origin.name {
@@ -219,26 +229,39 @@ impl<'a> Describer<'a> {
             let Shape::Variant(kind, _) = &arguments.first()?.shape else { return None };
             return (origin.module == "internal/handles").then(|| Shape::Resource(kind.clone()));
         }
-        if !self.open.insert(data) {
-            return None;
+        let words = arguments.iter().map(|it| it.written(&|_, of| format!("{}{}", of.name, of.arguments)));
+        origin.arguments = String::from_iter(words).chars().filter(char::is_ascii_alphanumeric).take(60).collect();
+        let is_open = self.open.get_mut(&ty).map(|is_recursive| *is_recursive = true).is_some();
+        if is_open || self.eraser.program.boundary.recursive.contains_key(&ty) {
+            return Some(Shape::Recursive(origin));
         }
+        self.open.insert(ty, false);
         let shape = match &info.constructors[..] {
             [only] if !only.fields.is_empty() && only.fields.iter().all(|field| field.name.is_some()) => {
                 let fields =
                     only.fields.iter().filter_map(|it| Some((it.name.clone()?, self.typed(it.ty, Some(&arguments)))));
-                Shape::Record(origin, fields.collect())
+                Shape::Record(origin.clone(), fields.collect())
             }
             all => {
                 let cases = all.iter().map(|constructor| {
                     let types = Vec::from_iter(constructor.fields.iter().map(|field| field.ty));
                     let fields = self.all(&types, Some(&arguments));
-                    Case { name: constructor.name.clone(), fields: fields.len(), payload: self.together(fields) }
+                    let labels = constructor.fields.iter().map(|field| field.name.clone()).collect();
+                    Case {
+                        name: constructor.name.clone(),
+                        fields: fields.len(),
+                        labels,
+                        payload: self.together(fields),
+                    }
                 });
-                Shape::Variant(origin, cases.collect())
+                Shape::Variant(origin.clone(), cases.collect())
             }
         };
-        self.open.remove(&data);
-        Some(shape)
+        if self.open.remove(&ty) == Some(false) {
+            return Some(shape);
+        }
+        self.eraser.program.boundary.recursive.insert(ty, Typed { ty, shape });
+        Some(Shape::Recursive(origin))
     }
 
     fn together(&mut self, mut fields: Vec<Typed>) -> Typed {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::Index;
 use super::modules::ModuleId;
-use super::types::{Head, Store, Ty};
+use super::types::{FunctionType, Head, Store, Ty};
 use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
@@ -272,6 +272,31 @@ impl World {
     /// Whether a host handles what this entry of a row stands for.
     pub fn is_hosted(&self, entry: Head) -> bool {
         self.plain_effect(entry).is_some_and(|id| self.effects[id].external || self.host_effects().contains(&id))
+    }
+
+    pub fn is_yield(&self, entry: Head) -> bool {
+        self.library_effect("std/iter", "Yield").map(Head::Effect) == Some(entry)
+    }
+
+    /// The type of its items, if this is a generator with any parameters.
+    pub fn yielded(&self, function: &FunctionType) -> Option<Ty> {
+        let effects = self.store.row(function.row).effects;
+        let labels = Vec::from_iter(effects.iter().filter(|&&(head, _)| self.is_yield(head)));
+        let [&(_, label)] = labels[..] else { return None };
+        self.store.is_unit(function.result).then(|| self.store.arguments(label)[0])
+    }
+
+    /// What the host must handle for an entry of this type, and for any generator that it gives.
+    pub fn entry_effects(&self, entry: &FunctionType) -> Vec<(Head, Ty)> {
+        let mut effects = self.store.row(entry.row).effects;
+        effects.retain(|&(head, _)| !self.is_yield(head));
+        let generator = self.store.as_function(entry.result).filter(|result| self.yielded(result).is_some());
+        for (head, label) in generator.into_iter().flat_map(|generator| self.store.row(generator.row).effects) {
+            if self.is_hosted(head) && effects.iter().all(|&(listed, _)| listed != head) {
+                effects.push((head, label));
+            }
+        }
+        effects
     }
 
     /// The name of a function in Core: with its module, unless that is the main file or the prelude.

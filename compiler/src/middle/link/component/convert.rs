@@ -208,7 +208,7 @@ impl<'a, 'l> Converter<'a, 'l> {
             MapLower { key, value, .. } => self.tuple_type(vec![self.type_of(*key), self.type_of(*value)]),
             _ => return None,
         };
-        let is_wanted = |list: &&Typed| matches!(&list.shape, Shape::List(own) if own.ty == item);
+        let is_wanted = |list: &&Typed| matches!(&list.shape, Shape::List(own) | Shape::Array(own) if own.ty == item);
         self.pairs.values().find(is_wanted).map(|list| list.ty)
     }
 

@@ -156,7 +156,7 @@ impl Writer<'_> {
             Shape::Char => "char".into(),
             Shape::String => "string".into(),
             Shape::Bytes => "list<u8>".into(),
-            Shape::List(item) => format!("list<{}>", self.ty(item)?),
+            Shape::List(item) | Shape::Array(item) => format!("list<{}>", self.ty(item)?),
             Shape::Option(item) => format!("option<{}>", self.ty(item)?),
             Shape::Result(ok, err) => match (self.optional(ok)?, self.optional(err)?) {
                 (ok, Some(err)) => format!("result<{}, {err}>", ok.as_deref().unwrap_or("_")),
@@ -172,6 +172,9 @@ impl Writer<'_> {
                 let name = self.declared(origin, typed)?;
                 self.used.insert(name.clone());
                 name
+            }
+            Shape::Json | Shape::Recursive(_) => {
+                return Err(format!("WIT has no type for `{typed}`, which is recursive"));
             }
             Shape::Unit => return Err("WIT has no type for `()` here".into()),
             Shape::Word | Shape::Opaque(_) => {

@@ -47,16 +47,27 @@ impl Converter<'_, '_> {
         self.support(Support::HoldRoom, &[], [size])
     }
 
-    /// The type that a `List` or a `Resource` is of.
+    /// The type that a `List`, an `Array` or a `Resource` is of.
     pub fn argument_of(&self, data: Type) -> Type {
         match &self.linker.program.types[data] {
             TypeKind::Data(_, arguments) => arguments[0],
+            TypeKind::Array(item) => *item,
             _ => unreachable!("it is data"),
         }
     }
 
+    fn is_array(&self, ty: Type) -> bool {
+        matches!(self.linker.program.types[ty], TypeKind::Array(_))
+    }
+
     pub fn lower_list(&mut self, list: &Atom, size: i64) -> Vec<Atom> {
-        let item = self.argument_of(self.code.type_of(list.clone()));
+        let ty = self.code.type_of(list.clone());
+        let item = self.argument_of(ty);
+        let list = &if self.is_array(ty) {
+            self.support(Support::ItemsOfArray, &[item], [list.clone()])
+        } else {
+            list.clone()
+        };
         let count = self.support(Support::CountItems, &[item], [list.clone()]);
         let room = self.int(Prim::Multiply, count.clone(), Atom::int(size));
         let address = self.hold_room(room);
@@ -87,7 +98,8 @@ impl Converter<'_, '_> {
             // The entry of a map is a pair.
             if results.len() == 1 { results.remove(0) } else { this.construct(item, 0, results) }
         });
-        self.support(support, &[item], [address, count, Atom::int(size), lift])
+        let items = self.support(support, &[item], [address, count, Atom::int(size), lift]);
+        if self.is_array(self.pairs[&list].ty) { self.support(Support::ArrayOfItems, &[item], [items]) } else { items }
     }
 
     pub fn entry_size(&self, key: &wit_parser::Type, value: &wit_parser::Type) -> i64 {

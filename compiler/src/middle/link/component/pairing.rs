@@ -56,6 +56,14 @@ pub fn pair(
     Ok(pairer.pairs)
 }
 
+/// Whether they are a list and an array of the same items, which wit-bindgen's instructions do not tell apart.
+fn are_rivals(one: &Typed, other: &Typed) -> bool {
+    match (&one.shape, &other.shape) {
+        (Shape::List(one), Shape::Array(other)) | (Shape::Array(one), Shape::List(other)) => one.ty == other.ty,
+        _ => false,
+    }
+}
+
 struct Pairer<'a> {
     side: &'a Side,
     author: Author,
@@ -75,6 +83,10 @@ impl Pairer<'_> {
     }
 
     fn fits(&mut self, wanted: Type, found: &Typed) -> bool {
+        if let Some(other) = self.pairs.values().find(|other| are_rivals(other, found)) {
+            self.reason = Some(format!("one function cannot pass both `{other}` and `{found}`"));
+            return false;
+        }
         match (unaliased(&self.side.resolve, wanted), &found.shape) {
             (Type::Id(id), _) => match self.pairs.get(&id) {
                 Some(earlier) if earlier.ty != found.ty => {
@@ -113,6 +125,7 @@ impl Pairer<'_> {
             (TypeDefKind::List(item) | TypeDefKind::FixedLengthList(item, _), Shape::List(found)) => {
                 self.fits(*item, found)
             }
+            (TypeDefKind::List(item), Shape::Array(found)) => self.fits(*item, found),
             (TypeDefKind::Map(key, value), Shape::List(entry)) => {
                 matches!(&entry.shape, Shape::Tuple(found) if self.all(&[*key, *value], found.iter()))
             }

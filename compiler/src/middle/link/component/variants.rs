@@ -14,10 +14,10 @@ fn constructors(typed: &Typed) -> Vec<(Vec<Type>, Type)> {
     match &typed.shape {
         Shape::Option(item) => vec![(Vec::new(), Type::UNIT), one(item)],
         Shape::Result(ok, err) => vec![one(ok), one(err)],
-        Shape::Variant(_, cases) => Vec::from_iter(cases.iter().map(|case| match case.fields {
-            1 => one(&case.payload),
-            _ => (case.payload.parts().iter().map(|field| field.ty).collect(), case.payload.ty),
-        })),
+        Shape::Variant(_, cases) => cases
+            .iter()
+            .map(|case| (case.field_types().iter().map(|field| field.ty).collect(), case.payload.ty))
+            .collect(),
         _ => unreachable!("it has been paired with a variant"),
     }
 }

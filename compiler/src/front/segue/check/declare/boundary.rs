@@ -45,8 +45,9 @@ impl Boundary<'_> {
         if function.kind == FunctionKind::Main {
             self.main(declaration, &ty);
         }
+        let is_generator = function.kind == FunctionKind::Export && self.world.yielded(&ty).is_some();
         for (head, effect) in self.world.store.row(ty.row).effects {
-            if !self.world.is_hosted(head) {
+            if !(self.world.is_hosted(head) || (is_generator && self.world.is_yield(head))) {
                 let effect = Printer::new(self.world, &function.type_params).print(effect);
                 let span = signature.effects.as_ref().map_or(signature.span, |effects| effects.span);
                 let name = &function.origin.name;

@@ -1,0 +1,35 @@
+// Finds and compiles the module.
+
+/** @import { Options } from "./public.js" */
+
+/** Node's `process`, where there is one. */
+export const nodeProcess = /** @type {any} */ (globalThis).process;
+
+/** A module with one continuation type, which is valid only where the engine has stack switching. */
+const SWITCHING_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 6, 2, 0x60, 0, 0, 0x5d, 0);
+
+/** @type {(name: string) => Promise<WebAssembly.Module>} */
+export async function compileBeside(name) {
+  const url = new URL(name, import.meta.url);
+  const response = url.protocol !== "file:" && (await fetch(url));
+  if (response && !response.ok) throw new Error(`cannot load ${url}: status ${response.status}`);
+  return WebAssembly.compile(response ? await response.arrayBuffer() : nodeProcess.getBuiltinModule("node:fs").readFileSync(url));
+}
+
+/** @type {(name: string, switching: string) => Promise<WebAssembly.Module>} */
+export const compileEither = (name, switching) =>
+  WebAssembly.validate(SWITCHING_PROBE) ? compileBeside(switching).catch(() => compileBeside(name)) : compileBeside(name);
+
+/**
+ * An `import` is all that every bundler follows, so the module is also `inline` in a script. A loader that has lost
+ * its name is in a bundle, and tries that first.
+ * @param {Options["module"]} given
+ * @param {string} loader The end of the loader's own URL.
+ * @param {() => Promise<WebAssembly.Module>} beside
+ * @param {() => Promise<WebAssembly.Module | void>} inline
+ */
+export async function findModule(given, loader, beside, inline) {
+  if (given) return given instanceof WebAssembly.Module ? given : WebAssembly.compile(given);
+  const bundled = !import.meta.url?.includes(loader) && (await inline());
+  return bundled || beside().catch(async (error) => (await inline()) ?? Promise.reject(error));
+}
