@@ -13,6 +13,7 @@ mod peers;
 mod process;
 mod report;
 mod serving;
+mod size;
 mod speed;
 mod tasks;
 mod upstream;
@@ -71,6 +72,8 @@ enum Section {
     Host,
     /// Hello world, large programs and the language server
     Compiling,
+    /// What `-Os` saves and costs
+    Size,
     /// `segue serve` under load
     Serving,
     /// The gateway, with a thousand connections and with a very long body
@@ -88,6 +91,7 @@ impl Section {
             Section::Tasks => tasks::measure(bench),
             Section::Host => host::measure(bench),
             Section::Compiling => compiling::measure(bench),
+            Section::Size => size::measure(bench),
             Section::Serving => serving::measure(bench),
             Section::Gateway => gateway::measure(bench),
         }

@@ -29,7 +29,7 @@ async function upstreams(t) {
     if (name === "held") await events.await("the first event has arrived");
     if (name === "slow") return;
     if (name === "broken" || (name === "flaky" && tries[name] === 1)) return request.socket.destroy();
-    if (name === "oversized") return flood(response);
+    if (name === "oversized") return flood(response.writeHead(200, { "content-length": 1e9 }));
     response.end(name === "wrong" ? '[{"item": 1}]' : JSON.stringify(orders));
   });
   return { events, tries, variables: { SECRET: "tulip", USERS_URL, ORDERS_URL } };
@@ -78,9 +78,9 @@ for (const [host, serve] of Object.entries(servers)) {
 test("the gateway under segue run", { timeout: 300000 }, async (t) => {
   const { variables } = await upstreams(t);
   assert.equal(await run(source, variables, "-O0", "--", "ada"), `${token("ada")}\n`);
-  for (const [name, status, body] of summaries.filter(([name]) => name !== "flaky" && name !== "wrong")) {
+  for (const [name, status, body] of summaries.filter(([name]) => ["overlap", "broken", "oversized"].includes(name))) {
     assert.equal(await run(source, variables, "-Os", "--", name, "/summary"), `${JSON.stringify(body)}\nstatus ${status}\n`);
   }
   const events = event("user", user) + event("problem", slow) + event("done", "");
-  assert.equal(await run(source, variables, "--", "slow", "/events"), `${events}\nstatus 200\n`);
+  assert.equal(await run(source, variables, "-Os", "--", "slow", "/events"), `${events}\nstatus 200\n`);
 });

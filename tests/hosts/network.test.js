@@ -73,7 +73,7 @@ async function upstream(t) {
   return { events, progress, variables: { UPSTREAM, CLOSED: `http://127.0.0.1:${await closedPort()}/` } };
 }
 
-for (const flags of [[], ["--lowering", "cps", "-O0"], ["--wasi", "0.2", "-Os"], ["--wasi", "0.3", "-Os"]]) {
+for (const flags of [[], ["--lowering", "cps", "-O0", "--check-heap"], ...["0.2", "0.3"].map((it) => ["--wasi", it, "-Os", "--check-heap"])]) {
   test(`requests under segue run ${flags.join(" ")}`, { timeout: 120000 }, async (t) => {
     assert.equal(await run(source, (await upstream(t)).variables, ...flags), report);
   });
@@ -88,7 +88,11 @@ for (const [host, serve] of Object.entries({ ...servers, ...otherBuilds })) {
     const responseTo = async (request) => (await once(request, "response"))[0].on("error", () => {});
     const check = (name, body) => t.test(name, { timeout: 20000 }, body);
 
-    await check("requests", async () => assert.equal(await (await ask("/report")).text(), report));
+    // workerd has one error for a refused connection and a dropped one, and takes a closed one for half closed.
+    const expected = host === "workerd" ? report.replace("unreachable", "broken") : report;
+    const leave = (request) => (host === "workerd" ? request.socket.resetAndDestroy() : request.destroy());
+
+    await check("requests", async () => assert.equal(await (await ask("/report")).text(), expected));
 
     await check("each chunk comes back before the next is sent", async () => {
       const request = open("/echo", "POST");
@@ -104,7 +108,7 @@ for (const [host, serve] of Object.entries({ ...servers, ...otherBuilds })) {
       await responseTo(request);
       for (let before = -1; progress.bytes !== before && progress.bytes < 2e8; await sleep(500)) before = progress.bytes;
       assert.ok(progress.bytes < 1e8, `${progress.bytes} bytes were taken`);
-      request.destroy();
+      leave(request);
       await Promise.all([events.await("flood ended"), events.await("cleaned flood")]);
     });
 
@@ -112,7 +116,7 @@ for (const [host, serve] of Object.entries({ ...servers, ...otherBuilds })) {
       await check(`a client that leaves a ${name} stream runs the defers`, async () => {
         const request = open(`/${name}?name=${name}`).end();
         await once(await responseTo(request), "data");
-        request.destroy();
+        leave(request);
         await events.await(`cleaned ${name}`);
       });
     }
@@ -122,7 +126,7 @@ for (const [host, serve] of Object.entries({ ...servers, ...otherBuilds })) {
       await check("a client that leaves before the reply aborts the upstream", async () => {
         const request = open("/unanswered?name=early").end();
         await events.await("asked early");
-        request.destroy();
+        leave(request);
         await Promise.all([events.await("aborted early"), events.await("cleaned early")]);
       });
     }

@@ -5,12 +5,19 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { build, node20, node26, root, segue, start, startWorkerd, wasmtime } from "./support.js";
+import { build, node20, node26, root, segue, start, startNode, startWorkerd, wasmtime } from "./support.js";
 
 const nameOf = (source) => source.replace(/.*\/|\.sg$/g, "");
 const flagsFor = (variables) => Object.entries(variables).flatMap(([name, value]) => ["--env", `${name}=${value}`]);
 const grants = (variables) => ["--allow-host", "127.0.0.1", ...flagsFor(variables)];
-const builtFile = (source, suffix, ...flags) => join(build(source, ...flags), nameOf(source) + suffix);
+
+const scripts = new Map();
+
+/** The folder of a build for JavaScript, which its hosts share. */
+function forJavaScript(source) {
+  if (!scripts.has(source)) scripts.set(source, build(source, "--target", "js"));
+  return scripts.get(source);
+}
 
 const serve = (...flags) => (t, source, variables) => {
   const limits = ["--timeout", "60s", "--max-body", "64M"];
@@ -18,20 +25,18 @@ const serve = (...flags) => (t, source, variables) => {
 };
 
 const stock = (version) => (t, source, variables) => {
-  const component = builtFile(source, ".wasm", "--target", "http", "--wasi", version);
+  const component = join(build(source, "--target", "http", "--wasi", version), `${nameOf(source)}.wasm`);
   const flags = ["-O", "opt-level=0", "-S", "cli", "--addr", "127.0.0.1:0", ...flagsFor(variables)];
   return start(t, [wasmtime, "serve", ...flags, component], /127\.0\.0\.1:(\d+)\//);
 };
 
-const node = (command, ...flags) => (t, source, variables) => {
-  const env = { ...variables, HOST: "127.0.0.1", PORT: "0" };
-  return start(t, [...command, builtFile(source, ".node.mjs", "--target", "js", ...flags)], /127\.0\.0\.1:(\d+)\D/, { env });
-};
+const node = (command) => (t, source, variables) =>
+  startNode(t, command, join(forJavaScript(source), `${nameOf(source)}.node.mjs`), variables);
 
 function workerd(t, source, variables) {
   const name = nameOf(source);
   const files = [`${name}.worker.mjs`, `${name}.mjs`, `${name}.wasm`];
-  return startWorkerd(t, build(source, "--target", "js"), files, { variables });
+  return startWorkerd(t, forJavaScript(source), files, { variables });
 }
 
 /** Each gives the port. */
