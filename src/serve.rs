@@ -1,7 +1,7 @@
 //! `segue serve`.
 
 use std::net::TcpListener;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
@@ -95,17 +95,20 @@ fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> 
     if args.watch {
         args.component.plugs.iter().chain([&args.input.file]).for_each(|path| readings.note_file(path));
     }
-    let assembly = match args.input.compiled()? {
-        Some(wasm) => Assembly::of_bytes(&args.input, wasm, &args.component)?,
-        None => {
-            // An instance lives for one request, which is too short to earn back the cost of making stacks.
-            let mut options = args.codegen.for_service();
-            options.target = Target::Http;
-            let program = without_errors(args.input.load_through(readings, Some(&args.component.world()))?)?;
-            Assembly::of_program(&args.input, program, &options, &args.component)?
-        }
-    };
-    assembly.load(|wasm| service.replace(wasm))
+    // The allocator keeps what a thread frees for that thread, or once it has ended for the next: here, the engine's.
+    let assembly = thread::scope(|scope| scope.spawn(|| assemble(args, readings)).join());
+    assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm))
+}
+
+fn assemble(args: &Args, readings: &mut Readings) -> Result<Assembly> {
+    if let Some(wasm) = args.input.compiled()? {
+        return Assembly::of_bytes(&args.input, wasm, &args.component);
+    }
+    // An instance lives for one request, which is too short to earn back the cost of making stacks.
+    let mut options = args.codegen.for_service();
+    options.target = Target::Http;
+    let program = without_errors(args.input.load_through(readings, Some(&args.component.world()))?)?;
+    Assembly::of_program(&args.input, program, &options, &args.component)
 }
 
 fn watch(args: &Args, service: &Service, mut readings: Readings, mut is_built: bool) -> ! {
