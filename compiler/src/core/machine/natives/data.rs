@@ -26,6 +26,13 @@ pub const NATIVES: Table = &[
         let count = call.size(4);
         Ok(Value::Bool(call.bytes(0)[call.size(1)..][..count] == call.bytes(2)[call.size(3)..][..count]))
     }),
+    ("buffer.find", |call| {
+        let others = call.bytes(0)[call.size(1)..].iter().take_while(|&&byte| byte != call.int(2) as u8).count();
+        Ok(Value::Int(call.int(1) + others as i64))
+    }),
+    ("buffer.ascii_words", |call| {
+        Ok(Value::Int(call.bytes(0).iter().take_while(|byte| byte.is_ascii()).count() as i64 / 8 * 8))
+    }),
     ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
     // Rust's printing is independent of the library's, so each checks the other.
     ("show.show_float", |call| match call.args[0] {
