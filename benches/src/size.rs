@@ -30,7 +30,8 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         report.row(format!("{} {}", case.name, case.input), cells);
         ratios.push(small / fast);
     }
-    report.remark = geometric_mean(ratios).map(|mean| format!("The times' geometric mean is {}×.\n", number(mean)));
+    let mean = (!ratios.is_empty()).then(|| number(geometric_mean(&ratios)));
+    report.remark = mean.map(|mean| format!("The geometric mean of the ratios of time is {mean}×.\n"));
     Ok(report)
 }
 

@@ -18,7 +18,7 @@ impl Linker<'_> {
     pub(super) fn entries(&mut self, entries: &[Entry]) -> Result<(), Diagnostic> {
         for (index, entry) in entries.iter().enumerate() {
             self.span = self.program.functions[entry.function].span;
-            let entry = &self.with_network(entry)?;
+            let entry = &self.with_network(entry);
             let externs = self.externs(entry)?;
             let waiting = self.waiting(entry, &externs);
             match entry.kind {

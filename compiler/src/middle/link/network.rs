@@ -6,9 +6,8 @@
 //!                                                      }
 //! ```
 
-use super::{Linker, Target};
+use super::Linker;
 use crate::abi::{HostEffect, Support};
-use crate::base::diagnostic::Diagnostic;
 use crate::core::boundary::{Extern, Param, Signature, Typed};
 use crate::core::build::Builder;
 use crate::core::{Atom, EffectRef, Entry, Expr, FunctionId, Program, Type};
@@ -27,10 +26,10 @@ impl Entry {
 }
 
 impl Linker<'_> {
-    pub(super) fn with_network(&mut self, entry: &Entry) -> Result<Entry, Diagnostic> {
+    pub(super) fn with_network(&mut self, entry: &Entry) -> Entry {
         let mut joined = entry.clone();
         if !entry.uses_network(self.program) {
-            return Ok(joined);
+            return joined;
         }
         let mut declared = self.program.boundary.effects.iter();
         let is_network = |(_, external): &(_, &Extern)| external.module == "internal/network";
@@ -38,14 +37,10 @@ impl Linker<'_> {
         self.program.effects[effect].name = NETWORK.into();
         joined.effects.push(EffectRef { effect, types: Vec::new() });
         if entry.streams(self.program) {
-            if self.target != Target::Js {
-                return Err(Diagnostic::error(self.span, "a `wasi` module cannot be a service that streams")
-                    .hint("build with `--target http` or `--target js`"));
-            }
             self.interface.streams = true;
             joined.function = self.taking_number(entry);
         }
-        Ok(joined)
+        joined
     }
 
     fn taking_number(&mut self, entry: &Entry) -> FunctionId {
