@@ -6,7 +6,7 @@ use std::pin::Pin;
 
 use wasmtime_wasi::runtime::with_ambient_tokio_runtime;
 
-use crate::network::Destination;
+use crate::destination::Destination;
 use crate::value::Value;
 
 pub(crate) type Answer = Result<Value, String>;

@@ -20,6 +20,7 @@
 
 mod address_space;
 mod components;
+mod destination;
 mod error;
 mod externs;
 mod host;
@@ -44,11 +45,11 @@ mod wasi;
 #[doc(hidden)]
 pub use address_space::has_room_for_stacks;
 pub use components::Component;
+pub use destination::Destination;
 pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};
 pub use limits::{Limits, STACK_SWITCHING};
 pub use module::Module;
-pub use network::Destination;
 pub use serving::Service;
 pub use value::Value;

@@ -3,17 +3,13 @@
 //! WASI 0.2 has no means for that, and wasmtime cannot cancel a task of 0.3. So the signal is an answer that no other host
 //! gives: a `poll` ends with nothing ready, or a wait for [`NEVER`] ends.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::SetOnce;
 use wasmtime::component::{Linker, Resource};
 use wasmtime_wasi::p2::DynPollable;
 use wasmtime_wasi::p2::bindings::io::poll::Host as _;
 
 use super::context::Context;
-
-pub type Cancellation = Arc<SetOnce<()>>;
 
 /// In nanoseconds, 23 days. A host in JavaScript would end a much longer wait at once.
 const NEVER: u64 = 2_000_000_000_000_001;

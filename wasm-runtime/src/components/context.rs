@@ -3,13 +3,13 @@
 use std::mem;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use tokio::sync::SetOnce;
 use wasmtime::component::ResourceTable;
 use wasmtime::{Engine, ResourceLimiter, Store, Trap};
 use wasmtime_wasi::{I32Exit, WasiCtx, WasiCtxBuilder, WasiCtxView, WasiView};
 use wasmtime_wasi_http::p2::body::{HostOutgoingBody, StreamContext};
 use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
-use super::cancellation::Cancellation;
 use super::logs::Log;
 use super::outgoing::Outgoing;
 use crate::error::Error;
@@ -17,6 +17,9 @@ use crate::limits::Limits;
 use crate::network::Client;
 use crate::report::Report;
 use crate::state::Budget;
+
+/// It is set to ask a service to cancel its tasks.
+pub type Cancellation = Arc<SetOnce<()>>;
 
 pub struct Context {
     pub(super) table: ResourceTable,

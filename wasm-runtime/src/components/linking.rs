@@ -1,10 +1,12 @@
 //! Compiles a component, and gives it WASI.
 
-use wasmtime::component::{Component, InstancePre, Linker};
+use wasmtime::component::{Component, InstancePre, Linker, Resource};
 use wasmtime::{Config, Engine};
+use wasmtime_wasi_http::Error as HttpError;
+use wasmtime_wasi_http::p2::bindings::http::types::{ErrorCode, IoError};
 
+use super::cancellation;
 use super::context::Context;
-use super::{cancellation, outgoing};
 use crate::error::Error;
 
 /// Every interface of both versions is there, since other toolchains import more than a program uses. What a component
@@ -39,8 +41,23 @@ fn add_preview2(linker: &mut Linker<Context>) -> wasmtime::Result<()> {
     wasmtime_wasi::p2::add_to_linker_async(linker)?;
     wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)?;
     linker.allow_shadowing(true);
-    outgoing::name_failed_reads(linker)?;
+    name_failed_reads(linker)?;
     cancellation::add_to_preview2(linker)
+}
+
+/// wasmtime's own `http-error-code` finds no code in the error from reading a body.
+fn name_failed_reads(linker: &mut Linker<Context>) -> wasmtime::Result<()> {
+    linker.instance("wasi:http/types@0.2.12")?.func_wrap("http-error-code", |store, (error,): (Resource<IoError>,)| {
+        let error = store.data().table.get(&error)?;
+        let code = error.downcast_ref::<HttpError>().map(|error| match *error {
+            HttpError::HttpRequestBodySize(size) => ErrorCode::HttpRequestBodySize(size),
+            HttpError::HttpResponseIncomplete => ErrorCode::HttpResponseIncomplete,
+            HttpError::ConnectionReadTimeout => ErrorCode::ConnectionReadTimeout,
+            HttpError::ConnectionTerminated => ErrorCode::ConnectionTerminated,
+            _ => ErrorCode::HttpProtocolError,
+        });
+        Ok((code.or_else(|| error.downcast_ref().cloned()),))
+    })
 }
 
 /// wasmtime says only in its message which import is at fault.

@@ -1,6 +1,6 @@
 //! Components, of WASI 0.2 or 0.3 or both. A [`Service`](crate::Service) is built on these parts too.
 
-pub mod cancellation;
+mod cancellation;
 mod command;
 pub mod context;
 mod invocation;

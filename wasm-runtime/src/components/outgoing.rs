@@ -2,7 +2,7 @@
 
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::task::{self, Poll};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -11,11 +11,8 @@ use hyper::body::{Body, Frame};
 use hyper::{Request, Response};
 use hyper_util::client::legacy::connect::capture_connection;
 use tokio::time::{Sleep, sleep, timeout};
-use wasmtime::component::{Linker, Resource};
-use wasmtime_wasi_http::p2::bindings::http::types::{ErrorCode, IoError};
 use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
 
-use super::context::Context;
 use crate::network::Client;
 
 pub struct Outgoing(pub Arc<Client>);
@@ -87,7 +84,7 @@ impl Body for Paced {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(self: Pin<&mut Self>, context: &mut task::Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
         let Paced { body, limit, alarm } = self.get_mut();
         let frame = Pin::new(body).poll_frame(context);
         if frame.is_ready() {
@@ -97,19 +94,4 @@ impl Body for Paced {
         let alarm = alarm.get_or_insert_with(|| Box::pin(sleep(*limit)));
         alarm.as_mut().poll(context).map(|()| Some(Err(Error::ConnectionReadTimeout)))
     }
-}
-
-/// wasmtime's own `http-error-code` finds no code in the error from reading a body.
-pub fn name_failed_reads(linker: &mut Linker<Context>) -> wasmtime::Result<()> {
-    linker.instance("wasi:http/types@0.2.12")?.func_wrap("http-error-code", |store, (error,): (Resource<IoError>,)| {
-        let error = store.data().table.get(&error)?;
-        let code = error.downcast_ref::<Error>().map(|error| match *error {
-            Error::HttpRequestBodySize(size) => ErrorCode::HttpRequestBodySize(size),
-            Error::HttpResponseIncomplete => ErrorCode::HttpResponseIncomplete,
-            Error::ConnectionReadTimeout => ErrorCode::ConnectionReadTimeout,
-            Error::ConnectionTerminated => ErrorCode::ConnectionTerminated,
-            _ => ErrorCode::HttpProtocolError,
-        });
-        Ok((code.or_else(|| error.downcast_ref().cloned()),))
-    })
 }

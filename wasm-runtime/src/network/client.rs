@@ -17,8 +17,8 @@ use hyper_util::rt::{TokioExecutor, TokioTimer};
 use rustls::{ClientConfig, RootCertStore};
 use wasmtime_wasi_http::WasiBody;
 
-use super::Destination;
 use super::failure::Failure;
+use crate::destination::Destination;
 use crate::host::Host;
 use crate::stdio::Stderr;
 

@@ -6,7 +6,7 @@ use std::iter;
 
 use wasmtime_wasi_http::Error as Code;
 
-use super::Destination;
+use crate::destination::Destination;
 
 #[derive(Debug)]
 pub struct Failure {

@@ -15,7 +15,7 @@ use tokio::sync::watch;
 use wasmtime_wasi::runtime::{AbortOnDropJoinHandle, spawn};
 use wasmtime_wasi_http::{DEFAULT_FORBIDDEN_HEADERS, WasiBody};
 
-use super::Client;
+use super::client::Client;
 use super::failure::Failure;
 use super::pipe::{Pipe, whole};
 use crate::host::{Answer, Host};

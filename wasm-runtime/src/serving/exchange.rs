@@ -14,12 +14,13 @@ use wasmtime_wasi_http::WasiBody;
 
 use super::handler::{Call, Handler};
 use super::relay::{Ending, Relay};
-use super::server::PATIENCE;
-use crate::components::cancellation::Cancellation;
+use crate::components::context::Cancellation;
 use crate::error::{Error, ErrorKind};
 use crate::network::pipe::whole;
 use crate::state::Budget;
 
+/// How long a client may take to send a request's head, or a whole body, and how long it may read none of a response.
+pub const PATIENCE: Duration = Duration::from_secs(30);
 /// How long the `defer`s of a request may run once its time is up.
 const GRACE: Duration = Duration::from_secs(1);
 

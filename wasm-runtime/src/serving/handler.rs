@@ -17,8 +17,7 @@ use wasmtime_wasi_http::p3::bindings::ServicePre;
 use wasmtime_wasi_http::{FieldMapError, WasiBody, WasiHttpView, p3};
 
 use super::pool::Pool;
-use crate::components::cancellation::Cancellation;
-use crate::components::context::Context;
+use crate::components::context::{Cancellation, Context};
 use crate::components::linking::{link, link_without_async};
 use crate::error::{Error, ErrorKind};
 use crate::limits::{Limits, TICK};

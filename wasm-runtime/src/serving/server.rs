@@ -18,16 +18,14 @@ use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutStream;
 use wasmtime_wasi_http::WasiBody;
 
-use super::Service;
 use super::connection::Connection;
-use super::exchange::{self, Log};
+use super::exchange::{self, Log, PATIENCE};
+use super::service::Service;
 use super::target::settle_host;
 use crate::error::Error;
 use crate::limits::TICK;
 use crate::network::pipe::whole;
 
-/// How long a client may take to send a request's head, or a whole body, and how long it may read none of a response.
-pub const PATIENCE: Duration = Duration::from_secs(30);
 /// How long a client may go on sending after its last response. A reset might reach it before it has read that.
 const LINGER: Duration = Duration::from_secs(2);
 
