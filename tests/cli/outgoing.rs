@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::process::Command;
 use std::sync::LazyLock;
 
-use segue_wasm_runtime::{Host, Limits, Module};
+use segue_wasm_runtime::{Host, Limits, Module, Value};
 
 use crate::harness::{Folder, Ran};
 use crate::upstream::Upstream;
@@ -166,4 +166,18 @@ fn an_embedder_grants_servers_and_a_failed_call_leaves_no_request_open() {
     let mut allowed = module.instantiate(host().allow_host(upstream.address.parse().unwrap())).unwrap();
     assert_eq!(allowed.run().unwrap_err().kind(), segue_wasm_runtime::ErrorKind::Timeout);
     assert_eq!([upstream.event(), upstream.event()], ["hanging", "closed"]);
+}
+
+#[test]
+fn a_module_with_a_service_that_streams_can_be_run_but_not_served() {
+    let program = "import std/http
+import std/streaming
+export fn respond(exchange: streaming.Exchange) with Wait { streaming.reply(exchange, http.empty(200)) }
+fn main() with Console { println(1) }";
+    let folder = Folder::with("main.sg", program);
+    folder.segue(&["build", "main.sg"]).exits(0);
+    folder.segue(&["run", "main.wasm"]).exits(0).prints("1\n");
+    let module = Module::load(&folder.read("main.wasm"), Limits::default()).unwrap();
+    let error = module.instantiate(Host::new()).unwrap().call("respond", &[Value::Int(1)]).unwrap_err();
+    assert!(error.to_string().contains("`--target http`"), "{error}");
 }

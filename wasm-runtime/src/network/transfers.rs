@@ -22,6 +22,7 @@ use crate::host::{Answer, Host};
 use crate::value::Value;
 
 const EFFECT: &str = "segue:http";
+const NO_EXCHANGES: &str = "a service that streams cannot be called in a module: build it with `--target http`";
 
 // What `wait` can wait for.
 const RESPONSE: i64 = 0;
@@ -58,7 +59,10 @@ impl Transfers {
         let (client, opener, waiter) = (Client::of(&host), self.clone(), self.clone());
         let host = host
             .function(EFFECT, "open", move |args| opener.table().open(&client, args).ok_or_else(misuse))
-            .async_function(EFFECT, "wait", move |args| waiter.table().wait(&args));
+            .async_function(EFFECT, "wait", move |args| waiter.table().wait(&args))
+            // A module with a service in it may still have a `main` to run, or other exports to call.
+            .function(EFFECT, "head", |_| Err(NO_EXCHANGES.to_owned()))
+            .function(EFFECT, "reply", |_| Err(NO_EXCHANGES.to_owned()));
         ["response", "read", "write", "finish", "close"].into_iter().fold(host, |host, operation| {
             let own = self.clone();
             host.function(EFFECT, operation, move |args| own.table().perform(operation, args).ok_or_else(misuse))
