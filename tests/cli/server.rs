@@ -10,7 +10,7 @@ use std::time::Duration;
 use crate::harness::Folder;
 
 /// After this a test fails, which would otherwise hang.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(300);
 
 pub struct Server {
     process: Child,

@@ -50,8 +50,7 @@ impl Pool {
     /// Where addresses are short nothing is set aside, and each instance asks the system.
     pub fn config(&self, limits: &Limits, is_async: bool) -> Config {
         let mut config = limits.config(self.instances);
-        // One request calls few of the functions in the table.
-        config.epoch_interruption(true).table_lazy_init(true);
+        config.epoch_interruption(true);
         if address_space::limit_below(self.instances).is_some() {
             return config;
         }

@@ -22,7 +22,8 @@ const CHUNKS_AHEAD: usize = 4;
 pub struct Relay<'a> {
     pub handler: &'a Handler,
     pub method: &'a Method,
-    /// Until the client has been given a head.
+    /// Until the client has been given a head. To drop it gives a 500, which waits for the instance to end: one that is
+    /// stuck in a loop may have dropped its means to respond, and is still owed a 503.
     pub reply: Option<oneshot::Sender<Result<Response<WasiBody>, StatusCode>>>,
 }
 
@@ -37,9 +38,7 @@ pub enum Ending {
 
 impl Relay<'_> {
     pub async fn pass_on(&mut self, given: oneshot::Receiver<Response<WasiBody>>) -> Ending {
-        let ending = self.try_to_pass_on(given).await.err().unwrap_or(Ending::Delivered);
-        self.refuse(StatusCode::INTERNAL_SERVER_ERROR);
-        ending
+        self.try_to_pass_on(given).await.err().unwrap_or(Ending::Delivered)
     }
 
     /// It does nothing once a head has been sent.
