@@ -6,6 +6,7 @@ mod compiling;
 mod editing;
 mod gateway;
 mod host;
+mod javascript;
 mod library;
 mod memory;
 mod message;
@@ -70,6 +71,8 @@ enum Section {
     Tasks,
     /// Long folders, and many lines of output
     Host,
+    /// Calls through the JavaScript loader
+    Javascript,
     /// Hello world, large programs and the language server
     Compiling,
     /// What `-Os` saves and costs
@@ -90,6 +93,7 @@ impl Section {
             Section::Library => library::measure(bench),
             Section::Tasks => tasks::measure(bench),
             Section::Host => host::measure(bench),
+            Section::Javascript => javascript::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Size => size::measure(bench),
             Section::Serving => serving::measure(bench),

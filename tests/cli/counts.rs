@@ -7,7 +7,7 @@ use segue_wasm_runtime::{Host, Limits, Module};
 
 use crate::harness::repository;
 
-struct Repository;
+pub struct Repository;
 
 impl Loader for Repository {
     fn read(&mut self, path: &str) -> io::Result<Vec<u8>> {

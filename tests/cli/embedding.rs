@@ -2,14 +2,17 @@
 
 use std::sync::mpsc;
 
+use segue_compiler::{Options, Program};
 use segue_wasm_runtime::{Component, ErrorKind, Host, Instance, Limits, Module, Value};
 
+use crate::counts::Repository;
 use crate::harness::{Folder, lowerings};
 
 const BOUNDARY: &str = include_str!("../hosts/boundary.sg");
+const VALUES: &str = include_str!("../hosts/values.sg");
 
-fn modules() -> impl Iterator<Item = Module> {
-    let folder = Folder::with("boundary.sg", BOUNDARY);
+fn modules(source: &str) -> impl Iterator<Item = Module> {
+    let folder = Folder::with("boundary.sg", source);
     lowerings().flat_map(|lowering| [(lowering, "-O0"), (lowering, "-O1")]).map(move |(lowering, level)| {
         folder.segue(&["build", "boundary.sg", "--lowering", lowering, level]).exits(0);
         Module::load(&folder.read("boundary.wasm"), Limits::default()).unwrap()
@@ -79,10 +82,94 @@ fn errors_leave_later_calls_working(module: &Module) {
 
 #[test]
 fn a_reactor_can_be_embedded_under_every_lowering() {
-    for module in modules() {
+    for module in modules(BOUNDARY) {
         values_cross_both_ways(&module);
         errors_leave_later_calls_working(&module);
     }
+}
+
+fn record<const N: usize>(fields: [(&str, Value); N]) -> Value {
+    Value::Record(fields.map(|(name, value)| (name.to_owned(), value)).into())
+}
+
+fn variant<const N: usize>(name: &str, fields: [Value; N]) -> Value {
+    Value::Variant(name.to_owned(), fields.into())
+}
+
+fn declared_types_cross(module: &Module) {
+    let point = record([("x", 1.0.into()), ("y", 2.0.into())]);
+    let shape = variant("Circle", [point.clone(), 0.5.into()]);
+    let drawn = [shape.clone(), 2.into(), 'é'.into()];
+    let draw = move |args: &[Value]| {
+        assert_eq!(args, drawn);
+        Ok(record([("y", 4.0.into()), ("x", 3.0.into())]))
+    };
+    let load = |args: &[Value]| Ok(variant("File", [i64::from(args == [Value::Json("[null]".into())]).into()]));
+    let host = Host::new().function("Canvas", "draw", draw).function("Canvas", "load", load);
+    let instance = &mut module.instantiate(host).unwrap();
+    let painted = instance.call("paint", std::slice::from_ref(&shape)).unwrap();
+    assert_eq!(painted, "(Point(x: 3.0, y: 4.0), File(size: 1))".into());
+    let folder = |entries: Vec<Value>| record([("name", "a".into()), ("entries", entries.into())]);
+    let everything = record([
+        ("shapes", vec![variant("Empty", []), shape, variant("Line", [point.clone(), point])].into()),
+        ("colour", variant("Blue", [])),
+        ("letter", '🦀'.into()),
+        ("pair", record([("first", 1.into()), ("second", record([("first", true.into()), ("second", ().into())]))])),
+        ("folder", folder(vec![variant("Inner", [folder(vec![variant("File", [3.into()])])])])),
+        ("options", record([("__proto__", Some(1).into()), ("constructor", None::<&str>.into())])),
+        ("data", Some(Value::Json(r#"{"a":[1e999,12345678901234567890]}"#.into())).into()),
+        ("numbers", Value::Tuple(vec![vec![1, 2].into(), vec![0.5].into(), vec![1.5, 2.5].into(), vec![()].into()])),
+    ]);
+    assert_eq!(instance.call("echo", std::slice::from_ref(&everything)).unwrap(), everything);
+
+    let longest = instance.call("chain", &[999.into()]).unwrap();
+    assert_eq!(instance.call("length", std::slice::from_ref(&longest)).unwrap(), 999.into());
+    assert_error(instance, "length", &[variant("Link", [longest])], ErrorKind::Mismatch, "nests more than 1000");
+    assert_error(instance, "chain", &[1000.into()], ErrorKind::Mismatch, "nests more than 1000");
+    assert_error(instance, "length", &[variant("Loop", [])], ErrorKind::Mismatch, "must be Chain");
+    assert_error(instance, "encode", &[Value::Json("[".into())], ErrorKind::Failed, "JSON is not valid");
+}
+
+#[test]
+fn records_variants_and_json_cross_under_every_lowering() {
+    modules(VALUES).for_each(|module| declared_types_cross(&module));
+}
+
+#[test]
+fn marshalling_leaks_nothing() {
+    let mut options = Options::default();
+    options.check_heap = true;
+    let program = Program::load("values.sg", VALUES.as_bytes(), &[], &mut Repository);
+    let module = Module::load(&program.build(&options).unwrap().wasm, Limits::default()).unwrap();
+    declared_types_cross(&module);
+    let unused = |_: &[Value]| Err(String::new());
+    let host = Host::new().function("Canvas", "draw", unused).function("Canvas", "load", unused);
+    let mut instance = module.instantiate(host).unwrap();
+    let mut live_after = |count: usize| {
+        instance.call("doubled", &[vec![0.5; count].into()]).unwrap();
+        let chain = instance.call("chain", &[(count as i64).into()]).unwrap();
+        instance.call("length", &[chain]).unwrap();
+        instance.heap().unwrap().live_blocks
+    };
+    assert_eq!(live_after(1), live_after(100));
+}
+
+#[test]
+fn a_component_passes_arrays_and_generators_but_nothing_recursive() {
+    let arrays = "import std/array
+        export fn lengths(rows: Array<Array<String>>) -> Array<Int> { array.map(rows, array.length) }";
+    let both = "import std/array\nexport fn listed(items: Array<Int>) -> List<Int> { array.to_list(items) }";
+    let yields = "import std/iter\nexport fn ones() with iter.Yield<Int> { iter.yield(1) }";
+    let folder =
+        Folder::with("arrays.sg", arrays).and("both.sg", both).and("yields.sg", yields).and("values.sg", VALUES);
+    let build = |name, flags: &[&str]| folder.segue(&[&["build", name, "--target", "component"], flags].concat());
+    build("arrays.sg", &[]).exits(0);
+    let component = Component::load(&folder.read("arrays.wasm"), Limits::default()).unwrap();
+    assert_eq!(component.invoke(Host::new(), r#"lengths([["a", "b"], []])"#).unwrap().unwrap(), "[2, 0]");
+    assert!(build("yields.sg", &["--emit", "wit"]).exits(0).stdout.contains("func() -> stream<s64>"));
+    build("both.sg", &[]).exits(1).says("cannot pass both `Array<Int>` and `List<Int>`");
+    build("values.sg", &[]).exits(1).says("which is recursive");
+    folder.segue(&["build", "yields.sg"]).exits(1).says("with `--target js`");
 }
 
 #[test]

@@ -1,9 +1,9 @@
-// The loader's requests and streams, under Node 20, Node 26 and workerd, against an upstream on loopback.
+// What is particular to services on `fetch`, under Node 20, Node 26 and workerd. network.test.js has what all hosts share.
 
 import assert from "node:assert/strict";
 import { EventEmitter, once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { createServer, get } from "node:http";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -24,11 +24,9 @@ async function upstream(t) {
   const events = new EventEmitter();
   const routes = {
     "/plain": (request, response) => response.end(request.headers["accept-encoding"]),
-    "/moved": (_, response) => response.writeHead(302, { location: "/plain", "content-length": 0 }).end(),
     "/zipped": (_, response) => response.setHeader("content-encoding", "gzip").end(gzipSync("unzipped")),
     "/cut": (_, response) => response.writeHead(200, { "content-length": 9 }).write("part", () => response.destroy()),
     "/dropped": (_, response) => response.destroy(),
-    "/header": (request, response) => request.pipe(response.setHeader("x-back", request.headers["x-sent"])),
     "/echo": (request, response) => request.pipe(response.setHeader("x-length", request.headers["content-length"] ?? "none")),
   };
   const server = createServer((request, response) => (routes[request.url] ?? (() => events.emit(request.url, response)))(request, response));
@@ -62,59 +60,21 @@ for (const [name, start] of Object.entries(hosts)) {
 
     await t.test("gets what the upstream sends", async () => {
       assert.equal(await text("/get/plain"), '(200, [("content-length", "8")], Some("identity"))');
-      assert.equal(await text("/get/moved"), '(302, [("content-length", "0"), ("location", "/plain")], Some(""))');
-      assert.equal(await text("/header"), '(200, [("x-back", "café")], Some("whole"))');
       const zipped = '(200, [("content-encoding", "gzip"), ("content-length", "28")], None)';
       assert.equal(await text("/get/zipped"), name === "workerd" ? zipped : '(200, [], Some("unzipped"))');
     });
 
     await t.test("gets failures as values", async () => {
       assert.match(await text("/get/cut"), /^Broken\("the body of 127\.0\.0\.1:\d+ broke off: ./);
-      // workerd has one error for a connection that is dropped and one that is refused.
-      assert.match(await text("/get/dropped"), name === "workerd" ? /^Unreachable/ : /^Broken\("127\.0\.0\.1:\d+ gave no answer: ./);
-      assert.match(await text(`/at/${await closedPort()}`), /^Unreachable\("cannot reach 127\.0\.0\.1:\d+: ./);
+      assert.match(await text("/get/dropped"), /^Broken\("127\.0\.0\.1:\d+ gave no answer: ./);
+      // workerd has one error for a connection that is refused and one that is dropped.
+      const refused = name === "workerd" ? /^Broken/ : /^Unreachable\("cannot reach 127\.0\.0\.1:\d+: ./;
+      assert.match(await text(`/at/${await closedPort()}`), refused);
     });
 
-    await t.test("aborts a request that it gives up", async () => {
-      const aborted = asked("/never").then((response) => once(response, "close"));
-      assert.equal(await text("/give_up"), "None");
-      await aborted;
-    });
-
-    await t.test("streams both ways at once", async () => {
-      const { readable, writable } = new TransformStream();
-      const writer = writable.getWriter();
-      void writer.write(Buffer.from("one"));
-      const response = await fetch(`${base}/through`, { method: "POST", body: readable, duplex: "half" });
-      const reader = response.body.getReader();
-      assert.equal(decode(await reader.read()), "one");
-      await writer.write(Buffer.from("two"));
-      assert.equal(decode(await reader.read()), "two");
-      await writer.close();
-      assert.equal((await reader.read()).done, true);
-      const whole = await fetch(`${base}/through`, { method: "POST", body: "x".repeat(300000) });
-      assert.deepEqual([whole.headers.get("x-length"), (await whole.text()).length], ["300000", 300000]);
-    });
-
-    await t.test("is cancelled when its client leaves", async () => {
-      for (const path of ["unanswered", "events"]) {
-        const [pending, client] = [asked("/never"), get(`${base}/${path}`).on("error", () => {})];
-        const first = path === "events" && once(client, "response").then(([response]) => once(response.on("error", () => {}), "data"));
-        const aborted = once(await pending, "close");
-        if (first) assert.equal(String((await first)[0]), "first");
-        // workerd hears of an orderly close only when it next writes.
-        if (name === "workerd") client.socket.resetAndDestroy();
-        else client.destroy();
-        await aborted;
-        assert.equal(await notes(), `["${path}"]`);
-      }
-    });
-
-    await t.test("goes no faster than its client", async () => {
-      const [response] = await once(get(`${base}/endless`), "response");
-      await sleep(500);
-      response.destroy();
-      assert.equal(await notes(), '["held back"]');
+    await t.test("sends the length that a stream states", async () => {
+      const response = await fetch(`${base}/through`, { method: "POST", body: "x".repeat(300000) });
+      assert.deepEqual([response.headers.get("x-length"), (await response.text()).length], ["300000", 300000]);
     });
 
     await t.test("goes on after its reply", async () => {

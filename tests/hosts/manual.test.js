@@ -14,7 +14,7 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { emptyFolder, node26, packageFolder, root, segue, wasmtime } from "./support.js";
 
-const pages = ["deploy.md", "services.md"];
+const pages = ["deploy.md", "javascript.md", "services.md"];
 const patience = 600_000;
 
 const tools = emptyFolder();

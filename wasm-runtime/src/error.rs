@@ -120,3 +120,7 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+pub fn broken_convention() -> Error {
+    Error::new(ErrorKind::Invalid, "the module does not follow Segue's calling convention")
+}

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use wasmtime::{Caller, FuncType, Linker, Val, ValType};
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, broken_convention};
 use crate::host::{Host, Reply};
 use crate::module::Module;
 use crate::operation::Operation;
-use crate::state::{State, broken_convention, memory_of};
+use crate::state::{State, memory_of};
 use crate::value::{unpack, wasm_types};
 
 pub fn add_to_linker(linker: &mut Linker<State>, module: &Module, host: &Host) -> Result<(), Error> {

@@ -4,12 +4,12 @@ use std::{mem, slice};
 
 use wasmtime::{Engine, InstancePre, Linker, Store, UpdateDeadline, Val};
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, broken_convention};
 use crate::host::{Host, Output};
 use crate::interface::Signature;
 use crate::module::Module;
 use crate::network::Transfers;
-use crate::state::{Budget, State, broken_convention};
+use crate::state::{Budget, State};
 use crate::value::{Packed, Value, unpack, wasm_types};
 use crate::{externs, stdio, waiting, wasi};
 

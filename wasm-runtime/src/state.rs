@@ -8,7 +8,7 @@ use wasmtime::{Caller, Engine, Extern, Memory, ResourceLimiter};
 use wasmtime_wasi::p1::WasiP1Ctx;
 use wasmtime_wasi::runtime::in_tokio;
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, broken_convention};
 use crate::host::{Host, Output};
 use crate::limits::{Limits, TICK};
 use crate::listings::Listings;
@@ -103,8 +103,4 @@ pub fn memory_of(caller: &mut Caller<'_, State>) -> Result<Memory, Error> {
         caller.data_mut().memory = caller.get_export("memory").and_then(Extern::into_memory);
     }
     caller.data().memory.ok_or_else(broken_convention)
-}
-
-pub fn broken_convention() -> Error {
-    Error::new(ErrorKind::Invalid, "the module does not follow Segue's calling convention")
 }

@@ -2,9 +2,8 @@
 
 use wasmtime::{Val, ValType};
 
-use crate::error::Error;
+use crate::error::{Error, broken_convention};
 use crate::interface::{Definition, Type};
-use crate::state::broken_convention;
 
 /// Of records and variants in each other. Dropping or showing a [`Value`] takes stack for each level.
 const MAX_NESTING: usize = 1000;

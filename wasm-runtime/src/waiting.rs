@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use wasmtime::{Caller, Linker};
 
-use crate::state::{State, broken_convention};
+use crate::error::broken_convention;
+use crate::state::State;
 use crate::stdio;
 use crate::wasi::{readable, within};
 

@@ -4,7 +4,8 @@ use wasmtime::Caller;
 use wasmtime_wasi::p1::types::{Errno, Oflags};
 
 use super::memory::{finish, range, word_at};
-use crate::state::{State, broken_convention, memory_of};
+use crate::error::broken_convention;
+use crate::state::{State, memory_of};
 
 #[expect(clippy::too_many_arguments, reason = "they are WASI's")]
 pub fn path_open(

@@ -6,8 +6,7 @@ use std::ops::Range;
 use wasmtime_wasi::p1::types::Errno;
 use wasmtime_wasi::p2::bindings::filesystem::types::ErrorCode;
 
-use crate::error::Error;
-use crate::state::broken_convention;
+use crate::error::{Error, broken_convention};
 use crate::stdio;
 
 /// Addresses and sizes come as `i32`, and are unsigned.

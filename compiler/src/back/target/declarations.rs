@@ -86,7 +86,7 @@ impl<'a> Writer<'a> {
     fn definitions(&self, typed: &Typed) -> String {
         let name = &self.names[&typed.ty];
         let input = self.input_names.get(&typed.ty).map(|input| {
-            format!("/** What is accepted as a `{name}`. */\nexport type {input} ={};\n\n", self.body(typed, Way::In))
+            format!("/** What is accepted for `{name}`. */\nexport type {input} ={};\n\n", self.body(typed, Way::In))
         });
         format!("export type {name} ={};\n\n{}", self.body(typed, Way::Out), input.unwrap_or_default())
     }

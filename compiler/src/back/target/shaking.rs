@@ -64,6 +64,9 @@ pub fn used_by(code: &str) -> String {
 }
 
 fn words(code: &str) -> impl Iterator<Item = &str> {
-    let paths = code.split("...").flat_map(|part| part.split(|c: char| !c.is_alphanumeric() && !"_$.".contains(c)));
+    let uncommented = code.split("/**").map(|part| part.split_once("*/").map_or(part, |(_, after)| after));
+    let paths = uncommented
+        .flat_map(|part| part.split("..."))
+        .flat_map(|part| part.split(|c: char| !c.is_alphanumeric() && !"_$.".contains(c)));
     paths.filter_map(|path| path.split('.').next()).filter(|word| !word.is_empty())
 }

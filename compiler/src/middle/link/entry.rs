@@ -106,8 +106,9 @@ impl Linker<'_> {
             } else {
                 run(this, code)
             };
-            this.flushed(code, result)
+            if entry.effects.is_empty() { this.waking_calls(code, result) } else { this.flushed(code, result) }
         });
+        self.interface.effectless.extend(entry.effects.is_empty().then(|| signature.name.clone()));
         self.interface.exports.push(signature);
         Ok(())
     }
@@ -156,6 +157,10 @@ impl Linker<'_> {
     /// Gives `result` once the console's buffer is written out, and any other call that this one has woken is told.
     pub(super) fn flushed(&mut self, code: &mut Builder, result: Atom) -> Expr {
         self.support(code, Support::Flush, &[], []);
+        self.waking_calls(code, result)
+    }
+
+    fn waking_calls(&mut self, code: &mut Builder, result: Atom) -> Expr {
         if self.target == Target::Js && self.program.support.contains_key(&Support::WakeCalls) {
             self.support(code, Support::WakeCalls, &[], []);
         }

@@ -20,6 +20,8 @@ pub struct Interface {
     pub effects: Vec<(Name, Vec<Signature>)>,
     /// The definition of each record and variant in those.
     pub declared: IndexMap<Type, Typed>,
+    /// The exports that list no effect.
+    pub effectless: FxHashSet<Name>,
     /// Whether an export can use the standard streams or exit, other than by a run-time error.
     pub has_streams: bool,
     /// Whether the export `respond` takes an `http.Request` and gives an `http.Response`.

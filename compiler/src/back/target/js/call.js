@@ -3,7 +3,7 @@
 
 import { readAt, unitType } from "./codec.js";
 import { hostFailure } from "./error.js";
-import { packArguments, runExport } from "./session.js";
+import { packArguments, runExport, unlessRunning } from "./session.js";
 /** @import { Type } from "./codec.js" */
 /** @import { Export, Packed, Session } from "./session.js" */
 
@@ -62,12 +62,12 @@ export function callImports(session) {
 /** @typedef {Pick<Call, "ticket" | "item" | "wantsItems">} Resumable A generator that never waits has no more. */
 
 /** @type {(session: Session, call: Resumable, name?: string, packed?: Packed) => number} Begins it, or resumes it. */
-export function stepCall(session, call, name = "segue:resume", packed = [NO_MESSAGE, call.ticket]) {
-  const outer = session.call;
+export function stepCall(session, call, name = "segue:resume", packed) {
+  const outer = unlessRunning(session).call;
   session.call = /** @type {Call} */ (call);
   call.item = 0;
   try {
-    return runExport(session, name, packed);
+    return runExport(session, name, packed ?? [NO_MESSAGE, call.ticket]);
   } finally {
     session.call = outer;
   }

@@ -21,10 +21,10 @@ export function readAt(session, address, type) {
 
 /** @type {(value: unknown, wanted: string, where: string) => never} */
 export function mismatch(value, wanted, where) {
-  let found = `${typeof value === "object" ? "an" : "a"} ${typeof value}`;
-  if (value instanceof Promise) found = "a promise, which only an `async` operation may give";
-  else if (Array.isArray(value)) found = `an array of ${value.length}`;
-  else if (value === null || /^[ubn]/.test(typeof value)) found = String(value);
+  const kind = typeof value;
+  let found = `${kind === "object" ? "an" : "a"} ${kind}`;
+  if (Array.isArray(value)) found = `an array of ${value.length}`;
+  if (value === null || /undefined|number|bigint|boolean/.test(kind)) found = `${value}`;
   throw new TypeError(`${where} must be ${wanted}, but is ${found}`);
 }
 
@@ -40,14 +40,10 @@ const lowerFloat = (value, where) => (typeof value === "number" ? value : mismat
 /** @type {(value: unknown, where: string) => number} */
 const lowerBool = (value, where) => (typeof value === "boolean" ? Number(value) : mismatch(value, "a boolean", where));
 
-/** @type {Type} An `Int` that is an argument or a result, and so never in a message. */
-export const intScalar = /** @type {Type} */ ({ lower: lowerInt, lift: BigInt });
-
-/** @type {Type} */
-export const floatScalar = /** @type {Type} */ ({ lower: lowerFloat, lift: Number });
-
-/** @type {Type} */
-export const boolScalar = /** @type {Type} */ ({ lower: lowerBool, lift: Boolean });
+/** An argument or a result that is a Wasm value of its own, and so in no message. */
+export const intScalar = { lower: lowerInt, lift: BigInt };
+export const floatScalar = { lower: lowerFloat, lift: Number };
+export const boolScalar = { lower: lowerBool, lift: Boolean };
 
 /** @type {Type} */
 export const unitType = { write() {}, read() {} };
@@ -77,7 +73,7 @@ export const floatType = {
 export const charType = {
   write(value, where) {
     if (typeof value !== "string" || !/^\P{Cs}$/u.test(value)) mismatch(value, "a string of one code point", where);
-    writeCount(value.codePointAt(0));
+    writeCount(Number(value.codePointAt(0)));
   },
   read: () => String.fromCodePoint(readCount()),
 };

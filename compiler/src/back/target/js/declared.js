@@ -50,9 +50,7 @@ export function recordType(fields, constant) {
   const members = fields.map(([name, type]) => ({ name, type, place: `\`${name}\` of `, isInherited: name in {} }));
   return {
     write(value, where) {
-      if (typeof value !== "object" || value === null || Array.isArray(value) || value instanceof Promise) {
-        mismatch(value, "an object", where);
-      }
+      if (typeof value !== "object" || value === null || Array.isArray(value)) mismatch(value, "an object", where);
       for (const { name, type, place, isInherited } of members) {
         type.write(isInherited && !Object.hasOwn(value, name) ? undefined : value[name], place + where);
       }

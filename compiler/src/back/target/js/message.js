@@ -13,7 +13,7 @@ let stagedSize = 0;
 export function claim(size) {
   if (stagedSize + size > staging.byteLength) {
     const grown = new Uint8Array(2 * stagedSize + size);
-    grown.set(new Uint8Array(staging.buffer, 0, stagedSize));
+    grown.set(new Uint8Array(staging.buffer));
     staging = new DataView(grown.buffer);
   }
   return (stagedSize += size) - size;

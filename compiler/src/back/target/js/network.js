@@ -11,8 +11,8 @@ import { BROKEN, INVALID, Transfer, UNREACHABLE, rootCause, transferFailure, tra
 /** These belong to one connection, and a component does not see them either. */
 const HOP_BY_HOP = ["connection", "keep-alive", "proxy-connection", "transfer-encoding", "upgrade"];
 
-/** Node's codes for a connection that was made. workerd has the same error for one that is refused and one that is dropped. */
-const WAS_CONNECTED = /ECONNRESET|EPIPE|HPE_|HTTPParser|UND_ERR_(?!CONNECT)/;
+/** What shows that nothing was sent. workerd does not tell a connection that is refused from one that is dropped. */
+const NEVER_CONNECTED = /^(connect|getaddrinfo) |CONNECT_TIMEOUT|CERT|UNABLE_TO_|ERR_(SSL|TLS)_|bad port|DNS lookup/;
 
 /** Only a Worker heeds this. Elsewhere `fetch` undoes a `content-encoding` that it knows. */
 const AS_SENT = { encodeResponseBody: "manual" };
@@ -65,8 +65,9 @@ async function sendRequest(transfer, signal, options, method, url, fields, whole
     transfer.answer({ ok: [response.status, responseFields(response, isWorker && !options.fetch)] });
   } catch (error) {
     const cause = rootCause(error);
-    if (WAS_CONNECTED.test(`${cause?.code} ${cause}`)) transfer.answer(transferFailure(BROKEN, `${host} gave no answer`, error));
-    else transfer.answer(transferFailure(UNREACHABLE, `cannot reach ${host}`, error));
+    const isUnsent = NEVER_CONNECTED.test(`${cause?.syscall} ${cause?.code} ${cause?.message}`);
+    const [kind, what] = isUnsent ? [UNREACHABLE, `cannot reach ${host}`] : [BROKEN, `${host} gave no answer`];
+    transfer.answer(transferFailure(kind, what, error));
   }
   // Node stops following a signal once the request is garbage.
   signal.addEventListener("abort", () => request);
@@ -75,7 +76,7 @@ async function sendRequest(transfer, signal, options, method, url, fields, whole
 const CLOSED_TRANSFER = { err: [BROKEN, "the exchange is closed"] };
 
 /** @type {(session: Session, options: Options) => Record<string, (...args: any[]) => unknown>} */
-export function networkHandler(session, options) {
+function networkHandler(session, options) {
   /** @type {(number: bigint) => Transfer | undefined} */
   const find = (number) => transfers.get(Number(number));
   return {
@@ -99,3 +100,6 @@ export function networkHandler(session, options) {
     reply: (number, status, fields, body) => find(number)?.reply?.(Number(status), fields, body),
   };
 }
+
+/** @type {(session: Session, options: Options) => object} */
+export const networkHost = (session, options) => ({ "segue:http": networkHandler(session, options) });

@@ -1,6 +1,7 @@
 // The imports that pass `extern` operations to the host's functions.
 
 import { SIGNALLED } from "./call.js";
+import { unitType } from "./codec.js";
 import { hostFailure } from "./error.js";
 import { compose, copyIn, openMessage } from "./message.js";
 /** @import { Type } from "./codec.js" */
@@ -35,6 +36,9 @@ export const plainOperation = (session, host, effect, name, params, result) => (
   const args = unpackArguments(session, params, values);
   try {
     const value = hostFunction(host[effect], name).apply(host[effect], args);
+    if (value instanceof Promise && result !== unitType) {
+      throw new TypeError("its result is a promise, which only an `async` operation may give");
+    }
     if (result.lower) return result.lower(value, "its result");
     session.answer = compose(() => result.write(value, "its result"));
     return session.answer.length;

@@ -11,7 +11,6 @@ import { compose, copyIn } from "./message.js";
  * One instance.
  * @typedef {object} Session
  * @property {Record<string, any>} wasm Its exports.
- * @property {WebAssembly.Imports} imports
  * @property {boolean} running
  * @property {boolean} retired Whether a call has stopped half way. Suspended calls still finish here, but no new one starts.
  * @property {Streams} [streams]
@@ -23,21 +22,10 @@ import { compose, copyIn } from "./message.js";
  * @typedef {[message: Uint8Array, ...scalars: unknown[]]} Packed
  */
 
-/** WASI's answer to a call that the loader does not have. */
-export const NOT_SUPPORTED = 58;
-
-/** @type {(module: WebAssembly.Module, link: Link) => Session} */
-function prepareSession(module, link) {
-  const session = /** @type {Session} */ ({ running: false, retired: false });
-  const system = (session.imports = link(session)).wasi_snapshot_preview1;
-  for (const { name } of WebAssembly.Module.imports(module)) system[name] ??= () => NOT_SUPPORTED;
-  return session;
-}
-
 /** @type {(module: WebAssembly.Module, link: Link) => () => Session} Gives what makes a session. */
 export const startAtOnce = (module, link) => () => {
-  const session = prepareSession(module, link);
-  session.wasm = new WebAssembly.Instance(module, session.imports).exports;
+  const session = /** @type {Session} */ ({ running: false, retired: false });
+  session.wasm = new WebAssembly.Instance(module, link(session)).exports;
   return session;
 };
 
@@ -48,8 +36,8 @@ export const startAtOnce = (module, link) => () => {
 export async function startWithSpare(module, link) {
   const atOnce = startAtOnce(module, link);
   const later = async () => {
-    const session = prepareSession(module, link);
-    session.wasm = (await WebAssembly.instantiate(module, session.imports)).exports;
+    const session = /** @type {Session} */ ({ running: false, retired: false });
+    session.wasm = (await WebAssembly.instantiate(module, link(session))).exports;
     return session;
   };
   try {
@@ -74,12 +62,27 @@ export function keepSession(start) {
   return () => (session.retired ? (session = start()) : session);
 }
 
-/** @type {<T>(session: Session, enter: (wasm: Session["wasm"]) => T) => T} Every call of the module goes through here. */
-export function inSession(session, enter) {
+/** @type {(session: Session) => Session} Only a module that calls the user's functions needs this. */
+export function unlessRunning(session) {
   if (session.running) throw new SegueError("a host function that is not `async` cannot call the module again");
+  return session;
+}
+
+/** @type {(session: Session, cause: unknown) => SegueError} Gives what to throw for a call that has stopped half way. */
+export function retireSession(session, cause) {
+  session.retired = true;
+  session.wasm["segue:flush"]();
+  if (cause instanceof SegueError) return cause;
+  const overflow = /call stack|too much recursion/i.test(`${cause}`);
+  return new SegueError(overflow ? "stack overflow: build with `--lowering cps`, which keeps the stack flat" : `${cause}`, { cause });
+}
+
+/** @type {(session: Session, name: string, packed: Packed) => any} */
+export function runExport(session, name, [message, ...scalars]) {
   session.running = true;
   try {
-    return enter(session.wasm);
+    if (message.length) copyIn(session, message, session.wasm["segue:message"](message.length));
+    return session.wasm[name](...scalars);
   } catch (cause) {
     throw retireSession(session, cause);
   } finally {
@@ -87,22 +90,6 @@ export function inSession(session, enter) {
     session.streams?.release();
   }
 }
-
-/** @type {(session: Session, cause: unknown) => SegueError} Gives what to throw. */
-function retireSession(session, cause) {
-  session.retired = true;
-  session.wasm["segue:flush"]();
-  if (cause instanceof SegueError) return cause;
-  const [text, advice] = [String(cause), "stack overflow: build with `--lowering cps`, which keeps the stack flat"];
-  return new SegueError(/call stack|too much recursion/i.test(text) ? advice : text, { cause });
-}
-
-/** @type {(session: Session, name: string, packed: Packed) => any} */
-export const runExport = (session, name, [message, ...scalars]) =>
-  inSession(session, (wasm) => {
-    if (message.length) copyIn(session, message, wasm["segue:message"](message.length));
-    return wasm[name](...scalars);
-  });
 
 /** @type {(name: string, params: Type[], args: ArrayLike<unknown>) => Packed} Ignores extras, such as `map` gives. */
 export function packArguments(name, params, args) {

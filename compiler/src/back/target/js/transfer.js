@@ -1,6 +1,7 @@
 // One HTTP exchange that a module knows by a number: a body that comes in, and one that goes out.
 
 import { ignore } from "./error.js";
+import { isWorker } from "./headers.js";
 /** @import { Fields } from "./headers.js" */
 
 /** @typedef {{ err: [kind: number, message: string] }} Failure The kind is the number of an `http.Error`. */
@@ -21,6 +22,30 @@ export const transferFailure = (kind, what, error) => ({ err: [kind, `${what}: $
 
 const END_OF_BODY = { ok: new Uint8Array() };
 
+/**
+ * Each chunk costs a turn of the module, and a Worker's are 4 kB unless it is given room for more. A chunk is good
+ * until the next is read.
+ * @type {(body: ReadableStream<Uint8Array>) => Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel">}
+ */
+function chunkReader(body) {
+  let reader;
+  try {
+    reader = isWorker && body.getReader({ mode: "byob" });
+  } catch {
+    // A script has made the stream.
+  }
+  if (!reader) return body.getReader();
+  let room = new ArrayBuffer(65536);
+  return {
+    cancel: () => reader.cancel(),
+    async read() {
+      const result = await reader.read(new Uint8Array(room));
+      room = result.value?.buffer ?? room;
+      return result;
+    },
+  };
+}
+
 export class Transfer {
   number = ++lastTransfer;
   /** @type {[string, string, Fields] | undefined} Of the request that a service has been given. */
@@ -36,7 +61,7 @@ export class Transfer {
 
   /** @type {(() => Promise<void>) | undefined} Reads a chunk, if there is a body and no read is under way. */
   #pull;
-  /** @type {ReadableStreamDefaultReader<Uint8Array> | undefined} */
+  /** @type {ReturnType<typeof chunkReader> | undefined} */
   #reader;
   /** @type {{ ok: Uint8Array } | Failure | undefined} */
   #chunk;
@@ -88,7 +113,7 @@ export class Transfer {
       try {
         // The stream's source may be the user's code, which must not run inside the module.
         await undefined;
-        const { done, value } = await (this.#reader ??= body.getReader()).read();
+        const { done, value } = await (this.#reader ??= chunkReader(body)).read();
         if (done) this.#chunk = END_OF_BODY;
         else if (!(value instanceof Uint8Array)) throw new TypeError("a chunk is not a Uint8Array");
         else if (value.length > 0) this.#chunk = { ok: value };

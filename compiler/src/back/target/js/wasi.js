@@ -5,13 +5,17 @@
 
 import { SegueError } from "./error.js";
 import { copyIn, decoder, encoder, openMessage, readCount, reading } from "./message.js";
-import { NOT_SUPPORTED } from "./session.js";
 import { BAD_DESCRIPTOR, REPORT_PREFIX } from "./streams.js";
 /** @import { Options } from "./public.js" */
 /** @import { Session } from "./session.js" */
 /** @import { Streams } from "./streams.js" */
 
 /** @typedef {(session: Session & { streams: Streams }, options: Options) => (...values: any[]) => number | void} SystemCall */
+
+const NOT_SUPPORTED = 58;
+
+/** @type {(calls: Record<string | symbol, Function>) => object} Another build of the module may import more. */
+export const orNotSupported = (calls) => new Proxy(calls, { get: (_, name) => calls[name] ?? (() => NOT_SUPPORTED) });
 
 /** @type {(session: Session, address: number) => DataView} */
 const viewAt = (session, address) => new DataView(session.wasm.memory.buffer, address >>> 0);
