@@ -11,7 +11,7 @@ use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, Output, Value};
 
 use crate::files;
 use crate::flags::{self, Codegen};
-use crate::grants::{Grants, Servers};
+use crate::grants::Grants;
 use crate::input::{Input, or_report, without_errors};
 use crate::outcome::{Outcome, Reported, print};
 use crate::run::explanation;
@@ -47,8 +47,6 @@ pub struct Args {
     timeout: Option<Duration>,
     #[command(flatten)]
     grants: Grants,
-    #[command(flatten)]
-    servers: Servers,
     #[command(flatten)]
     wit: Wit,
 }
@@ -121,7 +119,7 @@ fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> 
 
 /// Runs a test once, and gives what there is to say if it fails.
 fn attempt(module: &Module, export: &str, seed: Option<i64>, args: &Args) -> Result<Option<String>> {
-    let mut instance = module.instantiate(args.servers.grant(args.grants.host()).stdin([]).capture())?;
+    let mut instance = module.instantiate(args.grants.host().stdin([]).capture())?;
     let outcome = instance.call(export, seed.map(Value::Int).as_slice()).and_then(|_| instance.check_heap());
     let replay = seed.map(|seed| format!("     with seed {seed}: replay it with `--seed {seed}`\n"));
     Ok(outcome.err().map(|error| details(&instance.take_output(), &error) + &replay.unwrap_or_default()))
