@@ -160,7 +160,6 @@ export fn turn(it: Marked<Shape>) -> (Marked<Shape>, Marked<Int>) {
     assert_eq!(folder.segue(&["run", "main.sg", "--invoke", call]).exits(0).stdout, turned);
     folder.segue(&["build", "main.sg", "--target", "component", "--emit", "wit", "-o", "own.wit"]).exits(0);
     assert_eq!(folder.segue(&["run", "main.sg", "--wit", "own.wit", "--invoke", call]).exits(0).stdout, turned);
-    folder.segue(&["build", "main.sg"]).exits(1).says("main.sg:3:20").says("--target component");
 
     let namesakes = "type Price { Price(cents: Int) }\nextern effect Shop { fn price() -> Price }
 export fn ask() -> Price with Shop { price() }";

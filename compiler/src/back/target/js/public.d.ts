@@ -11,7 +11,7 @@ export interface Options {
   stdout?: (text: string) => void;
   /** Likewise for standard error. */
   stderr?: (text: string) => void;
-  /** Sends the requests of `http.Client` and `streaming.Client`, in place of the global `fetch`. */
+  /** Sends the requests of `http.Client` and `streaming.Connect`, in place of the global `fetch`. */
   fetch?: (request: Request) => Response | PromiseLike<Response>;
 }
 
