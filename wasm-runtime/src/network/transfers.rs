@@ -152,8 +152,16 @@ impl Table {
             ("write", transfer, [_]) => {
                 transfer.and_then(|transfer| transfer.pipe.as_ref()).is_some_and(|pipe| !pipe.chunks.is_closed()).into()
             }
-            ("finish", transfer, []) => transfer.and_then(|it| it.pipe.take()).map_or((), Pipe::finish).into(),
-            ("close", _, []) => drop(self.open.remove(number)).into(),
+            ("finish", transfer, []) => {
+                if let Some(pipe) = transfer.and_then(|transfer| transfer.pipe.take()) {
+                    pipe.finish();
+                }
+                Value::Unit
+            }
+            ("close", _, []) => {
+                self.open.remove(number);
+                Value::Unit
+            }
             _ => return None,
         })
     }
