@@ -55,7 +55,7 @@ struct Args {
     segue: PathBuf,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
     /// The public suite against OCaml and Effekt, under every lowering
     Speed,
@@ -110,7 +110,8 @@ fn main() -> Result<ExitCode> {
     let args = Args::parse();
     let segue = args.segue.canonicalize().with_context(|| format!("cannot find {}", args.segue.display()))?;
     let bench = Bench::new(segue, args.only, args.quick)?;
-    let sections = if args.sections.is_empty() { Section::value_variants() } else { &args.sections };
+    // A child's peak memory starts from the harness's own, so the sections that make that large always come last.
+    let sections = Section::value_variants().iter().filter(|it| args.sections.is_empty() || args.sections.contains(it));
     let machine = report::machine();
     println!("{machine}");
     let mut failed = Vec::new();
