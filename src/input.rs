@@ -27,16 +27,16 @@ impl Input {
 
     /// The same, as a component of `world` if there is one.
     pub fn load_for(&self, world: Option<&World>) -> Result<Program> {
-        self.load_through(&mut files::Disk, world)
+        Ok(self.load_bytes(&files::read(&self.file)?, &mut files::Disk, world))
     }
 
-    /// The same, with all but the main file read by `loader`.
-    pub fn load_through(&self, loader: &mut dyn Loader, world: Option<&World>) -> Result<Program> {
-        let (path, bytes) = (self.file.to_string_lossy(), files::read(&self.file)?);
-        Ok(match world {
-            Some(world) => Program::load_for(world, &path, &bytes, &self.include, loader),
-            None => Program::load(&path, &bytes, &self.include, loader),
-        })
+    /// The same, given the bytes of the main file and a loader for the others.
+    pub fn load_bytes(&self, main: &[u8], loader: &mut dyn Loader, world: Option<&World>) -> Program {
+        let path = self.file.to_string_lossy();
+        match world {
+            Some(world) => Program::load_for(world, &path, main, &self.include, loader),
+            None => Program::load(&path, main, &self.include, loader),
+        }
     }
 
     /// The program, if it has no errors. Prints its errors and warnings.
@@ -53,9 +53,17 @@ impl Input {
     }
 }
 
+pub fn in_colour() -> bool {
+    anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
+}
+
+/// As [`report`] tells it.
+pub fn rendered(sources: &Sources, diagnostic: &Diagnostic) -> String {
+    diagnostic.render(sources, in_colour()) + "\n"
+}
+
 pub fn report(sources: &Sources, diagnostic: &Diagnostic) {
-    let colour = anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never;
-    tell(format_args!("{}\n", diagnostic.render(sources, colour)));
+    tell(rendered(sources, diagnostic));
 }
 
 /// Prints the program's errors and warnings, and gives it back if it has no errors.

@@ -3,6 +3,7 @@
 mod assembly;
 mod bench;
 mod build;
+mod cache;
 mod check;
 mod completions;
 mod eval;
@@ -15,6 +16,7 @@ mod input;
 mod lsp;
 mod outcome;
 mod plugs;
+mod recipe;
 mod repl;
 mod run;
 mod serve;

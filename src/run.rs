@@ -5,15 +5,18 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use segue_compiler::{Entries, Target, source_name};
+use segue_compiler::{Entries, source_name};
 use segue_wasm_runtime::{Component, Error, ErrorKind, Host, Limits, Module, stdio};
 
 use crate::assembly::Assembly;
+use crate::cache::CacheFlag;
+use crate::files::Disk;
 use crate::flags::{self, Codegen};
 use crate::grants::{Grants, Servers};
-use crate::input::{Input, or_report, without_errors};
+use crate::input::Input;
 use crate::outcome::{CANNOT_WRITE, Outcome, RUN_TIME_ERROR, print_error, stream_failure, tell, wrong_usage};
 use crate::plugs::is_component;
+use crate::recipe::Recipe;
 use crate::world::ComponentFlags;
 
 /// The most lines of a backtrace.
@@ -32,6 +35,8 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     codegen: Codegen,
+    #[command(flatten)]
+    cache: CacheFlag,
     /// Fail if the run leaks memory or frees it twice
     #[arg(long)]
     check_heap: bool,
@@ -53,15 +58,10 @@ pub struct Args {
 }
 
 impl Args {
-    /// One of the flags given that only a component could act on.
-    fn needing_component(&self) -> Option<&'static str> {
-        self.component.any().or(self.invoke.as_ref().map(|_| "--invoke"))
+    /// Whether there is a flag that only a component could act on.
+    fn needs_component(&self) -> bool {
+        self.component.any().is_some() || self.invoke.is_some()
     }
-}
-
-enum Code {
-    Module(Vec<u8>),
-    Component(Box<Assembly>),
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -72,21 +72,25 @@ pub fn run(args: Args) -> Outcome {
     limits.memory = args.max_memory;
     limits.stack = limits.stack.min(args.max_memory.unwrap_or(usize::MAX));
     let needing_source = args.component.needing_source().or(args.check_heap.then_some("--check-heap"));
-    let code = match (args.input.compiled()?, needing_source, args.needing_component()) {
-        (None, ..) => compile(&args)?,
-        (_, Some(flag), _) => return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built")),
-        (Some(wasm), _, flag) if flag.is_some() || is_component(&wasm) => {
-            Code::Component(Box::new(Assembly::of_bytes(&args.input, wasm, &args.component)?))
+    let cache = args.cache.open();
+    let (wasm, recipe) = match (args.input.compiled()?, needing_source) {
+        (None, _) => {
+            let recipe = recipe(&args)?;
+            (recipe.wasm(&mut Disk, cache)?, Some(recipe))
         }
-        (Some(wasm), ..) => Code::Module(wasm),
+        (_, Some(flag)) => return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built")),
+        (Some(wasm), None) => (wasm, None),
     };
     let host = args.servers.grant(args.grants.host());
     let plain = |status| (status, String::new());
-    let load = |wasm: &[u8]| Component::load(wasm, limits);
-    conclude(match (code, &args.invoke) {
-        (Code::Module(wasm), _) => Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain),
-        (Code::Component(assembly), None) => assembly.load(load)?.run(host).map(plain),
-        (Code::Component(assembly), Some(call)) => invoke(&assembly.load(load)?, host, call),
+    if !args.needs_component() && !is_component(&wasm) {
+        return conclude(Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain));
+    }
+    let assembly = Assembly::new(&args.input, wasm, recipe, &args.component)?;
+    let component = assembly.load(|wasm| Component::load(wasm, limits))?;
+    conclude(match &args.invoke {
+        None => component.run(host).map(plain),
+        Some(call) => invoke(&component, host, call),
     })
 }
 
@@ -123,17 +127,11 @@ fn conclude(ending: Ending) -> Outcome {
     }
 }
 
-fn compile(args: &Args) -> Result<Code> {
+fn recipe(args: &Args) -> Result<Recipe<'_>> {
     let mut options = args.codegen.embedded()?;
     options.entries = if args.invoke.is_some() { Entries::All } else { Entries::Main };
     options.check_heap = args.check_heap;
-    let world = args.needing_component().map(|_| args.component.world());
-    let program = without_errors(args.input.load_for(world.as_ref())?)?;
-    if world.is_none() && !program.imports_wit() {
-        return Ok(Code::Module(or_report(&program, program.build(&options))?.wasm));
-    }
-    options.target = Target::Component;
-    Ok(Code::Component(Box::new(Assembly::of_program(&args.input, program, &options, &args.component)?)))
+    Recipe::new(&args.input, args.needs_component().then(|| args.component.world()), options)
 }
 
 /// The lines that follow the message of a run-time error: where the program was, and what to try.

@@ -12,10 +12,12 @@ use segue_compiler::tools::Language;
 use segue_wasm_runtime::{Error, Host, Limits, Service};
 
 use crate::assembly::Assembly;
+use crate::cache::CacheFlag;
 use crate::flags::{self, Codegen};
 use crate::grants::{Servers, Variables};
-use crate::input::{Input, without_errors};
+use crate::input::Input;
 use crate::outcome::{Outcome, Reported, print_error, report_once, tell, wrong_usage};
+use crate::recipe::Recipe;
 use crate::run::explanation;
 use crate::watch::Readings;
 use crate::world::ComponentFlags;
@@ -37,6 +39,8 @@ pub struct Args {
     addr: String,
     #[command(flatten)]
     codegen: Codegen,
+    #[command(flatten)]
+    cache: CacheFlag,
     /// Build again whenever a file changes, and keep the last good build while there are errors
     #[arg(long)]
     watch: bool,
@@ -100,15 +104,16 @@ fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> 
     assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm))
 }
 
-fn assemble(args: &Args, readings: &mut Readings) -> Result<Assembly> {
+fn assemble<'a>(args: &'a Args, readings: &mut Readings) -> Result<Assembly<'a>> {
+    let cache = args.cache.open();
     if let Some(wasm) = args.input.compiled()? {
-        return Assembly::of_bytes(&args.input, wasm, &args.component);
+        return Assembly::new(&args.input, wasm, None, &args.component);
     }
     // An instance lives for one request, which is too short to earn back the cost of making stacks.
     let mut options = args.codegen.for_service();
     options.target = Target::Http;
-    let program = without_errors(args.input.load_through(readings, Some(&args.component.world()))?)?;
-    Assembly::of_program(&args.input, program, &options, &args.component)
+    let recipe = Recipe::new(&args.input, Some(args.component.world()), options)?;
+    Assembly::new(&args.input, recipe.wasm(readings, cache)?, Some(recipe), &args.component)
 }
 
 fn watch(args: &Args, service: &Service, mut readings: Readings, mut is_built: bool) -> ! {

@@ -9,6 +9,7 @@ use anyhow::Result;
 use segue_compiler::{Entries, Options, Program};
 use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, Output, Value};
 
+use crate::cache::CacheFlag;
 use crate::files;
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
@@ -39,6 +40,8 @@ pub struct Args {
     seed: Option<i64>,
     #[command(flatten)]
     codegen: Codegen,
+    #[command(flatten)]
+    cache: CacheFlag,
     /// Fail a test that leaks memory or frees it twice
     #[arg(long)]
     check_heap: bool,
@@ -67,6 +70,7 @@ pub fn run(args: Args) -> Outcome {
     let mut options = args.codegen.embedded()?;
     options.entries = if args.seeds().is_some() { Entries::SimulatedTests } else { Entries::Tests };
     options.check_heap = args.check_heap;
+    args.cache.open();
     let mut tally = Tally::default();
     for file in files::sources(&args.paths)? {
         match test_file(&file, &args, &options, &mut tally) {

@@ -24,12 +24,15 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A temporary folder, in which commands run.
-pub struct Folder(TempDir);
+/// A temporary folder, in which commands run with a cache of their own.
+pub struct Folder {
+    files: TempDir,
+    caches: TempDir,
+}
 
 impl Folder {
     pub fn new() -> Folder {
-        Folder(TempDir::new().unwrap())
+        Folder { files: TempDir::new().unwrap(), caches: TempDir::new().unwrap() }
     }
 
     pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Folder {
@@ -44,7 +47,12 @@ impl Folder {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.files.path().join(name)
+    }
+
+    #[cfg(unix)]
+    pub fn cache(&self) -> PathBuf {
+        self.caches.path().join("segue")
     }
 
     pub fn read(&self, name: &str) -> Vec<u8> {
@@ -65,7 +73,11 @@ impl Folder {
     }
 
     fn prepared(&self, mut command: Command, args: &[&str]) -> Command {
-        command.args(args).current_dir(&self.0).env_remove("CLICOLOR_FORCE");
+        command
+            .args(args)
+            .current_dir(&self.files)
+            .env("XDG_CACHE_HOME", self.caches.path())
+            .env_remove("CLICOLOR_FORCE");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

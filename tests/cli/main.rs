@@ -1,6 +1,8 @@
 //! Tests of the `segue` binary as people use it.
 
 mod bench;
+#[cfg(unix)]
+mod cache;
 mod commands;
 mod components;
 mod counts;

@@ -16,6 +16,8 @@ export const jco = [node26[0], installed(".bin/jco")];
 
 const scratch = mkdtempSync(join(tmpdir(), "segue-hosts-"));
 process.on("exit", () => rmSync(scratch, { recursive: true }));
+// No test is to fill the user's own cache.
+process.env.XDG_CACHE_HOME = join(scratch, "cache");
 
 export const emptyFolder = () => mkdtempSync(join(scratch, "empty "));
 

@@ -29,6 +29,7 @@ mod instance;
 mod interface;
 mod limits;
 mod listings;
+mod machine_code;
 mod module;
 mod network;
 mod operation;
@@ -50,6 +51,8 @@ pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};
 pub use limits::{Limits, STACK_SWITCHING};
+#[doc(hidden)]
+pub use machine_code::{CodeCache, use_code_cache};
 pub use module::Module;
 pub use serving::Service;
 pub use value::Value;

@@ -8,6 +8,7 @@ use wasmtime::Engine;
 use crate::error::{Error, ErrorKind};
 use crate::interface::Interface;
 use crate::limits::Limits;
+use crate::machine_code;
 
 /// A module compiled to machine code. It is cheap to clone, and its instances share nothing.
 #[derive(Clone)]
@@ -26,9 +27,8 @@ impl Module {
         let mut config = limits.config(1);
         // With few instances, making a copy-on-write image of the data costs more than copying it.
         config.memory_init_cow(false);
-        let code = Engine::new(&config)
-            .and_then(|engine| wasmtime::Module::from_binary(&engine, wasm))
-            .map_err(Error::invalid)?;
+        let code =
+            Engine::new(&config).and_then(|engine| machine_code::module(&engine, wasm)).map_err(Error::invalid)?;
         let interface = Interface::of(wasm)
             .ok_or_else(|| Error::new(ErrorKind::Invalid, "the module's `segue:interface` section is malformed"))?;
         Ok(Module { code, interface: Arc::new(interface), limits })

@@ -8,6 +8,7 @@ use wasmtime_wasi_http::p2::bindings::http::types::{ErrorCode, IoError};
 use super::cancellation;
 use super::context::Context;
 use crate::error::Error;
+use crate::machine_code;
 
 /// Every interface of both versions is there, since other toolchains import more than a program uses. What a component
 /// can reach through them is up to its [`Context`].
@@ -31,7 +32,7 @@ fn link_with(
     add_wasi: fn(&mut Linker<Context>) -> wasmtime::Result<()>,
 ) -> Result<InstancePre<Context>, Error> {
     let engine = Engine::new(config).map_err(Error::invalid_component)?;
-    let component = Component::from_binary(&engine, component).map_err(Error::invalid_component)?;
+    let component = machine_code::component(&engine, component).map_err(Error::invalid_component)?;
     let mut linker = Linker::new(&engine);
     add_wasi(&mut linker).map_err(Error::invalid_component)?;
     linker.instantiate_pre(&component).map_err(|error| unlinked(&component, error))
