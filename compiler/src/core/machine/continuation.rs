@@ -175,14 +175,12 @@ impl<'p> Stack<'p> {
     pub fn trim(&mut self) {
         loop {
             let top = self.top();
-            let idle = match top.frames.top() {
-                Some(Frame::Join { .. }) => true,
-                Some(Frame::Place) => top.places.last().is_some_and(Place::is_unreachable),
-                Some(Frame::Hold { called, .. }) => called.get().bool(),
-                _ => false,
-            };
-            if !idle {
-                return;
+            match top.frames.top() {
+                Some(Frame::Join { .. }) => {}
+                Some(Frame::Place) if top.places.last().is_some_and(Place::is_unreachable) => {}
+                // The place of its flag goes too, though an old resumption may still have a copy.
+                Some(Frame::Hold { called, .. }) if called.get().bool() => drop(self.pop()),
+                _ => return,
             }
             self.pop();
         }

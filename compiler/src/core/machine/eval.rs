@@ -224,6 +224,9 @@ impl<'p, 'h> Machine<'p, 'h> {
     }
 
     fn apply(&mut self, callee: Value<'p>, args: Vec<Value<'p>>) -> Step<'p> {
+        if let Callable::Held { called, .. } = callee.callable() {
+            called.set(Value::Bool(true));
+        }
         self.stack.trim();
         Ok(match callee.callable() {
             Callable::Closure { lambda, group, env: captured } => {
@@ -241,10 +244,7 @@ impl<'p, 'h> Machine<'p, 'h> {
                 }
             },
             Callable::Discardable { function, .. } => State::Apply(function.clone(), args),
-            Callable::Held { resumption, called } => {
-                called.set(Value::Bool(true));
-                State::Apply(resumption.clone(), args)
-            }
+            Callable::Held { resumption, .. } => State::Apply(resumption.clone(), args),
         })
     }
 
