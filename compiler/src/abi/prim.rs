@@ -96,8 +96,8 @@ prims! {
     /// The bits of the nearest 32-bit float, and the reverse.
     SingleToBits "single_to_bits" Pure (Float) -> Int;
     SingleFromBits "single_from_bits" Pure (Int) -> Float;
-    /// Between `Int`, `Word`, `Char` and `Bool`, keeping the low bits; and from a `String`, `Bytes` or `Array` to its
-    /// address, which is good only up to a `keep_alive` of it.
+    /// Between `Int`, `Word`, `Char` and `Bool`, keeping the low bits; from an `Instance` to its number; and from a
+    /// `String`, `Bytes` or `Array` to its address, which is good only up to a `keep_alive` of it.
     Convert "convert" Pure (A) -> B;
     Not "not" Pure (Bool) -> Bool;
 
@@ -112,6 +112,8 @@ prims! {
     GreaterEqual "greater_equal" Reads (A, A) -> Bool;
     /// -1, 0 or 1, in a total order: constructors as declared, then fields; NaN above every other float.
     Compare "compare" Reads (A, A) -> Int;
+    /// Stirs a value into a hash, alike for any two that `Compare` finds equal. Engines may differ in it.
+    Hash "hash" Reads (A, Int) -> Int;
     Show "show" Reads (A) -> String;
     /// A string or character as it is, and anything else as `Show` does.
     Display "display" Reads (A) -> String;

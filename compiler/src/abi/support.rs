@@ -242,6 +242,12 @@ support! {
         ArrayLength = array_length(array: Array<a>) -> Int;
         ArrayGet = array_get(array: Array<a>, index: Int) -> a;
     }
+    "internal/hashing", Caller::Specialiser => {
+        HashInt = hash_int(n: Int, so_far: Int) -> Int;
+        HashFloat = hash_float(x: Float, so_far: Int) -> Int;
+        HashString = hash_string(text: String, so_far: Int) -> Int;
+        HashBytes = hash_bytes(bytes: Bytes, so_far: Int) -> Int;
+    }
     "support/show", Caller::Specialiser => {
         ShowInt = show_int(n: Int) -> String;
         ShowFloat = show_float(x: Float) -> String;
@@ -298,6 +304,14 @@ support! {
         JsonToNamed = json_to_named(at: Cursor, read: Reader<a>) -> Map<String, a>, with Unfit;
         JsonOfMap = json_of_map(entries: Map<k, v>, write: Writer<List<(k, v)>>) -> Json;
         JsonToMap = json_to_map(at: Cursor, read: Reader<List<(k, v)>>) -> Map<k, v>, with Unfit;
+    }
+    "internal/json_hashed", Caller::Specialiser => {
+        JsonOfHashSet = json_of_hash_set(values: HashSet<a>, write: Writer<List<a>>) -> Json;
+        JsonToHashSet = json_to_hash_set(at: Cursor, read: Reader<List<a>>) -> HashSet<a>, with Unfit;
+        JsonOfHashedNames = json_of_hashed_names(entries: HashMap<String, a>, write: Writer<a>) -> Json;
+        JsonToHashedNames = json_to_hashed_names(at: Cursor, read: Reader<a>) -> HashMap<String, a>, with Unfit;
+        JsonOfHashMap = json_of_hash_map(entries: HashMap<k, v>, write: Writer<List<(k, v)>>) -> Json;
+        JsonToHashMap = json_to_hash_map(at: Cursor, read: Reader<List<(k, v)>>) -> HashMap<k, v>, with Unfit;
     }
 
     "support/host", Caller::Optimiser => {
@@ -381,6 +395,9 @@ impl Support {
         (Support::JsonOfQueue, Support::JsonToQueue),
         (Support::JsonOfNamed, Support::JsonToNamed),
         (Support::JsonOfMap, Support::JsonToMap),
+        (Support::JsonOfHashSet, Support::JsonToHashSet),
+        (Support::JsonOfHashedNames, Support::JsonToHashedNames),
+        (Support::JsonOfHashMap, Support::JsonToHashMap),
     ];
 
     pub fn named(name: &str) -> Option<Support> {

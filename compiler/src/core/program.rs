@@ -43,10 +43,23 @@ pub enum DataShape {
     Plain,
     /// `List`, whose constructors are the empty list and then head-and-tail.
     List,
-    /// As the result of this pure function, which has the type's parameters. `show` gives `Name(result)`.
-    View(FunctionId),
+    View(View),
     /// A function type that the optimiser has made data, with a constructor for each lambda.
     Closure,
+}
+
+/// Pure functions, with the parameters of a type, whose results stand for its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct View {
+    /// `show` gives `Name(result)`.
+    pub shown: FunctionId,
+    pub compared: FunctionId,
+}
+
+impl View {
+    pub fn map(self, mut change: impl FnMut(FunctionId) -> FunctionId) -> View {
+        View { shown: change(self.shown), compared: change(self.compared) }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
-//! Comparing and showing values. Both keep a list of what is still to do, so a value may have any depth.
+//! Comparing, hashing and showing values. Each keeps a list of what is still to do, so a value may have any depth.
 
 use std::cmp::Ordering;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::Stop;
 use super::eval::Machine;
@@ -64,7 +65,8 @@ impl<'p> Machine<'p, '_> {
                 Ordering::Equal
             }
             (Value::Data { data, .. }, _) if let DataShape::View(view) = self.program.data[*data].shape => {
-                pending.push((self.call_alone(view, vec![a.clone()])?, self.call_alone(view, vec![b.clone()])?));
+                let mut seen = |value: &Value<'p>| self.call_alone(view.compared, vec![value.clone()]);
+                pending.push((seen(a)?, seen(b)?));
                 Ordering::Equal
             }
             (Value::Data { constructor: a, .. }, Value::Data { constructor: b, .. }) if a != b => a.cmp(b),
@@ -74,6 +76,38 @@ impl<'p> Machine<'p, '_> {
             }
             _ => return Err(Stop::Stuck("functions were compared".into())),
         }))
+    }
+
+    /// The same for any two values that are equal in the total order.
+    pub fn hash(&mut self, value: &Value<'p>, so_far: i64) -> Result<i64, Stop> {
+        let mut hasher = DefaultHasher::new();
+        so_far.hash(&mut hasher);
+        let mut pending = vec![value.clone()];
+        while let Some(value) = pending.pop() {
+            self.spend(1)?;
+            match &value {
+                Value::Int(int) => int.hash(&mut hasher),
+                Value::Bool(truth) => truth.hash(&mut hasher),
+                Value::Char(char) => char.hash(&mut hasher),
+                Value::Word(word) => word.hash(&mut hasher),
+                Value::Instance(number) => number.hash(&mut hasher),
+                Value::String(buffer) | Value::Bytes(buffer) => buffer.get().hash(&mut hasher),
+                // Adding zero makes the two zeros one.
+                Value::Float(float) => (!float.is_nan()).then(|| (float + 0.0).to_bits()).hash(&mut hasher),
+                Value::Ref(contents) => pending.push(contents.borrow().clone()),
+                Value::Array(array) => pending.extend(array.iter().chain([Value::Int(array.len() as i64)])),
+                Value::Data { data, .. } if let DataShape::View(view) = self.program.data[*data].shape => {
+                    pending.push(self.call_alone(view.compared, vec![value.clone()])?);
+                }
+                Value::Data { constructor, fields, .. } => {
+                    constructor.hash(&mut hasher);
+                    pending.extend(fields.iter().cloned());
+                }
+                Value::Unit | Value::Tuple(_) => pending.extend(value.fields().iter().cloned()),
+                Value::Cell(_) | Value::Function(_) => return Err(Stop::Stuck("a function was hashed".into())),
+            }
+        }
+        Ok(hasher.finish() as i64)
     }
 
     /// Source syntax, cut short once it is longer than `limit` bytes.
@@ -124,7 +158,7 @@ impl<'p> Machine<'p, '_> {
             DataShape::List => pieces = enclose("[", value.items().cloned(), "]"),
             DataShape::View(view) => {
                 pieces.push(Piece::Text(&data.name));
-                pieces.extend(enclose("(", [self.call_alone(view, vec![value.clone()])?], ")"));
+                pieces.extend(enclose("(", [self.call_alone(view.shown, vec![value.clone()])?], ")"));
             }
             DataShape::Plain | DataShape::Closure => {
                 pieces.push(Piece::Text(&constructor.name));

@@ -1,10 +1,12 @@
-//! Replaces `==`, ordering and `show` by calls of functions that are derived from the type.
+//! Replaces `==`, ordering, hashing and `show` by calls of functions that are derived from the type.
 
 use super::json::Direction;
 use super::{Recipe, Specialiser};
 use crate::abi::Support;
 use crate::core::build::Builder;
-use crate::core::{Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Prim, Type, TypeKind, Var};
+use crate::core::{
+    Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Prim, Type, TypeKind, Var, View,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Derived {
@@ -55,12 +57,16 @@ impl Specialiser<'_> {
             (Equal, TypeKind::Bytes) => Support::BytesEqual,
             (Compare, TypeKind::String) => Support::StringCompare,
             (Compare, TypeKind::Bytes) => Support::BytesCompare,
+            (Hash, TypeKind::Int) => Support::HashInt,
+            (Hash, TypeKind::Float) => Support::HashFloat,
+            (Hash, TypeKind::String) => Support::HashString,
+            (Hash, TypeKind::Bytes) => Support::HashBytes,
             (Show, TypeKind::Int) => Support::ShowInt,
             (Show, TypeKind::Float) => Support::ShowFloat,
             (Show, TypeKind::Char) => Support::ShowChar,
             (Show, TypeKind::String) => Support::ShowString,
             (Show, TypeKind::Bytes) => Support::ShowBytes,
-            (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare | Show, _) => {
+            (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare | Hash | Show, _) => {
                 return Some(Expr::call(self.request(Recipe::Derived(Derived::Prim(prim), ty)), args));
             }
             _ => return None,
@@ -82,6 +88,7 @@ impl Specialiser<'_> {
         let params = deriver.code.vars(&params);
         let tail = match derived {
             Derived::Prim(Prim::Show) => deriver.show(params[0]),
+            Derived::Prim(Prim::Hash) => deriver.hash(params[0], params[1].into()),
             Derived::Prim(prim) => deriver.comparison(prim, params[0], params[1]),
             Derived::Tag => deriver.tag(params[0]),
             Derived::Append => deriver.append_body(params[0].into(), params[1]),
@@ -98,7 +105,12 @@ pub struct Deriver<'a, 'source> {
 }
 
 impl Deriver<'_, '_> {
+    /// As comparing and hashing see it.
     pub fn structure(&mut self, ty: Type) -> Structure {
+        self.structure_through(ty, |view| view.compared)
+    }
+
+    pub fn structure_through(&mut self, ty: Type, choose: fn(View) -> FunctionId) -> Structure {
         let declarations = &mut self.specialiser.declarations;
         match declarations.types[ty].clone() {
             TypeKind::Never | TypeKind::Function(..) | TypeKind::Cell(_) | TypeKind::Param(_) => Structure::Opaque,
@@ -111,6 +123,7 @@ impl Deriver<'_, '_> {
                     declarations.need_fields(ty);
                     return Structure::Data(declarations.data[data].constructors.clone());
                 };
+                let view = choose(view);
                 let result = self.specialiser.source.functions[view].result;
                 let inner = declarations.ty(result, &mut super::types::Substitution::new(arguments.clone()));
                 let name = origin.name.rsplit('.').next().unwrap_or_default().into();

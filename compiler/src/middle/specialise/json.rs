@@ -108,7 +108,7 @@ impl Deriver<'_, '_> {
         let source = self.specialiser.source;
         let (support, function, arguments) = Support::JSON_FORMS.iter().find_map(|&(write, read)| {
             let support = if direction == Direction::Write { write } else { read };
-            let function = &source.functions[source.support[&support]];
+            let function = &source.functions[*source.support.get(&support)?];
             let pattern = if support == write { function.vars[function.params[0]].ty } else { function.result };
             let mut arguments = vec![Type::UNIT; function.type_params as usize];
             self.specialiser.fits(pattern, ty, &mut arguments).then_some((support, function, arguments))

@@ -14,6 +14,7 @@
 mod body;
 mod compare;
 mod derive;
+mod hash;
 mod json;
 mod show;
 mod types;
@@ -152,7 +153,8 @@ impl<'a> Specialiser<'a> {
         for data in self.declarations.data.ids() {
             let (origin, arguments) = self.declarations.origin(data);
             if let DataShape::View(view) = origin.shape {
-                self.declarations.data[data].shape = DataShape::View(self.function(view, arguments));
+                let view = view.map(|function| self.function(function, arguments.clone()));
+                self.declarations.data[data].shape = DataShape::View(view);
             }
         }
     }

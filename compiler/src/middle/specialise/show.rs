@@ -21,7 +21,7 @@ impl Deriver<'_, '_> {
 
     pub fn append_body(&mut self, text: Atom, value: Var) -> Expr {
         let ty = self.code.type_of(value);
-        match self.structure(ty) {
+        match self.structure_through(ty, |view| view.shown) {
             Structure::Leaf => {
                 let shown = self.prim(Prim::Show, &[value.into()]);
                 let shown = self.code.atom(Type::STRING, shown);

@@ -144,7 +144,7 @@ fn check_bodies(
             || module == ModuleId::MAIN
             || !modules[module].embedded
     };
-    let views = world.data.values().filter_map(|data| data.view);
+    let views = world.data.values().filter_map(|data| data.view).flat_map(|view| [view.shown, view.compared]);
     let mut work: Vec<_> = views.chain(world.functions.ids().filter(is_root).rev()).collect();
     let mut seen = vec![false; world.functions.len()];
     let mut uses = vec![Vec::new(); world.functions.len()];

@@ -131,6 +131,7 @@ impl Load<'_> {
             (Support::HostClient, has_network),
             (Support::HostWaitOnPollables, polls),
             (Support::JsonDecode, imports("std/json")),
+            (Support::JsonOfHashMap, imports("std/json") && imports("std/hash_map")),
             (Support::NestedLevel, imports("std/json")),
         ] {
             if is_needed {

@@ -137,8 +137,10 @@ pub fn foreign_type(name: &str) -> Option<&'static str> {
 
 pub fn type_habit(name: &str) -> Option<String> {
     match name {
-        "HashMap" | "BTreeMap" | "Dict" => Some("add `import std/map.{Map}` and write `Map`".to_owned()),
-        "HashSet" | "BTreeSet" => Some("add `import std/set.{Set}` and write `Set`".to_owned()),
+        "HashMap" => Some("add `import std/hash_map.{HashMap}`".to_owned()),
+        "HashSet" => Some("add `import std/hash_set.{HashSet}`".to_owned()),
+        "BTreeMap" | "Dict" => Some("add `import std/map.{Map}` and write `Map`".to_owned()),
+        "BTreeSet" => Some("add `import std/set.{Set}` and write `Set`".to_owned()),
         "Box" | "Rc" => Some("a type may hold itself directly, with no box".to_owned()),
         _ => foreign_type(name).map(|ours| format!("write `{ours}`")),
     }

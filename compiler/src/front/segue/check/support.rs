@@ -5,6 +5,9 @@ use crate::abi::{HostEffect, Support};
 use crate::base::arena::Id;
 use crate::core::FunctionId;
 
+/// A function of each module that only derived JSON needs.
+const JSON: [Support; 3] = [Support::JsonDecode, Support::JsonOfHashMap, Support::NestedLevel];
+
 /// One that is not yet `seen`, given the code checked so far.
 pub fn next_needed(eraser: &Eraser, seen: &[bool]) -> Option<FunctionId> {
     let unseen = eraser.program.support.iter().filter(|(_, function)| !seen[function.index()]);
@@ -23,9 +26,7 @@ fn is_needed(support: Support, eraser: &Eraser) -> bool {
             let mut listed = eraser.program.entries.iter().flat_map(|entry| &entry.effects);
             listed.any(|listed| eraser.program.effects[listed.effect].host == Some(effect))
         }
-        None if [Support::JsonDecode, Support::NestedLevel].iter().any(|it| it.module() == support.module()) => {
-            eraser.has_json
-        }
+        None if JSON.iter().any(|it| it.module() == support.module()) => eraser.has_json,
         None => eraser.has_floats || !matches!(support, Support::ShowFloat | Support::FloatRemainder),
     }
 }

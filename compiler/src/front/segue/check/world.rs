@@ -11,7 +11,7 @@ use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{DataId, EffectId, FunctionId, Name, Prim};
+use crate::core::{DataId, EffectId, FunctionId, Name, Prim, View};
 use crate::front::segue::syntax::ast;
 
 id!(AliasId);
@@ -93,7 +93,7 @@ pub struct DataInfo {
     pub has_row: bool,
     /// Only its own module sees its constructors.
     pub opaque: bool,
-    pub view: Option<FunctionId>,
+    pub view: Option<View>,
     pub constructors: Vec<ConstructorInfo>,
 }
 

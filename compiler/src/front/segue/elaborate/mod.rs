@@ -55,7 +55,7 @@ pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
     program.entries.iter_mut().for_each(|entry| entry.function = ids[&entry.function]);
     for data in program.data.values_mut() {
         if let DataShape::View(view) = &mut data.shape {
-            *view = ids[view];
+            *view = view.map(|function| ids[&function]);
         }
     }
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::item;
 use crate::abi::Support;
 use crate::base::diagnostic::Diagnostic;
-use crate::core::Prim;
+use crate::core::{Prim, View};
 use crate::front::segue::check::modules::{ModuleId, Modules};
 use crate::front::segue::check::world::{Attributes, Origin, Value, World};
 use crate::front::segue::syntax::ast::{self, ItemKind};
@@ -25,7 +25,7 @@ pub fn read(world: &mut World, modules: &Modules) {
                     "replaces",
                     "offers",
                 ],
-                ItemKind::Type(_) => &["opaque", "view", "unguessed"],
+                ItemKind::Type(_) => &["opaque", "view", "compared", "unguessed"],
                 ItemKind::Effect(_) | ItemKind::Import(_) => &["unguessed"],
                 _ => &[],
             };
@@ -49,13 +49,17 @@ pub fn read(world: &mut World, modules: &Modules) {
     }
     for id in world.data.ids() {
         let origin = world.data[id].origin.clone();
-        let view = item(modules, &origin).attributes.iter().find(|attribute| attribute.name.text == "view");
-        let Some(attribute) = view.filter(|_| modules[origin.module].embedded) else { continue };
-        let named = attribute.argument.as_ref().and_then(|name| world.values_named(origin.module, &name.text).next());
-        match named.map(|binding| binding.meaning) {
-            Some(Value::Function(function)) => world.data[id].view = Some(function),
-            _ => world.report(misused(attribute, "must name a function")),
-        }
+        let [shown, compared] = ["view", "compared"].map(|name| {
+            let mut attributes = item(modules, &origin).attributes.iter();
+            let attribute = attributes.find(|it| it.name.text == name).filter(|_| modules[origin.module].embedded)?;
+            let named = attribute.argument.as_ref().and_then(|it| world.values_named(origin.module, &it.text).next());
+            if let Some(Value::Function(function)) = named.map(|binding| binding.meaning) {
+                return Some(function);
+            }
+            world.report(misused(attribute, "must name a function"));
+            None
+        });
+        world.data[id].view = shown.map(|shown| View { shown, compared: compared.unwrap_or(shown) });
     }
 }
 
