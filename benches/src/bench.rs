@@ -27,10 +27,13 @@ pub struct Bench {
 }
 
 /// A program of benches/programs, with its argument and what it must print.
+#[derive(Clone, Copy)]
 pub struct Case {
     pub name: &'static str,
     pub input: &'static str,
     pub output: &'static str,
+    /// The input and output of a quick run.
+    small: (&'static str, &'static str),
 }
 
 impl Bench {
@@ -45,6 +48,10 @@ impl Bench {
         if self.quick { small } else { full }
     }
 
+    pub fn wants(&self, name: &str) -> bool {
+        name.contains(&self.only)
+    }
+
     pub fn cases(&self, wanted: &str) -> Result<Vec<Case>> {
         let mut cases = Vec::new();
         for line in include_str!("../cases.txt").lines().filter(|line| !line.starts_with('#')) {
@@ -52,33 +59,44 @@ impl Bench {
             let [name, group, small_input, small_output, full_input, full_output] = fields[..] else {
                 bail!("a line of benches/cases.txt does not have six fields: {line}");
             };
-            if group == wanted && name.contains(&self.only) {
-                let (input, output) = self.size((small_input, small_output), (full_input, full_output));
-                cases.push(Case { name, input, output });
+            if group == wanted && self.wants(name) {
+                let small = (small_input, small_output);
+                let (input, output) = self.size(small, (full_input, full_output));
+                cases.push(Case { name, input, output, small });
             }
         }
         Ok(cases)
     }
 
+    /// Its cache is the harness's own.
     pub fn segue(&self, command: &str) -> Job {
-        Job::new(&self.segue, &self.scratch).arg(command)
+        Job::new(&self.segue, &self.scratch).variable("XDG_CACHE_HOME", self.scratch.join("cache")).arg(command)
     }
 
     /// `segue run` on a case.
     pub fn run(&self, case: &Case, lowering: &str) -> Job {
-        let job = self.segue("run").arg(case.source()).arg("--lowering").arg(lowering);
+        self.run_with(case, &["--lowering", lowering])
+    }
+
+    pub fn run_with(&self, case: &Case, flags: &[&str]) -> Job {
+        let job = flags.iter().fold(self.segue("run").arg(case.source()), Job::arg);
         job.arg("--").arg(case.input).prints(case.output)
     }
 
     /// The least time and the most memory of each job. Jobs take turns, so that a busy moment falls on them all.
     pub fn compare(&self, jobs: &[Job]) -> Result<Vec<Usage>> {
+        self.repeat(jobs, LEAST_RUNS)
+    }
+
+    fn repeat(&self, jobs: &[Job], least_runs: usize) -> Result<Vec<Usage>> {
         let mut best = jobs.iter().map(Job::measure).collect::<Result<Vec<_>>>()?;
         for runs in 1..self.size(1, MOST_RUNS) {
             for (job, usage) in jobs.iter().zip(&mut best) {
-                if runs < LEAST_RUNS || usage.seconds * (runs as f64) < SECONDS_PER_JOB {
+                if runs < least_runs || usage.seconds * (runs as f64) < SECONDS_PER_JOB {
                     let again = job.measure()?;
                     usage.seconds = usage.seconds.min(again.seconds);
-                    usage.megabytes = usage.megabytes.max(again.megabytes);
+                    // The first run may have filled the cache, with the compiler in its memory.
+                    usage.megabytes = if runs == 1 { again.megabytes } else { usage.megabytes.max(again.megabytes) };
                 }
             }
         }
@@ -87,6 +105,11 @@ impl Bench {
 
     pub fn measure(&self, job: Job) -> Result<Usage> {
         Ok(self.compare(&[job])?[0])
+    }
+
+    /// Where a rough time is enough, a long job runs once.
+    pub fn measure_briefly(&self, job: Job) -> Result<Usage> {
+        Ok(self.repeat(&[job], 1)?[0])
     }
 
     /// Writes a file in the scratch folder.
@@ -98,6 +121,11 @@ impl Bench {
 }
 
 impl Case {
+    /// The same program on its small input, which is enough to warm the cache.
+    pub fn tiny(&self) -> Case {
+        Case { input: self.small.0, output: self.small.1, ..*self }
+    }
+
     pub fn source(&self) -> PathBuf {
         repository(&format!("benches/programs/{}.sg", self.name))
     }

@@ -2,6 +2,7 @@
 
 mod bench;
 mod chart;
+mod cliffs;
 mod compiling;
 mod editing;
 mod gateway;
@@ -18,6 +19,7 @@ mod size;
 mod speed;
 mod tasks;
 mod upstream;
+mod workloads;
 
 use std::fs;
 use std::path::PathBuf;
@@ -57,12 +59,16 @@ struct Args {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
+    /// Programs that nobody tuned, against OCaml
+    Workloads,
     /// The public suite against OCaml and Effekt, under every lowering
     Speed,
     /// One counter written in several ways
     Styles,
     /// Stored resumptions, pipes, scheduling and allocation
     More,
+    /// Programs that must stay linear, at ten times their size
+    Cliffs,
     /// Long pipes, dropped generators and deep recursion
     Memory,
     /// The examples that load the standard library
@@ -75,7 +81,7 @@ enum Section {
     Javascript,
     /// Hello world, large programs and the language server
     Compiling,
-    /// What `-Os` saves and costs
+    /// The sizes of modules, and what `-Os` saves and costs
     Size,
     /// `segue serve` under load
     Serving,
@@ -86,9 +92,11 @@ enum Section {
 impl Section {
     fn measure(self, bench: &Bench) -> Result<Report> {
         match self {
+            Section::Workloads => workloads::measure(bench),
             Section::Speed => speed::suite(bench),
             Section::Styles => speed::styles(bench),
             Section::More => speed::more(bench),
+            Section::Cliffs => cliffs::measure(bench),
             Section::Memory => memory::measure(bench),
             Section::Library => library::measure(bench),
             Section::Tasks => tasks::measure(bench),

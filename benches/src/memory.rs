@@ -44,6 +44,9 @@ pub fn measure(bench: &Bench) -> Result<Report> {
 /// Adds a row for each case, and gives its usage under each lowering.
 fn group(bench: &Bench, report: &mut Report, name: &str) -> Result<Vec<Vec<Usage>>> {
     let measure = |case: &Case| {
+        for lowering in LOWERINGS {
+            bench.run(&case.tiny(), lowering).measure()?;
+        }
         let jobs = LOWERINGS.map(|lowering| bench.run(case, lowering));
         let usages = if name == "deepening" { bench.compare(&jobs) } else { once_each(&jobs) }?;
         report.row(format!("{} {}", case.name, case.input), usages.iter().map(time_and_memory));
@@ -76,8 +79,9 @@ fn under_node(bench: &Bench, case: &Case) -> Result<Option<Usage>> {
 fn frank_loop(bench: &Bench, report: &mut Report, steps: u64) -> Result<Vec<Usage>> {
     let template = fs::read_to_string(repository("benches/programs/frank_state.fk"))?;
     let source = bench.write("frank_state.fk", &template.replace("100000000", &steps.to_string()))?;
-    let job =
-        |lowering| bench.segue("run").arg(&source).arg("--lowering").arg(lowering).prints(steps * (steps + 1) / 2);
+    // The number is in the source, so the two sizes are alike only if neither is in the cache.
+    let run = || bench.segue("run").arg(&source).arg("--no-cache");
+    let job = |lowering| run().arg("--lowering").arg(lowering).prints(steps * (steps + 1) / 2);
     let usages = once_each(&LOWERINGS.map(job))?;
     report.row(format!("frank_state.fk {steps}"), usages.iter().map(time_and_memory));
     Ok(usages)

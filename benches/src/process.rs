@@ -28,6 +28,7 @@ enum Expected {
 pub struct Job {
     program: PathBuf,
     args: Vec<OsString>,
+    variables: Vec<(&'static str, OsString)>,
     folder: PathBuf,
     input: Option<PathBuf>,
     expected: Expected,
@@ -37,11 +38,16 @@ impl Job {
     /// A process that runs in `folder`, and leaves its output there.
     pub fn new(program: impl Into<PathBuf>, folder: &Path) -> Job {
         let (program, folder) = (program.into(), folder.to_owned());
-        Job { program, args: Vec::new(), folder, input: None, expected: Expected::Anything }
+        Job { program, args: Vec::new(), variables: Vec::new(), folder, input: None, expected: Expected::Anything }
     }
 
     pub fn arg(mut self, arg: impl AsRef<OsStr>) -> Job {
         self.args.push(arg.as_ref().to_owned());
+        self
+    }
+
+    pub fn variable(mut self, name: &'static str, value: impl Into<OsString>) -> Job {
+        self.variables.push((name, value.into()));
         self
     }
 
@@ -60,7 +66,7 @@ impl Job {
 
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.program);
-        command.args(&self.args).current_dir(&self.folder);
+        command.args(&self.args).envs(self.variables.iter().cloned()).current_dir(&self.folder);
         command
     }
 

@@ -41,6 +41,13 @@ impl Report {
         self.targets.push(vec![what.to_owned(), shown, goal, verdict.to_owned()]);
     }
 
+    /// A target for the greatest of some figures, which it names.
+    pub fn worst<'a>(&mut self, what: &str, figures: impl IntoIterator<Item = (&'a str, f64)>, unit: &str, most: f64) {
+        let worst = figures.into_iter().max_by(|one, other| one.1.total_cmp(&other.1));
+        let name = worst.map_or(String::new(), |(name, _)| format!(" ({name})"));
+        self.target(&format!("{what}, at worst{name}"), worst.map(|(_, figure)| figure), unit, Target::AtMost(most));
+    }
+
     pub fn markdown(&self) -> String {
         let heading = ["Figure", "Measured", "Target", "Met"].map(str::to_owned).to_vec();
         let targets = [&[heading][..], &self.targets].concat();

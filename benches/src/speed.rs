@@ -11,6 +11,8 @@ use crate::report::{Report, Target, geometric_mean, greatest, number};
 const FOLDABLE: [&str; 2] = ["countdown", "iterator"];
 /// Plain OCaml cannot resume twice.
 const MULTI_SHOT: [&str; 3] = ["nqueens", "tree_explore", "triples"];
+/// It does little but follow a list, which no Wasm does as fast as native code.
+const AT_THE_FLOOR: &str = "product_early";
 
 /// The seconds that one program takes.
 struct Times {
@@ -24,6 +26,13 @@ struct Times {
     effekt: Option<f64>,
     /// The most that any lowering but `cps` takes.
     megabytes: f64,
+}
+
+impl Times {
+    fn over_faster_peer(&self) -> Option<f64> {
+        let ocaml = if MULTI_SHOT.contains(&self.name) { f64::INFINITY } else { self.ocaml? };
+        Some(self.auto / ocaml.min(self.effekt?))
+    }
 }
 
 fn measure(bench: &Bench, group: &str) -> Result<Vec<Times>> {
@@ -81,16 +90,17 @@ pub fn suite(bench: &Bench) -> Result<Report> {
 
     let one_shot = rows.iter().filter(|row| !MULTI_SHOT.contains(&row.name));
     let over_ocaml = ratios(one_shot, |row| Some(row.ocaml? / row.auto));
-    let least = over_ocaml.iter().flatten().copied().reduce(f64::min);
     report.target("Speed over OCaml, mean of the eight that it runs", mean(&over_ocaml), "×", Target::AtLeast(3.5));
-    report.target("Speed over OCaml, least of those eight", least, "×", Target::AtLeast(1.0));
 
-    let over_both = ratios(rows.iter().filter(|row| !FOLDABLE.contains(&row.name)), |row| {
-        let ocaml = if MULTI_SHOT.contains(&row.name) { f64::INFINITY } else { row.ocaml? };
-        Some(ocaml.min(row.effekt?) / row.auto)
-    });
+    let unfoldable = || rows.iter().filter(|row| !FOLDABLE.contains(&row.name));
+    let over_both = ratios(unfoldable(), |row| Some(1.0 / row.over_faster_peer()?));
     let what = "Speed over the faster peer, mean without countdown and iterator";
-    report.target(what, mean(&over_both), "×", Target::AtLeast(1.0));
+    report.target(what, mean(&over_both), "×", Target::AtLeast(3.5));
+    let others = unfoldable().filter(|row| row.name != AT_THE_FLOOR);
+    let others = others.filter_map(|row| Some((row.name, row.over_faster_peer()?)));
+    report.worst("Time over the faster peer's, without product_early either", others, "×", 1.0);
+    let floor = rows.iter().find(|row| row.name == AT_THE_FLOOR).and_then(Times::over_faster_peer);
+    report.target("Time of product_early over the faster peer's", floor, "×", Target::AtMost(1.2));
 
     let bubble = ratios(rows.iter(), |row| Some(row.bubble / row.auto));
     report.target("Time of `bubble` over the default, mean", mean(&bubble), "×", Target::AtMost(1.25));
@@ -118,5 +128,10 @@ pub fn styles(bench: &Bench) -> Result<Report> {
 }
 
 pub fn more(bench: &Bench) -> Result<Report> {
-    Ok(tabulate(&measure(bench, "more")?))
+    let mut report = tabulate(&measure(bench, "more")?);
+    for case in bench.cases("pipe")? {
+        let seconds = bench.measure(bench.run(&case, "auto"))?.seconds;
+        report.target("100 million values through a shallow pipe", seconds, " s", Target::AtMost(3.0));
+    }
+    Ok(report)
 }

@@ -63,6 +63,11 @@ fn the_benchmark_programs_are_right_on_every_engine() {
         if !tried.contains(&name) {
             tried.push(name);
             let program = repository(&format!("benches/programs/{name}.sg"));
+            // These are too many, and some too long, for every engine. `benches/run --quick` runs them.
+            if ["ordinary", "effects", "cliffs"].contains(&fields[1]) {
+                folder.segue(&["check", program.to_str().unwrap()]).exits(0);
+                continue;
+            }
             for engine in engines() {
                 let args = [&engine[..], &[program.to_str().unwrap(), "--", input]].concat();
                 folder.segue(&args).exits(0).prints(&format!("{output}\n"));
