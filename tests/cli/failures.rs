@@ -67,6 +67,14 @@ fn memory_and_time_are_limited() {
 }
 
 #[test]
+fn freed_memory_serves_other_sizes() {
+    let folder = Folder::with("main.sg", include_str!("changing_sizes.sg"));
+    for flags in [[].as_slice(), &["--check-heap", "-O0"]] {
+        folder.segue(&[&["run", "main.sg", "--max-memory", "4M"], flags].concat()).exits(0).prints("done\n");
+    }
+}
+
+#[test]
 fn a_backtrace_names_the_callers() {
     let program = "fn inner(n: Int) -> Int { 1 + 1 / n }
 fn outer(n: Int) -> Int { 1 + inner(n) }

@@ -38,12 +38,15 @@ pub struct State {
 pub struct Budget {
     pub limits: Limits,
     pub deadline: Option<Instant>,
+    /// Whether the last growth of a memory was refused.
+    was_refused: bool,
 }
 
 impl Budget {
     /// Starts the clock.
     pub fn new(limits: Limits) -> Self {
-        Self { limits, deadline: limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) }
+        let deadline = limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Self { limits, deadline, was_refused: false }
     }
 
     pub fn check_time(&self) -> Result<(), Error> {
@@ -76,7 +79,14 @@ impl Budget {
         Error::new(ErrorKind::Timeout, format!("timed out: the limit is {:?}", self.limits.timeout.unwrap_or_default()))
     }
 
-    pub fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
+    /// A memory that is in use may be refused once, so that its allocator can make do. A second time in a row is the error.
+    pub fn allow_memory(&mut self, current: usize, total: usize) -> wasmtime::Result<bool> {
+        let allowed = self.allow(total);
+        let was_refused = std::mem::replace(&mut self.was_refused, allowed.is_err());
+        if was_refused || current == 0 { allowed } else { Ok(allowed.is_ok()) }
+    }
+
+    fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
         match self.limits.memory {
             Some(limit) if bytes > limit => {
                 let size =
@@ -89,8 +99,8 @@ impl Budget {
 }
 
 impl ResourceLimiter for Budget {
-    fn memory_growing(&mut self, _current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
-        self.allow(desired)
+    fn memory_growing(&mut self, current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
+        self.allow_memory(current, desired)
     }
 
     fn table_growing(&mut self, _current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {

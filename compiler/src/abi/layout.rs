@@ -138,6 +138,8 @@ numbers! {
     FREE_LISTS = 384;
     /// The table of shapes, and then static data.
     STATICS = 1024;
+    /// Memory grows by these.
+    PAGE = 65536;
 }
 
 // The registers, between the scratch zone and the free lists.
@@ -154,6 +156,7 @@ numbers! {
     FRAMES = 276;
     /// Where the next frame that bubbles is linked in.
     LAST_LINK = 280;
+    /// Where the next new block starts.
     HEAP_END = 284;
     SEALED_FRAMES = 288;
     CLAUSE = 292;
@@ -170,6 +173,7 @@ numbers! {
     EXTRA_VALUES = 352;
     /// The node whose body a stack is to run.
     JOB = 376;
+    /// The end of the region that new blocks are carved from.
     MEMORY_END = 380;
 }
 

@@ -76,8 +76,12 @@ impl ResourceLimiter for Context {
         if maximum.is_some_and(|maximum| desired > maximum) {
             return Ok(false);
         }
-        self.memory = self.memory.saturating_add(desired - current);
-        self.budget.allow(self.memory)
+        let total = self.memory.saturating_add(desired - current);
+        let allowed = self.budget.allow_memory(current, total)?;
+        if allowed {
+            self.memory = total;
+        }
+        Ok(allowed)
     }
 
     fn table_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> wasmtime::Result<bool> {

@@ -4,14 +4,12 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use wasm_encoder::{self as wasm, ConstExpr, ValType};
 
-use super::image::Image;
+use super::image::{Image, first_pages};
 use crate::abi::Support;
 use crate::back::control::switch;
 use crate::back::ir::{self, Kind, Proc, ProcId};
 use crate::base::arena::Id;
 use crate::base::library::source_name;
-
-const PAGE: u64 = 65536;
 
 /// Parameters and results.
 type Signature = (Vec<ValType>, Vec<ValType>);
@@ -99,8 +97,7 @@ impl<'a> Assembler<'a> {
 
         let (data, heap_start) = self.image.finish(self.reads_shapes);
         let mut memories = wasm::MemorySection::new();
-        // A copy reads a word past the end of a literal.
-        let minimum = (u64::from(heap_start) + 8) / PAGE + 1;
+        let minimum = first_pages(heap_start).into();
         memories.memory(wasm::MemoryType {
             minimum,
             maximum: None,

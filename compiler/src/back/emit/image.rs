@@ -4,12 +4,18 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::{ConstExpr, DataSection};
 
 use crate::abi::layout::{
-    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, ROOM, ROW_SIZE, SHAPE, STATICS, TOP, shape_row,
+    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, MEMORY_END, PAGE, ROOM, ROW_SIZE, SHAPE, STATICS, TOP,
+    shape_row,
 };
 use crate::back::ir::{Module, Operand, ShapeId, Static, StaticId};
 
 /// A run of this many zeros costs more than starting another segment.
 const GAP: usize = 10;
+
+/// How many pages a module starts with. A copy reads a word past the end of a literal.
+pub fn first_pages(heap_start: u32) -> u32 {
+    (heap_start + 8) / PAGE + 1
+}
 
 pub struct Image<'a> {
     module: &'a Module,
@@ -66,6 +72,7 @@ impl<'a> Image<'a> {
             self.write_static(id);
         }
         self.write_word(HEAP_END, self.end);
+        self.write_word(MEMORY_END, first_pages(self.end) * PAGE - 8);
         (self.segments(), self.end)
     }
 
