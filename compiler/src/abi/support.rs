@@ -142,7 +142,12 @@ support! {
         SuspendingCall = suspending_call(body: fn() -> Word with Call) -> Word;
         ResumeCall = resume_call(ticket: Word) -> Word;
         RequestAlone = request_alone(start: fn(Word)), with Call;
-        ShieldCall = shield_call(clean_up: fn());
+    }
+    "internal/forking", Caller::Linker => {
+        RunTasks = run_tasks(main: fn() with Async, place: String), with Clock;
+    }
+    "internal/cleanup", Caller::Linker => {
+        ShieldPlainly = shield_plainly(clean_up: fn());
     }
     "internal/shield", Caller::Linker => {
         NoteAbandoned = note_abandoned();

@@ -173,6 +173,7 @@ impl Builder {
             body,
             native: false,
             outlined: false,
+            seldom: false,
         }
     }
 }

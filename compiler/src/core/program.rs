@@ -115,6 +115,8 @@ pub struct Function {
     pub native: bool,
     /// Marked `@outlined`: it is never inlined or copied, since its code is far larger than its Core suggests.
     pub outlined: bool,
+    /// Marked `@seldom`: it is outlined, and compiled for size.
+    pub seldom: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -23,7 +23,7 @@ use crate::back::ir::{Builder, Kind, Module, Op, Operand, Proc, Term};
 
 pub fn lower(module: &mut Module, small: bool) {
     let (frames, procs) = (Frames::new(module, false), module.procs.ids());
-    let keep = small.then(|| module.procs.push(keep_frame()));
+    let keep = module.procs.push(keep_frame());
     for id in procs {
         let proc = std::mem::take(&mut module.procs[id]);
         let points = frames.points(&proc, module, |term| matches!(term, Term::Invoke { exits, .. } if exits.bubbles));
@@ -31,7 +31,8 @@ pub fn lower(module: &mut Module, small: bool) {
             module.procs[id] = proc;
             continue;
         }
-        let mut code = Builder::extend(proc);
+        let small = small || proc.seldom;
+        let (mut code, keep) = (Builder::extend(proc), small.then_some(keep));
         for point in &points {
             let check = code.block();
             let Term::Invoke { exit, .. } = &mut code.proc.blocks[point.block].term else { continue };

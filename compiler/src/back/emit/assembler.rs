@@ -77,6 +77,7 @@ impl<'a> Assembler<'a> {
                 Some((module, name)) => _ = imports.import(module, name, wasm::EntityType::Function(ty)),
                 None => _ = functions.function(ty),
             }
+            let small = small || proc.seldom;
             if let Some(name) = if small { source_name(name) } else { Some(&**name) }.filter(|name| !name.is_empty()) {
                 names.append(index, name);
             }

@@ -41,8 +41,8 @@ pub struct Module {
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
-    if options.small {
-        watcher.run(Pass::Outline, &mut module, outline::outline);
+    if options.optimise {
+        watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, options.small));
     }
     // Decided once, since it settles which support functions are needed and `structure` may change a size.
     let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();
@@ -60,7 +60,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     for (&id, places) in defined.iter().zip(&places) {
         let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id])?;
         code.function(&function);
-        if !own_hints.is_empty() && !options.small {
+        if !own_hints.is_empty() && !options.small && !module.procs[id].seldom {
             hints.function_hints(assembler.index(id), own_hints);
         }
     }

@@ -1,4 +1,4 @@
-//! For `-Os`: makes a call of each allocation and each change of a count, with one small procedure for each kind.
+//! For `-Os` and `@seldom`: makes a call of each allocation and each change of a count, with one small procedure for each kind.
 //!
 //! ```text
 //! share p0                  =>  call share(p0)
@@ -30,9 +30,10 @@ enum Job {
 /// With fewer uses, a procedure that opens a block would be larger than what it saves.
 const LEAST_OPENINGS: usize = 2;
 
-pub fn outline(module: &mut Module) {
+pub fn outline(module: &mut Module, everywhere: bool) {
+    let chosen = Vec::from_iter(module.procs.ids().filter(|&id| everywhere || module.procs[id].seldom));
     let mut openings: FxHashMap<Job, usize> = FxHashMap::default();
-    for proc in module.procs.values() {
+    for proc in chosen.iter().map(|&id| &module.procs[id]) {
         for insts in proc.blocks.values().map(|block| &block.insts) {
             for (job, _) in (0..insts.len()).filter_map(|at| opening(proc, &insts[..=at])) {
                 *openings.entry(job).or_default() += 1;
@@ -43,7 +44,7 @@ pub fn outline(module: &mut Module) {
         uses >= LEAST_OPENINGS && matches!(job, Job::Open(fields) if fields.len() < MAX_PARAMS)
     });
     let mut outliner = Outliner { module, jobs: FxHashMap::default() };
-    for id in outliner.module.procs.ids() {
+    for id in chosen {
         let mut proc = std::mem::take(&mut outliner.module.procs[id]);
         for block in proc.blocks.ids() {
             let mut done = Vec::new();

@@ -59,7 +59,15 @@ pub fn extract(proc: &Proc, start: BlockId, params: &[Local]) -> Proc {
         }
         block.term.for_each_successor_mut(&mut |next| *next = numbers[next]);
     }
-    Proc { name: proc.name.clone(), params, results: proc.results.clone(), locals, blocks, ..Proc::default() }
+    Proc {
+        name: proc.name.clone(),
+        params,
+        results: proc.results.clone(),
+        locals,
+        blocks,
+        seldom: proc.seldom,
+        ..Proc::default()
+    }
 }
 
 fn for_each_operand(block: &mut Block, f: &mut impl FnMut(&mut Operand)) {

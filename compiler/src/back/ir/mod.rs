@@ -156,6 +156,8 @@ pub struct Proc {
     /// Block 0 is the entry, and nothing jumps to it.
     pub blocks: Arena<BlockId, Block>,
     pub import: Option<(Name, Name)>,
+    /// Compiled for size, whatever the options.
+    pub seldom: bool,
     /// The pointers that hold no reference of their own, since a caller or static data keeps their blocks.
     pub borrowed: FxHashSet<Local>,
 }

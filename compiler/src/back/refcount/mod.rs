@@ -24,7 +24,7 @@ use borrow::Ownership;
 pub fn count_references(module: &mut Module, reuse: bool) {
     let ownership = Ownership::of(module);
     for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
-        insert::insert(proc, &ownership, &module.shapes, reuse);
+        insert::insert(proc, &ownership, &module.shapes, reuse && !proc.seldom);
     }
     module.stage = Stage::Counted;
 }

@@ -85,8 +85,9 @@ pub struct Ready {
 
 impl<'a, 't> ProcTranslator<'a, 't> {
     pub fn new(cx: &'t mut Translator<'a>, function: FunctionId, name: String, result: Type) -> Self {
-        let code = Builder::new(name, cx.layouts.kinds(result));
+        let mut code = Builder::new(name, cx.layouts.kinds(result));
         let source = &cx.program.functions[function];
+        code.proc.seldom = source.seldom && cx.options.optimise;
         let (facts, vars, labels, scopes, in_place) = Default::default();
         ProcTranslator { cx, function, source, code, result, facts, vars, labels, scopes, in_place }
     }

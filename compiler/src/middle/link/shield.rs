@@ -5,8 +5,8 @@
 //!                            defer if abandoned { note_abandoned() }
 //! ```
 //!
-//! The second line runs just before the first, and tells it how the block is being left. A call from JavaScript can be
-//! cancelled with no tasks too, and then `shield_call` is enough. Any other program stays as it is.
+//! The second line runs just before the first, and tells it how the block is being left. A call from JavaScript and a task
+//! of `std/async` can be cancelled with no `Wait`, and then `shield_plainly` is enough. Any other program stays as it is.
 
 use super::reach::Reach;
 use super::waiting::reaches_wait;
@@ -15,15 +15,15 @@ use crate::core::{Block, Definition, Expr, Lambda, Program, Stmt, Type, TypeKind
 
 pub fn shield_defers(program: &mut Program) {
     let support = |support| program.support.get(&support).copied();
-    let (for_tasks, for_calls) = (support(Support::ShieldTask), support(Support::ShieldCall));
-    if for_tasks.or(for_calls).is_none() {
+    let (for_tasks, plain) = (support(Support::ShieldTask), support(Support::ShieldPlainly));
+    if for_tasks.or(plain).is_none() {
         return;
     }
     let reach = Reach::of_exports(program);
-    let makes_requests = support(Support::RequestAlone).is_some_and(|request| reach.functions.contains(&request));
+    let reaches = |wanted| support(wanted).is_some_and(|function| reach.functions.contains(&function));
     let (shield, note) = match for_tasks.filter(|_| reaches_wait(program, &reach)) {
         Some(shield) => (Some(shield), support(Support::NoteAbandoned)),
-        None => (for_calls.filter(|_| makes_requests), None),
+        None => (plain.filter(|_| reaches(Support::RequestAlone) || reaches(Support::RunTasks)), None),
     };
     let Some(shield) = shield else { return };
     let ty = program.types.intern(TypeKind::Function(Vec::new(), Type::UNIT));

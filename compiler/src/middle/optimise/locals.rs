@@ -111,6 +111,7 @@ impl Locals {
             body: Definition::Code(body),
             native: false,
             outlined: false,
+            seldom: false,
         }
     }
 }

@@ -75,7 +75,7 @@ impl<'a> Simplifier<'a> {
         }
         self.sweep(program);
         for id in self.graph.recount(program) {
-            if self.graph[id].recursive && !self.small {
+            if self.graph[id].recursive && !self.small && !program.functions[id].seldom {
                 let original = program.functions[id].clone();
                 if self.run(Pass::Recursion, program, id, |_, _, locals, code| {
                     recursion::unroll(id, &original, locals, code)
@@ -125,7 +125,8 @@ impl<'a> Simplifier<'a> {
         }
         changed |= self.run(Pass::Reduce, program, id, |this, program, locals, code| {
             let (last, avoids_cycles) = (this.last, this.last || step > 2);
-            let inlining = Inlining { program, graph: &this.graph, caller: id, last, avoids_cycles, small: this.small };
+            let small = this.small || program.functions[id].seldom;
+            let inlining = Inlining { program, graph: &this.graph, caller: id, last, avoids_cycles, small };
             reduce::reduce(&inlining, locals, &mut code.body)
         });
         changed |=

@@ -32,8 +32,7 @@ pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Funct
     let result = copy.ty(source.result);
     let Copy { vars, labels, handled, .. } = copy;
     specialiser.handlers.extend(handled.into_iter().map(|(effect, operations)| ((id, effect), operations)));
-    let (name, span, native, outlined) = (source.name.clone(), source.span, source.native, source.outlined);
-    Function { name, span, type_params: 0, params, result, vars, labels, body, native, outlined }
+    Function { name: source.name.clone(), type_params: 0, params, result, vars, labels, body, ..*source }
 }
 
 /// Rewrites a clone of the source's body in place. Each binder gets a new name, since a clause may be copied often.

@@ -170,6 +170,7 @@ impl Eraser {
                 body,
                 native: attributes.native,
                 outlined: attributes.outlined,
+                seldom: attributes.seldom,
                 caller: attributes.caller,
                 resumes_once: attributes.resumes_once,
             };

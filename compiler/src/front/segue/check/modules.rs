@@ -121,7 +121,7 @@ impl Load<'_> {
             (Support::SuspendingCall, has_boundary),
             (Support::BoundaryReadJson, has_boundary && imports("std/json")),
             (Support::PassItems, has_boundary && imports("std/iter")),
-            (Support::ShieldTask, has_root || imports("std/async")),
+            (Support::ShieldTask, has_root),
             (Support::HostWait, has_root),
             (Support::Relay, has_root),
             (Support::DiscardTasks, has_tasks),

@@ -50,6 +50,7 @@ pub struct Function {
     pub body: Implementation,
     pub native: bool,
     pub outlined: bool,
+    pub seldom: bool,
     /// `@caller`: a use whose type lacks the last parameter passes its own place there.
     pub caller: bool,
     /// `@resumes_once`: its handlers store each resumption, and vouch that it is called or discarded once.

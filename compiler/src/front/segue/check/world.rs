@@ -169,6 +169,7 @@ pub struct Attributes {
     pub import: Option<Name>,
     pub native: bool,
     pub outlined: bool,
+    pub seldom: bool,
     pub support: Option<Support>,
     pub caller: bool,
     pub resumes_once: bool,

@@ -125,7 +125,7 @@ impl<'t> Shared<'t> {
         };
         let lambda = elaborator.lambda(&source.lambda, result);
         let core = elaborator.code.builder.finish(name, span, lambda.params, result, lambda.body.into());
-        Function { native: function.native, outlined: function.outlined, ..core }
+        Function { native: function.native, outlined: function.outlined, seldom: function.seldom, ..core }
     }
 }
 
