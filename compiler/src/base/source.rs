@@ -1,5 +1,7 @@
 //! The text of a program's files, and places in it.
 
+use std::sync::OnceLock;
+
 use crate::base::arena::{Arena, id};
 
 id!(FileId);
@@ -26,14 +28,17 @@ pub struct SourceFile {
     pub text: String,
     /// Part of the compiler (the library or the support code), and so allowed to use attributes.
     pub embedded: bool,
-    line_starts: Vec<u32>,
+    /// Most files are the library's, and nobody asks for a place in them.
+    line_starts: OnceLock<Vec<u32>>,
 }
 
 impl SourceFile {
     /// The line and the column, in characters, of a byte offset. Both count from 1.
     pub fn line_column(&self, offset: u32) -> (usize, usize) {
-        let line = self.line_starts.partition_point(|&start| start <= offset);
-        let before = self.text.get(self.line_starts[line - 1] as usize..offset as usize).unwrap_or_default();
+        let after_newlines = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        let line_starts = self.line_starts.get_or_init(|| std::iter::once(0).chain(after_newlines).collect());
+        let line = line_starts.partition_point(|&start| start <= offset);
+        let before = self.text.get(line_starts[line - 1] as usize..offset as usize).unwrap_or_default();
         (line, before.chars().count() + 1)
     }
 }
@@ -45,9 +50,7 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, path: String, text: String, embedded: bool) -> FileId {
-        let after_newlines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-        let line_starts = std::iter::once(0).chain(after_newlines).collect();
-        self.files.push(SourceFile { path, text, embedded, line_starts })
+        self.files.push(SourceFile { path, text, embedded, line_starts: OnceLock::new() })
     }
 
     /// `file:line:column`, as run-time errors give it.

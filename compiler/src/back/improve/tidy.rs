@@ -25,7 +25,7 @@ pub fn tidy(proc: &mut Proc) {
     }
     for _ in 0..MAX_ROUNDS {
         merge_blocks(proc);
-        *proc = extract(proc, ENTRY, &proc.params);
+        compact(proc);
         substitute_single_assignments(proc);
         if !propagate(proc) {
             break;
@@ -34,19 +34,31 @@ pub fn tidy(proc: &mut Proc) {
     remove_dead_code(proc);
     merge_blocks(proc);
     find_tail_calls(proc);
-    *proc = extract(proc, ENTRY, &proc.params);
+    compact(proc);
 }
 
 /// The part of a procedure that `start` reaches, with blocks and locals numbered afresh.
 pub fn extract(proc: &Proc, start: BlockId, params: &[Local]) -> Proc {
     let order = reverse_postorder(proc, start);
+    renumber(proc, &order, order.iter().map(|&block| proc.blocks[block].clone()).collect(), params)
+}
+
+/// The same for the whole procedure, with no copying.
+fn compact(proc: &mut Proc) {
+    let order = reverse_postorder(proc, ENTRY);
+    let blocks = order.iter().map(|&block| std::mem::take(&mut proc.blocks[block])).collect();
+    *proc = renumber(proc, &order, blocks, &proc.params);
+}
+
+/// `blocks` are those of `proc` that `order` names.
+fn renumber(proc: &Proc, order: &[BlockId], mut blocks: Arena<BlockId, Block>, params: &[Local]) -> Proc {
     let numbers: FxHashMap<BlockId, BlockId> = order.iter().copied().zip((0..).map(BlockId)).collect();
-    let (mut locals, mut renamed) = (Arena::default(), FxHashMap::default());
+    let mut locals = Arena::default();
+    let mut renamed = FxHashMap::with_capacity_and_hasher(proc.locals.len().min(8 * order.len()), Default::default());
     let mut rename =
         |local: &mut Local| *local = *renamed.entry(*local).or_insert_with(|| locals.push(proc.locals[*local]));
     let mut params = params.to_vec();
     params.iter_mut().for_each(&mut rename);
-    let mut blocks: Arena<BlockId, Block> = order.iter().map(|&block| proc.blocks[block].clone()).collect();
     for block in blocks.values_mut() {
         for_each_operand(block, &mut |operand| {
             if let Operand::Local(local) = operand {

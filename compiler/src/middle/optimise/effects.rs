@@ -37,7 +37,7 @@ impl Effects {
             let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
             effects.multi.extend(multi.map(|(index, _)| (id, index)));
         }
-        let mut dependants: FxHashMap<Callee, FxHashSet<usize>> = FxHashMap::default();
+        let mut dependants: FxHashMap<Callee, Vec<usize>> = FxHashMap::default();
         let mut todo: BTreeSet<usize> = (0..functions.len()).collect();
         // Going round in order, rather than back to each dependant at once, gathers many changes into one visit.
         let mut next = 0;
@@ -50,11 +50,12 @@ impl Effects {
             let own = walker.of_block(body);
             let Walker { consulted, closures, .. } = walker;
             for callee in consulted {
-                dependants.entry(callee).or_default().insert(index);
+                dependants.entry(callee).or_default().push(index);
             }
             for (callee, facts) in closures.into_iter().chain([(Callee::Function(functions[index]), own)]) {
                 if effects.facts.entry(callee).or_default().add(&facts) {
-                    todo.extend(dependants.get(&callee).into_iter().flatten());
+                    // Each is noted again when it is visited.
+                    todo.extend(dependants.remove(&callee).into_iter().flatten());
                 }
             }
         }

@@ -13,13 +13,14 @@ use rustc_hash::FxHashMap;
 use super::fold::fold;
 use super::locals::{Locals, take_block};
 use super::shape::{Census, literal_case, prepend, rename_uses};
+use crate::base::arena::Id;
 use crate::core::{Atom, Block, Case, Expr, Join, Label, Stmt, Type, Var};
 
 pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
     if locals.labels == 0 {
         return false;
     }
-    let mut survey = Survey::default();
+    let mut survey = Survey { variables: vec![Binder::default(); locals.vars.len()], ..Survey::default() };
     survey.block(body);
     let census = Census::of(locals, body);
     let mut changes = FxHashMap::default();
@@ -32,6 +33,9 @@ pub fn improve_joins(locals: &mut Locals, body: &mut Block) -> bool {
         }
     });
     body.walk_mut(&mut |block| {
+        if !block.stmts.iter().any(|stmt| matches!(stmt, Stmt::Join(_))) {
+            return;
+        }
         let mut stmts = Vec::with_capacity(block.stmts.len());
         for mut stmt in std::mem::take(&mut block.stmts) {
             if let Stmt::Join(join) = &mut stmt
@@ -97,38 +101,52 @@ struct Arrivals {
     params: Vec<Var>,
     passed: Vec<Passed>,
     /// How many variables had been bound before the join point.
-    bound: usize,
+    bound: u32,
 }
 
 #[derive(Default)]
 struct Survey {
     joins: FxHashMap<Label, Arrivals>,
-    /// The order in which variables are bound. The function's parameters are absent.
-    order: FxHashMap<Var, usize>,
-    constructors: FxHashMap<Var, u32>,
+    variables: Vec<Binder>,
+    /// How many have been bound so far.
+    bound: u32,
+}
+
+#[derive(Clone, Default)]
+struct Binder {
+    /// In the order in which variables are bound, from 1. The function's parameters have 0.
+    order: u32,
+    constructor: Option<u32>,
 }
 
 impl Survey {
     fn case(&self, atom: &Atom) -> Option<Case> {
-        literal_case(atom).or_else(|| Some(Case::Constructor(*self.constructors.get(&atom.var()?)?)))
+        literal_case(atom).or_else(|| Some(Case::Constructor(self.variables.get(atom.var()?.index())?.constructor?)))
+    }
+
+    fn bind(&mut self, var: Var) {
+        self.bound += 1;
+        self.variables[var.index()].order = self.bound;
     }
 
     fn block(&mut self, block: &Block) {
         for stmt in &block.stmts {
-            let bound = self.order.len();
-            stmt.for_each_binder(&mut |&var| _ = self.order.insert(var, self.order.len()));
+            let bound = self.bound;
+            stmt.for_each_binder(&mut |&var| self.bind(var));
             match stmt {
                 Stmt::Join(Join { label, params, body }) => {
                     let passed = vec![Passed::default(); params.len()];
                     self.joins.insert(*label, Arrivals { params: params.clone(), passed, bound });
                     self.block(body);
                 }
-                Stmt::Let(var, Expr::Construct { constructor, .. }) => _ = self.constructors.insert(*var, *constructor),
+                Stmt::Let(var, Expr::Construct { constructor, .. }) => {
+                    self.variables[var.index()].constructor = Some(*constructor)
+                }
                 Stmt::Let(_, expr) => self.expr(expr),
                 _ => stmt.for_each_block(&mut |inner| self.block(inner)),
             }
         }
-        block.tail.for_each_binder(&mut |&var| _ = self.order.insert(var, self.order.len()));
+        block.tail.for_each_binder(&mut |&var| self.bind(var));
         self.expr(&block.tail);
     }
 
@@ -144,7 +162,7 @@ impl Survey {
                 passed.itself += 1;
                 continue;
             }
-            let in_scope = arg.var().and_then(|var| self.order.get(&var)).is_none_or(|&order| order < arrivals.bound);
+            let in_scope = arg.var().is_none_or(|var| self.variables[var.index()].order <= arrivals.bound);
             passed.varies |= passed.first.get_or_insert((arg.clone(), in_scope)).0 != *arg;
             passed.known_case |= known_case;
         }

@@ -72,7 +72,8 @@ impl Locals {
 
     /// Gives each variable and label of `code`, which has no free variables, a new name here.
     fn adopt(&mut self, from: &Arena<Var, Variable>, code: &mut Lambda) {
-        let mut vars = FxHashMap::default();
+        // A small lambda may come from a huge function, so the room is capped.
+        let mut vars = FxHashMap::with_capacity_and_hasher(from.len().min(256), Default::default());
         let mut labels = FxHashMap::default();
         let mut rename = |var: &mut Var| *var = *vars.entry(*var).or_insert_with(|| self.vars.push(from[*var].clone()));
         let mut relabel = |label: &mut Label| {

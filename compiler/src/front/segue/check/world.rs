@@ -151,6 +151,8 @@ pub struct FunctionInfo {
     pub row_in_data: bool,
     /// It lists no effects and is given no function that has any, so a call of it can perform none.
     pub pure: bool,
+    /// The value of a constant of the library that is only a number. Its uses need no function.
+    pub number: Option<i64>,
     pub attributes: Attributes,
 }
 

@@ -57,6 +57,9 @@ fn is_word_character(character: char) -> bool {
 
 fn word_length(text: &str) -> usize {
     let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    if text.as_bytes().get(ascii).is_none_or(u8::is_ascii) {
+        return ascii;
+    }
     text[ascii..].find(|character| !is_word_character(character)).map_or(text.len(), |length| ascii + length)
 }
 
@@ -160,7 +163,7 @@ impl<'a> Lexer<'a> {
         self.in_header = false;
         self.push(Kind::OpenBrace, 1);
         if self.rest().starts_with('\n') {
-            self.at += self.rest().find("\n}").unwrap_or(0);
+            self.at += self.rest().as_bytes().windows(2).position(|pair| pair == b"\n}").unwrap_or(0);
         }
     }
 

@@ -3,7 +3,7 @@
 use super::deferred::{Claim, Need};
 use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
-use crate::core::{DataId, EffectId, FunctionId, Name, Prim, Var};
+use crate::core::{DataId, EffectId, FunctionId, Literal, Name, Prim, Var};
 use crate::front::segue::check::generics::{Derivation, Owner};
 use crate::front::segue::check::tree::{Expr, ExprKind, Operation, Slot, Target};
 use crate::front::segue::check::types::{Head, Ty};
@@ -101,12 +101,15 @@ impl<'a> BodyChecker<'a> {
     }
 
     fn declared_function(&mut self, id: FunctionId, span: Span) -> Operand {
-        self.used.push(id);
         let info = &self.world.functions[id];
+        let declared = Some((info.origin.name.clone(), info.origin.span));
+        if let Some(number) = info.number {
+            return Operand { declared, ..self.node(ExprKind::Literal(Literal::Int(number)), Ty::INT, span).into() };
+        }
+        self.used.push(id);
         let (kind, row_in_data, count) = (info.kind, info.row_in_data, info.type_params.len() as u32);
         let (caller, intrinsic) = (info.attributes.caller, info.attributes.intrinsic);
         let pure = info.pure && intrinsic != Some(Prim::Discard);
-        let declared = Some((info.origin.name.clone(), info.origin.span));
         let (mut scheme, young) = (info.ty, self.store().next());
         let Some(signature) = self.store().as_function(scheme) else { return self.broken(span).into() };
         if kind == FunctionKind::Const {

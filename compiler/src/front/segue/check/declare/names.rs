@@ -82,6 +82,7 @@ impl Collector<'_> {
             ty: Ty::ERROR,
             row_in_data: false,
             pure: false,
+            number: None,
             attributes,
         };
         let id = self.world.functions.push(info);

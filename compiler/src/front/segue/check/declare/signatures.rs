@@ -81,6 +81,12 @@ fn constant(world: &mut World, id: FunctionId, constant: &ast::Const) -> Ty {
             Ty::ERROR
         }
     };
+    if let ExprKind::Literal(Literal::Int(number)) = constant.value.kind
+        && world.scopes[module].embedded
+        && ty == Ty::INT
+    {
+        world.functions[id].number = Some(number);
+    }
     world.store.function(&[], ty, Ty::CLOSED)
 }
 
