@@ -1,5 +1,6 @@
 //! The `segue` command. Each subcommand has a file of its own, with its arguments and its `run`.
 
+mod allocator;
 mod assembly;
 mod bench;
 mod build;
