@@ -1,12 +1,13 @@
 //! How long the compiler takes, from hello world to a hundred thousand lines.
 
-use std::fs;
+use std::path::Path;
+use std::{env, fs};
 
 use anyhow::{Context, Result};
 
 use crate::bench::{Bench, repository};
 use crate::editing;
-use crate::process::Usage;
+use crate::process::{Job, Usage};
 use crate::report::{Report, Target, time_and_memory};
 
 pub fn measure(bench: &Bench) -> Result<Report> {
@@ -14,8 +15,17 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     report.row("Lines", ["`segue check`", "`segue build`"]);
 
     let hello = repository("examples/hello.sg");
-    let seconds = bench.measure(bench.segue("run").arg(&hello).prints("Hello, world!"))?.seconds;
-    report.target("Hello world, from source to output", seconds * 1000.0, " ms", Target::AtMost(50.0));
+    let (cold, released) = cold_starts(bench, &hello)?;
+    report.target(
+        "Hello world, from source to output, with an empty cache",
+        cold * 1000.0,
+        " ms",
+        Target::AtMost(50.0),
+    );
+    report.target("The same, over the release's time", released.map(|it| cold / it), "×", Target::AtMost(0.6));
+    let format = bench.segue("run").arg(repository("examples/json_format.sg"));
+    let warm = bench.measure(format.reads(&bench.write("empty.json", "[]")?).prints("[]"))?.seconds;
+    report.target("A warm start of `examples/json_format.sg`", warm * 1000.0, " ms", Target::AtMost(10.0));
     bench.segue("build").arg(&hello).arg("-o").arg("hello.wasm").measure()?;
     let size = fs::metadata(bench.scratch.join("hello.wasm"))?.len();
     report.target("Hello world's module", size as f64, " bytes", Target::AtMost(2000.0));
@@ -25,6 +35,7 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     let (long_check, long_build) = check_and_build(bench, &mut report, 10 * lines)?;
     report.target("Checking 10,000 lines", check.seconds, " s", Target::AtMost(0.1));
     report.target("Building 10,000 lines", build.seconds, " s", Target::AtMost(1.0));
+    report.target("Building 100,000 lines", long_build.seconds, " s", Target::AtMost(3.0));
     report.target("Checking ten times as many", long_check.seconds / check.seconds, "×", Target::AtMost(15.0));
     report.target("Building ten times as many", long_build.seconds / build.seconds, "×", Target::AtMost(15.0));
 
@@ -32,6 +43,27 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     let what = "Language server, slowest answer to 20 edits of 5,000 lines";
     report.target(what, slowest * 1000.0, " ms", Target::AtMost(100.0));
     Ok(report)
+}
+
+/// The least time of a run that has to fill its cache, and that of the binary which `SEGUE_RELEASE` names.
+fn cold_starts(bench: &Bench, hello: &Path) -> Result<(f64, Option<f64>)> {
+    let release =
+        env::var_os("SEGUE_RELEASE").map(fs::canonicalize).transpose().context("cannot find SEGUE_RELEASE")?;
+    let cache = bench.scratch.join("empty-cache");
+    let cold = |run: Job| -> Result<f64> {
+        fs::create_dir_all(&cache)?;
+        let usage = run.variable("XDG_CACHE_HOME", &cache).arg(hello).prints("Hello, world!").measure();
+        fs::remove_dir_all(&cache)?;
+        Ok(usage?.seconds)
+    };
+    let (mut own, mut released) = (f64::INFINITY, f64::INFINITY);
+    for _ in 0..bench.size(1, 30) {
+        own = own.min(cold(bench.segue("run"))?);
+        if let Some(release) = &release {
+            released = released.min(cold(Job::new(release, &bench.scratch).arg("run"))?);
+        }
+    }
+    Ok((own, release.map(|_| released)))
 }
 
 fn check_and_build(bench: &Bench, report: &mut Report, lines: usize) -> Result<(Usage, Usage)> {

@@ -38,6 +38,7 @@ use crate::report::Report;
     after_help = "Examples:
   benches/run --write
   benches/run speed --only generator
+  SEGUE_RELEASE=path/to/released/segue benches/run compiling
   benches/run --quick"
 )]
 struct Args {
