@@ -5,6 +5,7 @@ use wasm_encoder::{BlockType, BranchHint, Function, Instruction};
 
 use super::assembler::{Assembler, value_type};
 use super::limits::{self, TooLarge};
+use super::shorten::shorten;
 use super::structure::Place;
 use super::writer::Writer;
 use crate::abi::layout::MODE;
@@ -16,6 +17,7 @@ pub fn function(
     proc: &Proc,
     places: &Arena<BlockId, Place>,
     inline_heap: bool,
+    optimise: bool,
 ) -> Result<(Function, Vec<BranchHint>), TooLarge> {
     let mut writer = Writer::new(assembler, proc, places, inline_heap);
     for &param in &proc.params {
@@ -27,13 +29,18 @@ pub fn function(
         Some(Instruction::End) => writer.code.push(Instruction::Unreachable),
         _ => {}
     }
+    if optimise {
+        shorten(&mut writer.code, &mut writer.slot_types, proc.params.len());
+    }
     let mut function = Function::new_with_locals_types(writer.slot_types[proc.params.len()..].iter().copied());
     let (mut hinted, mut hints) = (writer.hints.iter().peekable(), Vec::new());
     for (index, instruction) in writer.code.iter().chain([&Instruction::End]).enumerate() {
         if let Some(&(_, likely)) = hinted.next_if(|hint| hint.0 == index) {
             hints.push(BranchHint { branch_func_offset: function.byte_len() as u32, branch_hint_value: likely.into() });
         }
-        function.instruction(instruction);
+        if !matches!(instruction, Instruction::Nop) {
+            function.instruction(instruction);
+        }
     }
     limits::check(writer.assembler.module, proc, writer.slot_types.len(), function.byte_len())?;
     Ok((function, hints))

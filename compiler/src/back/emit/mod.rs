@@ -15,6 +15,7 @@ mod image;
 mod insts;
 mod limits;
 mod outline;
+mod shorten;
 mod structure;
 mod writer;
 
@@ -58,7 +59,8 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     let mut assembler = Assembler::new(&module, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
-        let (function, own_hints) = flow::function(&mut assembler, &module.procs[id], places, inline[id])?;
+        let (function, own_hints) =
+            flow::function(&mut assembler, &module.procs[id], places, inline[id], options.optimise)?;
         code.function(&function);
         if !own_hints.is_empty() && !options.small && !module.procs[id].seldom {
             hints.function_hints(assembler.index(id), own_hints);
