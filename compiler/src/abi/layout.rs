@@ -22,6 +22,8 @@ numbers! {
     /// In bytes.
     ROOM = 12;
     CONTENTS = 16;
+    /// The bytes of a vector. Code may read so far past the end of a buffer, so memory ends with as many to spare.
+    LANES = 16;
 
     // A frame, and a joined pair of lists of frames.
     /// The link to the frames further out.

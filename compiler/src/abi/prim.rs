@@ -154,6 +154,15 @@ prims! {
     CopyMemory "copy_memory" Writes (Int, Int, Int) -> Unit;
     /// To, byte, bytes.
     FillMemory "fill_memory" Writes (Int, Int, Int) -> Unit;
+    // SIMD, on the `LANES` bytes at an address. A test gives a bit for each byte, the first lowest.
+    /// Address, byte.
+    LanesEqual "lanes_equal" Writes (Int, Int) -> Int;
+    /// Address, limit. Both the bytes and the limit are signed.
+    LanesBelow "lanes_below" Writes (Int, Int) -> Int;
+    /// Two addresses.
+    LanesDiffer "lanes_differ" Writes (Int, Int) -> Int;
+    /// To, from.
+    CopyLanes "copy_lanes" Writes (Int, Int) -> Unit;
     /// The bytes that one element of `A`, an `Array` type, takes. It may be 0. The argument is not read.
     ElementSize "element_size" Pure (A) -> Int;
     /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::{ConstExpr, DataSection};
 
 use crate::abi::layout::{
-    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LENGTH, MEMORY_END, PAGE, ROOM, ROW_SIZE, SHAPE, STATICS, TOP,
+    CONTENTS, COUNT, EVIDENCE, HEADER, HEAP_END, LANES, LENGTH, MEMORY_END, PAGE, ROOM, ROW_SIZE, SHAPE, STATICS, TOP,
     shape_row,
 };
 use crate::back::ir::{Module, Operand, ShapeId, Static, StaticId};
@@ -12,9 +12,9 @@ use crate::back::ir::{Module, Operand, ShapeId, Static, StaticId};
 /// A run of this many zeros costs more than starting another segment.
 const GAP: usize = 10;
 
-/// How many pages a module starts with. A copy reads a word past the end of a literal.
+/// How many pages a module starts with.
 pub fn first_pages(heap_start: u32) -> u32 {
-    (heap_start + 8) / PAGE + 1
+    (heap_start + LANES) / PAGE + 1
 }
 
 pub struct Image<'a> {
@@ -72,7 +72,7 @@ impl<'a> Image<'a> {
             self.write_static(id);
         }
         self.write_word(HEAP_END, self.end);
-        self.write_word(MEMORY_END, first_pages(self.end) * PAGE - 8);
+        self.write_word(MEMORY_END, first_pages(self.end) * PAGE - LANES);
         (self.segments(), self.end)
     }
 

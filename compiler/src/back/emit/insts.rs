@@ -120,8 +120,19 @@ impl Writer<'_, '_> {
         if op == Op::Resume {
             return self.resume(args[0], args[1]);
         }
-        args.iter().for_each(|&arg| self.get(arg));
+        let load = I::V128Load(at(0));
+        if matches!(op, Op::LanesEqual | Op::LanesBelow | Op::LanesDiffer) {
+            self.get(args[0]);
+            self.code.push(load.clone());
+            self.get(args[1]);
+        } else {
+            args.iter().for_each(|&arg| self.get(arg));
+        }
         match op {
+            Op::LanesEqual => self.write([I::I8x16Splat, I::I8x16Eq, I::I8x16Bitmask]),
+            Op::LanesBelow => self.write([I::I8x16Splat, I::I8x16LtS, I::I8x16Bitmask]),
+            Op::LanesDiffer => self.write([load, I::I8x16Ne, I::I8x16Bitmask]),
+            Op::CopyLanes => self.write([load, I::V128Store(at(0))]),
             Op::CopyMemory => self.code.push(I::MemoryCopy { src_mem: 0, dst_mem: 0 }),
             Op::FillMemory => self.code.push(I::MemoryFill(0)),
             Op::MemorySize => self.code.push(I::MemorySize(0)),

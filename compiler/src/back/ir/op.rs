@@ -14,6 +14,11 @@ macro_rules! ops {
             KeepAlive,
             CopyMemory,
             FillMemory,
+            /// As the primitives of these names.
+            LanesEqual,
+            LanesBelow,
+            LanesDiffer,
+            CopyLanes,
             MemorySize,
             MemoryGrow,
             /// Makes a stack and gives its number.
@@ -35,8 +40,9 @@ macro_rules! ops {
                 match self {
                     $($(Op::$name)|* => Some(Kind::$result),)*
                     Op::Address | Op::MemorySize | Op::MemoryGrow | Op::NewStack => Some(Kind::I32),
+                    Op::LanesEqual | Op::LanesBelow | Op::LanesDiffer => Some(Kind::I32),
                     Op::Resume | Op::Suspend => Some(Kind::I64),
-                    Op::KeepAlive | Op::CopyMemory | Op::FillMemory => None,
+                    Op::KeepAlive | Op::CopyMemory | Op::FillMemory | Op::CopyLanes => None,
                 }
             }
         }
@@ -65,6 +71,7 @@ impl Op {
             I32ReinterpretF32 | F64PromoteF32 => &[F32],
             I32Add | I32Sub | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU | I32GeU => &[I32, I32],
             CopyMemory | FillMemory => &[I32, I32, I32],
+            LanesEqual | LanesBelow | LanesDiffer | CopyLanes => &[I32, I32],
             Resume => &[I32, I64],
             I32WrapI64 | I64Clz | I64Ctz | I64Popcnt | F64ConvertI64S | F64ReinterpretI64 | Suspend => &[I64],
             I64Eq | I64Ne | I64LtS | I64LeS | I64GtS | I64GeS | I64LtU | I64Add | I64Sub | I64Mul | I64DivS

@@ -70,8 +70,21 @@ impl ProcTranslator<'_, '_> {
                 self.code.op(if prim == Prim::CopyMemory { Op::CopyMemory } else { Op::FillMemory }, &args);
                 return Vec::new();
             }
+            Prim::LanesEqual => self.lanes(Op::LanesEqual, &args),
+            Prim::LanesBelow => self.lanes(Op::LanesBelow, &args),
+            Prim::LanesDiffer => self.lanes(Op::LanesDiffer, &args),
+            Prim::CopyLanes => {
+                self.lanes(Op::CopyLanes, &args);
+                return Vec::new();
+            }
             _ => return self.access(prim, kinds.get(1).map_or(&[Kind::I64], |kinds| kinds), &args),
         }]
+    }
+
+    fn lanes(&mut self, op: Op, args: &[Operand]) -> Operand {
+        let args: Vec<Operand> = args.iter().map(|&arg| self.code.narrow(Kind::I32, arg)).collect();
+        let bits = self.code.op(op, &args);
+        if op.result().is_some() { self.code.widen(bits) } else { bits }
     }
 
     /// Wasm's division traps where the least `Int` over -1 must wrap.

@@ -22,18 +22,29 @@ pub const NATIVES: Table = &[
         bytes[call.size(1)] = call.int(2) as u8;
         Ok(like_first(call, Buffer::new(bytes)))
     }),
-    ("buffer.agree", |call| {
-        let count = call.size(4);
-        Ok(Value::Bool(call.bytes(0)[call.size(1)..][..count] == call.bytes(2)[call.size(3)..][..count]))
+    ("buffer.agreement", |call| {
+        let (left, right) = (call.bytes(0), call.bytes(2));
+        let pairs = left[call.size(1)..][..call.size(4)].iter().zip(&right[call.size(3)..]);
+        Ok(Value::Int(pairs.take_while(|(one, other)| one == other).count() as i64))
     }),
-    ("buffer.find", |call| {
-        let others = call.bytes(0)[call.size(1)..].iter().take_while(|&&byte| byte != call.int(2) as u8).count();
-        Ok(Value::Int(call.int(1) + others as i64))
+    ("buffer.find", |call| Ok(first(call, |byte| byte == call.int(2) as u8))),
+    ("buffer.skip_ascii", |call| Ok(first(call, |byte| !byte.is_ascii() || i64::from(byte) < call.int(2)))),
+    ("buffer.skip_unescaped", |call| Ok(first(call, |byte| matches!(byte, ..b' ' | b'"' | b'\\')))),
+    ("buffer.count_starts", |call| {
+        let starts = call.bytes(0)[call.size(1)..call.size(2)].iter().filter(|&byte| byte & 0xC0 != 0x80).count();
+        Ok(Value::Int(starts as i64))
     }),
-    ("buffer.ascii_words", |call| {
-        Ok(Value::Int(call.bytes(0).iter().take_while(|byte| byte.is_ascii()).count() as i64 / 8 * 8))
+    ("buffer.flip_case", |call| {
+        let flip = if call.int(1) == i64::from(b'a') { str::to_ascii_uppercase } else { str::to_ascii_lowercase };
+        Ok(Value::string(flip(&call.text(0))))
     }),
+    ("buffer.repeat", |call| {
+        check_room(call.size(1)).map(|()| Value::Bytes(Buffer::new(vec![call.int(0) as u8; call.size(1)])))
+    }),
+    ("buffer.reserve", |call| Ok(call.args[0].clone())),
+    ("buffer.equal", |call| Ok(Value::Bool(*call.bytes(0) == *call.bytes(1)))),
     ("buffer.compare", |call| Ok(Value::Int(call.bytes(0).cmp(&call.bytes(1)) as i64))),
+    ("show.show_int", |call| Ok(Value::string(call.int(0).to_string()))),
     // Rust's printing is independent of the library's, so each checks the other.
     ("show.show_float", |call| match call.args[0] {
         Value::Float(float) => Ok(Value::string(show_float(float))),
@@ -72,6 +83,12 @@ fn check_room(size: usize) -> Result<(), Stop> {
         Ok(_) => Ok(()),
         Err(_) => Err(Stop::Failure { message: "out of memory".into(), place: String::new() }),
     }
+}
+
+/// The offset of the first byte that is `wanted`, from the second argument on, or the length.
+fn first<'p>(call: &Call<'_, 'p>, wanted: impl Fn(u8) -> bool) -> Value<'p> {
+    let others = call.bytes(0)[call.size(1)..].iter().take_while(|&&byte| !wanted(byte)).count();
+    Value::Int(call.int(1) + others as i64)
 }
 
 /// A `String` or `Bytes`, whichever the first argument is.
