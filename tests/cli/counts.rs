@@ -81,6 +81,14 @@ fn known_code_is_never_captured() {
 }
 
 #[test]
+fn zipping_and_spawning_capture_nothing() {
+    assert_eq!(benchmark("pipeline", Lowering::Bubble).at(100).1, 0);
+    // Only a task that awaits an unfinished child parks, and one in ten has children.
+    let (_, captures) = benchmark("skynet", Lowering::Bubble).at(1);
+    assert!(captures <= 11_111, "{captures}");
+}
+
+#[test]
 fn a_handler_in_a_recursion_costs_one_block() {
     // There are 21 primes from 100 to 200.
     assert_eq!(benchmark("handler_sieve", Lowering::Bubble).growth(100, 200), (21, 0));

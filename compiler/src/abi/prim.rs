@@ -112,6 +112,8 @@ prims! {
     GreaterEqual "greater_equal" Reads (A, A) -> Bool;
     /// -1, 0 or 1, in a total order: constructors as declared, then fields; NaN above every other float.
     Compare "compare" Reads (A, A) -> Int;
+    /// Whether `Compare` gives -1. It is `Less` but for a NaN, and takes no branch on other scalars.
+    Precedes "precedes" Reads (A, A) -> Bool;
     /// Stirs a value into a hash, alike for any two that `Compare` finds equal. Engines may differ in it.
     Hash "hash" Reads (A, Int) -> Int;
     Show "show" Reads (A) -> String;

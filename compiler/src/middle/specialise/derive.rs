@@ -50,6 +50,7 @@ impl Specialiser<'_> {
         use Prim::*;
         let support = match (prim, &self.declarations.types[ty]) {
             (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, kind) if is_scalar(kind) => return None,
+            (Precedes, kind) if is_scalar(kind) && ty != Type::FLOAT => return Some(Expr::prim(Less, &[ty], args)),
             (Display, TypeKind::String) => return Some(Expr::Atom(args[0].clone())),
             (Display, TypeKind::Char) => Support::DisplayChar,
             (Display, _) => return self.structural(Show, ty, args),
@@ -66,7 +67,7 @@ impl Specialiser<'_> {
             (Show, TypeKind::Char) => Support::ShowChar,
             (Show, TypeKind::String) => Support::ShowString,
             (Show, TypeKind::Bytes) => Support::ShowBytes,
-            (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare | Hash | Show, _) => {
+            (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare | Precedes | Hash | Show, _) => {
                 return Some(Expr::call(self.request(Recipe::Derived(Derived::Prim(prim), ty)), args));
             }
             _ => return None,

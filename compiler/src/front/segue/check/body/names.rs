@@ -130,7 +130,7 @@ impl<'a> BodyChecker<'a> {
             (Some(Prim::Show | Prim::Display), Some(slot)) => self.inspected.push((slot, Derivation::Show)),
             (Some(Prim::ToJson), Some(slot)) => self.inspected.push((slot, Derivation::Encode)),
             (Some(Prim::FromJson), Some(_)) => self.inspected.extend(last.map(|slot| (slot, Derivation::Decode))),
-            (Some(Prim::Compare | Prim::Equal | Prim::Less | Prim::Hash), Some(slot)) => {
+            (Some(Prim::Compare | Prim::Equal | Prim::Less | Prim::Precedes | Prim::Hash), Some(slot)) => {
                 self.inspected.push((slot, Derivation::Compare))
             }
             (Some(Prim::Abs), Some(_)) => self.need(types[0], Need::Number("abs"), span),
