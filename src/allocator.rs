@@ -6,7 +6,7 @@ use std::ptr;
 use std::sync::Once;
 
 use mimalloc::MiMalloc;
-use mimalloc::sys::{mi_option_allow_thp, mi_option_arena_reserve, mi_option_get, mi_option_set_default};
+use mimalloc::sys::{mi_collect, mi_option_allow_thp, mi_option_arena_reserve, mi_option_get, mi_option_set_default};
 
 /// From this size on a block is the system's. mimalloc would promise memory that the machine lacks, and the compiler sizes
 /// its stack by what is refused.
@@ -36,6 +36,12 @@ fn set_up() {
         }
         mi_option_set_default(mi_option_allow_thp, huge_pages);
     });
+}
+
+/// Gives free memory back to the system now. An idle process would otherwise keep it.
+pub fn release_free_memory() {
+    // SAFETY: it has no conditions.
+    unsafe { mi_collect(true) }
 }
 
 // SAFETY: the size of a block says which allocator it is from, and each call is passed to that one.

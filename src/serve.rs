@@ -11,6 +11,7 @@ use segue_compiler::Target;
 use segue_compiler::tools::Language;
 use segue_wasm_runtime::{Error, Host, Limits, Service};
 
+use crate::allocator;
 use crate::assembly::Assembly;
 use crate::cache::CacheFlag;
 use crate::flags::{self, Codegen};
@@ -101,7 +102,9 @@ fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> 
     }
     // The allocator keeps what a thread frees for that thread, or once it has ended for the next: here, the engine's.
     let assembly = thread::scope(|scope| scope.spawn(|| assemble(args, readings)).join());
-    assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm))
+    let loaded = assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm));
+    allocator::release_free_memory();
+    loaded
 }
 
 fn assemble<'a>(args: &'a Args, readings: &mut Readings) -> Result<Assembly<'a>> {

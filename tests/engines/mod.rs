@@ -11,6 +11,10 @@ use segue_compiler::reference::{self, Clock, Stop, Stream};
 use segue_compiler::{Entries, Loader, Program};
 use segue_wasm_runtime::{ErrorKind, Host, Limits, Module, STACK_SWITCHING};
 
+/// As in the binary. The system's allocator would take a sixth of the tests' time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The exit status of a run-time error.
 pub const FAILURE: u8 = 70;
 
