@@ -284,7 +284,7 @@ impl Program {
 
     fn prepared(&self, options: &Options, watcher: Watcher) -> Result<Optimised, Diagnostic> {
         let mut optimised = self.optimised(options, watcher)?;
-        back::prepare(&mut optimised.core, watcher);
+        back::prepare(&mut optimised.core, &options.back_end(), watcher);
         Ok(optimised)
     }
 

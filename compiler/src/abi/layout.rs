@@ -144,7 +144,7 @@ numbers! {
     PAGE = 65536;
 }
 
-// The registers, between the scratch zone and the free lists.
+// The registers, on either side of the free lists.
 numbers! {
     REGISTERS:
     MODE = 256;
@@ -171,22 +171,21 @@ numbers! {
     LIVE_STACKS = 328;
     ALLOCATIONS = 336;
     CAPTURES = 344;
-    /// The words of a value after its first, 8 bytes each.
-    EXTRA_VALUES = 352;
     /// The node whose body a stack is to run.
     JOB = 376;
     /// The end of the region that new blocks are carved from.
     MEMORY_END = 380;
+    /// The words of a value after its first, 8 bytes each.
+    EXTRA_VALUES = STATICS - 8 * (MAX_WORDS - 1);
 }
 
 /// The most words that a value takes outside a block.
-pub const MAX_WORDS: u32 = 4;
+pub const MAX_WORDS: u32 = 8;
 
 /// The largest block that a row of the table of shapes can describe. A buffer's row is that of one element.
 pub const MAX_BLOCK_SIZE: u32 = u16::MAX as u32 * WORD;
 
 const _: () = {
-    assert!(EXTRA_VALUES + 8 * (MAX_WORDS - 1) <= JOB);
     assert!(SCRATCH_END <= MODE && MEMORY_END + WORD <= FREE_LISTS);
     // Generated code lays these out as it does any pointers: side by side, in order, before all other fields.
     assert!(NEXT == HEADER && FIRST == NEXT + WORD && PAIR_SIZE == FIRST + WORD);

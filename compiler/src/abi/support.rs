@@ -16,6 +16,7 @@ pub enum Caller {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RuntimePart {
     Heap,
+    Arrays,
     Context,
     /// Handlers under `switch` and `bubble`.
     EngineStack,
@@ -334,6 +335,10 @@ support! {
         ShareBlock = share_block(block: Int);
         DropBlock = drop_block(block: Int);
         ReleaseBlock = release_block(last: Int);
+    }
+    "support/arrays", Caller::BackEnd(RuntimePart::Arrays) => {
+        UnshareArray = unshare_array(array: Int, needed: Int) -> Int;
+        MoveArray = move_array(array: Int, needed: Int) -> Int;
     }
     "internal/handles", Caller::BackEnd(RuntimePart::Heap) => {
         ReleaseHandle = release_handle(block: Int);

@@ -9,6 +9,10 @@ use crate::abi::layout::{GRANULE, HEADER, MAX_WORDS, SCRATCH_END};
 use crate::base::arena::Arena;
 use crate::core::{Program, Type, TypeKind};
 
+/// Up to this many words a value is always flat. A wider one is flat only with few pointers, since each has its own count.
+const FEW_WORDS: usize = 4;
+const FEW_POINTERS: usize = 3;
+
 pub struct Layout {
     pub kinds: Vec<Kind>,
     pub form: Form,
@@ -67,6 +71,7 @@ impl Placement {
 
 pub struct Layouts<'a> {
     program: &'a Program,
+    max_words: usize,
     known: FxHashMap<Type, Rc<Layout>>,
     variants: FxHashMap<Type, Rc<[Variant]>>,
     open: FxHashSet<Type>,
@@ -74,9 +79,10 @@ pub struct Layouts<'a> {
 }
 
 impl<'a> Layouts<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    /// Wide values take more code to pass, so they are blocks if the module is to be `small`.
+    pub fn new(program: &'a Program, small: bool) -> Self {
         let (known, variants, open, recursive) = Default::default();
-        Self { program, known, variants, open, recursive }
+        Self { program, max_words: if small { FEW_WORDS } else { MAX_WORDS as usize }, known, variants, open, recursive }
     }
 
     pub fn kinds(&mut self, ty: Type) -> Vec<Kind> {
@@ -106,7 +112,9 @@ impl<'a> Layouts<'a> {
                 self.open.insert(ty);
                 let flat = self.flatten(ty);
                 self.open.remove(&ty);
-                if flat.kinds.len() > MAX_WORDS as usize || self.recursive.contains(&ty) { boxed() } else { flat }
+                let pointers = flat.kinds.iter().filter(|&&kind| kind == Kind::Pointer).count();
+                let max_words = if pointers > FEW_POINTERS { FEW_WORDS } else { self.max_words };
+                if flat.kinds.len() > max_words || self.recursive.contains(&ty) { boxed() } else { flat }
             }
             _ => opaque(&[Kind::Pointer]),
         });

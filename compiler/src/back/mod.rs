@@ -3,6 +3,7 @@
 mod control;
 mod emit;
 mod explain;
+mod fields;
 mod ids;
 mod improve;
 pub mod ir;
@@ -25,7 +26,8 @@ use improve::{depth, loops, stores, tidy, updates};
 use plan::ControlPlan;
 
 /// Puts Core into the form that the plan is made from.
-pub fn prepare(program: &mut Program, watcher: Watcher) {
+pub fn prepare(program: &mut Program, options: &Options, watcher: Watcher) {
+    watcher.run(Pass::Fields, program, |program| fields::read_fields_early(program, options.small));
     watcher.run(Pass::Split, program, split::split_long_blocks);
     watcher.run(Pass::Ids, program, ids::give_ids);
 }

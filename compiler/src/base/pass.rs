@@ -42,6 +42,8 @@ passes! {
     Fuse "fuse",
     Once "once",
     Defunctionalise "defunctionalise",
+    Vacate "vacate",
+    Fields "fields",
     Split "split",
     Ids "ids",
     Plan "plan",

@@ -214,6 +214,6 @@ impl<'a> Writer<'a, '_> {
 fn is_expression(inst: &Inst) -> bool {
     match inst {
         Inst::Op(op, ..) => op.is_pure(),
-        _ => matches!(inst, Inst::Copy(..) | Inst::Field { .. } | Inst::Load { .. }),
+        _ => matches!(inst, Inst::Copy(..) | Inst::Field { .. } | Inst::Element { .. } | Inst::Load { .. }),
     }
 }

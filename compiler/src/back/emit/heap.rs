@@ -4,7 +4,7 @@ use wasm_encoder::{BlockType, Instruction as I, ValType};
 
 use super::writer::{Writer, at, constant};
 use crate::abi::Support;
-use crate::abi::layout::{COUNT, SHAPE, SMALL, WORD, small_free_list};
+use crate::abi::layout::{COUNT, ROOM, SHAPE, SMALL, WORD, small_free_list};
 use crate::back::ir::{Access, Inst, Local, Module, Operand, Proc, ShapeId};
 use crate::back::options::Options;
 
@@ -23,6 +23,7 @@ pub fn called_by(inst: &Inst, module: &Module, inline: bool) -> Vec<Support> {
     match *inst {
         Inst::New { shape, .. } if inline && module.shapes[shape].size <= SMALL => vec![CarveBlock],
         Inst::New { .. } => vec![AllocateBlock],
+        Inst::Unshare { .. } => vec![if inline { Support::MoveArray } else { Support::UnshareArray }],
         Inst::Share(_) if !inline => vec![ShareBlock],
         Inst::Drop(_) => vec![if inline { ReleaseBlock } else { DropBlock }],
         Inst::Dismantle { shape, .. } => {
@@ -69,6 +70,31 @@ impl Writer<'_, '_> {
             self.get_slot(block);
             self.store(*offset, Access::Word, *value);
         }
+    }
+
+    pub fn unshare(&mut self, to: Local, array: Operand, room: Operand) {
+        self.get(array);
+        if !self.inline_heap {
+            self.code.push(I::I64ExtendI32U);
+            self.get(room);
+            self.call_heap(Support::UnshareArray);
+            self.code.push(I::I32WrapI64);
+            return self.set(to);
+        }
+        let (array, mut needed) = (self.slot(to), I::I64Const(0));
+        self.write([I::LocalTee(array), I::I32Load(at(COUNT)), constant(1), I::I32Ne]);
+        let temporary = (room != Operand::I64(0)).then(|| self.take_temporary(ValType::I64));
+        if let Some(temporary) = temporary {
+            self.get(room);
+            self.write([I::LocalTee(temporary), I::LocalGet(array), I::I64Load32U(at(ROOM)), I::I64GtU, I::I32Or]);
+            needed = I::LocalGet(temporary);
+        }
+        self.branch(I::If(EMPTY), Some(false));
+        self.pass(array);
+        self.code.push(needed);
+        self.call_heap(Support::MoveArray);
+        self.write([I::I32WrapI64, I::LocalSet(array), I::End]);
+        temporary.into_iter().for_each(|slot| self.return_temporary(slot));
     }
 
     pub fn share(&mut self, block: Operand) {

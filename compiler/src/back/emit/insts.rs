@@ -6,7 +6,7 @@ use super::writer::{Writer, at, constant};
 use crate::abi::Support;
 use crate::abi::layout::STATICS;
 use crate::back::control::switch;
-use crate::back::ir::{Access, Call, Callee, Inst, Kind, Op, Operand};
+use crate::back::ir::{Access, Call, Callee, Inst, Kind, Local, Op, Operand};
 
 impl Writer<'_, '_> {
     pub fn get(&mut self, operand: Operand) {
@@ -51,7 +51,8 @@ impl Writer<'_, '_> {
             }
             Inst::Dismantle { block, shape, kept, token } => self.dismantle(*block, *shape, kept, *token),
             Inst::FreeToken { token, size } => self.free_token(*token, *size),
-            Inst::Copy(..) | Inst::Op(..) | Inst::Field { .. } | Inst::Load { .. } => {
+            Inst::Unshare { to, array, room } => self.unshare(*to, *array, *room),
+            Inst::Copy(..) | Inst::Op(..) | Inst::Field { .. } | Inst::Element { .. } | Inst::Load { .. } => {
                 self.expression(inst);
                 inst.targets().iter().for_each(|&to| self.set(to));
             }
@@ -63,15 +64,18 @@ impl Writer<'_, '_> {
         match *inst {
             Inst::Copy(_, from) => self.get(from),
             Inst::Op(op, _, ref args, _) => self.op(op, args),
-            Inst::Field { to, block, offset, .. } => self.load(self.proc.locals[to], block, offset, Access::Word),
-            Inst::Load { to, base, offset, access, .. } => self.load(self.proc.locals[to], base, offset, access),
+            Inst::Field { to, block, offset, .. } => self.load(to, &[block], offset, Access::Word),
+            Inst::Element { to, array, start, offset } => self.load(to, &[array, start], offset, Access::Word),
+            Inst::Load { to, base, offset, access, .. } => self.load(to, &[base], offset, access),
             _ => unreachable!("{inst:?} is no expression"),
         }
     }
 
-    fn load(&mut self, kind: Kind, base: Operand, offset: u32, access: Access) {
-        self.get(base);
-        let load = match (access, kind) {
+    /// The base is the sum of `parts`.
+    fn load(&mut self, to: Local, parts: &[Operand], offset: u32, access: Access) {
+        parts.iter().for_each(|&part| self.get(part));
+        self.write(parts[1..].iter().map(|_| I::I32Add));
+        let load = match (access, self.proc.locals[to]) {
             (Access::Low8, _) => I::I64Load8U,
             (Access::Low16, _) => I::I64Load16U,
             (Access::Low32, _) => I::I64Load32U,

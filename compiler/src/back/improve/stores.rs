@@ -95,6 +95,7 @@ fn learn(proc: &Proc, inst: &Inst, known: &mut Vec<Known>) {
             known.extend((value == NULL).then_some((cell, offset, NULL)));
         }
         Inst::Load { .. } | Inst::Field { .. } | Inst::Copy(..) | Inst::New { .. } => {}
+        Inst::Element { .. } | Inst::Unshare { .. } => {}
         Inst::Op(op, ..) if op.is_pure() => {}
         _ => known.clear(),
     }

@@ -72,7 +72,7 @@ fn assignments(proc: &Proc) -> Vec<Assignment> {
     found
 }
 
-/// A cell's contents are read at a fixed offset from a counted pointer; an array's elements seldom are.
+/// A cell's contents are read at a fixed offset from a counted pointer, as an array's elements are not.
 fn may_read_cell(proc: &Proc, inst: &Inst) -> bool {
     matches!(*inst, Inst::Load { to, base, .. } if proc.locals[to] == Kind::Pointer && proc.kind(base) == Kind::Pointer)
 }
@@ -127,7 +127,7 @@ fn earliest_points(
         let start = insts.iter().rposition(matters).map(|index| index + 1);
         worthwhile |= insts[start.unwrap_or(0)..].iter().any(|inst| match *inst {
             Inst::Copy(to, from) => proc.locals[to] == Kind::I32 && proc.kind(from) == Kind::Pointer,
-            _ => matches!(inst, Inst::Call(..)),
+            _ => matches!(inst, Inst::Call(..) | Inst::Unshare { .. }),
         });
         if let Some(start) = start {
             points.push((block, start));

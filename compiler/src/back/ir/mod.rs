@@ -18,7 +18,7 @@ pub use builder::Builder;
 pub use op::{Access, Op};
 pub use print::print;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use crate::abi::Support;
 pub use crate::abi::layout::Role;
@@ -158,8 +158,8 @@ pub struct Proc {
     pub import: Option<(Name, Name)>,
     /// Compiled for size, whatever the options.
     pub seldom: bool,
-    /// The pointers that hold no reference of their own, since a caller or static data keeps their blocks.
-    pub borrowed: FxHashSet<Local>,
+    /// The pointers that hold no reference of their own. A caller or static data keeps their blocks, or else this local.
+    pub borrowed: FxHashMap<Local, Option<Local>>,
 }
 
 pub const ENTRY: BlockId = BlockId(0);
@@ -182,6 +182,19 @@ pub enum Inst {
         block: Operand,
         shape: ShapeId,
         offset: u32,
+    },
+    /// A word of the element that lies `start` bytes after the first. It does not change while `array` is held.
+    Element {
+        to: Local,
+        array: Operand,
+        start: Operand,
+        offset: u32,
+    },
+    /// Gives up an array for one with the same elements, no other reference, and `room` for that many bytes.
+    Unshare {
+        to: Local,
+        array: Operand,
+        room: Operand,
     },
     /// A pointer is loaded as a new reference, unless it `moves` out of the memory.
     Load {
@@ -285,7 +298,7 @@ impl Proc {
 
     /// Whether a local holds a reference of its own while it is live.
     pub fn is_counted(&self, local: Local) -> bool {
-        self.locals[local] == Kind::Pointer && !self.borrowed.contains(&local)
+        self.locals[local] == Kind::Pointer && !self.borrowed.contains_key(&local)
     }
 
     pub fn kinds(&self, locals: &[Local]) -> Vec<Kind> {

@@ -82,20 +82,30 @@ impl Checker<'_> {
     /// The state at the entry, or where paths merge.
     fn start(&mut self, live: &[Local]) -> Path {
         self.path = Path::default();
-        for &it in live {
-            if self.proc.borrowed.contains(&it) { _ = self.define(it, Keeper::Outside) } else { self.define_owned(it) }
+        let (counted, borrowed): (Vec<Local>, Vec<Local>) = live.iter().partition(|&&it| self.proc.is_counted(it));
+        counted.into_iter().for_each(|it| self.define_owned(it));
+        for it in borrowed {
+            let keeper = self.lender(it, live).map_or(Keeper::Outside, Keeper::Block);
+            self.define(it, keeper);
         }
         std::mem::take(&mut self.path)
     }
 
+    fn lender(&mut self, borrower: Local, live: &[Local]) -> Option<Value> {
+        let lender = self.proc.borrowed.get(&borrower)?.filter(|lender| live.contains(lender))?;
+        self.value(lender.into())
+    }
+
     fn merge(&mut self, live: &[Local]) -> Checked {
         for &it in live {
+            let lender = self.lender(it, live);
             if self.proc.is_counted(it) {
                 self.give(it.into())?;
             } else if let Some(value) = self.value(it.into())
                 && !self.is_kept_outside(value)
+                && self.lineage(value).all(|keeper| Some(keeper) != lender)
             {
-                return Err(format!("{} is borrowed, but nothing outside keeps it", local(self.proc, it)));
+                return Err(format!("{} is borrowed, but nothing keeps it", local(self.proc, it)));
             }
         }
         self.nothing_left()
@@ -215,10 +225,14 @@ impl Checker<'_> {
         match *inst {
             Inst::Copy(to, from) => self.copy(to, from)?,
             Inst::Op(_, _, ref args, _) => args.iter().try_for_each(|&arg| self.read(arg))?,
-            Inst::Field { to, block, .. } => {
+            Inst::Field { to, block, .. } | Inst::Element { to, array: block, .. } => {
                 self.read(block)?;
                 let keeper = self.value(block).map_or(Keeper::Outside, Keeper::Block);
                 self.define(to, keeper);
+            }
+            Inst::Unshare { to, array, .. } => {
+                self.give(array)?;
+                self.define_owned(to);
             }
             Inst::Load { to, base, moves, .. } => {
                 self.read(base)?;

@@ -1,6 +1,6 @@
 //! What instructions read, write and jump to.
 
-use super::{Block, BlockId, Call, Callee, Inst, Local, Operand, Proc, ProcId, Term};
+use super::{Block, BlockId, Call, Callee, Inst, Kind, Local, Operand, Proc, ProcId, Term};
 use crate::base::arena::Id;
 
 /// Writes each traversal once for shared and for mutable references.
@@ -30,9 +30,11 @@ macro_rules! traversals {
                             f(arg);
                         }
                     }
-                    Inst::Store { base, value, .. } => {
-                        f(base);
-                        f(value);
+                    Inst::Store { base: first, value: second, .. }
+                    | Inst::Element { array: first, start: second, .. }
+                    | Inst::Unshare { array: first, room: second, .. } => {
+                        f(first);
+                        f(second);
                     }
                     Inst::New { fields, .. } => {
                         for (_, field) in fields {
@@ -49,6 +51,8 @@ macro_rules! traversals {
                     Inst::Copy(to, _)
                     | Inst::Op(_, Some(to), ..)
                     | Inst::Field { to, .. }
+                    | Inst::Element { to, .. }
+                    | Inst::Unshare { to, .. }
                     | Inst::Load { to, .. }
                     | Inst::New { to, .. }
                     | Inst::Dismantle { token: Some(to), .. } => one!(to $($mut)?),
@@ -118,12 +122,23 @@ impl Inst {
         }
     }
 
+    /// Its result, and what that is a copy or a part of. A copy of an uncounted word takes over a reference instead.
+    pub fn derivation(&self, proc: &Proc) -> Option<(Local, Operand)> {
+        match *self {
+            Inst::Copy(_, Operand::Local(from)) if proc.locals[from] != Kind::Pointer => None,
+            Inst::Copy(to, from) | Inst::Field { to, block: from, .. } | Inst::Element { to, array: from, .. } => {
+                Some((to, from))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether it can be left out when nothing reads its result.
     pub fn is_removable(&self) -> bool {
         match self {
             Inst::Op(op, ..) => op.is_pure(),
             Inst::Load { moves, .. } => !moves,
-            Inst::Field { .. } | Inst::New { reuse: None, .. } => true,
+            Inst::Field { .. } | Inst::Element { .. } | Inst::New { reuse: None, .. } => true,
             _ => false,
         }
     }

@@ -6,6 +6,7 @@
 //! proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }      proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }
 //! ```
 
+use super::lenders::find_lenders;
 use crate::back::ir::{Call, Inst, Kind, Local, Module, Operand, Proc, ProcId, Shape, ShapeId, Term};
 use crate::base::arena::{Arena, Id};
 
@@ -30,7 +31,8 @@ pub fn infer_borrowing(module: &mut Module) {
         let proc = &mut module.procs[id];
         let counted = ownership.counted_locals(id, proc, &module.shapes);
         let is_borrowed = |local: &Local| proc.locals[*local] == Kind::Pointer && !counted[local.index()];
-        proc.borrowed = proc.locals.ids().filter(is_borrowed).collect();
+        let lent = find_lenders(proc, &counted).into_iter().map(|(borrower, lender)| (borrower, Some(lender)));
+        proc.borrowed = proc.locals.ids().filter(is_borrowed).map(|local| (local, None)).chain(lent).collect();
     }
 }
 
@@ -98,14 +100,10 @@ impl Ownership {
         for block in proc.blocks.values() {
             pending.extend(block.term.targets());
             for inst in &block.insts {
-                match *inst {
-                    Inst::Copy(to, Operand::Local(from)) if !is_pointer(from) => pending.push(to),
-                    Inst::Copy(to, from) | Inst::Field { to, block: from, .. } => {
-                        if let Some(from) = from.local() {
-                            derived[from.index()].push(to);
-                        }
-                    }
-                    _ => pending.extend(inst.targets()),
+                match inst.derivation(proc) {
+                    Some((to, Operand::Local(from))) => derived[from.index()].push(to),
+                    Some(_) => {}
+                    None => pending.extend(inst.targets()),
                 }
             }
         }
@@ -133,7 +131,7 @@ impl Ownership {
                 Inst::Copy(to, from) if proc.locals[to] == Kind::Pointer => {
                     sources[to.index()].push((from, Demand::Kept))
                 }
-                Inst::Copy(_, from) => pending.push((from, Demand::Unshared)),
+                Inst::Copy(_, from) | Inst::Unshare { array: from, .. } => pending.push((from, Demand::Unshared)),
                 Inst::Field { to, block, shape, .. } => {
                     sources[to.index()].push((block, Demand::Unshared));
                     pending.extend(built.binary_search(&shapes[shape].size).ok().map(|_| (block, Demand::Unshared)));

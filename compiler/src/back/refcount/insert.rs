@@ -169,6 +169,7 @@ impl Counter<'_> {
                 (vec![*from], Vec::new())
             }
             Inst::Store { base, value, .. } => (vec![*value], vec![*base]),
+            Inst::Unshare { array, .. } => (vec![*array], Vec::new()),
             Inst::Call(call, _) => self.ownership.split(call),
             Inst::New { shape, fields, reuse, .. } => {
                 *reuse = self.path.take_token(self.out.shapes[*shape].size);
@@ -185,17 +186,17 @@ impl Counter<'_> {
         last.retain(|local| !targets.contains(local));
         self.out.insts.push(inst.clone());
         match inst {
-            Inst::Field { to, block, shape, offset } => match block.local().filter(|block| self.counted[block.index()])
-            {
-                Some(block) => {
-                    self.path.learn_shape(block, shape);
-                    if self.counted[to.index()] {
-                        self.path.lend(to, block, offset, &mut self.out);
-                    }
+            Inst::Field { to, block, offset, .. } | Inst::Element { to, array: block, offset, .. } => {
+                let block = block.local().filter(|block| self.counted[block.index()]);
+                if let (Some(block), Inst::Field { shape, .. }) = (block, &inst) {
+                    self.path.learn_shape(block, *shape);
                 }
-                None if self.counted[to.index()] => self.out.insts.push(Inst::Share(to.into())),
-                None => {}
-            },
+                match block {
+                    _ if !self.counted[to.index()] => {}
+                    Some(block) => self.path.lend(to, block, offset, &mut self.out),
+                    None => self.out.insts.push(Inst::Share(to.into())),
+                }
+            }
             Inst::Load { to, moves: false, .. } if self.counted[to.index()] => {
                 self.out.insts.push(Inst::Share(to.into()))
             }

@@ -10,10 +10,11 @@
 //! ```
 //!
 //! A block is let go as soon as the last local that counts it is dead, and a last use passes the reference on. `borrow`
-//! says which locals count, `insert` walks the code, and `loans` saves the counting of fields.
+//! and `lenders` say which locals count, `insert` walks the code, and `loans` saves the counting of fields.
 
 mod borrow;
 mod insert;
+mod lenders;
 mod loans;
 
 pub use borrow::infer_borrowing;

@@ -12,6 +12,7 @@
 //! Each function, lambda, clause and handled expression becomes a procedure. A call that an operation may leave is
 //! an `Invoke`, whose exit runs the clean-ups in scope; the lowerings add what captures it.
 
+mod arrays;
 mod body;
 mod calls;
 mod cells;

@@ -6,7 +6,7 @@ use crate::abi::Support;
 use crate::abi::layout::{CONTENTS, COUNT};
 use crate::back::ir::{Access, Inst, Kind, Op, Operand, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
-use crate::core::{Atom, Prim, Type, TypeKind};
+use crate::core::{Atom, Prim, Type};
 
 impl ProcTranslator<'_, '_> {
     pub fn prim(&mut self, prim: Prim, types: &[Type], atoms: &[Atom]) -> Vec<Operand> {
@@ -15,7 +15,7 @@ impl ProcTranslator<'_, '_> {
             return Vec::new();
         }
         let args = self.atoms(atoms);
-        if let Some(words) = self.runtime_prim(prim, &args) {
+        if let Some(words) = self.runtime_prim(prim, &args).or_else(|| self.array_prim(prim, types, &args)) {
             return words;
         }
         let kinds: Vec<Vec<Kind>> = types.iter().map(|&ty| self.cx.layouts.kinds(ty)).collect();
@@ -105,14 +105,6 @@ impl ProcTranslator<'_, '_> {
             Kind::I64 if to != Type::INT => self.code.narrow(Kind::I32, value),
             _ if to == Type::INT => self.code.widen(value),
             _ => value,
-        }
-    }
-
-    fn element(&mut self, buffer: Type) -> Option<Placement> {
-        if let TypeKind::Array(item) = self.cx.program.types[buffer] {
-            Some(self.cx.layouts.element(item))
-        } else {
-            None
         }
     }
 

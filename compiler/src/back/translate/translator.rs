@@ -58,7 +58,7 @@ impl<'a> Translator<'a> {
             sources,
             plan,
             options,
-            layouts: Layouts::new(program),
+            layouts: Layouts::new(program, options.small),
             module: ir::Module::default(),
             procs: FxHashMap::default(),
             untranslated: Vec::new(),

@@ -29,6 +29,7 @@ mod reduce;
 mod shape;
 mod simplify;
 mod sole;
+mod vacate;
 
 pub use merged::MergedClause;
 

@@ -4,7 +4,7 @@ use super::closures::{Copies, wanted_closures};
 use super::graph::{CallGraph, Stage};
 use super::inlining::Inlining;
 use super::locals::{Locals, close, compact, open};
-use super::{branches, cells, contify, dead, joins, lift, recursion, reduce};
+use super::{branches, cells, contify, dead, joins, lift, recursion, reduce, vacate};
 use crate::base::pass::{Pass, Watcher};
 use crate::core::{Block, FunctionId, Lambda, OneFunction, Program};
 
@@ -83,6 +83,11 @@ impl<'a> Simplifier<'a> {
                     self.touch(program, id);
                     self.visit(program, id);
                 }
+            }
+        }
+        for id in self.graph.recount(program) {
+            if program.functions[id].code().is_some() {
+                self.run(Pass::Vacate, program, id, |_, _, locals, code| vacate::vacate_early(locals, &mut code.body));
             }
         }
     }

@@ -54,6 +54,7 @@ pub const NATIVES: Table = &[
     ("elements.length", |call| Ok(Value::Int(call.args[0].array().len() as i64))),
     ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
     ("elements.set", |call| Ok(changed(call, |array| array.set(call.size(1), call.args[2].clone())))),
+    ("elements.vacate", |call| Ok(call.args[0].clone())),
     ("elements.push", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
     ("elements.swap", |call| {
         let (old, first, second) = (call.args[0].array(), call.size(1), call.size(2));
