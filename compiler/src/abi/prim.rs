@@ -165,19 +165,19 @@ prims! {
     LanesDiffer "lanes_differ" Writes (Int, Int) -> Int;
     /// To, from.
     CopyLanes "copy_lanes" Writes (Int, Int) -> Unit;
-    /// The bytes that one element of `A`, an `Array` type, takes. It may be 0. The argument is not read.
-    ElementSize "element_size" Pure (A) -> Int;
     /// The element of an array at an index, which is below its length. It is lent as a field is.
     Element "element" Reads (A, Int) -> B;
     SetElement "set_element" Writes (A, Int, B) -> A;
     /// The array without its reference to the element at an index, if it has one there.
     Vacate "vacate" Writes (A, Int) -> A;
     /// The same elements in an array that nothing else refers to, with room for this many.
+    Grow "grow" Writes (A, Int) -> A;
+    /// The same for an array that has the room already.
     Unshare "unshare" Writes (A, Int) -> A;
-    /// As `Take` and `Store`, at an index of an array that came from `Unshare`.
+    /// As `Take` and `Store`, at an index of an array that came from one of those.
     TakeElement "take_element" Writes (A, Int) -> B;
     StoreElement "store_element" Writes (A, Int, B) -> Unit;
-    /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes.
+    /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes, or elements.
     NewBuffer "new_buffer" Writes (Int) -> A;
     /// The same value as a reference of its own, which the optimiser cannot see through.
     Own "own" Writes (A) -> A;

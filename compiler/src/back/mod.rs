@@ -62,5 +62,8 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     watcher.run(Pass::Refcount, &mut module, |module| {
         refcount::count_references(module, options.optimise && !options.small)
     });
+    if options.optimise {
+        watcher.run(Pass::Unique, &mut module, refcount::remove_idle_tests);
+    }
     module
 }

@@ -58,6 +58,7 @@ passes! {
     Switch "switch",
     Borrow "borrow",
     Refcount "refcount",
+    Unique "unique",
     Conventions "conventions",
     Outline "outline",
     Structure "structure",

@@ -72,7 +72,7 @@ impl Writer<'_, '_> {
         }
     }
 
-    pub fn unshare(&mut self, to: Local, array: Operand, room: Operand) {
+    pub fn unshare(&mut self, to: Local, array: Operand, room: Operand, may_grow: bool) {
         self.get(array);
         if !self.inline_heap {
             self.code.push(I::I64ExtendI32U);
@@ -81,20 +81,18 @@ impl Writer<'_, '_> {
             self.code.push(I::I32WrapI64);
             return self.set(to);
         }
-        let (array, mut needed) = (self.slot(to), I::I64Const(0));
+        let (array, needed) = (self.slot(to), self.take_temporary(ValType::I64));
         self.write([I::LocalTee(array), I::I32Load(at(COUNT)), constant(1), I::I32Ne]);
-        let temporary = (room != Operand::I64(0)).then(|| self.take_temporary(ValType::I64));
-        if let Some(temporary) = temporary {
+        if may_grow {
             self.get(room);
-            self.write([I::LocalTee(temporary), I::LocalGet(array), I::I64Load32U(at(ROOM)), I::I64GtU, I::I32Or]);
-            needed = I::LocalGet(temporary);
+            self.write([I::LocalTee(needed), I::LocalGet(array), I::I64Load32U(at(ROOM)), I::I64GtU, I::I32Or]);
         }
         self.branch(I::If(EMPTY), Some(false));
         self.pass(array);
-        self.code.push(needed);
+        if may_grow { self.get_slot(needed) } else { self.get(room) }
         self.call_heap(Support::MoveArray);
         self.write([I::I32WrapI64, I::LocalSet(array), I::End]);
-        temporary.into_iter().for_each(|slot| self.return_temporary(slot));
+        self.return_temporary(needed);
     }
 
     pub fn share(&mut self, block: Operand) {

@@ -51,7 +51,7 @@ impl Writer<'_, '_> {
             }
             Inst::Dismantle { block, shape, kept, token } => self.dismantle(*block, *shape, kept, *token),
             Inst::FreeToken { token, size } => self.free_token(*token, *size),
-            Inst::Unshare { to, array, room } => self.unshare(*to, *array, *room),
+            Inst::Unshare { to, array, room, may_grow } => self.unshare(*to, *array, *room, *may_grow),
             Inst::Copy(..) | Inst::Op(..) | Inst::Field { .. } | Inst::Element { .. } | Inst::Load { .. } => {
                 self.expression(inst);
                 inst.targets().iter().for_each(|&to| self.set(to));

@@ -195,6 +195,8 @@ pub enum Inst {
         to: Local,
         array: Operand,
         room: Operand,
+        /// Whether the old one may lack that room.
+        may_grow: bool,
     },
     /// A pointer is loaded as a new reference, unless it `moves` out of the memory.
     Load {

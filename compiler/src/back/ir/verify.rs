@@ -88,7 +88,7 @@ impl Verifier<'_> {
                 self.field(shape, offset, to.into())
             }
             &Inst::Element { array, start, .. } => self.operands(&[array, start], &[Kind::I32; 2]),
-            &Inst::Unshare { to, array, room } => {
+            &Inst::Unshare { to, array, room, .. } => {
                 self.operands(&[to.into(), array, room], &[Kind::I32, Kind::I32, Kind::I64])
             }
             &Inst::Load { to, base, access, .. } => self.access(base, access, to.into()),

@@ -16,8 +16,10 @@ mod borrow;
 mod insert;
 mod lenders;
 mod loans;
+mod unique;
 
 pub use borrow::infer_borrowing;
+pub use unique::remove_idle_tests;
 
 use crate::back::ir::{Module, Stage};
 use borrow::Ownership;

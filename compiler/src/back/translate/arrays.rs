@@ -16,15 +16,15 @@ impl ProcTranslator<'_, '_> {
 
     /// Nothing for any other primitive.
     pub fn array_prim(&mut self, prim: Prim, types: &[Type], args: &[Operand]) -> Option<Vec<Operand>> {
-        use Prim::{Element, SetElement, StoreElement, TakeElement, Unshare, Vacate};
-        if !matches!(prim, Element | SetElement | StoreElement | TakeElement | Unshare | Vacate) {
+        use Prim::{Element, Grow, SetElement, StoreElement, TakeElement, Unshare, Vacate};
+        if !matches!(prim, Element | Grow | SetElement | StoreElement | TakeElement | Unshare | Vacate) {
             return None;
         }
         let (element, array, index) = (self.element(types[0])?, args[0], args[1]);
         let words = Vec::from_iter(element.words.iter().map(|&(kind, offset)| (kind, CONTENTS + offset)));
         let bytes = self.code.op(Op::I64Mul, &[index, Operand::I64(element.end.into())]);
-        if prim == Unshare {
-            return Some(vec![self.unshare(array, bytes)]);
+        if matches!(prim, Grow | Unshare) {
+            return Some(vec![self.unshare(array, bytes, prim == Grow)]);
         }
         let start = self.code.narrow(Kind::I32, bytes);
         if prim == Element {
@@ -35,7 +35,7 @@ impl ProcTranslator<'_, '_> {
             };
             return Some(words.iter().map(read).collect());
         }
-        let array = if matches!(prim, SetElement | Vacate) { self.unshare(array, Operand::I64(0)) } else { array };
+        let array = if matches!(prim, SetElement | Vacate) { self.unshare(array, Operand::I64(0), false) } else { array };
         let (base, items) = (self.code.op(Op::I32Add, &[array, start]), words.iter().zip(&args[2..]));
         let mut result = Vec::new();
         match prim {
@@ -58,11 +58,11 @@ impl ProcTranslator<'_, '_> {
         Some(result)
     }
 
-    fn unshare(&mut self, array: Operand, room: Operand) -> Operand {
+    fn unshare(&mut self, array: Operand, room: Operand, may_grow: bool) -> Operand {
         self.cx.support(Support::UnshareArray);
         self.cx.support(Support::MoveArray);
         let to = self.code.local(Kind::Pointer);
-        self.code.push(Inst::Unshare { to, array, room });
+        self.code.push(Inst::Unshare { to, array, room, may_grow });
         to.into()
     }
 }

@@ -46,7 +46,6 @@ impl ProcTranslator<'_, '_> {
             Prim::NewInstance => self.runtime(Support::FreshNumber, &[])[0],
             Prim::Once => self.once(types[0], &args),
             Prim::Discardable => self.discardable(types[0], args[0], args[1]),
-            Prim::ElementSize => Operand::I64(self.element(types[0]).map_or(1, |element| element.end).into()),
             Prim::NewBuffer => self.new_buffer(types[0], args[0]),
             Prim::Own => {
                 let bits = self.code.copy(Kind::I32, args[0]);
@@ -108,8 +107,9 @@ impl ProcTranslator<'_, '_> {
         }
     }
 
-    fn new_buffer(&mut self, ty: Type, room: Operand) -> Operand {
+    fn new_buffer(&mut self, ty: Type, mut room: Operand) -> Operand {
         let shape = self.element(ty).map_or(ShapeId::TEXT, |Placement { end, pointers, .. }| {
+            room = self.code.op(Op::I64Mul, &[room, Operand::I64(end.into())]);
             let shape = Shape { size: end, first_pointer: CONTENTS, pointers, role: Role::Buffer, code: None };
             self.cx.shared_shape(SharedShape::Array(ty), |_| shape)
         });

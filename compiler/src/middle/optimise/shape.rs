@@ -18,7 +18,7 @@ pub fn own_size(expr: &Expr) -> usize {
         Expr::Atom(_) | Expr::Block(_) | Expr::Unreachable => 0,
         Expr::Prim { prim: Prim::NewBuffer, .. } => 30,
         Expr::Prim { prim: Prim::CopyMemory | Prim::FillMemory, .. } => 6,
-        Expr::Prim { prim: Prim::SetElement | Prim::Unshare | Prim::Vacate, .. } => 3,
+        Expr::Prim { prim: Prim::SetElement | Prim::Grow | Prim::Unshare | Prim::Vacate, .. } => 3,
         Expr::Prim { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Set(..) | Expr::Jump(..) => 1,
         Expr::Construct { fields, .. } => 1 + fields.len() / 2,
         Expr::Match { arms, .. } => arms.len().max(2) - 1,

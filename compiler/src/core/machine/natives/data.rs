@@ -55,6 +55,7 @@ pub const NATIVES: Table = &[
     ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
     ("elements.set", |call| Ok(changed(call, |array| array.set(call.size(1), call.args[2].clone())))),
     ("elements.vacate", |call| Ok(call.args[0].clone())),
+    ("elements.fill", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
     ("elements.push", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
     ("elements.swap", |call| {
         let (old, first, second) = (call.args[0].array(), call.size(1), call.size(2));
