@@ -108,11 +108,17 @@ numbers! {
     // An entry of a node.
     ENTRY_NODE = 0;
     ENTRY_CLAUSES = 4;
+    /// In one that hides: how many.
+    ENTRY_HIDDEN = ENTRY_CLAUSES;
     ENTRY_OUTER = 8;
     ENTRY_SLOT = 12;
     ENTRY_ACTION = 16;
+    /// A short cut to an entry further out, and below, how many entries it passes and the least of their instances.
+    ENTRY_JUMP = 20;
     ENTRY_INSTANCE = 24;
-    ENTRY_SIZE = 32;
+    ENTRY_LEAST = 32;
+    ENTRY_SPAN = 40;
+    ENTRY_SIZE = 48;
 
     // Actions of an entry.
     HANDLES = 0;
@@ -148,7 +154,7 @@ numbers! {
 numbers! {
     REGISTERS:
     MODE = 256;
-    /// The node that an operation is on its way to.
+    /// The node that an operation is on its way to, or the odd tag of one that searches for its handler.
     TARGET = 260;
     REQUEST = 264;
     /// The innermost node of the context.
@@ -171,6 +177,8 @@ numbers! {
     LIVE_STACKS = 328;
     ALLOCATIONS = 336;
     CAPTURES = 344;
+    /// How many handlers of its effect a searching operation has yet to pass by.
+    HANDLERS_TO_PASS = 352;
     /// The node whose body a stack is to run.
     JOB = 376;
     /// The end of the region that new blocks are carved from.

@@ -195,6 +195,8 @@ prims! {
     HasBubbles "has_bubbles" Pure () -> Bool;
     HasSwitches "has_switches" Pure () -> Bool;
     HasHandOvers "has_hand_overs" Pure () -> Bool;
+    /// Whether an operation or a mask may have to get past any number of entries.
+    HasShortCuts "has_short_cuts" Pure () -> Bool;
     /// Whether a handler bubbles once `EnoughStacks` are in use.
     BubblesWithoutStack "bubbles_without_stack" Pure () -> Bool;
     EnoughStacks "enough_stacks" Pure () -> Int;

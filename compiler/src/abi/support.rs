@@ -348,7 +348,6 @@ support! {
         PushNode = push_node(node: Int);
         CloseNode = close_node();
         ReleaseGuard = release_guard(node: Int);
-        FindInstance = find_instance(innermost: Int, instance: Int) -> Int;
         FindNode = find_node(identity: Int) -> Int;
         ResumeUnwinding = resume_unwinding(target: Int, identity: Int, request: Int);
         FailStranded = fail_stranded() -> Never;
@@ -359,12 +358,19 @@ support! {
         IsResumption = is_resumption(function: Int) -> Bool;
         GuardsAreIdle = guards_are_idle(count: Int) -> Bool;
     }
+    "support/entries", Caller::BackEnd(RuntimePart::Context) => {
+        FindInstance = find_instance(innermost: Int, instance: Int) -> Int;
+    }
     "support/control", Caller::BackEnd(RuntimePart::EngineStack) => {
         RunHandler = run_handler(node: Int) -> Int;
         Capture = capture(node: Int, clause: Int) -> Int;
         ResumeDeep = resume_deep(node: Int, value: Int) -> Int;
         ResumeShallow = resume_shallow(node: Int, value: Int) -> Int;
         Abandon = abandon(resumption: Int) -> Int;
+    }
+    "support/bubble", Caller::BackEnd(RuntimePart::EngineStack) => {
+        SavedFrames = saved_frames() -> Int;
+        RunFrames = run_frames(list: Int, value: Int) -> Int;
     }
     "support/switch", Caller::BackEnd(RuntimePart::EngineStack) => {
         StackWorker = stack_worker(first: Int) -> Int;

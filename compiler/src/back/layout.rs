@@ -82,7 +82,14 @@ impl<'a> Layouts<'a> {
     /// Wide values take more code to pass, so they are blocks if the module is to be `small`.
     pub fn new(program: &'a Program, small: bool) -> Self {
         let (known, variants, open, recursive) = Default::default();
-        Self { program, max_words: if small { FEW_WORDS } else { MAX_WORDS as usize }, known, variants, open, recursive }
+        Self {
+            program,
+            max_words: if small { FEW_WORDS } else { MAX_WORDS as usize },
+            known,
+            variants,
+            open,
+            recursive,
+        }
     }
 
     pub fn kinds(&mut self, ty: Type) -> Vec<Kind> {

@@ -38,6 +38,7 @@ passes! {
     Recursion "recursion",
     Closures "closures",
     Lift "lift",
+    Instances "instances",
     Capabilities "capabilities",
     Fuse "fuse",
     Once "once",

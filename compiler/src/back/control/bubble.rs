@@ -17,7 +17,7 @@
 //! `library/support/bubble.sg` runs the frames again.
 
 use super::frames::Frames;
-use crate::abi::layout::{CAPTURING, LAST_LINK, NEXT};
+use crate::abi::layout::{CAPTURES, CAPTURING, FRAMES, LAST_LINK, MODE, NEXT};
 use crate::back::improve::tidy::tidy;
 use crate::back::ir::{Builder, Kind, Module, Op, Operand, Proc, Term};
 
@@ -54,8 +54,29 @@ pub fn lower(module: &mut Module, small: bool) {
     }
 }
 
+/// Tells each frame that this returns to, to save itself.
+pub fn start(code: &mut Builder, counts: bool) {
+    code.set_register(MODE, Operand::I32(CAPTURING));
+    code.set_register(LAST_LINK, Operand::I32(FRAMES));
+    if counts {
+        let captures = code.register(Kind::I64, CAPTURES);
+        let more = code.op(Op::I64Add, &[captures, Operand::I64(1)]);
+        code.set_register(CAPTURES, more);
+    }
+}
+
+/// Makes a frame the first that has been saved.
+pub fn start_list(code: &mut Builder, frame: Operand) {
+    link_at(code, Operand::I32(FRAMES), frame);
+}
+
 fn link(code: &mut Builder, frame: Operand) {
-    let (last, link) = (code.register(Kind::I32, LAST_LINK), code.op(Op::I32Add, &[frame, Operand::I32(NEXT)]));
+    let last = code.register(Kind::I32, LAST_LINK);
+    link_at(code, last, frame);
+}
+
+fn link_at(code: &mut Builder, last: Operand, frame: Operand) {
+    let link = code.op(Op::I32Add, &[frame, Operand::I32(NEXT)]);
     code.store(last, 0, frame);
     code.set_register(LAST_LINK, link);
 }

@@ -17,6 +17,8 @@ pub enum Transfer {
     ResumeDeep,
     ResumeShallow,
     Abandon,
+    /// Only where handlers bubble.
+    RunFrames,
 }
 
 impl Transfer {
@@ -27,6 +29,7 @@ impl Transfer {
             Transfer::ResumeDeep => (Support::ResumeDeep, Support::CpsResumeDeep),
             Transfer::ResumeShallow => (Support::ResumeShallow, Support::CpsResumeShallow),
             Transfer::Abandon => (Support::Abandon, Support::CpsAbandon),
+            Transfer::RunFrames => return Support::RunFrames,
         };
         if lowering == Lowering::Cps { in_cps } else { on_the_stack }
     }

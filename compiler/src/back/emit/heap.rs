@@ -89,7 +89,11 @@ impl Writer<'_, '_> {
         }
         self.branch(I::If(EMPTY), Some(false));
         self.pass(array);
-        if may_grow { self.get_slot(needed) } else { self.get(room) }
+        if may_grow {
+            self.get_slot(needed)
+        } else {
+            self.get(room)
+        }
         self.call_heap(Support::MoveArray);
         self.write([I::I32WrapI64, I::LocalSet(array), I::End]);
         self.return_temporary(needed);

@@ -87,7 +87,9 @@ pub fn local(proc: &Proc, local: Local) -> String {
 
 fn binders(proc: &Proc, locals: &[Local]) -> String {
     commas(
-        locals.iter().map(|&it| format!("{}{}", if proc.borrowed.contains_key(&it) { "&" } else { "" }, local(proc, it))),
+        locals
+            .iter()
+            .map(|&it| format!("{}{}", if proc.borrowed.contains_key(&it) { "&" } else { "" }, local(proc, it))),
     )
 }
 
@@ -196,7 +198,9 @@ impl<'a> Printer<'a> {
                 format!("{} {}", snake_case(op), self.operands(proc, args)).trim_end().to_owned()
             }
             Inst::Field { block, shape, offset, .. } => format!("field {} #{} +{offset}", operand(block), shape.0),
-            Inst::Element { array, start, offset, .. } => format!("element {} {} +{offset}", operand(array), operand(start)),
+            Inst::Element { array, start, offset, .. } => {
+                format!("element {} {} +{offset}", operand(array), operand(start))
+            }
             Inst::Unshare { array, room, .. } => format!("unshare {} with room {}", operand(array), operand(room)),
             Inst::Load { base, offset, access, moves, .. } => {
                 let verb = if *moves { "take" } else { "load" };

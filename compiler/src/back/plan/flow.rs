@@ -6,7 +6,7 @@
 use std::ops::BitOr;
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::core::analysis::Op;
 use crate::core::{Clause, EffectId, FunctionId, Handle, HandlerId, Type, Var};
@@ -156,13 +156,30 @@ impl<'a> Flow<'a> {
             pending.extend(vertex.callers.iter().filter_map(|&(caller, edge)| match edge {
                 Edge::Call => Some((caller, stopped_by)),
                 Edge::InPlace => Some((caller, None)),
-                Edge::Handled(handle) => {
-                    let mut plain = handle.targets.iter().filter(|target| target.instance.is_none());
-                    (!plain.any(|target| Some(target.effect.effect) == stopped_by)).then_some((caller, stopped_by))
-                }
+                Edge::Handled(handle) => (!stops(handle, stopped_by)).then_some((caller, stopped_by)),
             }));
         }
     }
+
+    /// The edges other than calls that lead outwards from `start`, short of the handlers of `stopped_by`.
+    pub fn edges_out_from(&self, start: &FlowNode, stopped_by: Option<EffectId>) -> Vec<Edge<'a>> {
+        let (mut seen, mut pending, mut edges) = (FxHashSet::default(), vec![self.index(start)], Vec::new());
+        while let Some(index) = pending.pop() {
+            for &(caller, edge) in &self.vertices[index].callers {
+                match edge {
+                    Edge::Call => {}
+                    Edge::Handled(handle) if stops(handle, stopped_by) => continue,
+                    _ => edges.push(edge),
+                }
+                pending.extend(seen.insert(caller).then_some(caller));
+            }
+        }
+        edges
+    }
+}
+
+fn stops(handle: &Handle, effect: Option<EffectId>) -> bool {
+    handle.targets.iter().any(|target| target.instance.is_none() && Some(target.effect.effect) == effect)
 }
 
 #[test]

@@ -9,14 +9,17 @@
 //! ```
 //!
 //! `survey` builds the call graph, `strategy` settles each clause, and `flow` spreads what that means to the callers.
+//! `search` finds the handlers that need no node.
 
 mod flow;
+mod search;
 mod strategy;
 mod survey;
 
 use rustc_hash::FxHashMap;
 
 pub use flow::{Behaviour, FlowNode};
+pub use search::Search;
 pub use strategy::Strategy;
 pub use survey::Survey;
 
@@ -27,6 +30,7 @@ use flow::Edge;
 
 pub struct ControlPlan<'a> {
     pub survey: Survey<'a>,
+    pub search: Search,
     handlers: FxHashMap<HandlerId, HandlerPlan>,
     /// Whether any resumption may be copied.
     pub has_multi: bool,
@@ -60,9 +64,17 @@ impl<'a> ControlPlan<'a> {
                 (handle.id(), HandlerPlan { strategies, capture: None })
             })
             .collect();
-        let (has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
-        let mut plan =
-            ControlPlan { survey, handlers, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs };
+        let (search, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
+        let mut plan = ControlPlan {
+            survey,
+            search,
+            handlers,
+            has_multi,
+            has_captures,
+            has_bubbles,
+            has_switches,
+            has_hand_overs,
+        };
         for &(_, handle) in &surveyed {
             for (clause, strategy) in plan.clauses(handle) {
                 if let Strategy::InPlace { .. } = strategy {
@@ -77,6 +89,8 @@ impl<'a> ControlPlan<'a> {
         for &(_, handle) in &surveyed {
             plan.spread_exits(program, handle);
         }
+        plan.search = search::choose(&plan, plan.may_bubble(program, lowering));
+        plan.survey.channels.retain(|channel| !plan.search.channels.contains(channel));
         for &(_, handle) in &surveyed {
             if !plan.capturing(handle).is_empty() {
                 let capture = plan.choose_capture(program, lowering, handle);
@@ -99,7 +113,11 @@ impl<'a> ControlPlan<'a> {
         self.has_multi && (self.survey.has_defers || !self.survey.shared_cells.is_empty())
     }
 
-    /// Absent if nothing performs an operation there.
+    pub fn has_searched_masks(&self) -> bool {
+        self.survey.adapted.iter().any(|&effect| self.search.channels.contains(&Channel { effect, named: false }))
+    }
+
+    /// Absent if nothing looks a handler up there.
     pub fn slot(&self, channel: Channel) -> Option<u32> {
         self.survey.channels.get_index_of(&channel).map(|slot| slot as u32)
     }
@@ -114,9 +132,8 @@ impl<'a> ControlPlan<'a> {
     }
 
     fn spread_from(&mut self, handle: &Handle, clause: &Clause, facts: Behaviour) {
-        let Channel { effect, named } = Channel::of(&handle.targets[clause.target as usize]);
-        let stopped_by = (!named && !self.survey.adapted.contains(&effect)).then_some(effect);
-        self.survey.flow.spread(FlowNode::Operation(Op::answered_by(handle, clause)), facts, stopped_by);
+        let op = Op::answered_by(handle, clause);
+        self.survey.flow.spread(FlowNode::Operation(op), facts, self.survey.stopping(op.channel));
     }
 
     fn spread_exits(&mut self, program: &Program, handle: &'a Handle) {
@@ -139,6 +156,13 @@ impl<'a> ControlPlan<'a> {
         }
     }
 
+    /// Whether every handler that captures may do so by bubbling.
+    fn may_bubble(&self, program: &Program, lowering: Lowering) -> bool {
+        let handlers = self.survey.handlers.iter().filter(|(_, handle)| !self.capturing(handle).is_empty());
+        let mut captures = handlers.map(|(_, handle)| self.choose_capture(program, lowering, handle));
+        lowering == Lowering::Auto || captures.all(|capture| matches!(capture, Capture::Bubble(_)))
+    }
+
     fn choose_capture(&self, program: &Program, lowering: Lowering, handle: &'a Handle) -> Capture {
         let capturing = self.capturing(handle);
         let starts_tasks = || {
@@ -159,6 +183,9 @@ impl<'a> ControlPlan<'a> {
                  stacks: there may be more tasks than stacks"
             }
             Lowering::Auto if handle.shallow => "a shallow handler would switch stacks twice over, so `auto` bubbles",
+            Lowering::Auto if self.search.includes(handle) => {
+                "nothing but frames can lie between it and an operation, and `auto` saves those faster than it switches"
+            }
             Lowering::Auto | Lowering::Switch => return Capture::Switch,
         })
     }

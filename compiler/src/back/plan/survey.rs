@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::flow::{Behaviour, Edge, Flow, FlowNode};
-use crate::core::analysis::{Channel, Op, Uses, var_uses};
+use crate::core::analysis::{Channel, Masking, Op, Uses, var_uses};
 use crate::core::{Atom, Block, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, TypeKind, Var, When};
 
 #[derive(Default)]
@@ -21,6 +21,8 @@ pub struct Survey<'a> {
     pub shared_cells: FxHashSet<(FunctionId, Var)>,
     pub has_defers: bool,
     pub has_discardables: bool,
+    /// Whether some closure counts how many times its masks apply.
+    pub has_counted_masks: bool,
 }
 
 impl<'a> Survey<'a> {
@@ -45,6 +47,11 @@ impl<'a> Survey<'a> {
             walker.survey.flow.spread(node, facts, None);
         }
         walker.survey
+    }
+
+    /// The effect whose handlers no operation of this channel gets past, unless a mask or an instance may lead it by.
+    pub fn stopping(&self, Channel { effect, named }: Channel) -> Option<EffectId> {
+        (!named && !self.adapted.contains(&effect)).then_some(effect)
     }
 
     /// What a call of the function value `callee` runs.
@@ -188,6 +195,7 @@ impl<'a> Walker<'a> {
         }
         for &(name, lambda) in group {
             let node = FlowNode::Lambda(self.function, name);
+            self.survey.has_counted_masks |= Masking::of(lambda).is_some();
             self.connect(&signature(self.program, self.function, name), &node);
             self.unit(node, None, &lambda.body);
         }

@@ -35,7 +35,8 @@ impl ProcTranslator<'_, '_> {
             };
             return Some(words.iter().map(read).collect());
         }
-        let array = if matches!(prim, SetElement | Vacate) { self.unshare(array, Operand::I64(0), false) } else { array };
+        let array =
+            if matches!(prim, SetElement | Vacate) { self.unshare(array, Operand::I64(0), false) } else { array };
         let (base, items) = (self.code.op(Op::I32Add, &[array, start]), words.iter().zip(&args[2..]));
         let mut result = Vec::new();
         match prim {

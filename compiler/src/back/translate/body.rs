@@ -1,6 +1,6 @@
 //! The blocks, statements and expressions of one procedure.
 
-use super::procedure::{Cleanup, Destination, ProcTranslator, Target};
+use super::procedure::{Cleanup, Destination, ProcTranslator, Scope, Target};
 use crate::back::ir::{self, Kind, Operand, Proc, Term};
 use crate::back::plan::FlowNode;
 use crate::core::{Block, Expr, Join, Prim, Stmt, Type, When};
@@ -29,8 +29,11 @@ impl<'a> ProcTranslator<'a, '_> {
         let mut destination = destination.clone();
         // The code that is made after the tail, last first.
         let mut later = Vec::new();
+        // For each guard that can end early: after which statement, unless more scopes or join points have come by then.
+        let mut guards: Vec<(usize, usize, usize)> = Vec::new();
         for (index, stmt) in stmts.iter().enumerate() {
             match stmt {
+                Stmt::Let(name, Expr::Lambda(lambda)) if self.masked_closure(*name, lambda) => {}
                 Stmt::Let(name, Expr::Lambda(lambda)) => self.closures(&[(*name, lambda)]),
                 Stmt::Let(var, expr) => {
                     let words = self.value(expr, self.source.vars[*var].ty);
@@ -39,7 +42,12 @@ impl<'a> ProcTranslator<'a, '_> {
                 Stmt::Functions(group) => {
                     self.closures(&Vec::from_iter(group.iter().map(|(name, code)| (*name, code))))
                 }
-                Stmt::Cell(cell, first) => self.declare_cell(*cell, first),
+                Stmt::Cell(cell, first) => {
+                    let open = self.scopes.len();
+                    self.declare_cell(*cell, first);
+                    let end = (self.scopes.len() > open).then(|| self.end_of_var(block, *cell)).flatten();
+                    guards.extend(end.map(|end| (end, open + 1, later.len())));
+                }
                 Stmt::Join(join) => {
                     let kinds = self.all_kinds(&join.params);
                     let target = self.target(&kinds);
@@ -59,6 +67,12 @@ impl<'a> ProcTranslator<'a, '_> {
                     }
                 }
                 Stmt::Hold { resumption, cleanup } => self.hold(*resumption, cleanup, &stmts[index + 1..], tail),
+            }
+            while let Some((_, open, _)) = guards
+                .pop_if(|&mut (end, open, joins)| end <= index && (open, joins) == (self.scopes.len(), later.len()))
+            {
+                self.leave_scopes(open - 1);
+                self.scopes.pop();
             }
         }
         self.expr(tail, &destination);
@@ -102,9 +116,31 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 
     fn jump(&mut self, target: &Target, words: &[Operand]) {
+        let is_defer = |scope: &Scope| matches!(scope.cleanup, Cleanup::Defer(When::Always, _));
+        let target = match self.scopes[target.depth..].iter().rposition(is_defer) {
+            Some(index) => &self.exit_through(target.depth + index, target),
+            None => target,
+        };
         self.leave_scopes(target.depth);
         self.code.assign(&target.locals, words);
         self.code.end(Term::Jump(target.block));
+    }
+
+    /// Where to jump to run the `defer` of this scope, and those outside it, on the way to `target`.
+    fn exit_through(&mut self, scope: usize, target: &Target) -> Target {
+        if let Some((_, exit)) = self.scopes[scope].exits.iter().find(|(block, _)| *block == target.block) {
+            return exit.clone();
+        }
+        let (resume_at, inner) = (self.code.current, self.scopes.split_off(scope + 1));
+        let exit = self.target(&self.code.proc.kinds(&target.locals));
+        self.code.current = exit.block;
+        self.leave_scopes(scope);
+        let mut left = self.scopes.split_off(scope);
+        self.jump(target, &ir::operands(&exit.locals));
+        left[0].exits.push((target.block, exit.clone()));
+        self.scopes.extend(left.into_iter().chain(inner));
+        self.code.current = resume_at;
+        exit
     }
 
     /// Ends the current block.
@@ -119,6 +155,7 @@ impl<'a> ProcTranslator<'a, '_> {
             }
             Expr::Unreachable => self.code.end(Term::Unreachable),
             Expr::Adapt(adapt) => self.adapt(adapt, destination),
+            Expr::Handle(handle) if self.is_inline(handle) => self.handle_inline(handle, destination),
             Expr::Apply { callee, args, .. } if self.resumes_in_place(*callee) => self.resume_in_place(args),
             _ => match self.as_call(expr) {
                 Some(call) => self.call_to(call, destination),

@@ -5,11 +5,26 @@ use crate::abi::Support;
 use crate::back::control::Transfer;
 use crate::back::ir::{self, Call, Callee, Exits, Kind, Op, Operand, Term};
 use crate::back::plan::{Behaviour, FlowNode};
+use crate::core::analysis::Channel;
 use crate::core::{Expr, Prim, Type, TypeKind, Var};
 
 impl<'a> ProcTranslator<'a, '_> {
     /// Makes the arguments of `expr` ready, if it is a call of some kind.
     pub fn as_call(&mut self, expr: &'a Expr) -> Option<Ready> {
+        match expr {
+            Expr::Perform(perform) if self.cx.plan.search.channels.contains(&Channel::of(&perform.target)) => {
+                Some(self.start_search(perform))
+            }
+            Expr::Perform(perform) => Some(self.perform(perform)),
+            Expr::Handle(handle) if self.is_inline(handle) => None,
+            Expr::Handle(handle) if self.cx.plan.search.includes(handle) => Some(self.handle_framed(handle)),
+            Expr::Handle(handle) => Some(self.handle(handle)),
+            _ => self.as_plain_call(expr),
+        }
+    }
+
+    /// The same for a call of a function or a function value.
+    pub fn as_plain_call(&mut self, expr: &'a Expr) -> Option<Ready> {
         Some(match expr {
             Expr::Call { function, args, .. } => {
                 let callee = &self.cx.program.functions[*function];
@@ -32,8 +47,6 @@ impl<'a> ProcTranslator<'a, '_> {
                 let call = self.code.call_here(Callee::Raw(code), vec![block, args[2]]);
                 Ready { call, result: Type::INT, facts: Behaviour::default() }
             }
-            Expr::Perform(perform) => self.perform(perform),
-            Expr::Handle(handle) => self.handle(handle),
             _ => return None,
         })
     }

@@ -6,7 +6,8 @@ use crate::abi::layout::{GRANULE, GUARD, HEADER, TRAILER_SIZE};
 use crate::back::ir::{Kind, Operand, Role};
 use crate::back::layout::Placement;
 use crate::back::plan::Behaviour;
-use crate::core::{Atom, Type, TypeKind, Var};
+use crate::core::analysis::{count_uses, stays_in_sight};
+use crate::core::{Atom, Block, Type, TypeKind, Var};
 
 impl ProcTranslator<'_, '_> {
     fn content_kinds(&mut self, cell: Type) -> Vec<Kind> {
@@ -39,6 +40,17 @@ impl ProcTranslator<'_, '_> {
             self.open(Cleanup::Guard);
         }
         cell
+    }
+
+    /// The last statement that uses a `var`, if nothing can reach it afterwards. Its guard need not be copied from then on.
+    pub fn end_of_var(&self, block: &Block, cell: Var) -> Option<usize> {
+        let total = stays_in_sight(self.cx.program, block, cell).then(|| count_uses(block, cell))?;
+        let mut seen = 0;
+        block.stmts.iter().position(|stmt| {
+            stmt.for_each_use(&mut |&var| seen += usize::from(var == cell));
+            stmt.for_each_block(&mut |inner| seen += count_uses(inner, cell));
+            seen == total
+        })
     }
 
     pub fn new_cell(&mut self, kinds: Vec<Kind>, values: &[Operand], guarded: bool) -> Operand {

@@ -1,8 +1,8 @@
-//! Installing handlers and masks, and finding them. `library/support/context.sg` describes the nodes.
+//! Installing handlers, and finding them. `library/support/context.sg` describes the nodes.
 
 use super::clauses::Handler;
 use super::closures::Environment;
-use super::procedure::{Cleanup, Destination, ProcTranslator, Ready};
+use super::procedure::{ProcTranslator, Ready};
 use crate::abi::Support;
 use crate::abi::layout::*;
 use crate::back::control::Transfer;
@@ -10,19 +10,19 @@ use crate::back::ir::{Callee, Kind, Op, Operand, Role, Shape, ShapeId};
 use crate::back::layout::Placement;
 use crate::back::plan::{Behaviour, Capture, FlowNode};
 use crate::core::analysis::{self, Channel};
-use crate::core::visit::free_variables;
-use crate::core::{Adapt, Handle, Perform};
+use crate::core::visit::{VarSet, free_variables};
+use crate::core::{Handle, Perform};
 
 /// One change that a node makes to its parent's evidence vector.
 pub struct Entry {
-    slot: u32,
-    action: u32,
+    pub slot: u32,
+    pub action: u32,
     /// For a handler: the shape of its first clause, and its instance.
-    fields: Vec<(u32, Operand)>,
+    pub fields: Vec<(u32, Operand)>,
 }
 
 impl<'a> ProcTranslator<'a, '_> {
-    fn slot(&self, channel: Channel) -> Option<u32> {
+    pub fn slot(&self, channel: Channel) -> Option<u32> {
         self.cx.plan.slot(channel).map(|slot| VECTOR + WORD * slot)
     }
 
@@ -53,7 +53,8 @@ impl<'a> ProcTranslator<'a, '_> {
         Ready { call, result: operation.result, facts }
     }
 
-    pub fn handle(&mut self, handle: &'a Handle) -> Ready {
+    /// Its variables, and those of them that are still needed once its body has started.
+    pub fn handler_environment(&mut self, handle: &Handle) -> (Environment, VarSet) {
         let clauses =
             handle.clauses.iter().map(|clause| &clause.body).chain(handle.on_return.iter().map(|(_, body)| body));
         let bound = (handle.clauses.iter().flat_map(|clause| clause.params.iter().chain(&clause.resumption)))
@@ -62,7 +63,11 @@ impl<'a> ProcTranslator<'a, '_> {
         let for_clauses = free_variables(clauses, bound.copied());
         let mut environment = Environment::default();
         self.capture(&(&for_clauses | &handle.body.free_variables()), &mut environment);
+        (environment, for_clauses)
+    }
 
+    pub fn handle(&mut self, handle: &'a Handle) -> Ready {
+        let (environment, for_clauses) = self.handler_environment(handle);
         let params: Vec<_> = handle.params.iter().map(|(param, _)| *param).collect();
         let kinds = [environment.kinds.clone(), self.all_kinds(&params)].concat();
         let mut values = environment.values.clone();
@@ -89,27 +94,6 @@ impl<'a> ProcTranslator<'a, '_> {
         let node = self.code.allocate(shape, fields);
         let facts = self.cx.plan.facts(&FlowNode::Handler(handle.id()));
         Ready { call: self.control(Transfer::RunHandler, &[node]), result: handle.answer, facts }
-    }
-
-    pub fn adapt(&mut self, adapt: &'a Adapt, destination: &Destination) {
-        let slot = |index: usize| self.slot(Channel { effect: adapt.hidden[index].effect, named: false });
-        let hides = (0..adapt.hidden.len()).map(|index| (slot(index), HIDES));
-        let shows = adapt.shown.iter().rev().map(|&index| {
-            let (inner, shown) = (&adapt.hidden[..index as usize], &adapt.hidden[index as usize]);
-            (slot(index as usize), SHOWS + inner.iter().filter(|hidden| hidden.effect == shown.effect).count() as u32)
-        });
-        let entries: Vec<Entry> = hides
-            .chain(shows)
-            .filter_map(|(slot, action)| Some(Entry { slot: slot?, action, fields: Vec::new() }))
-            .collect();
-        let depth = self.scopes.len();
-        if !entries.is_empty() {
-            self.step_outside_handler();
-            self.push_node(PASSIVE, &[], entries);
-            self.open(Cleanup::Mask);
-        }
-        self.block(&adapt.body, destination);
-        self.scopes.truncate(depth);
     }
 
     /// Puts a node that is no handler on the context.

@@ -22,11 +22,13 @@ mod consts;
 mod data;
 mod functions;
 mod handlers;
+mod masks;
 mod prims;
 mod procedure;
 mod resumptions;
 mod runtime;
 mod scopes;
+mod search;
 mod translator;
 
 use crate::back::ir::Module;

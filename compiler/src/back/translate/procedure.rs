@@ -6,7 +6,7 @@ use super::translator::Translator;
 use crate::back::ir::{BlockId, Builder, Call, Kind, Local, Operand};
 use crate::back::plan::Behaviour;
 use crate::base::source::Span;
-use crate::core::{Atom, Block, Function, FunctionId, Label, Literal, Type, Var, When};
+use crate::core::{Adapt, Atom, Block, Function, FunctionId, Label, Literal, Type, Var, When};
 
 pub struct ProcTranslator<'a, 't> {
     pub cx: &'t mut Translator<'a>,
@@ -44,6 +44,8 @@ pub struct Scope<'a> {
     pub cleanup: Cleanup<'a>,
     /// Unwinds from inside this scope. Made when first needed.
     pub unwinding: Option<BlockId>,
+    /// For each block outside that is jumped to from inside, the one copy of the clean-up on the way there.
+    pub exits: Vec<(BlockId, Target)>,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +54,10 @@ pub enum Cleanup<'a> {
     Hold(Var, Operand, &'a Block),
     /// The node of a mask, on top of the context.
     Mask,
+    /// A mask of an effect that is searched for, and how many times it applies.
+    Skip(&'a Adapt, Operand),
+    /// A handler that is searched for, and its code for operations.
+    Catch(BlockId),
     /// The node of a `var`.
     Guard,
     /// The node that a `discard` unwinds to, and where the code goes on then.

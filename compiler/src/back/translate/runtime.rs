@@ -12,7 +12,7 @@ impl Translator<'_> {
     /// Declares the fixed shapes, and the support functions that later passes call.
     pub fn declare_runtime(&mut self) {
         let (plan, is_cps) = (self.plan, self.options.lowering == Lowering::Cps);
-        let has_handlers = !plan.survey.handlers.is_empty();
+        let has_handlers = plan.survey.handlers.iter().any(|(_, handle)| !plan.search.includes(handle));
         let joined = Shape { size: PAIR_SIZE, first_pointer: HEADER, pointers: 2, ..Shape::default() };
         let text = Shape { first_pointer: CONTENTS, role: Role::Buffer, ..Shape::default() };
         let halt = Shape { role: Role::CleanupFrame, ..Shape::default() };
@@ -42,7 +42,7 @@ impl Translator<'_> {
                 self.support(support);
             }
         }
-        if has_handlers || !plan.survey.adapted.is_empty() {
+        if has_handlers || !plan.survey.channels.is_empty() {
             self.module.root = Some(self.module.statics.push(Static::Zeroed(self.vector_end())));
         }
     }
@@ -59,6 +59,9 @@ impl ProcTranslator<'_, '_> {
             Prim::HasBubbles => flag(plan.has_bubbles),
             Prim::HasSwitches => flag(plan.has_switches),
             Prim::HasHandOvers => flag(plan.has_hand_overs),
+            Prim::HasShortCuts => {
+                flag(plan.survey.has_counted_masks || plan.survey.channels.iter().any(|channel| channel.named))
+            }
             Prim::BubblesWithoutStack => flag(options.lowering == Lowering::Auto),
             Prim::EnoughStacks => Operand::I64(options.auto_stacks.into()),
             Prim::VectorEnd => Operand::I64(self.cx.vector_end().into()),

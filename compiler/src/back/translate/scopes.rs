@@ -2,13 +2,13 @@
 
 use super::procedure::{Cleanup, ProcTranslator, Scope};
 use crate::abi::Support;
-use crate::abi::layout::{DROPPING, EVIDENCE, IDENTITY, MODE, PARENT, REQUEST, TARGET, TOP};
+use crate::abi::layout::{DROPPING, EVIDENCE, HANDLERS_TO_PASS, IDENTITY, MODE, PARENT, REQUEST, TARGET, TOP};
 use crate::back::ir::{BlockId, Kind, Op, Operand, Term};
 use crate::core::{Block, Type, Var, When};
 
 impl<'a> ProcTranslator<'a, '_> {
     pub fn open(&mut self, cleanup: Cleanup<'a>) {
-        self.scopes.push(Scope { cleanup, unwinding: None });
+        self.scopes.push(Scope { cleanup, unwinding: None, exits: Vec::new() });
     }
 
     /// Whether this is an in-place clause that still has the evidence of the code that performed its operation.
@@ -39,7 +39,7 @@ impl<'a> ProcTranslator<'a, '_> {
             left.extend(self.scopes.pop());
             match left[left.len() - 1].cleanup {
                 Cleanup::Defer(When::Always, block) => self.clean_up(block),
-                Cleanup::Defer(When::Abandoned, _) | Cleanup::Export => {}
+                Cleanup::Defer(When::Abandoned, _) | Cleanup::Export | Cleanup::Skip(..) | Cleanup::Catch(_) => {}
                 Cleanup::Hold(resumption, held, block) => self.if_held(resumption, held, |body| body.clean_up(block)),
                 Cleanup::Mask | Cleanup::Guard | Cleanup::Barrier(_) => _ = self.runtime(Support::CloseNode, &[]),
                 Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
@@ -92,18 +92,20 @@ impl<'a> ProcTranslator<'a, '_> {
 
     /// Where a call goes when it comes back unwinding.
     pub fn unwinding_block(&mut self) -> BlockId {
-        if let Some(Scope { unwinding: Some(block), .. }) = self.scopes.last() {
+        if let Some(Scope { unwinding: Some(block), .. } | Scope { cleanup: Cleanup::Catch(block), .. }) =
+            self.scopes.last()
+        {
             return *block;
         }
         let (resume_at, start) = (self.code.current, self.code.block());
         self.code.current = start;
         match self.scopes.pop() {
             None => self.code.end(Term::Exit),
-            Some(Scope { cleanup, .. }) => {
-                self.unwind_through(cleanup);
+            Some(scope) => {
+                self.unwind_through(scope.cleanup);
                 let outer = self.unwinding_block();
                 self.code.end(Term::Jump(outer));
-                self.scopes.push(Scope { cleanup, unwinding: Some(start) });
+                self.scopes.push(Scope { unwinding: Some(start), ..scope });
             }
         }
         self.code.current = resume_at;
@@ -118,6 +120,8 @@ impl<'a> ProcTranslator<'a, '_> {
             }
             Cleanup::Mask | Cleanup::Guard => _ = self.runtime(Support::CloseNode, &[]),
             Cleanup::Outside(inside) => self.code.set_register(EVIDENCE, inside),
+            Cleanup::Skip(adapt, times) => self.pass_mask(adapt, times),
+            Cleanup::Catch(_) => unreachable!("a handler has its own code for unwinding"),
             Cleanup::Export => _ = self.runtime(Support::FailStranded, &[]),
             Cleanup::Barrier(after) => {
                 let nodes = [TARGET, TOP].map(|register| self.code.register(Kind::I32, register));
@@ -138,8 +142,10 @@ impl<'a> ProcTranslator<'a, '_> {
         let after = self.code.when(if self.cx.plan.has_switches { runs } else { Operand::I32(1) });
         let (target, request) = (self.code.register(Kind::I32, TARGET), self.code.register(Kind::Pointer, REQUEST));
         let identity = self.code.load(Kind::I64, target, IDENTITY);
+        let to_pass = self.cx.plan.has_searched_masks().then(|| self.code.register(Kind::I32, HANDLERS_TO_PASS));
         self.code.set_register(MODE, Operand::I32(0));
         self.clean_up(block);
+        to_pass.into_iter().for_each(|count| self.code.set_register(HANDLERS_TO_PASS, count));
         self.runtime(Support::ResumeUnwinding, &[target, identity, request]);
         self.code.enter(after);
     }

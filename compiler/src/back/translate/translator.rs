@@ -10,7 +10,8 @@ use crate::back::layout::{Layouts, Placement};
 use crate::back::options::Options;
 use crate::back::plan::ControlPlan;
 use crate::base::source::Sources;
-use crate::core::{FunctionId, Program, Type, Var};
+use crate::core::analysis::{Channel, Op};
+use crate::core::{EffectId, FunctionId, Program, Type, Var};
 
 pub struct Translator<'a> {
     pub program: &'a Program,
@@ -28,16 +29,35 @@ pub struct Translator<'a> {
     pub known: FxHashMap<(FunctionId, Var), ProcId>,
     /// The held resumptions that are in a cell, because a handled expression calls them.
     pub boxed_holds: FxHashSet<(FunctionId, Var)>,
+    pub searched: FxHashMap<Op, Searched>,
+    /// The number of the first operation of each effect that is searched for, and how many have been numbered.
+    pub first_tags: FxHashMap<Channel, u32>,
+    pub tags: u32,
+}
+
+/// An operation that searches for its handler.
+#[derive(Clone)]
+pub struct Searched {
+    /// Takes its arguments.
+    pub start: ProcId,
+    /// Of the request that has them.
+    pub shape: ShapeId,
+    pub placement: Placement,
 }
 
 /// A shape that one program needs once, however many places use it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum SharedShape {
-    Cell { kinds: Vec<Kind>, guarded: bool },
+    Cell {
+        kinds: Vec<Kind>,
+        guarded: bool,
+    },
     Array(Type),
     Once(Type),
     Discardable(Type),
     Answer(Vec<Kind>),
+    /// A function of this type under masks, each with its effect and how many handlers it hides.
+    Masked(Type, Vec<(EffectId, usize)>),
 }
 
 #[derive(Clone)]
@@ -67,6 +87,9 @@ impl<'a> Translator<'a> {
             consts: IndexMap::default(),
             known: FxHashMap::default(),
             boxed_holds: FxHashSet::default(),
+            searched: FxHashMap::default(),
+            first_tags: FxHashMap::default(),
+            tags: 0,
         }
     }
 

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locals::{Locals, close, open};
 use super::shape::for_each_expr_inside_out;
+use crate::core::analysis::Masking;
 use crate::core::{Expr, FunctionId, Prim, Program, Stmt, Type, TypeKind, Var};
 
 /// What the values of each function type can be.
@@ -34,6 +35,9 @@ impl Closures {
             body.walk_exprs(&mut |expr| match expr {
                 Expr::Lambda(lambda) => {
                     let kind = TypeKind::Function(lambda.params.iter().map(ty).collect(), lambda.result);
+                    // The back end keeps these from piling up, which it could not do for data.
+                    let rewraps = Masking::of(lambda).is_some_and(|it| function.params.contains(&it.function));
+                    found.special.extend(program.types.find(&kind).filter(|_| rewraps));
                     *found.lambdas.entry(kind).or_default() += 1;
                 }
                 Expr::Handle(handle) => {

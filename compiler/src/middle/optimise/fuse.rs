@@ -33,13 +33,15 @@
 //!
 //! A handler stays if an operation is under a `var`, a `defer`, a mask or another handler, whose place on the stack a
 //! closure cannot keep. Inner handlers go first, which may clear the way for the next round. It also stays if no clause
-//! needs its resumption and the operations are under real calls, since the back end then allocates nothing.
+//! needs its resumption and the operations are under real calls, since the back end then allocates nothing; or if
+//! it resumes only once, and a recursion under it [seldom performs](super::frequency).
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::effects::Effects;
 use super::facts::{Fact, Facts};
+use super::frequency::seldom_performs;
 use super::locals::{Locals, close, copy, take_block};
 use super::merged::MergedClause;
 use super::shape::{contains, opens_scope, rename_uses, size};
@@ -188,6 +190,7 @@ struct Fuser<'a> {
     joins: FxHashMap<Label, Var>,
     /// Whether a clause needs its resumption as a value. If none does, the back end is the faster over real calls.
     captures: bool,
+    captures_multi: bool,
 }
 
 impl<'a> Fuser<'a> {
@@ -214,6 +217,7 @@ impl<'a> Fuser<'a> {
         Some(Self {
             clauses,
             captures,
+            captures_multi,
             params: handle.params.iter().map(|&(param, _)| param).collect(),
             answer: handle.answer,
             copies: IndexMap::default(),
@@ -256,6 +260,9 @@ impl<'a> Fuser<'a> {
         let body = self.block(body, &next)?;
         let mut group = Vec::new();
         while let Some((&function, &name)) = self.copies.get_index(group.len()) {
+            if !self.captures_multi && seldom_performs(self.program, function, &|expr| self.leaves_by_call(expr)) {
+                return None;
+            }
             let code = self.locals.import(&self.program.functions[function]);
             region += size(&code.body);
             self.fusion.fuel = self.fusion.fuel.checked_sub(size(&code.body)).filter(|_| region <= MAX_REGION)?;

@@ -14,10 +14,12 @@ mod defunctionalise;
 mod effects;
 mod facts;
 mod fold;
+mod frequency;
 mod function_types;
 mod fuse;
 mod graph;
 mod inlining;
+mod instances;
 mod joins;
 mod lift;
 mod locals;
@@ -70,7 +72,15 @@ pub fn optimise(program: &mut Program, options: Options, watcher: Watcher) -> Ve
     let shares_var = |body: &Block| var_uses(body).values().any(|usage| usage.is_shared());
     let used = simplifier.graph.recount(program);
     let has_shared_vars = used.into_iter().filter_map(|id| program.functions[id].code()).any(shares_var);
-    let mut optimiser = Optimiser { simplifier, program, watcher, effects: None, has_shared_vars, merged: Vec::new() };
+    let mut optimiser = Optimiser {
+        simplifier,
+        program,
+        watcher,
+        effects: None,
+        has_shared_vars,
+        small: options.small,
+        merged: Vec::new(),
+    };
 
     // Inlining may copy a handler, which would then no longer be the only one.
     optimiser.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
@@ -99,13 +109,15 @@ struct Optimiser<'a> {
     /// The last analysis, for as long as nothing changes.
     effects: Option<Effects>,
     has_shared_vars: bool,
+    small: bool,
     merged: Vec<MergedClause>,
 }
 
 impl Optimiser<'_> {
     fn remove_handlers(&mut self, fusion: &mut Fusion) {
         for _ in 0..MAX_ROUNDS {
-            let mut changed = self.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
+            let mut changed = !self.small && self.run(Pass::Instances, instances::separate_instances);
+            changed |= self.run_on_handlers(Pass::Sole, sole::call_sole_handlers);
             changed |= self.run_on_handlers(Pass::Capabilities, capabilities::pass_capabilities);
             changed |= self.run_on_handlers(Pass::Fuse, |program, effects, used, merged| {
                 fuse::fuse_handlers(program, effects, used, fusion, merged)

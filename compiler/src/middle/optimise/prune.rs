@@ -59,7 +59,9 @@ pub fn restore_runtime(program: &mut Program, runtime: Vec<(Support, FunctionId)
         Expr::Prim { prim, .. } => matches!(prim, Prim::Once | Prim::Discard | Prim::Discardable | Prim::NewInstance),
         _ => matches!(expr, Expr::Handle(_) | Expr::Adapt(_) | Expr::Perform(_)),
     };
-    let changes_array = |expr: &Expr| matches!(expr, Expr::Prim { prim: Prim::SetElement | Prim::Grow | Prim::Unshare | Prim::Vacate, .. });
+    let changes_array = |expr: &Expr| {
+        matches!(expr, Expr::Prim { prim: Prim::SetElement | Prim::Grow | Prim::Unshare | Prim::Vacate, .. })
+    };
     let bodies = || used.iter().filter_map(|&id| program.functions[id].code());
     let handles = bodies().any(|body| contains(body, needs_context));
     let changes_arrays = bodies().any(|body| contains(body, changes_array));

@@ -1,0 +1,94 @@
+//! Which operations find their handler by leaving frames until they meet it, as exceptions do.
+//!
+//! Only a clause that runs in place must be found before anything is left. If an effect has none, its handlers need no
+//! node on the context, and cost next to nothing to install. That fails where an operation could meet one of these:
+//!
+//! | In the way | Of an operation that | Since |
+//! |---|---|---|
+//! | A clause that runs in place | does anything | The frames between the clause and its handler must be passed by |
+//! | A handler that captures, where there are `defer`s | aborts | A `defer` may be resumed elsewhere, still bound for the same handler |
+//! | Any node, or a mask | captures | A resumption that is only frames cannot put those back |
+//!
+//! Resumptions are either all frames or all nodes, since each kind hands on the frames of the other without looking.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flow::{Edge, FlowNode};
+use super::{ControlPlan, Strategy};
+use crate::core::Handle;
+use crate::core::analysis::{Channel, Op};
+
+#[derive(Default)]
+pub struct Search {
+    pub channels: BTreeSet<Channel>,
+    /// The operations of those that save the frames which they leave.
+    pub capturing: BTreeSet<Op>,
+}
+
+impl Search {
+    pub fn includes(&self, handle: &Handle) -> bool {
+        handle.targets.iter().all(|target| self.channels.contains(&Channel::of(target)))
+    }
+}
+
+/// `may_bubble` says whether the lowering lets frames save themselves.
+pub fn choose(plan: &ControlPlan, may_bubble: bool) -> Search {
+    let survey = &plan.survey;
+    let handlers = || survey.handlers.iter().map(|&(_, handle)| handle);
+    let (mut all, mut capturing, mut refused) = (BTreeSet::new(), BTreeSet::new(), FxHashSet::default());
+    for handle in handlers() {
+        for (clause, strategy) in plan.clauses(handle) {
+            let op = Op::answered_by(handle, clause);
+            all.insert(op);
+            match strategy {
+                Strategy::InPlace { .. } => _ = refused.insert(op.channel),
+                Strategy::Capture(_) => _ = capturing.insert(op),
+                Strategy::Abort => {}
+            }
+        }
+    }
+    let is_candidate = |channel: &Channel| !channel.named && !refused.contains(channel);
+    let mut search = Search { channels: all.iter().map(|op| op.channel).filter(is_candidate).collect(), capturing };
+
+    // The handlers that each operation may pass.
+    let mut passed: FxHashMap<Op, Vec<&Handle>> = FxHashMap::default();
+    for &op in &all {
+        if search.channels.contains(&op.channel) {
+            let edges = survey.flow.edges_out_from(&FlowNode::Operation(op), survey.stopping(op.channel));
+            let handles =
+                edges.iter().filter_map(|edge| if let Edge::Handled(handle) = edge { Some(*handle) } else { None });
+            let handles = Vec::from_iter(handles);
+            let may_be_stranded = survey.has_defers && handles.iter().any(|handle| !plan.capturing(handle).is_empty());
+            if may_be_stranded || edges.iter().any(|edge| matches!(edge, Edge::InPlace)) {
+                search.channels.remove(&op.channel);
+            }
+            passed.insert(op, handles);
+        }
+    }
+    loop {
+        let count = search.channels.len();
+        for handle in handlers() {
+            if !search.includes(handle) {
+                handle.targets.iter().for_each(|target| _ = search.channels.remove(&Channel::of(target)));
+            }
+        }
+        let is_mask_harmless = |effect| {
+            let channel = Channel { effect, named: false };
+            let is_thrown =
+                search.channels.contains(&channel) && search.capturing.iter().all(|op| op.channel != channel);
+            is_thrown || !survey.channels.contains(&channel)
+        };
+        let is_clear =
+            |op: &Op| search.channels.contains(&op.channel) && passed[op].iter().all(|handle| search.includes(handle));
+        let has_other_nodes =
+            survey.has_defers || plan.has_guards() || !survey.adapted.iter().copied().all(is_mask_harmless);
+        if !may_bubble || has_other_nodes || !search.capturing.iter().all(is_clear) {
+            std::mem::take(&mut search.capturing).iter().for_each(|op| _ = search.channels.remove(&op.channel));
+        }
+        if search.channels.len() == count {
+            return search;
+        }
+    }
+}
