@@ -64,6 +64,7 @@ numbers! {
     ROW_SIZE = 8;
     WORD = 4;
 
+    PLAIN_ROLE = Role::Plain as u32;
     BUFFER_ROLE = Role::Buffer as u32;
     CONTEXT_ROLE = Role::Context as u32;
     ONCE_ROLE = Role::Once as u32;

@@ -22,7 +22,7 @@ pub use options::{Lowering, Options};
 use crate::base::pass::{Pass, Watcher};
 use crate::core::Program;
 use control::{bubble, cps, switch};
-use improve::{depth, loops, stores, tidy, updates};
+use improve::{depth, loops, stores, stubs, tidy, updates};
 use plan::ControlPlan;
 
 /// Puts Core into the form that the plan is made from.
@@ -56,6 +56,9 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     }
     if plan.has_hand_overs {
         watcher.run(Pass::Switch, &mut module, switch::lower);
+    }
+    if options.optimise && !options.small {
+        watcher.run(Pass::Stubs, &mut module, stubs::inline_stubs);
     }
 
     watcher.run(Pass::Borrow, &mut module, refcount::infer_borrowing);

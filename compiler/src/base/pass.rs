@@ -57,6 +57,7 @@ passes! {
     Cps "cps",
     Bubble "bubble",
     Switch "switch",
+    Stubs "stubs",
     Borrow "borrow",
     Refcount "refcount",
     Unique "unique",

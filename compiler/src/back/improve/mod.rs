@@ -3,5 +3,6 @@
 pub mod depth;
 pub mod loops;
 pub mod stores;
+pub mod stubs;
 pub mod tidy;
 pub mod updates;

@@ -21,6 +21,8 @@ pub struct Survey<'a> {
     pub shared_cells: FxHashSet<(FunctionId, Var)>,
     pub has_defers: bool,
     pub has_discardables: bool,
+    /// Other than those of a `Hold`.
+    pub has_discards: bool,
     /// Whether some closure counts how many times its masks apply.
     pub has_counted_masks: bool,
 }
@@ -145,6 +147,7 @@ impl<'a> Walker<'a> {
                 }
                 // A clause that runs in place has no `Hold`, and any other discard reaches its resumption's facts.
                 if !self.in_hold {
+                    self.survey.has_discards = true;
                     self.seed(Behaviour::PERFORMS);
                 }
             }

@@ -44,6 +44,7 @@ impl ProcTranslator<'_, '_> {
             Prim::ReadRef => return self.read_cell(&kinds[0], args[0]),
             Prim::SwapRef => return self.swap_cell(&kinds[0], args[0], &args[1..]),
             Prim::NewInstance => self.runtime(Support::FreshNumber, &[])[0],
+            Prim::Once if atoms[0].var().is_some_and(|var| self.cx.checked.contains(&(self.function, var))) => args[0],
             Prim::Once => self.once(types[0], &args),
             Prim::Discardable => self.discardable(types[0], args[0], args[1]),
             Prim::NewBuffer => self.new_buffer(types[0], args[0]),

@@ -8,27 +8,20 @@
 //!                                b4: exit
 //! ```
 //!
-//! The operation puts its tag in `target` and its arguments in `request`, and returns with the mode set. A handler whose
-//! clauses all abort is part of the procedure around it. Any other is a procedure of its own, so that the frames which
-//! have saved themselves by then are just its resumption. If the operation is not its own, it saves itself as one frame
-//! that holds those. So it is always the first of its list, and is entered again before anything inside it runs.
+//! The operation puts its tag in `target` and its arguments aside, and returns with the mode set. A handler whose
+//! clauses all abort is part of the procedure around it. Any other is [framed](super::framed).
 
 use super::clauses::request_layout;
-use super::closures::Environment;
+use super::framed::Framed;
 use super::procedure::{Cleanup, Destination, ProcTranslator, Ready};
-use super::translator::{Searched, Translator};
-use crate::abi::Support;
-use crate::abi::layout::*;
-use crate::back::control::{Transfer, bubble};
-use crate::back::ir::{self, Builder, Callee, Kind, Op, Operand, Proc, ProcId, Role, Shape, Static, Term};
+use super::translator::{Arguments, Searched, Translator};
+use crate::abi::layout::{HANDLERS_TO_PASS, MODE, REQUEST, TARGET, UNWINDING};
+use crate::back::control::bubble;
+use crate::back::ir::{Builder, Callee, Kind, Op, Operand, Role, Static, Term};
 use crate::back::layout::Placement;
 use crate::back::plan::{Behaviour, FlowNode, Strategy};
 use crate::core::analysis::{self, Channel};
-use crate::core::visit::VarSet;
-use crate::core::{Adapt, Clause, Handle, Perform, Type, Var};
-
-/// In place of frames, for a handler whose body has not begun.
-const UNSTARTED: Operand = Operand::I32(GRANULE);
+use crate::core::{Adapt, Clause, Handle, Perform};
 
 impl Translator<'_> {
     /// Odd, so that it is no node, and just above those of the effect's earlier operations.
@@ -47,36 +40,35 @@ impl Translator<'_> {
         let operation = op.declaration(self.program);
         let kinds = self.layouts.all_kinds(operation.params.iter().map(|param| param.ty));
         let mut code = Builder::new(operation.name.to_string(), self.layouts.kinds(operation.result));
-        let (args, tag, placement) = (code.params(&kinds), self.tag(op), request_layout(&kinds));
-        let shape = self.module.shapes.push(placement.shape(Role::Plain));
-        let fields = placement.fill(&[&[Operand::I32(0)], &args[..]].concat());
-        let request =
-            if args.is_empty() { self.intern(Static::Block { shape, fields }) } else { code.allocate(shape, fields) };
-        code.set_register(REQUEST, request);
-        code.set_register(TARGET, Operand::I32(tag));
-        if self.plan.survey.adapted.contains(&op.channel.effect) {
-            code.set_register(HANDLERS_TO_PASS, Operand::I32(0));
-        }
-        if self.plan.search.capturing.contains(&op) {
+        let args = code.params(&kinds);
+        code.set_register(TARGET, Operand::I32(self.tag(op)));
+        let (placement, arguments) = if self.plan.search.capturing.contains(&op) {
+            let placement = Placement::new(&kinds, 0);
+            let area = self.reserve(placement.end);
+            placement.fill(&args).into_iter().for_each(|(offset, arg)| code.store(area, offset, arg));
             bubble::start(&mut code, self.options.check_heap);
+            (placement, Arguments::Area(area))
         } else {
+            let placement = request_layout(&kinds);
+            let shape = self.module.shapes.push(placement.shape(Role::Plain));
+            let fields = placement.fill(&[&[Operand::I32(0)], &args[..]].concat());
+            let request = if args.is_empty() {
+                self.intern(Static::Block { shape, fields })
+            } else {
+                code.allocate(shape, fields)
+            };
+            code.set_register(REQUEST, request);
             code.set_register(MODE, Operand::I32(UNWINDING));
-        }
+            if self.plan.survey.adapted.contains(&op.channel.effect) {
+                code.set_register(HANDLERS_TO_PASS, Operand::I32(0));
+            }
+            (placement, Arguments::Request(shape))
+        };
         code.end(Term::Exit);
-        let searched = Searched { shape, placement, start: self.module.procs.push(code.proc) };
+        let searched = Searched { placement, arguments, start: self.module.procs.push(code.proc) };
         self.searched.insert(op, searched.clone());
         searched
     }
-}
-
-/// The procedure of a handler that captures. It takes its variables, its parameters, frames and a value for those.
-struct Framed {
-    proc: ProcId,
-    kinds: Vec<Kind>,
-    /// The words of the variables and parameters, with 0 for what only the start of the body needs.
-    words: Vec<Operand>,
-    /// How many of those are for the variables.
-    variables: usize,
 }
 
 impl<'a> ProcTranslator<'a, '_> {
@@ -103,7 +95,7 @@ impl<'a> ProcTranslator<'a, '_> {
         });
     }
 
-    fn catch(
+    pub fn catch(
         &mut self,
         handle: &'a Handle,
         framed: Option<&Framed>,
@@ -155,145 +147,24 @@ impl<'a> ProcTranslator<'a, '_> {
     /// Binds the variables of a clause.
     fn receive(&mut self, handle: &Handle, clause: &Clause, strategy: Strategy, framed: Option<&Framed>) {
         let op = analysis::Op::answered_by(handle, clause);
-        let Searched { shape, placement, .. } = self.cx.searched(op);
+        let Searched { placement, arguments, .. } = self.cx.searched(op);
         self.code.set_register(MODE, Operand::I32(0));
-        let request = self.code.register(Kind::Pointer, REQUEST);
-        let args = placement.words[1..].iter().map(|&(kind, offset)| self.code.field(kind, request, shape, offset));
-        let args = Vec::from_iter(args);
+        let args: Vec<Operand> = match arguments {
+            Arguments::Area(area) => placement.words.iter().map(|&(kind, at)| self.code.take(kind, area, at)).collect(),
+            Arguments::Request(shape) => {
+                let request = self.code.register(Kind::Pointer, REQUEST);
+                placement.words[1..].iter().map(|&(kind, at)| self.code.field(kind, request, shape, at)).collect()
+            }
+        };
         self.bind(&clause.params, &args);
         let mut resumption = Operand::I32(0);
         if let Some(framed) = framed.filter(|_| self.cx.plan.search.capturing.contains(&op)) {
             let frames = self.saved_frames();
             if let Strategy::Capture(_) = strategy {
-                resumption = self.resumption_of_frames(handle, op, framed, frames);
+                resumption = self.resumption_of_frames(handle, clause, framed, frames);
             }
         }
         self.vars.extend(clause.resumption.map(|var| (var, vec![resumption])));
-    }
-
-    /// Takes the frames that have saved themselves.
-    fn saved_frames(&mut self) -> Operand {
-        let (sealed, frames) = (self.code.register(Kind::I32, SEALED_FRAMES), self.code.local(Kind::Pointer));
-        let (unsealed, after) = (self.code.when(sealed), self.code.block());
-        let joined = self.runtime(Support::SavedFrames, &[])[0];
-        let joined = self.code.narrow(Kind::Pointer, joined);
-        self.code.assign(&[frames], &[joined]);
-        self.code.end_and_enter(Term::Jump(after), unsealed);
-        let list = self.code.take_and_clear(Kind::Pointer, Operand::I32(0), FRAMES);
-        self.code.assign(&[frames], &[list]);
-        self.code.enter(after);
-        frames.into()
-    }
-
-    pub fn handle_framed(&mut self, handle: &'a Handle) -> Ready {
-        let (environment, for_clauses) = self.handler_environment(handle);
-        let params: Vec<Var> = handle.params.iter().map(|(param, _)| *param).collect();
-        let kinds = [environment.kinds.clone(), self.all_kinds(&params)].concat();
-        let (proc, variables) = (self.cx.module.procs.push(Proc::default()), environment.kinds.len());
-        let mut body = self.nested("handler", handle.answer);
-        body.facts = body.cx.plan.facts(&FlowNode::Handler(handle.id()));
-        let given = body.code.params(&kinds);
-        let mut framed = Framed { proc, kinds, words: given.clone(), variables };
-        body.restore(&environment, |_, var, index| {
-            if !for_clauses.contains(&var) {
-                framed.words[index] = framed.kinds[index].zero();
-            }
-            given[index]
-        });
-        body.bind(&params, &given[variables..]);
-        let (frames, value) = (body.code.param(Kind::Pointer), body.code.param(Kind::I64));
-        body.catch(handle, Some(&framed), &Destination::Return, |body| body.enter(handle, frames, value));
-        self.cx.module.procs[proc] = body.code.proc;
-
-        let mut args = environment.values;
-        handle.params.iter().for_each(|(_, first)| args.extend(self.atom(first)));
-        let call = self.code.call_here(Callee::Direct(proc), [args, vec![UNSTARTED, Operand::I64(0)]].concat());
-        Ready { call, result: handle.answer, facts: self.cx.plan.facts(&FlowNode::Handler(handle.id())) }
-    }
-
-    /// Starts the body or goes on with its frames. Neither call saves a frame of its own.
-    fn enter(&mut self, handle: &'a Handle, frames: Operand, value: Operand) -> Vec<Operand> {
-        let (result, facts) = (handle.body_type, Behaviour::UNWINDS);
-        self.joining(result, |body, destination| {
-            let is_unstarted = body.code.op(Op::I32Eq, &[frames, UNSTARTED]);
-            let resumes = body.code.when(is_unstarted);
-            let call = body.call_of_body(handle);
-            body.call_to(Ready { call, result, facts }, destination);
-            body.code.current = resumes;
-            let call = body.control(Transfer::RunFrames, &[frames, value]);
-            body.call_to(Ready { call, result, facts }, destination);
-        })
-    }
-
-    fn call_of_body(&mut self, handle: &'a Handle) -> ir::Call {
-        if let ([], tail) = handle.body.split_tail()
-            && let Some(ready) = self.as_plain_call(tail).filter(|ready| ready.result == handle.body_type)
-        {
-            return ready.call;
-        }
-        let (mut environment, used): (_, VarSet) = (Environment::default(), handle.body.free_variables());
-        self.capture(&used, &mut environment);
-        let mut body = self.nested("handle", handle.body_type);
-        let words = body.code.params(&environment.kinds);
-        body.restore(&environment, |_, _, index| words[index]);
-        let proc = body.finish(FlowNode::Handled(handle.id()), &handle.body);
-        self.code.call_here(Callee::Direct(self.cx.module.procs.push(proc)), environment.values)
-    }
-
-    /// Where frames are saving themselves, adds one for this handler and all inside it.
-    fn save_handler(&mut self, framed: &Framed, answer: Type) {
-        let capturing = self.code.mode_is(CAPTURING);
-        let after = self.code.when(capturing);
-        let held = [&[Operand::I32(0), self.saved_frames()], &framed.words[..]].concat();
-        let kinds = [&[Kind::Pointer; 2], &framed.kinds[..]].concat();
-        let frame = self.code_block("frame", Role::CleanupFrame, &kinds, &held, answer, |body, held| {
-            let args = [&held[2..], &[held[1], body.code.param(Kind::I64)]].concat();
-            body.code.call_here(Callee::Direct(framed.proc), args)
-        });
-        bubble::start_list(&mut self.code, frame);
-        self.code.enter(after);
-    }
-
-    fn resumption_of_frames(&mut self, handle: &Handle, op: analysis::Op, framed: &Framed, frames: Operand) -> Operand {
-        let operation = op.declaration(self.cx.program);
-        let (kept, result) = if handle.shallow { (0, handle.body_type) } else { (framed.variables, handle.answer) };
-        let (kinds, held) =
-            ([&[Kind::Pointer], &framed.kinds[..kept]].concat(), [&[frames], &framed.words[..kept]].concat());
-        self.code_block(&format!("{}:resume", operation.name), Role::Plain, &kinds, &held, result, |body, held| {
-            let kinds = body.cx.layouts.kinds(operation.result);
-            let (value, params) = (body.code.params(&kinds), body.code.params(&framed.kinds[framed.variables..]));
-            let rest = [held[0], body.code.pack(&value)];
-            if handle.shallow {
-                body.control(Transfer::RunFrames, &rest)
-            } else {
-                body.code.call_here(Callee::Direct(framed.proc), [&held[1..], &params, &rest].concat())
-            }
-        })
-    }
-
-    /// A block of these words, whose code ends with the call that `make` gives for them. The first is always stored.
-    fn code_block(
-        &mut self,
-        name: &str,
-        role: Role,
-        kinds: &[Kind],
-        words: &[Operand],
-        result: Type,
-        make: impl FnOnce(&mut ProcTranslator, &[Operand]) -> ir::Call,
-    ) -> Operand {
-        let stored = Vec::from_iter((0..words.len()).filter(|&index| index == 0 || words[index].local().is_some()));
-        let placement = Placement::new(&Vec::from_iter(stored.iter().map(|&index| kinds[index])), HEADER);
-        let shape = self.cx.module.shapes.push(Shape::default());
-        let mut body = self.nested(name, result);
-        let (block, mut held) = (body.code.param(Kind::Pointer), words.to_vec());
-        for (&index, &(kind, offset)) in stored.iter().zip(&placement.words) {
-            held[index] = body.code.field(kind, block, shape, offset);
-        }
-        let call = make(&mut body, &held);
-        body.code.end(Term::TailCall(call));
-        let proc = body.code.proc;
-        self.cx.module.shapes[shape] = Shape { code: Some(self.cx.module.procs.push(proc)), ..placement.shape(role) };
-        self.code.allocate(shape, placement.fill(&Vec::from_iter(stored.iter().map(|&index| words[index]))))
     }
 
     /// Tells an operation that leaves a mask, applied so many `times`, which of the handlers further out is its own.

@@ -29,6 +29,8 @@ pub struct Translator<'a> {
     pub known: FxHashMap<(FunctionId, Var), ProcId>,
     /// The held resumptions that are in a cell, because a handled expression calls them.
     pub boxed_holds: FxHashSet<(FunctionId, Var)>,
+    /// The resumptions that check for themselves that they are called only once.
+    pub checked: FxHashSet<(FunctionId, Var)>,
     pub searched: FxHashMap<Op, Searched>,
     /// The number of the first operation of each effect that is searched for, and how many have been numbered.
     pub first_tags: FxHashMap<Channel, u32>,
@@ -40,9 +42,17 @@ pub struct Translator<'a> {
 pub struct Searched {
     /// Takes its arguments.
     pub start: ProcId,
-    /// Of the request that has them.
-    pub shape: ShapeId,
+    pub arguments: Arguments,
     pub placement: Placement,
+}
+
+/// Where the arguments of such an operation are, on the way to its handler.
+#[derive(Clone, Copy)]
+pub enum Arguments {
+    /// In the `request`, after its first word. A `defer` puts that aside while it runs.
+    Request(ShapeId),
+    /// In static memory, since no code of the program runs while frames save themselves.
+    Area(Operand),
 }
 
 /// A shape that one program needs once, however many places use it.
@@ -87,6 +97,7 @@ impl<'a> Translator<'a> {
             consts: IndexMap::default(),
             known: FxHashMap::default(),
             boxed_holds: FxHashSet::default(),
+            checked: FxHashSet::default(),
             searched: FxHashMap::default(),
             first_tags: FxHashMap::default(),
             tags: 0,
