@@ -22,7 +22,7 @@ pub use options::{Lowering, Options};
 use crate::base::pass::{Pass, Watcher};
 use crate::core::Program;
 use control::{bubble, cps, switch};
-use improve::{depth, loops, stores, stubs, tidy, updates};
+use improve::{depth, heat, loops, stores, stubs, tidy, updates};
 use plan::ControlPlan;
 
 /// Puts Core into the form that the plan is made from.
@@ -47,6 +47,9 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     watcher.run(Pass::Loops, &mut module, |module| loops::make_loops(module, options.optimise, plan.has_multi));
     // A recursion that has become a loop is now bounded.
     let depths = watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
+    if options.optimise && !options.small {
+        watcher.run(Pass::Heat, &mut module, heat::mark_seldom);
+    }
 
     if options.lowering == Lowering::Cps {
         watcher.run(Pass::Cps, &mut module, |module| cps::lower(module, &depths));

@@ -54,6 +54,7 @@ passes! {
     Stores "stores",
     Updates "updates",
     Loops "loops",
+    Heat "heat",
     Cps "cps",
     Bubble "bubble",
     Switch "switch",

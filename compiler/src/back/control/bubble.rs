@@ -21,6 +21,9 @@ use crate::abi::layout::{CAPTURES, CAPTURING, FRAMES, LAST_LINK, MODE, NEXT};
 use crate::back::improve::tidy::tidy;
 use crate::back::ir::{Builder, Kind, Module, Op, Operand, Proc, Term};
 
+/// A procedure larger than this is its own resumer.
+const MAX_COPIED: usize = 300;
+
 pub fn lower(module: &mut Module, small: bool) {
     let (frames, procs) = (Frames::new(module, false), module.procs.ids());
     let keep = module.procs.push(keep_frame());
@@ -32,6 +35,7 @@ pub fn lower(module: &mut Module, small: bool) {
             continue;
         }
         let small = small || proc.seldom;
+        let may_copy = !small && proc.size() <= MAX_COPIED;
         let (mut code, keep) = (Builder::extend(proc), small.then_some(keep));
         for point in &points {
             let check = code.block();
@@ -50,7 +54,7 @@ pub fn lower(module: &mut Module, small: bool) {
             code.end(Term::Exit);
         }
         module.procs[id] =
-            if small { frames.finish_small(code, &points, module) } else { frames.finish(code, &points, module) };
+            if may_copy { frames.finish(code, &points, module) } else { frames.finish_small(code, &points, module) };
     }
 }
 

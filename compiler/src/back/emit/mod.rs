@@ -41,9 +41,10 @@ pub struct Module {
 }
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
+    let leaving = if options.optimise { outline::leaving_blocks(&module) } else { Vec::new() };
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
     if options.optimise {
-        watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, options.small));
+        watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, options.small, &leaving));
     }
     // Decided once, since it settles which support functions are needed and `structure` may change a size.
     let inline: Arena<ProcId, bool> = module.procs.values().map(|proc| heap::is_inline(proc, options)).collect();

@@ -1,4 +1,5 @@
-//! For `-Os` and `@seldom`: makes a call of each allocation and each change of a count, with one small procedure for each kind.
+//! For `-Os` and code that [seldom runs](crate::back::improve::heat): makes a call of each allocation and each change of a
+//! count, with one small procedure for each kind.
 //!
 //! ```text
 //! share p0                  =>  call share(p0)
@@ -11,7 +12,8 @@ use rustc_hash::FxHashMap;
 use crate::abi::Support;
 use crate::abi::engines::MAX_PARAMS;
 use crate::abi::layout::SHAPE;
-use crate::back::ir::{Builder, Call, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId, Term};
+use crate::back::improve::heat::leading_only_to;
+use crate::back::ir::{BlockId, Builder, Call, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId, Term};
 use crate::base::position::Position;
 
 /// What a shared procedure does.
@@ -30,7 +32,20 @@ enum Job {
 /// With fewer uses, a procedure that opens a block would be larger than what it saves.
 const LEAST_OPENINGS: usize = 2;
 
-pub fn outline(module: &mut Module, everywhere: bool) {
+/// The blocks of fast procedures that only let go of their values, and then exit or fail.
+pub fn leaving_blocks(module: &Module) -> Vec<(ProcId, BlockId)> {
+    let mut found = Vec::new();
+    for (id, proc) in module.procs.iter().filter(|(_, proc)| proc.import.is_none() && !proc.seldom) {
+        let blocks = leading_only_to(proc, |term| matches!(term, Term::Exit | Term::Unreachable));
+        let allocates = |block: BlockId| proc.blocks[block].insts.iter().any(|inst| matches!(inst, Inst::New { .. }));
+        found.extend(
+            proc.blocks.ids().filter(|block| blocks.contains(block) && !allocates(*block)).map(|block| (id, block)),
+        );
+    }
+    found
+}
+
+pub fn outline(module: &mut Module, everywhere: bool, leaving: &[(ProcId, BlockId)]) {
     let chosen = Vec::from_iter(module.procs.ids().filter(|&id| everywhere || module.procs[id].seldom));
     let mut openings: FxHashMap<Job, usize> = FxHashMap::default();
     for proc in chosen.iter().map(|&id| &module.procs[id]) {
@@ -56,6 +71,15 @@ pub fn outline(module: &mut Module, everywhere: bool) {
             proc.blocks[block].insts = done;
         }
         outliner.module.procs[id] = proc;
+    }
+    for &(id, block) in leaving {
+        let mut insts = std::mem::take(&mut outliner.module.procs[id].blocks[block].insts);
+        for inst in &mut insts {
+            if let Inst::Drop(dropped) = *inst {
+                *inst = outliner.call(Job::Drop, vec![dropped.into()], vec![]);
+            }
+        }
+        outliner.module.procs[id].blocks[block].insts = insts;
     }
 }
 

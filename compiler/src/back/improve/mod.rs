@@ -1,6 +1,7 @@
 //! Passes that improve the low IR in the same way under every lowering.
 
 pub mod depth;
+pub mod heat;
 pub mod loops;
 pub mod stores;
 pub mod stubs;

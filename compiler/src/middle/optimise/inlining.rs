@@ -22,6 +22,8 @@ const SINGLE_WITH_STATE: usize = 1500;
 /// Under `-Os`: no more code than a call, or likely to be so once a known argument has been folded in.
 const CALL: usize = 5;
 const FOLDS_AWAY: usize = 25;
+/// A caller larger than this gains too little from a callee that itself goes on to make calls.
+const ROOMY: usize = 150;
 /// Engines take more than linear time over a function, so none is made larger than this.
 const LARGEST_CALLER: usize = 4000;
 
@@ -40,6 +42,8 @@ pub struct CallSite {
     /// An argument is a known constructor, truth value or closure.
     pub informed: bool,
     pub in_loop: bool,
+    /// The code is on its way to a failure, or to an operation that never returns.
+    pub is_failing: bool,
     /// How much this pass has already added to the caller.
     pub grown: usize,
 }
@@ -55,10 +59,14 @@ impl Inlining<'_> {
         let takes_state = function.params.iter().any(|&param| {
             matches!(self.program.types[function.vars[param].ty], TypeKind::Cell(_) | TypeKind::Function(..))
         });
+        let is_rare =
+            |&id: &FunctionId| self.program.functions[id].seldom || self.program.functions[id].result == Type::NEVER;
+        let is_leaf = || node.callees.iter().all(is_rare);
         let limit = match node.callers {
             _ if function.result == Type::NEVER => 2,
             _ if caller.size + site.grown + node.size > LARGEST_CALLER => 2,
             1 if self.small => SINGLE_WITH_STATE,
+            _ if site.is_failing && !takes_state => CALL,
             _ if self.small && (site.informed || takes_state) => FOLDS_AWAY,
             _ if self.small => CALL,
             1 if takes_state => SINGLE_WITH_STATE,
@@ -67,7 +75,13 @@ impl Inlining<'_> {
             1 if node.repeats => SINGLE_LOOP,
             1 => SINGLE,
             _ if node.mutual && self.avoids_cycles => TINY,
-            _ if site.informed || takes_state || (site.in_loop || caller.recursive) && !node.repeats => SMALL,
+            _ if site.informed || takes_state => SMALL,
+            _ if (site.in_loop || caller.recursive)
+                && !node.repeats
+                && (is_leaf() || caller.size + site.grown <= ROOMY) =>
+            {
+                SMALL
+            }
             _ => TINY,
         };
         (node.size <= limit).then_some(node.size)

@@ -21,6 +21,9 @@ use crate::base::position::Position;
 use crate::core::visit::Operand;
 use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, TypeKind, Var};
 
+/// A longer arm that never ends may be doing the real work.
+const MAX_FAILING: usize = 24;
+
 pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> bool {
     let mut reducer = Reducer {
         inlining,
@@ -36,6 +39,7 @@ pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> boo
         positions: 0,
         may_inline: true,
         in_loop: false,
+        is_failing: false,
         grown: 0,
         changed: false,
     };
@@ -102,6 +106,7 @@ struct Reducer<'a> {
     positions: u32,
     may_inline: bool,
     in_loop: bool,
+    is_failing: bool,
     grown: usize,
     changed: bool,
 }
@@ -363,11 +368,18 @@ impl Reducer<'_> {
             if let Some(var) = value.var() {
                 self.learn(Question::Case(var), Fact::Case(*case));
             }
-            self.nested(arm);
+            self.arm(arm);
             self.forget(learnt);
         }
-        default.iter_mut().for_each(|default| self.nested(default));
+        default.iter_mut().for_each(|default| self.arm(default));
         Expr::Match { value, arms, default }
+    }
+
+    fn arm(&mut self, arm: &mut Block) {
+        let was_failing = self.is_failing;
+        self.is_failing |= matches!(arm.tail, Expr::Unreachable) && arm.stmts.len() <= MAX_FAILING;
+        self.nested(arm);
+        self.is_failing = was_failing;
     }
 
     fn enter(&mut self, params: &[Var], args: &[Atom], mut body: Block) -> Expr {
@@ -383,7 +395,7 @@ impl Reducer<'_> {
         }
         let informed =
             args.iter().any(|arg| self.value(arg).is_some() || matches!(arg, Atom::Literal(Literal::Bool(_))));
-        let site = CallSite { informed, in_loop: self.in_loop, grown: self.grown };
+        let site = CallSite { informed, in_loop: self.in_loop, is_failing: self.is_failing, grown: self.grown };
         let size = self.inlining.size_if_worthwhile(function, site).filter(|_| self.may_inline)?;
         self.grown += size;
         let mut code = self.locals.import(&self.inlining.program.functions[function]);

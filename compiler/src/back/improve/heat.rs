@@ -1,0 +1,98 @@
+//! Guesses which code runs seldom, so that it can be made small and not fast.
+//!
+//! ```text
+//! proc main() { call parse(); loop { call step() } }  =>  main, step: for speed
+//! proc parse() { .. call report() ; unreachable }         parse, report: for size
+//! ```
+//!
+//! A procedure is *hot* if it loops or recurses, or is called from code that does. That leaves what only function values
+//! lead to, which may be either. It is taken for hot up to a limit, the smallest first, since those gain the most.
+
+use rustc_hash::FxHashSet;
+
+use crate::abi::Support;
+use crate::back::ir::graph::reverse_postorder;
+use crate::back::ir::{Block, BlockId, ENTRY, Module, Proc, ProcId, Term};
+use crate::base::arena::{Arena, Id};
+use crate::base::graph::components;
+
+/// How much code that may or may not be hot is made fast, and what part of it besides.
+const BASE_ALLOWANCE: usize = 1200;
+const ALLOWANCE_DIVISOR: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Heat {
+    /// Only on the way to a run-time error.
+    Never,
+    Once,
+    Unknown,
+    Hot,
+}
+
+/// Sets [`Proc::seldom`].
+pub fn mark_seldom(module: &mut Module) {
+    let callees = |proc: &Proc| proc.calls().filter_map(|(call, _)| call.callee.proc()).map(Id::index).collect();
+    let components = components(&module.procs.values().map(callees).collect::<Vec<Vec<usize>>>());
+    let mut heat: Arena<ProcId, Heat> = module.procs.values().map(|_| Heat::Never).collect();
+    module.exports.iter().for_each(|&(_, id)| heat[id] = Heat::Unknown);
+    module.exports.iter().filter(|(name, _)| &**name == "_start").for_each(|&(_, id)| heat[id] = Heat::Once);
+    module.table().for_each(|id| heat[id] = Heat::Unknown);
+    module.support.values().for_each(|&id| heat[id] = Heat::Hot);
+    heat[module.support[&Support::Fail]] = Heat::Never;
+    for members in components.iter().rev() {
+        let members = Vec::from_iter(members.iter().copied().map(ProcId::from_index));
+        let mut entered = members.iter().map(|&id| heat[id]).max().unwrap_or(Heat::Never);
+        let calls_itself = |id: ProcId| module.procs[id].calls().any(|(call, _)| call.callee.proc() == Some(id));
+        if entered > Heat::Never && (members.len() > 1 || calls_itself(members[0])) {
+            entered = Heat::Hot;
+        }
+        for &id in members.iter().filter(|&&id| module.procs[id].import.is_none()) {
+            let proc = &module.procs[id];
+            let (looping, failing) = (in_loops(proc), leading_only_to(proc, |term| matches!(term, Term::Unreachable)));
+            let own = |in_loop: bool| match entered {
+                Heat::Never => Heat::Never,
+                _ if proc.seldom => Heat::Once,
+                _ if in_loop => Heat::Hot,
+                other => other,
+            };
+            for (block, code) in proc.blocks.iter().filter(|(block, _)| !failing.contains(block)) {
+                for callee in code.calls().filter_map(|(call, _)| call.callee.proc()) {
+                    heat[callee] = heat[callee].max(own(looping.contains(&block)));
+                }
+            }
+            heat[id] = own(!looping.is_empty());
+        }
+    }
+
+    let mut unknown = Vec::from_iter(module.procs.ids().filter(|&id| heat[id] == Heat::Unknown));
+    unknown.sort_by_cached_key(|&id| module.procs[id].size());
+    let mut allowance =
+        BASE_ALLOWANCE + unknown.iter().map(|&id| module.procs[id].size()).sum::<usize>() / ALLOWANCE_DIVISOR;
+    for id in unknown {
+        let Some(left) = allowance.checked_sub(module.procs[id].size()) else { break };
+        (allowance, heat[id]) = (left, Heat::Hot);
+    }
+    module.procs.values_mut().zip(heat).for_each(|(proc, heat)| proc.seldom |= heat < Heat::Hot);
+}
+
+fn in_loops(proc: &Proc) -> FxHashSet<BlockId> {
+    let successors = |block: &Block| block.term.successors().into_iter().map(Id::index).collect();
+    let successors: Vec<Vec<usize>> = proc.blocks.values().map(successors).collect();
+    let is_cycle = |members: &Vec<usize>| members.len() > 1 || successors[members[0]].contains(&members[0]);
+    components(&successors).into_iter().filter(is_cycle).flatten().map(BlockId::from_index).collect()
+}
+
+/// The blocks from which every path soon ends in one of these ways.
+pub fn leading_only_to(proc: &Proc, is_end: impl Fn(&Term) -> bool) -> FxHashSet<BlockId> {
+    let mut found = FxHashSet::default();
+    for id in reverse_postorder(proc, ENTRY).into_iter().rev() {
+        let term = &proc.blocks[id].term;
+        let successors = term.successors();
+        let passes_on =
+            term.call().is_none() && !successors.is_empty() && successors.iter().all(|it| found.contains(it));
+        if is_end(term) || passes_on {
+            found.insert(id);
+        }
+    }
+    found
+}
