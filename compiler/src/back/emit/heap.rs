@@ -5,15 +5,21 @@ use wasm_encoder::{BlockType, Instruction as I, ValType};
 use super::writer::{Writer, at, constant};
 use crate::abi::Support;
 use crate::abi::layout::{COUNT, ROOM, SHAPE, SMALL, WORD, small_free_list};
-use crate::back::ir::{Access, Inst, Local, Module, Operand, Proc, ShapeId};
+use crate::back::ir::{Access, Inst, Local, Module, Operand, Proc, Shape, ShapeId};
 use crate::back::options::Options;
 
 /// In a procedure larger than this, the engine's compile time matters more.
 const MAX_INLINE_SIZE: usize = 2000;
+const MAX_INLINE_DROPS: usize = 1;
 const EMPTY: BlockType = BlockType::Empty;
 
 pub fn is_inline(proc: &Proc, options: &Options) -> bool {
     options.optimise && !options.check_heap && proc.size() <= MAX_INLINE_SIZE
+}
+
+/// Whether so much of a block goes that it is left to the runtime to free.
+fn drops_many(shape: &Shape, kept: &[(u32, Local)]) -> bool {
+    shape.pointers as usize > kept.len() + MAX_INLINE_DROPS
 }
 
 /// The support functions that the code for an instruction calls.
@@ -26,6 +32,9 @@ pub fn called_by(inst: &Inst, module: &Module, inline: bool) -> Vec<Support> {
         Inst::Unshare { .. } => vec![if inline { Support::MoveArray } else { Support::UnshareArray }],
         Inst::Share(_) if !inline => vec![ShareBlock],
         Inst::Drop(_) => vec![if inline { ReleaseBlock } else { DropBlock }],
+        Inst::Dismantle { shape, ref kept, token: None, .. } if inline && drops_many(&module.shapes[shape], kept) => {
+            vec![ReleaseBlock]
+        }
         Inst::Dismantle { shape, .. } => {
             let counting = if inline { vec![ReleaseBlock] } else { vec![ShareBlock, DropBlock] };
             counting.into_iter().chain(freeing(module.shapes[shape].size)).collect()
@@ -154,6 +163,10 @@ impl Writer<'_, '_> {
     pub fn dismantle(&mut self, block: Local, shape: ShapeId, kept: &[(u32, Local)], token: Option<Local>) {
         let (block, token, shape) =
             (self.slot(block), token.map(|token| self.slot(token)), &self.assembler.module.shapes[shape]);
+        if self.inline_heap && token.is_none() && drops_many(shape, kept) {
+            kept.iter().for_each(|&(_, field)| self.share(field.into()));
+            return self.drop_block(block);
+        }
         let shared = |writer: &mut Self| {
             kept.iter().for_each(|&(_, field)| writer.share(field.into()));
             writer.code.extend(token.into_iter().flat_map(|token| [constant(0), I::LocalSet(token)]));

@@ -32,15 +32,18 @@ enum Job {
 /// With fewer uses, a procedure that opens a block would be larger than what it saves.
 const LEAST_OPENINGS: usize = 2;
 
-/// The blocks of fast procedures that only let go of their values, and then exit or fail.
+/// A procedure that can save itself at more places than this does so by calls.
+const MAX_INLINE_FRAMES: usize = 3;
+
+/// The blocks of fast procedures that only let go of their values or save them, and then exit or fail.
 pub fn leaving_blocks(module: &Module) -> Vec<(ProcId, BlockId)> {
     let mut found = Vec::new();
     for (id, proc) in module.procs.iter().filter(|(_, proc)| proc.import.is_none() && !proc.seldom) {
         let blocks = leading_only_to(proc, |term| matches!(term, Term::Exit | Term::Unreachable));
-        let allocates = |block: BlockId| proc.blocks[block].insts.iter().any(|inst| matches!(inst, Inst::New { .. }));
-        found.extend(
-            proc.blocks.ids().filter(|block| blocks.contains(block) && !allocates(*block)).map(|block| (id, block)),
-        );
+        let allocates = |block: &BlockId| proc.blocks[*block].insts.iter().any(|inst| matches!(inst, Inst::New { .. }));
+        let saves_inline = blocks.iter().filter(|block| allocates(block)).count() <= MAX_INLINE_FRAMES;
+        let chosen = proc.blocks.ids().filter(|block| blocks.contains(block) && !(saves_inline && allocates(block)));
+        found.extend(chosen.map(|block| (id, block)));
     }
     found
 }
@@ -58,28 +61,18 @@ pub fn outline(module: &mut Module, everywhere: bool, leaving: &[(ProcId, BlockI
     openings.retain(|job, &mut uses| {
         uses >= LEAST_OPENINGS && matches!(job, Job::Open(fields) if fields.len() < MAX_PARAMS)
     });
+    let whole = chosen.into_iter().flat_map(|id| module.procs[id].blocks.ids().map(move |block| (id, block)));
+    let blocks = Vec::from_iter(whole.chain(leaving.iter().copied()));
     let mut outliner = Outliner { module, jobs: FxHashMap::default() };
-    for id in chosen {
-        let mut proc = std::mem::take(&mut outliner.module.procs[id]);
-        for block in proc.blocks.ids() {
-            let mut done = Vec::new();
-            for inst in std::mem::take(&mut proc.blocks[block].insts) {
-                done.push(inst);
-                let opened = opening(&proc, &done).filter(|(job, _)| openings.contains_key(job));
-                outliner.replace_last(&mut done, &proc, opened);
-            }
-            proc.blocks[block].insts = done;
+    for (id, block) in blocks {
+        let (mut proc, mut done) = (std::mem::take(&mut outliner.module.procs[id]), Vec::new());
+        for inst in std::mem::take(&mut proc.blocks[block].insts) {
+            done.push(inst);
+            let opened = opening(&proc, &done).filter(|(job, _)| openings.contains_key(job));
+            outliner.replace_last(&mut done, &proc, opened);
         }
+        proc.blocks[block].insts = done;
         outliner.module.procs[id] = proc;
-    }
-    for &(id, block) in leaving {
-        let mut insts = std::mem::take(&mut outliner.module.procs[id].blocks[block].insts);
-        for inst in &mut insts {
-            if let Inst::Drop(dropped) = *inst {
-                *inst = outliner.call(Job::Drop, vec![dropped.into()], vec![]);
-            }
-        }
-        outliner.module.procs[id].blocks[block].insts = insts;
     }
 }
 

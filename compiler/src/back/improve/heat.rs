@@ -17,13 +17,15 @@ use crate::base::arena::{Arena, Id};
 use crate::base::graph::components;
 
 /// How much code that may or may not be hot is made fast, and what part of it besides.
-const BASE_ALLOWANCE: usize = 1200;
-const ALLOWANCE_DIVISOR: usize = 8;
+const BASE_ALLOWANCE: usize = 1600;
+const ALLOWANCE_DIVISOR: usize = 16;
+/// About what it takes to save a frame and resume it.
+const FRAME_SIZE: usize = 40;
+/// A larger cycle of calls is no sign of recursion: it may be every closure of one type.
+const MAX_CYCLE: usize = 600;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Heat {
-    /// Only on the way to a run-time error.
-    Never,
     Once,
     Unknown,
     Hot,
@@ -31,48 +33,62 @@ enum Heat {
 
 /// Sets [`Proc::seldom`].
 pub fn mark_seldom(module: &mut Module) {
+    let mut heat = guess(module);
+    let mut unknown = Vec::from_iter(module.procs.ids().filter(|&id| heat[id] == Heat::Unknown));
+    let size = |id: &ProcId| {
+        let saves_frame = |block: &&Block| matches!(block.term, Term::Invoke { exits, .. } if exits.bubbles);
+        module.procs[*id].size() + FRAME_SIZE * module.procs[*id].blocks.values().filter(saves_frame).count()
+    };
+    unknown.sort_by_cached_key(size);
+    let mut allowance = BASE_ALLOWANCE + unknown.iter().map(size).sum::<usize>() / ALLOWANCE_DIVISOR;
+    for id in unknown {
+        let Some(left) = allowance.checked_sub(size(&id)) else { break };
+        (allowance, heat[id]) = (left, Heat::Hot);
+    }
+    module.procs.values_mut().zip(heat).for_each(|(proc, heat)| proc.seldom |= heat < Heat::Hot);
+}
+
+fn guess(module: &Module) -> Arena<ProcId, Heat> {
     let callees = |proc: &Proc| proc.calls().filter_map(|(call, _)| call.callee.proc()).map(Id::index).collect();
-    let components = components(&module.procs.values().map(callees).collect::<Vec<Vec<usize>>>());
-    let mut heat: Arena<ProcId, Heat> = module.procs.values().map(|_| Heat::Never).collect();
-    module.exports.iter().for_each(|&(_, id)| heat[id] = Heat::Unknown);
-    module.exports.iter().filter(|(name, _)| &**name == "_start").for_each(|&(_, id)| heat[id] = Heat::Once);
-    module.table().for_each(|id| heat[id] = Heat::Unknown);
-    module.support.values().for_each(|&id| heat[id] = Heat::Hot);
-    heat[module.support[&Support::Fail]] = Heat::Never;
-    for members in components.iter().rev() {
-        let members = Vec::from_iter(members.iter().copied().map(ProcId::from_index));
-        let mut entered = members.iter().map(|&id| heat[id]).max().unwrap_or(Heat::Never);
-        let calls_itself = |id: ProcId| module.procs[id].calls().any(|(call, _)| call.callee.proc() == Some(id));
-        if entered > Heat::Never && (members.len() > 1 || calls_itself(members[0])) {
-            entered = Heat::Hot;
-        }
+    let callees: Vec<Vec<usize>> = module.procs.values().map(callees).collect();
+    let mut heat: Arena<ProcId, Heat> = module.procs.values().map(|_| Heat::Once).collect();
+    let called_by_host = module.exports.iter().filter(|(name, _)| &**name != "_start").map(|&(_, id)| id);
+    called_by_host.chain(module.table()).for_each(|id| heat[id] = Heat::Unknown);
+    module.support.iter().filter(|(support, _)| **support != Support::Fail).for_each(|(_, &id)| heat[id] = Heat::Hot);
+    for members in components(&callees).into_iter().rev() {
+        let is_cycle = members.len() > 1 || callees[members[0]].contains(&members[0]);
+        let members = Vec::from_iter(members.into_iter().map(ProcId::from_index));
+        let is_recursion =
+            members.len() == 1 || members.iter().map(|&id| module.procs[id].size()).sum::<usize>() <= MAX_CYCLE;
+        let least = if !is_cycle {
+            Heat::Once
+        } else if is_recursion {
+            Heat::Hot
+        } else {
+            Heat::Unknown
+        };
+        let entered = members.iter().map(|&id| heat[id]).fold(least, Heat::max);
         for &id in members.iter().filter(|&&id| module.procs[id].import.is_none()) {
             let proc = &module.procs[id];
             let (looping, failing) = (in_loops(proc), leading_only_to(proc, |term| matches!(term, Term::Unreachable)));
-            let own = |in_loop: bool| match entered {
-                Heat::Never => Heat::Never,
-                _ if proc.seldom => Heat::Once,
-                _ if in_loop => Heat::Hot,
-                other => other,
+            let own = |in_loop: bool| {
+                if proc.seldom {
+                    Heat::Once
+                } else if in_loop {
+                    Heat::Hot
+                } else {
+                    entered
+                }
             };
             for (block, code) in proc.blocks.iter().filter(|(block, _)| !failing.contains(block)) {
                 for callee in code.calls().filter_map(|(call, _)| call.callee.proc()) {
                     heat[callee] = heat[callee].max(own(looping.contains(&block)));
                 }
             }
-            heat[id] = own(!looping.is_empty());
+            heat[id] = heat[id].max(own(!looping.is_empty()));
         }
     }
-
-    let mut unknown = Vec::from_iter(module.procs.ids().filter(|&id| heat[id] == Heat::Unknown));
-    unknown.sort_by_cached_key(|&id| module.procs[id].size());
-    let mut allowance =
-        BASE_ALLOWANCE + unknown.iter().map(|&id| module.procs[id].size()).sum::<usize>() / ALLOWANCE_DIVISOR;
-    for id in unknown {
-        let Some(left) = allowance.checked_sub(module.procs[id].size()) else { break };
-        (allowance, heat[id]) = (left, Heat::Hot);
-    }
-    module.procs.values_mut().zip(heat).for_each(|(proc, heat)| proc.seldom |= heat < Heat::Hot);
+    heat
 }
 
 fn in_loops(proc: &Proc) -> FxHashSet<BlockId> {

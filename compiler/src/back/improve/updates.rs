@@ -79,23 +79,10 @@ fn may_read_cell(proc: &Proc, inst: &Inst) -> bool {
 
 /// Whether each procedure may read some cell.
 fn readers(module: &Module) -> Arena<ProcId, bool> {
-    let mut callers: Arena<ProcId, Vec<ProcId>> = module.procs.values().map(|_| Vec::new()).collect();
-    let mut pending = Vec::new();
-    for (id, proc) in module.procs.iter() {
-        for (call, _) in proc.calls() {
-            if let Callee::Direct(callee) = call.callee { callers[callee].push(id) } else { pending.push(id) }
-        }
-        pending.extend(
-            proc.blocks.values().flat_map(|block| &block.insts).any(|inst| may_read_cell(proc, inst)).then_some(id),
-        );
-    }
-    let mut readers: Arena<ProcId, bool> = module.procs.values().map(|_| false).collect();
-    while let Some(id) = pending.pop() {
-        if !std::mem::replace(&mut readers[id], true) {
-            pending.extend(&callers[id]);
-        }
-    }
-    readers
+    module.reaching(|proc| {
+        proc.calls().any(|(call, _)| !matches!(call.callee, Callee::Direct(_)))
+            || proc.blocks.values().flat_map(|block| &block.insts).any(|inst| may_read_cell(proc, inst))
+    })
 }
 
 /// Where the cell's value stops mattering, unless nothing from there on could update a value in place.

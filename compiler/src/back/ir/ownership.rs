@@ -204,7 +204,7 @@ impl Checker<'_> {
                 tests.remove(to);
             }
             match inst {
-                &Inst::Load { to, moves: false, .. } if self.proc.locals[to] == Kind::Pointer => loaded = Some(to),
+                &Inst::Load { to, moves: false, .. } if self.proc.is_counted(to) => loaded = Some(to),
                 Inst::Op(op, Some(to), args, _) if is_test_for_scratch(*op, args) => {
                     tests.extend(self.value(args[0]).map(|value| (*to, value)));
                 }
@@ -236,7 +236,9 @@ impl Checker<'_> {
             }
             Inst::Load { to, base, moves, .. } => {
                 self.read(base)?;
-                if moves { self.define_owned(to) } else { _ = self.define(to, Keeper::Nothing) }
+                let cell = self.value(base).map_or(Keeper::Outside, Keeper::Block);
+                let keeper = if self.proc.is_counted(to) { Keeper::Nothing } else { cell };
+                if moves { self.define_owned(to) } else { _ = self.define(to, keeper) }
             }
             Inst::Store { base, value, .. } => {
                 self.read(base)?;

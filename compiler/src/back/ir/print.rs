@@ -115,7 +115,8 @@ impl<'a> Printer<'a> {
     /// Blocks that nothing reaches are left out.
     pub fn listing(&self, id: ProcId) -> Listing {
         let (proc, name) = (&self.module.procs[id], self.names[id].clone());
-        let mut text = format!("proc {name}({})", binders(proc, &proc.params));
+        let mut text =
+            format!("{}proc {name}({})", if proc.seldom { "seldom " } else { "" }, binders(proc, &proc.params));
         if !proc.results.is_empty() {
             _ = write!(text, " -> {}", commas(proc.results.iter().map(snake_case)));
         }

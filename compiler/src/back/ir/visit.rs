@@ -1,7 +1,7 @@
 //! What instructions read, write and jump to.
 
-use super::{Block, BlockId, Call, Callee, Inst, Kind, Local, Operand, Proc, ProcId, Term};
-use crate::base::arena::Id;
+use super::{Block, BlockId, Call, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId, Term};
+use crate::base::arena::{Arena, Id};
 
 /// Writes each traversal once for shared and for mutable references.
 macro_rules! traversals {
@@ -198,6 +198,30 @@ impl Proc {
     /// Each call, with whether it is a tail call.
     pub fn calls(&self) -> impl Iterator<Item = (&Call, bool)> {
         self.blocks.values().flat_map(Block::calls)
+    }
+}
+
+impl Module {
+    /// Whether each procedure passes the test, or leads by calls to one that does.
+    pub fn reaching(&self, test: impl Fn(&Proc) -> bool) -> Arena<ProcId, bool> {
+        let callers = self.callers();
+        let mut pending = Vec::from_iter(self.procs.ids().filter(|&id| test(&self.procs[id])));
+        let mut found: Arena<ProcId, bool> = self.procs.values().map(|_| false).collect();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut found[id], true) {
+                pending.extend(&callers[id]);
+            }
+        }
+        found
+    }
+
+    /// One entry for each call.
+    pub fn callers(&self) -> Arena<ProcId, Vec<ProcId>> {
+        let mut callers: Arena<ProcId, Vec<ProcId>> = self.procs.values().map(|_| Vec::new()).collect();
+        for (id, proc) in self.procs.iter() {
+            proc.calls().filter_map(|(call, _)| call.callee.proc()).for_each(|callee| callers[callee].push(id));
+        }
+        callers
     }
 }
 

@@ -6,7 +6,7 @@
 //! proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }      proc push(p0, i1) { p2 = new Cons {i1, p0}; .. }
 //! ```
 
-use super::lenders::find_lenders;
+use super::lenders::{Writers, find_lenders};
 use crate::back::ir::{Call, Inst, Kind, Local, Module, Operand, Proc, ProcId, Shape, ShapeId, Term};
 use crate::base::arena::{Arena, Id};
 
@@ -26,12 +26,12 @@ enum Demand {
 
 /// Fills in each procedure's [`Proc::borrowed`].
 pub fn infer_borrowing(module: &mut Module) {
-    let ownership = infer(module);
+    let (ownership, writers) = (infer(module), Writers::of(module));
     for id in module.procs.ids() {
         let proc = &mut module.procs[id];
         let counted = ownership.counted_locals(id, proc, &module.shapes);
         let is_borrowed = |local: &Local| proc.locals[*local] == Kind::Pointer && !counted[local.index()];
-        let lent = find_lenders(proc, &counted).into_iter().map(|(borrower, lender)| (borrower, Some(lender)));
+        let lent = find_lenders(proc, &counted, &writers);
         proc.borrowed = proc.locals.ids().filter(is_borrowed).map(|local| (local, None)).chain(lent).collect();
     }
 }
@@ -41,12 +41,7 @@ fn infer(module: &Module) -> Ownership {
     for proc in module.table() {
         ownership.owns[proc].fill(true);
     }
-    let mut callers: Arena<ProcId, Vec<ProcId>> = module.procs.values().map(|_| Vec::new()).collect();
-    for (id, proc) in module.procs.iter() {
-        for callee in proc.calls().filter_map(|(call, _)| call.callee.proc()) {
-            callers[callee].push(id);
-        }
-    }
+    let callers = module.callers();
     let mut pending: indexmap::IndexSet<ProcId, rustc_hash::FxBuildHasher> = module.procs.ids().collect();
     while let Some(id) = pending.pop() {
         let proc = &module.procs[id];

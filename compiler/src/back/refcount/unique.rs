@@ -61,13 +61,9 @@ impl<'a> Analysis<'a> {
         let owned = |proc: &Proc| proc.params.iter().map(|&param| proc.is_counted(param)).collect();
         let mut params: Arena<ProcId, Vec<bool>> = module.procs.values().map(owned).collect();
         module.table().chain(module.exports.iter().map(|&(_, id)| id)).for_each(|id| params[id].fill(false));
-        let mut callers: Arena<ProcId, Vec<ProcId>> = module.procs.values().map(|_| Vec::new()).collect();
-        for (id, proc) in module.procs.iter() {
-            proc.calls().filter_map(|(call, _)| call.callee.proc()).for_each(|callee| callers[callee].push(id));
-        }
         let results = module.procs.values().map(|proc| vec![proc.import.is_none(); proc.results.len()]).collect();
         let pending = module.procs.ids().filter(|&id| module.procs[id].import.is_none()).collect();
-        Analysis { module, params, results, callers, pending }
+        Analysis { module, params, results, callers: module.callers(), pending }
     }
 
     /// Gives each place where a sole array is unshared.
