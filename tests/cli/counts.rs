@@ -112,6 +112,36 @@ fn state_in_a_handler_is_changed_in_place() {
 }
 
 #[test]
+fn an_array_in_a_grid_or_a_wide_record_is_changed_in_place() {
+    for name in ["grid_rows", "array_in_wide_record"] {
+        assert_eq!(benchmark(name, Lowering::Bubble).growth(100, 200), (0, 0), "{name}");
+    }
+}
+
+#[test]
+fn known_instances_cost_nothing() {
+    assert_eq!(benchmark("instances", Lowering::Bubble).at(0), benchmark("instances", Lowering::Bubble).at(100));
+}
+
+#[test]
+fn a_recursion_that_seldom_performs_allocates_only_when_it_does() {
+    // That is some 70,000 more calls.
+    let (allocations, _) = benchmark("seldom", Lowering::Bubble).growth(20, 23);
+    assert!(allocations <= 100, "{allocations}");
+}
+
+#[test]
+fn a_shallow_pipe_costs_a_frame_and_a_resumption_for_each_operation() {
+    assert_eq!(benchmark("pipe_shallow", Lowering::Bubble).growth(100, 200), (400, 200));
+}
+
+#[test]
+fn a_var_that_is_no_longer_used_is_not_copied_with_each_resumption() {
+    let counter = benchmark("captured_var_under_multi", Lowering::Bubble);
+    assert_eq!(counter.growth(100, 200), counter.growth(200, 300));
+}
+
+#[test]
 fn auto_bubbles_just_the_handlers_that_find_no_stack() {
     if !segue_wasm_runtime::STACK_SWITCHING {
         return;

@@ -6,7 +6,7 @@
 use std::ops::BitOr;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::core::analysis::Op;
 use crate::core::{Clause, EffectId, FunctionId, Handle, HandlerId, Type, Var};
@@ -161,17 +161,28 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The edges other than calls that lead outwards from `start`, short of the handlers of `stopped_by`.
-    pub fn edges_out_from(&self, start: &FlowNode, stopped_by: Option<EffectId>) -> Vec<Edge<'a>> {
-        let (mut seen, mut pending, mut edges) = (FxHashSet::default(), vec![self.index(start)], Vec::new());
+    /// The edges other than calls that an operation may cross on its way to a handler. One that leads to no handler of
+    /// its effect is there only because function values are told apart by no more than their types.
+    pub fn edges_crossed(&self, op: Op, stopped_by: Option<EffectId>) -> Vec<Edge<'a>> {
+        let (mut pending, mut handled) = (vec![self.index(&FlowNode::Operation(op))], Vec::new());
+        let mut ways_in: FxHashMap<usize, Vec<(usize, Edge)>> = FxHashMap::default();
         while let Some(index) = pending.pop() {
             for &(caller, edge) in &self.vertices[index].callers {
-                match edge {
-                    Edge::Call => {}
-                    Edge::Handled(handle) if stops(handle, stopped_by) => continue,
-                    _ => edges.push(edge),
+                if matches!(edge, Edge::Handled(handle) if stops(handle, Some(op.channel.effect))) {
+                    handled.push(index);
+                    if stopped_by.is_some() {
+                        continue;
+                    }
                 }
-                pending.extend(seen.insert(caller).then_some(caller));
+                pending.extend((!ways_in.contains_key(&caller)).then_some(caller));
+                ways_in.entry(caller).or_default().push((index, edge));
+            }
+        }
+        let mut edges = Vec::new();
+        while let Some(index) = handled.pop() {
+            for (callee, edge) in ways_in.remove(&index).unwrap_or_default() {
+                handled.push(callee);
+                edges.extend((!matches!(edge, Edge::Call)).then_some(edge));
             }
         }
         edges

@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flow::{Edge, FlowNode};
+use super::flow::Edge;
 use super::{ControlPlan, Strategy};
 use crate::core::Handle;
 use crate::core::analysis::{Channel, Op};
@@ -56,7 +56,7 @@ pub fn choose(plan: &ControlPlan, may_bubble: bool) -> Search {
     let mut passed: FxHashMap<Op, Vec<&Handle>> = FxHashMap::default();
     for &op in &all {
         if search.channels.contains(&op.channel) {
-            let edges = survey.flow.edges_out_from(&FlowNode::Operation(op), survey.stopping(op.channel));
+            let edges = survey.flow.edges_crossed(op, survey.stopping(op.channel));
             let handles =
                 edges.iter().filter_map(|edge| if let Edge::Handled(handle) = edge { Some(*handle) } else { None });
             let handles = Vec::from_iter(handles);
