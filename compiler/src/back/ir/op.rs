@@ -50,7 +50,7 @@ macro_rules! ops {
 }
 
 ops! {
-    I32: I32Add I32Sub I32Or I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64 I32ReinterpretF32
+    I32: I32Add I32Sub I32DivU I32RemU I32Or I32ShrU I32Eqz I32Eq I32Ne I32LtU I32LeU I32GtU I32GeU I32WrapI64 I32ReinterpretF32
         I64Eq I64Ne I64LtS I64LeS I64GtS I64GeS I64LtU F64Eq F64Ne F64Lt F64Le F64Gt F64Ge;
     I64: I64Add I64Sub I64Mul I64DivS I64RemS I64DivU I64RemU I64And I64Or I64Xor I64Shl I64ShrS I64ShrU
         I64Clz I64Ctz I64Popcnt I64ExtendI32U I64TruncSatF64S I64ReinterpretF64;
@@ -69,7 +69,8 @@ impl Op {
             MemorySize | NewStack => &[],
             I32Eqz | I64ExtendI32U | Address | MemoryGrow | F32ReinterpretI32 => &[I32],
             I32ReinterpretF32 | F64PromoteF32 => &[F32],
-            I32Add | I32Sub | I32Or | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU | I32GeU => &[I32, I32],
+            I32Add | I32Sub | I32DivU | I32RemU | I32Or | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU
+            | I32GeU => &[I32, I32],
             CopyMemory | FillMemory => &[I32, I32, I32],
             LanesEqual | LanesBelow | LanesDiffer | CopyLanes => &[I32, I32],
             Resume => &[I32, I64],

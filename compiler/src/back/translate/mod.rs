@@ -20,6 +20,7 @@ mod clauses;
 mod closures;
 mod consts;
 mod data;
+mod division;
 mod framed;
 mod functions;
 mod handlers;

@@ -4,7 +4,7 @@ use super::procedure::ProcTranslator;
 use super::translator::SharedShape;
 use crate::abi::Support;
 use crate::abi::layout::{CONTENTS, COUNT};
-use crate::back::ir::{Access, Inst, Kind, Op, Operand, Role, Shape, ShapeId, Term};
+use crate::back::ir::{Access, Inst, Kind, Op, Operand, Role, Shape, ShapeId};
 use crate::back::layout::Placement;
 use crate::core::{Atom, Prim, Type};
 
@@ -30,7 +30,7 @@ impl ProcTranslator<'_, '_> {
                 let flipped = self.code.op(Op::I64Xor, &[args[0], sign]);
                 self.code.op(Op::I64Sub, &[flipped, sign])
             }
-            Prim::Quotient => self.quotient(args[0], args[1]),
+            Prim::Quotient | Prim::Remainder => self.divide(prim, args[0], args[1]),
             Prim::SingleToBits => {
                 let single = self.code.op(Op::F32DemoteF64, &args);
                 self.code.widen(single)
@@ -85,18 +85,6 @@ impl ProcTranslator<'_, '_> {
         let args: Vec<Operand> = args.iter().map(|&arg| self.code.narrow(Kind::I32, arg)).collect();
         let bits = self.code.op(op, &args);
         if op.result().is_some() { self.code.widen(bits) } else { bits }
-    }
-
-    /// Wasm's division traps where the least `Int` over -1 must wrap.
-    fn quotient(&mut self, dividend: Operand, divisor: Operand) -> Operand {
-        let result = self.code.local(Kind::I64);
-        let (negates, after) = (self.code.op(Op::I64Eq, &[divisor, Operand::I64(-1)]), self.code.block());
-        let divides = self.code.when(negates);
-        self.code.push(Inst::Op(Op::I64Sub, Some(result), vec![Operand::I64(0), dividend], self.code.at.clone()));
-        self.code.end_and_enter(Term::Jump(after), divides);
-        self.code.push(Inst::Op(Op::I64DivS, Some(result), vec![dividend, divisor], self.code.at.clone()));
-        self.code.enter(after);
-        result.into()
     }
 
     fn convert(&mut self, value: Operand, to: Type) -> Operand {
@@ -167,7 +155,6 @@ fn instruction(prim: Prim, kind: Kind) -> Option<Op> {
         Prim::Multiply => numeric(Op::I64Mul, Op::F64Mul),
         Prim::Negate if kind == Kind::F64 => Op::F64Neg,
         Prim::Abs if kind == Kind::F64 => Op::F64Abs,
-        Prim::Remainder => Op::I64RemS,
         Prim::UnsignedQuotient => Op::I64DivU,
         Prim::UnsignedRemainder => Op::I64RemU,
         Prim::UnsignedLess => Op::I64LtU,

@@ -1,4 +1,4 @@
-//! One pass of inlining and of reduction by what is known: constants, constructors, closures and branches taken.
+//! One pass of inlining and of reduction by what is known: constants, constructors, closures, branches taken and reads.
 //!
 //! ```text
 //! let add = fn(x) { x + n }                        =>  let found = Some(6)
@@ -19,7 +19,9 @@ use super::locals::{Locals, take_block};
 use super::shape::{Census, bindings, diverges, forwarded, literal_case, opens_scope, prepend, substitute};
 use crate::base::position::Position;
 use crate::core::visit::Operand;
-use crate::core::{Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Stmt, Type, TypeKind, Var};
+use crate::core::{
+    Atom, Block, Case, Expr, FunctionId, Join, Label, Lambda, Literal, Prim, Purity, Stmt, Type, TypeKind, Var,
+};
 
 /// A longer arm that never ends may be doing the real work.
 const MAX_FAILING: usize = 24;
@@ -37,6 +39,7 @@ pub fn reduce(inlining: &Inlining, locals: &mut Locals, body: &mut Block) -> boo
         out: Vec::new(),
         position: 0,
         positions: 0,
+        memory: 0,
         may_inline: true,
         in_loop: false,
         is_failing: false,
@@ -74,12 +77,14 @@ enum Question {
     Case(Var),
     /// By constructor and index.
     Field(Var, u32, u32),
+    /// What a `var` or a `Ref` holds, by the state of memory.
+    Contents(Var, u32),
 }
 
 #[derive(Clone, Copy)]
 enum Fact {
     Case(Case),
-    Field(Var),
+    Same(Var),
 }
 
 struct WaitingJoin {
@@ -104,6 +109,8 @@ struct Reducer<'a> {
     /// Equal at two places if the same thing follows both, so that a jump from one can become the code at the other.
     position: u32,
     positions: u32,
+    /// Equal at two places if no `var` or `Ref` can have changed between them.
+    memory: u32,
     may_inline: bool,
     in_loop: bool,
     is_failing: bool,
@@ -128,6 +135,19 @@ impl Reducer<'_> {
     fn leave_position(&mut self) -> u32 {
         self.positions += 1;
         replace(&mut self.position, self.positions)
+    }
+
+    fn change_memory(&mut self) {
+        self.positions += 1;
+        self.memory = self.positions;
+    }
+
+    fn contents(&self, expr: &Expr) -> Option<Question> {
+        match expr {
+            Expr::Get(cell) => Some(Question::Contents(*cell, self.memory)),
+            Expr::Prim { prim: Prim::ReadRef, args, .. } => Some(Question::Contents(args[0].var()?, self.memory)),
+            _ => None,
+        }
     }
 
     fn atom(&self, var: Var) -> Atom {
@@ -166,7 +186,9 @@ impl Reducer<'_> {
 
     fn apart(&mut self, block: &mut Block) {
         let position = self.leave_position();
+        self.change_memory();
         self.nested(block);
+        self.change_memory();
         self.position = position;
     }
 
@@ -207,7 +229,9 @@ impl Reducer<'_> {
                     self.position = position;
                     let in_loop = self.in_loop;
                     self.in_loop |= self.census.is_loop(label);
+                    self.change_memory();
                     self.nested(&mut join.body);
+                    self.change_memory();
                     self.in_loop = in_loop;
                     self.out.insert(index, Stmt::Join(join));
                 }
@@ -266,10 +290,15 @@ impl Reducer<'_> {
             }
             // A resumption keeps its own name, since a `Hold` restricts how that is used.
             Expr::Field { value, constructor, index } if !self.is_function(var) => {
-                self.learn(Question::Field(*value, *constructor, *index), Fact::Field(var));
+                self.learn(Question::Field(*value, *constructor, *index), Fact::Same(var));
                 None
             }
-            _ => None,
+            _ => {
+                if let Some(question) = self.contents(&expr).filter(|_| !self.is_function(var)) {
+                    self.learn(question, Fact::Same(var));
+                }
+                None
+            }
         };
         self.values.extend(value.map(|value| (var, value)));
         self.out.push(Stmt::Let(var, expr));
@@ -282,6 +311,9 @@ impl Reducer<'_> {
 
     fn expr(&mut self, mut expr: Expr) -> Expr {
         expr.for_each_operand_mut(&mut |operand| self.operand(operand));
+        if let Some(&Fact::Same(same)) = self.contents(&expr).and_then(|question| self.facts.get(&question)) {
+            return Expr::Atom(same.into());
+        }
         let reduced = match &mut expr {
             Expr::Block(block) => return self.block(take_block(block)),
             Expr::Match { value, arms, default } => return self.branch(value.clone(), take(arms), default.take()),
@@ -306,6 +338,9 @@ impl Reducer<'_> {
             }
         };
         self.changed |= reduced.is_some();
+        if reduced.is_none() && may_assign(&expr) {
+            self.change_memory();
+        }
         reduced.unwrap_or(expr)
     }
 
@@ -328,7 +363,7 @@ impl Reducer<'_> {
         match (self.values.get(&value), self.facts.get(&Question::Field(value, constructor, index))) {
             (Some(Value::Constructed(built, _)), _) if *built != constructor => Some(Expr::Unreachable),
             (Some(Value::Constructed(_, fields)), _) => Some(Expr::Atom(fields[index as usize].clone())),
-            (_, Some(Fact::Field(same))) => Some(Expr::Atom((*same).into())),
+            (_, Some(Fact::Same(same))) => Some(Expr::Atom((*same).into())),
             _ => None,
         }
     }
@@ -363,23 +398,32 @@ impl Reducer<'_> {
             let only = arms.pop().map(|(_, arm)| arm).or(default.map(|default| *default));
             return only.map_or(Expr::Unreachable, |only| self.block(only));
         }
+        let (memory, mut assigns) = (self.memory, false);
         for (case, arm) in &mut arms {
             let learnt = self.learnt.len();
             if let Some(var) = value.var() {
                 self.learn(Question::Case(var), Fact::Case(*case));
             }
-            self.arm(arm);
+            assigns |= self.arm(arm, memory);
             self.forget(learnt);
         }
-        default.iter_mut().for_each(|default| self.arm(default));
+        default.iter_mut().for_each(|default| assigns |= self.arm(default, memory));
+        if assigns {
+            self.change_memory()
+        } else {
+            self.memory = memory
+        }
         Expr::Match { value, arms, default }
     }
 
-    fn arm(&mut self, arm: &mut Block) {
+    /// Says whether the arm may change memory and then go on.
+    fn arm(&mut self, arm: &mut Block, memory: u32) -> bool {
         let was_failing = self.is_failing;
+        self.memory = memory;
         self.is_failing |= matches!(arm.tail, Expr::Unreachable) && arm.stmts.len() <= MAX_FAILING;
         self.nested(arm);
         self.is_failing = was_failing;
+        self.memory != memory && !matches!(arm.tail, Expr::Unreachable)
     }
 
     fn enter(&mut self, params: &[Var], args: &[Atom], mut body: Block) -> Expr {
@@ -440,6 +484,14 @@ impl Reducer<'_> {
         }
         waiting.needed = true;
         None
+    }
+}
+
+fn may_assign(expr: &Expr) -> bool {
+    match expr {
+        Expr::Prim { prim, .. } => prim.purity() == Purity::Writes,
+        Expr::Atom(_) | Expr::Construct { .. } | Expr::Field { .. } | Expr::Get(_) | Expr::Jump(..) => false,
+        _ => true,
     }
 }
 
