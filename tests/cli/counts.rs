@@ -109,6 +109,12 @@ fn state_in_a_handler_is_changed_in_place() {
     let (allocations, captures) = Counter::new("tests/cli/growing_state.sg", Lowering::Bubble).growth(10, 11);
     // Twice as many operations, so each of the two buffers doubles about once more.
     assert!(allocations <= 4 && captures == 0, "{allocations} allocations and {captures} captures");
+    for optimise in [false, true] {
+        let mut options = Options::default();
+        (options.lowering, options.optimise) = (Lowering::Bubble, optimise);
+        let (allocations, _) = Counter::with("tests/cli/state_out_of_sight.sg", options).growth(100, 200);
+        assert!(allocations <= 4, "{allocations}");
+    }
 }
 
 #[test]

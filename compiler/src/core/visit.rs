@@ -326,6 +326,12 @@ impl Expr {
     position!(position);
     position!(position_mut mut);
 
+    /// Whether it may change an argument in place, if nothing else refers to that.
+    pub fn may_update(&self) -> bool {
+        use Prim::{Grow, Own, SetElement, Unshare, Vacate};
+        self.is_call() || matches!(self, Expr::Prim { prim: Grow | Own | SetElement | Unshare | Vacate, .. })
+    }
+
     /// Whether it must take no stack when it is in tail position.
     pub fn is_call(&self) -> bool {
         matches!(self, Expr::Call { .. } | Expr::Apply { .. } | Expr::Handle(_) | Expr::Prim { prim: Prim::Call, .. })

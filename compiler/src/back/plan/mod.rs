@@ -16,7 +16,7 @@ mod search;
 mod strategy;
 mod survey;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use flow::{Behaviour, FlowNode};
 pub use search::Search;
@@ -31,6 +31,8 @@ use flow::Edge;
 pub struct ControlPlan<'a> {
     pub survey: Survey<'a>,
     pub search: Search,
+    /// The operations whose every clause runs in place and only stores their arguments.
+    pub overwrites: FxHashSet<Op>,
     handlers: FxHashMap<HandlerId, HandlerPlan>,
     /// Whether any resumption may be copied.
     pub has_multi: bool,
@@ -64,10 +66,12 @@ impl<'a> ControlPlan<'a> {
                 (handle.id(), HandlerPlan { strategies, capture: None })
             })
             .collect();
-        let (search, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) = Default::default();
+        let (search, overwrites, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) =
+            Default::default();
         let mut plan = ControlPlan {
             survey,
             search,
+            overwrites,
             handlers,
             has_multi,
             has_captures,
@@ -75,17 +79,19 @@ impl<'a> ControlPlan<'a> {
             has_switches,
             has_hand_overs,
         };
+        let mut only_stores: FxHashMap<Op, bool> = FxHashMap::default();
         for &(_, handle) in &surveyed {
             for (clause, strategy) in plan.clauses(handle) {
-                if let Strategy::InPlace { .. } = strategy {
-                    plan.survey.flow.connect(
-                        FlowNode::Operation(Op::answered_by(handle, clause)),
-                        FlowNode::clause(handle, clause),
-                        Edge::InPlace,
-                    );
+                let (op, is_in_place) = (Op::answered_by(handle, clause), matches!(strategy, Strategy::InPlace { .. }));
+                if is_in_place {
+                    plan.survey.flow.connect(FlowNode::Operation(op), FlowNode::clause(handle, clause), Edge::InPlace);
+                }
+                if !clause.is_retired() {
+                    *only_stores.entry(op).or_insert(true) &= is_in_place && strategy::only_stores(handle, clause);
                 }
             }
         }
+        plan.overwrites = only_stores.into_iter().filter_map(|(op, all)| all.then_some(op)).collect();
         for &(_, handle) in &surveyed {
             plan.spread_exits(program, handle);
         }

@@ -5,8 +5,8 @@
 
 use super::flow::{Behaviour, FlowNode};
 use super::survey::Survey;
-use crate::core::analysis::{Multi, Need, Op, Resumes, Resumption, snapshot_need};
-use crate::core::{Clause, Expr, Handle, Program, Type};
+use crate::core::analysis::{Multi, Need, Op, Resumes, Resumption, snapshot_need, without_hold};
+use crate::core::{Atom, Clause, Expr, Handle, Program, Stmt, Type, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -58,6 +58,26 @@ fn strategy(program: &Program, survey: &Survey, handle: &Handle, clause: &Clause
     };
     snapshot_need(clause, multi, !survey.shared_cells.is_empty())
         .map_or(Strategy::InPlace { aborts }, Strategy::Capture)
+}
+
+/// Whether the clause does nothing but make some of its arguments the handler's parameters, and resume.
+pub fn only_stores(handle: &Handle, clause: &Clause) -> bool {
+    let (body, mut arguments) = (without_hold(clause), clause.params.clone());
+    let renames = body.stmts.iter().all(|stmt| match stmt {
+        Stmt::Let(name, Expr::Atom(Atom::Var(old))) if arguments.contains(old) => {
+            arguments.push(*name);
+            true
+        }
+        _ => false,
+    });
+    let Expr::Apply { callee, args, .. } = &body.tail else { return false };
+    let is_stored = |(next, (param, _)): (&Atom, &(Var, Atom))| {
+        next.var().is_some_and(|next| next == *param || arguments.contains(&next))
+    };
+    renames
+        && Some(*callee) == clause.resumption
+        && args[0] == Atom::UNIT
+        && args[1..].iter().zip(&handle.params).all(is_stored)
 }
 
 /// Whether this last expression could lead to the handler being installed again, without end.

@@ -38,6 +38,9 @@ impl<'a> ProcTranslator<'a, '_> {
                 Stmt::Let(var, expr) => {
                     let words = self.value(expr, self.source.vars[*var].ty);
                     self.vars.insert(*var, words);
+                    if let Expr::Perform(perform) = expr {
+                        self.empty_handler_early(perform, &stmts[index + 1..], tail);
+                    }
                 }
                 Stmt::Functions(group) => {
                     self.closures(&Vec::from_iter(group.iter().map(|(name, code)| (*name, code))))

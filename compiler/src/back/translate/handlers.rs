@@ -27,6 +27,11 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 
     pub fn perform(&mut self, perform: &Perform) -> Ready {
+        let args = self.atoms(&perform.args);
+        self.perform_with(perform, args)
+    }
+
+    pub fn perform_with(&mut self, perform: &Perform, args: Vec<Operand>) -> Ready {
         let channel = Channel::of(&perform.target);
         let operation = &self.cx.program.effects[channel.effect].operations[perform.operation as usize];
         let slot = self.slot(channel).expect("the survey saw this operation");
@@ -46,7 +51,7 @@ impl<'a> ProcTranslator<'a, '_> {
         let (node, clauses) =
             (self.code.load(Kind::I32, entry, ENTRY_NODE), self.code.load(Kind::I32, entry, ENTRY_CLAUSES));
         let clause = self.code.op(Op::I32Add, &[clauses, Operand::I32(perform.operation)]);
-        let args = [vec![node], self.atoms(&perform.args)].concat();
+        let args = [vec![node], args].concat();
         let call = self.code.call_here(Callee::Indirect(clause), args);
         // A clause that needs evidence takes it from its own node.
         let facts = self.cx.plan.facts(&FlowNode::Operation(analysis::Op::of(perform))).without(Behaviour::PERFORMS);

@@ -25,6 +25,7 @@ mod framed;
 mod functions;
 mod handlers;
 mod masks;
+mod overwrites;
 mod prims;
 mod procedure;
 mod resumptions;

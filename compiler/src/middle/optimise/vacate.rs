@@ -85,11 +85,7 @@ fn earliest(before: &[Stmt], array: Var, index: &Atom) -> Option<usize> {
 }
 
 fn may_update(expr: &Expr) -> bool {
-    let mut found = expr.is_call()
-        || matches!(
-            expr,
-            Expr::Prim { prim: Prim::SetElement | Prim::Grow | Prim::Unshare | Prim::Vacate | Prim::Own, .. }
-        );
+    let mut found = expr.may_update();
     expr.for_each_block(&mut |arm| {
         let updates = |stmt: &Stmt| matches!(stmt, Stmt::Let(_, expr) if may_update(expr));
         let fails = matches!(arm.tail, Expr::Unreachable);
