@@ -114,6 +114,8 @@ prims! {
     Compare "compare" Reads (A, A) -> Int;
     /// Whether `Compare` gives -1. It is `Less` but for a NaN, and takes no branch on other scalars.
     Precedes "precedes" Reads (A, A) -> Bool;
+    /// Whether `A` is a type whose comparisons stay primitives. Only speed may depend on it.
+    IsScalar "is_scalar" Pure (A) -> Bool;
     /// Stirs a value into a hash, alike for any two that `Compare` finds equal. Engines may differ in it.
     Hash "hash" Reads (A, Int) -> Int;
     Show "show" Reads (A) -> String;

@@ -21,6 +21,7 @@ impl<'p> Machine<'p, '_> {
             (Prim::GreaterEqual, [a, b]) => Bool(self.order(a, b)?.is_some_and(Ordering::is_ge)),
             (Prim::Compare, [a, b]) => Int(self.compare(a, b, Floats::Total)?.map_or(0, |order| order as i64)),
             (Prim::Precedes, [a, b]) => Bool(self.compare(a, b, Floats::Total)? == Some(Ordering::Less)),
+            (Prim::IsScalar, [value]) => Bool(matches!(value, Int(_) | Float(_) | Bool(_) | Value::Char(_))),
             (Prim::Hash, [value, Int(so_far)]) => Int(self.hash(value, *so_far)?),
             (Prim::Display, [text @ Value::String(_)]) => text.clone(),
             (Prim::Display, [Value::Char(char)]) => Value::string(*char),

@@ -5,7 +5,7 @@ use super::{Recipe, Specialiser};
 use crate::abi::Support;
 use crate::core::build::Builder;
 use crate::core::{
-    Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Prim, Type, TypeKind, Var, View,
+    Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Literal, Prim, Type, TypeKind, Var, View,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +51,7 @@ impl Specialiser<'_> {
         let support = match (prim, &self.declarations.types[ty]) {
             (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, kind) if is_scalar(kind) => return None,
             (Precedes, kind) if is_scalar(kind) && ty != Type::FLOAT => return Some(Expr::prim(Less, &[ty], args)),
+            (IsScalar, kind) => return Some(Expr::Atom(Literal::Bool(is_scalar(kind)).into())),
             (Display, TypeKind::String) => return Some(Expr::Atom(args[0].clone())),
             (Display, TypeKind::Char) => Support::DisplayChar,
             (Display, _) => return self.structural(Show, ty, args),
