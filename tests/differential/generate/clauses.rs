@@ -141,6 +141,7 @@ impl Generator {
             (Later, None) => {
                 code!("let {x} = §\n§{x}", self.nested(&inner, k, false), self.statements(&mut inner))
             }
+            (Tail, _) if tail && self.only_captures => code!("call(fn() «\n§\n»)", self.resume(&inner, k, false)),
             (Tail, _) | (_, None) => self.resume(&inner, k, tail),
             (Later, Some(answer)) => {
                 code!("let {x} = §\n§", self.nested(&inner, k, false), self.expression(&inner.with(&x, answer), answer))

@@ -17,7 +17,7 @@ impl Generator {
                 (4, Self::primitive),
                 (2, Self::known_call),
                 (1, Self::branch),
-                (1, Self::masked),
+                (self.with_node(1), Self::masked),
             ],
             _ => &[
                 (8, Self::block),
@@ -28,7 +28,7 @@ impl Generator {
                 (2, Self::matching),
                 (2, Self::known_call),
                 (3, Self::new_function),
-                (4, Self::masked),
+                (self.with_node(4), Self::masked),
                 (2, Self::traversal),
             ],
         };

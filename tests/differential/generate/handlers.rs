@@ -16,7 +16,7 @@ impl Generator {
             (2, Self::shallow),
             (2, Self::shallow_loop),
             (2, Self::multi_handler),
-            (3, Self::instance),
+            (self.with_node(3), Self::instance),
             (3, Self::unscoped),
         ];
         self.choose("handler", productions)(self, scope, ty).of(ty)

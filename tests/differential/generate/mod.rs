@@ -16,8 +16,9 @@ use crate::types::{Effect, Type};
 pub fn program(seed: u64) -> Code {
     let mut random = Rng::with_seed(seed);
     let mut scope = Scope { size: random.u32(8..60), effects: vec![Effect::Console], ..Scope::default() };
+    let (swarm, only_captures) = (random.u64(..), seed % 32 == 16);
     let mut generator =
-        Generator { swarm: random.u64(..), random, names: 0, declarations: Vec::new(), functions: Vec::new() };
+        Generator { swarm, only_captures, random, names: 0, declarations: Vec::new(), functions: Vec::new() };
     let ty = generator.ty(&scope);
     let mut lent = "";
     if generator.chance(30) {
@@ -37,6 +38,8 @@ struct Generator {
     /// Decides which choices this program never makes. Leaving some out lets the others meet more often, and lets the
     /// compiler take the paths that it keeps for programs without them (Groce et al., "Swarm testing", 2012).
     swarm: u64,
+    /// Leaves out what makes a handler need a node: `defer`, instances, masks and clauses that run in place.
+    only_captures: bool,
     names: u32,
     declarations: Vec<Code>,
     /// The top-level functions that are finished.
@@ -110,6 +113,11 @@ impl Generator {
     fn name(&mut self, prefix: &str) -> String {
         self.names += 1;
         format!("{prefix}{}", self.names)
+    }
+
+    /// The weight of such a choice.
+    fn with_node(&self, weight: u32) -> u32 {
+        if self.only_captures { 0 } else { weight }
     }
 
     fn chance(&mut self, percent: u32) -> bool {

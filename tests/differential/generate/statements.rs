@@ -25,7 +25,7 @@ impl Generator {
             (4, Self::variable),
             (5, Self::assignment),
             (4, Self::printing),
-            (3, Self::deferring),
+            (self.with_node(3), Self::deferring),
             (2, Self::looping),
             (2, Self::closure),
             (1, Self::local_function),
