@@ -6,7 +6,9 @@ use std::ptr;
 use std::sync::Once;
 
 use mimalloc::MiMalloc;
-use mimalloc::sys::{mi_collect, mi_option_allow_thp, mi_option_arena_reserve, mi_option_get, mi_option_set_default};
+use mimalloc::sys::{
+    mi_option_allow_thp, mi_option_arena_reserve, mi_option_get, mi_option_purge_delay, mi_option_set_default,
+};
 
 /// From this size on a block is the system's. mimalloc would promise memory that the machine lacks, and the compiler sizes
 /// its stack by what is refused.
@@ -38,10 +40,13 @@ fn set_up() {
     });
 }
 
-/// Gives free memory back to the system now. An idle process would otherwise keep it.
-pub fn release_free_memory() {
-    // SAFETY: it has no conditions.
-    unsafe { mi_collect(true) }
+/// From now on, takes no huge pages and gives free memory back to the system at once. Call it before any thread starts.
+pub fn keep_memory_low() {
+    // SAFETY: no other thread is setting an option.
+    unsafe {
+        mi_option_set_default(mi_option_allow_thp, 0);
+        mi_option_set_default(mi_option_purge_delay, 0);
+    }
 }
 
 // SAFETY: the size of a block says which allocator it is from, and each call is passed to that one.

@@ -69,6 +69,7 @@ pub fn run(args: Args) -> Outcome {
     if let (Some(Language::Wasm), Some(flag)) = (Language::of(&args.input.file), args.component.needing_source()) {
         return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built"));
     }
+    allocator::keep_memory_low();
     let mut limits = Limits::default();
     limits.timeout = Some(args.timeout);
     limits.memory = Some(args.max_memory);
@@ -102,9 +103,7 @@ fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> 
     }
     // The allocator keeps what a thread frees for that thread, or once it has ended for the next: here, the engine's.
     let assembly = thread::scope(|scope| scope.spawn(|| assemble(args, readings)).join());
-    let loaded = assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm));
-    allocator::release_free_memory();
-    loaded
+    assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm))
 }
 
 fn assemble<'a>(args: &'a Args, readings: &mut Readings) -> Result<Assembly<'a>> {
