@@ -95,7 +95,8 @@ impl<'a> ControlPlan<'a> {
         for &(_, handle) in &surveyed {
             plan.spread_exits(program, handle);
         }
-        plan.search = search::choose(&plan, plan.may_bubble(program, lowering));
+        let may_capture = plan.may_bubble(program, lowering) && !plan.has_guards();
+        plan.search = search::choose(&plan.survey, |handle| &plan.handler(handle).strategies, may_capture);
         plan.survey.channels.retain(|channel| !plan.search.channels.contains(channel));
         for &(_, handle) in &surveyed {
             if !plan.capturing(handle).is_empty() {

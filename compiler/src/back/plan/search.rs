@@ -16,7 +16,8 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flow::Edge;
-use super::{ControlPlan, Strategy};
+use super::strategy::Strategy;
+use super::survey::Survey;
 use crate::core::Handle;
 use crate::core::analysis::{Channel, Op};
 
@@ -33,13 +34,13 @@ impl Search {
     }
 }
 
-/// `may_bubble` says whether the lowering lets frames save themselves.
-pub fn choose(plan: &ControlPlan, may_bubble: bool) -> Search {
-    let survey = &plan.survey;
+/// `may_capture` says whether the lowering lets frames save themselves, with no `var` that needs a guard.
+pub fn choose<'s>(survey: &Survey, strategies: impl Fn(&Handle) -> &'s [Strategy], may_capture: bool) -> Search {
+    let captures = |handle: &&Handle| strategies(handle).iter().any(|it| matches!(it, Strategy::Capture(_)));
     let handlers = || survey.handlers.iter().map(|&(_, handle)| handle);
     let (mut all, mut capturing, mut refused) = (BTreeSet::new(), BTreeSet::new(), FxHashSet::default());
     for handle in handlers() {
-        for (clause, strategy) in plan.clauses(handle) {
+        for (clause, strategy) in handle.clauses.iter().zip(strategies(handle)) {
             let op = Op::answered_by(handle, clause);
             all.insert(op);
             match strategy {
@@ -60,7 +61,7 @@ pub fn choose(plan: &ControlPlan, may_bubble: bool) -> Search {
             let handles =
                 edges.iter().filter_map(|edge| if let Edge::Handled(handle) = edge { Some(*handle) } else { None });
             let handles = Vec::from_iter(handles);
-            let may_be_stranded = survey.has_defers && handles.iter().any(|handle| !plan.capturing(handle).is_empty());
+            let may_be_stranded = survey.has_defers && handles.iter().any(captures);
             if may_be_stranded || edges.iter().any(|edge| matches!(edge, Edge::InPlace)) {
                 search.channels.remove(&op.channel);
             }
@@ -82,9 +83,8 @@ pub fn choose(plan: &ControlPlan, may_bubble: bool) -> Search {
         };
         let is_clear =
             |op: &Op| search.channels.contains(&op.channel) && passed[op].iter().all(|handle| search.includes(handle));
-        let has_other_nodes =
-            survey.has_defers || plan.has_guards() || !survey.adapted.iter().copied().all(is_mask_harmless);
-        if !may_bubble || has_other_nodes || !search.capturing.iter().all(is_clear) {
+        let has_other_nodes = survey.has_defers || !survey.adapted.iter().copied().all(is_mask_harmless);
+        if !may_capture || has_other_nodes || !search.capturing.iter().all(is_clear) {
             std::mem::take(&mut search.capturing).iter().for_each(|op| _ = search.channels.remove(&op.channel));
         }
         if search.channels.len() == count {
