@@ -68,7 +68,10 @@ fn an_endless_recursion_overflows() {
 fn memory_is_limited() {
     let limits = limits(|limits| limits.memory = Some(1 << 20));
     let message = "out of memory: the limit is 1 MiB";
-    assert_stops("(drop (memory.grow (i32.const 16)))", limits, ErrorKind::OutOfMemory, message);
+    // The first refusal gives an allocator its chance to make do.
+    let refused = "(if (i32.ne (memory.grow (i32.const 16)) (i32.const -1)) (then unreachable))";
+    assert_eq!(run(refused, false, limits).0.unwrap(), 0);
+    assert_stops(&refused.repeat(2), limits, ErrorKind::OutOfMemory, message);
 }
 
 #[test]
