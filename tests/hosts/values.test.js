@@ -196,3 +196,14 @@ test("generators that end or are left give their memory back", async (t) => {
   };
   assert.equal(await size(10), await size(5000));
 });
+
+test("a message takes the memory of the one before it", async (t) => {
+  const instances = t.mock.method(WebAssembly, "Instance");
+  const module = await (await loader("values", builds[0])).load({ Canvas: { draw() {}, load() {} } });
+  const entries = Array.from({ length: 200_000 }, () => ({ tag: "File", size: 1n }));
+  const memoryAfterCall = () => {
+    assert.equal(module.size({ tag: "Inner", value: { name: "a", entries } }), 200_000n);
+    return instances.mock.calls[0].result.exports.memory.buffer.byteLength;
+  };
+  assert.equal(memoryAfterCall(), memoryAfterCall());
+});
