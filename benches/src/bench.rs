@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
+use crate::failure::Failure;
 use crate::process::{Job, Usage};
 
 /// A job is repeated until it has had this many seconds, within the two limits on its runs.
@@ -13,6 +14,9 @@ const LEAST_RUNS: usize = 3;
 const MOST_RUNS: usize = 15;
 
 pub const LOWERINGS: [&str; 3] = ["switch", "bubble", "cps"];
+
+/// What a job used, or why it could not finish.
+pub type Outcome = Result<Usage, Failure>;
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
@@ -27,7 +31,7 @@ pub struct Bench {
 }
 
 /// A program of benches/programs, with its argument and what it must print.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Case {
     pub name: &'static str,
     pub input: &'static str,
@@ -83,20 +87,34 @@ impl Bench {
         job.arg("--").arg(case.input).prints(case.output)
     }
 
+    /// `segue run` on a module that is already built.
+    pub fn run_module(&self, module: &Path, case: &Case) -> Job {
+        self.segue("run").arg(module).arg("--").arg(case.input).prints(case.output)
+    }
+
     /// The least time and the most memory of each job. Jobs take turns, so that a busy moment falls on them all.
     pub fn compare(&self, jobs: &[Job]) -> Result<Vec<Usage>> {
+        all_finished(jobs, self.attempt(jobs)?)
+    }
+
+    /// The same, but a job that fails only drops out.
+    pub fn attempt(&self, jobs: &[Job]) -> Result<Vec<Outcome>> {
         self.repeat(jobs, LEAST_RUNS)
     }
 
-    fn repeat(&self, jobs: &[Job], least_runs: usize) -> Result<Vec<Usage>> {
-        let mut best = jobs.iter().map(Job::measure).collect::<Result<Vec<_>>>()?;
+    fn repeat(&self, jobs: &[Job], least_runs: usize) -> Result<Vec<Outcome>> {
+        let once = |job: &Job| job.attempt().map(|(usage, ending)| ending.map(|()| usage));
+        let mut best = jobs.iter().map(once).collect::<Result<Vec<_>>>()?;
         for runs in 1..self.size(1, MOST_RUNS) {
-            for (job, usage) in jobs.iter().zip(&mut best) {
-                if runs < least_runs || usage.seconds * (runs as f64) < SECONDS_PER_JOB {
-                    let again = job.measure()?;
-                    usage.seconds = usage.seconds.min(again.seconds);
-                    // The first run may have filled the cache, with the compiler in its memory.
-                    usage.megabytes = if runs == 1 { again.megabytes } else { usage.megabytes.max(again.megabytes) };
+            for (job, outcome) in jobs.iter().zip(&mut best) {
+                if let Ok(usage) = *outcome
+                    && (runs < least_runs || usage.seconds * (runs as f64) < SECONDS_PER_JOB)
+                {
+                    *outcome = once(job)?.map(|again| Usage {
+                        seconds: usage.seconds.min(again.seconds),
+                        // The first run may have filled the cache, with the compiler in its memory.
+                        megabytes: if runs == 1 { again.megabytes } else { usage.megabytes.max(again.megabytes) },
+                    });
                 }
             }
         }
@@ -109,7 +127,8 @@ impl Bench {
 
     /// Where a rough time is enough, a long job runs once.
     pub fn measure_briefly(&self, job: Job) -> Result<Usage> {
-        Ok(self.repeat(&[job], 1)?[0])
+        let jobs = [job];
+        Ok(all_finished(&jobs, self.repeat(&jobs, 1)?)?[0])
     }
 
     /// Writes a file in the scratch folder.
@@ -118,6 +137,13 @@ impl Bench {
         fs::write(&path, contents)?;
         Ok(path)
     }
+}
+
+fn all_finished(jobs: &[Job], outcomes: Vec<Outcome>) -> Result<Vec<Usage>> {
+    jobs.iter()
+        .zip(outcomes)
+        .map(|(job, outcome)| outcome.with_context(|| format!("`{}` failed", job.name())))
+        .collect()
 }
 
 impl Case {

@@ -5,20 +5,27 @@ mod chart;
 mod cliffs;
 mod compiling;
 mod editing;
+mod engines;
+mod failure;
 mod gateway;
 mod host;
 mod javascript;
 mod library;
 mod memory;
 mod message;
+mod modules;
+mod peaks;
 mod peers;
 mod process;
 mod report;
 mod serving;
 mod size;
 mod speed;
+mod switching;
 mod tasks;
+mod timing;
 mod upstream;
+mod v8;
 mod workloads;
 
 use std::fs;
@@ -30,6 +37,7 @@ use clap::{Parser, ValueEnum};
 
 use crate::bench::{Bench, repository};
 use crate::report::Report;
+use crate::timing::Timings;
 
 /// Measures the compiler and what it builds. Exits with 1 if a program fails or prints the wrong thing.
 #[derive(Parser)]
@@ -38,6 +46,7 @@ use crate::report::Report;
     after_help = "Examples:
   benches/run --write
   benches/run speed --only generator
+  NODE26=path/to/node CHROMIUM=path/to/chrome benches/run engines
   SEGUE_RELEASE=path/to/released/segue benches/run compiling
   benches/run --quick"
 )]
@@ -50,7 +59,7 @@ struct Args {
     /// Use tiny inputs, to check that everything works. The figures mean nothing
     #[arg(long)]
     quick: bool,
-    /// Put the figures and the chart into docs/performance.md
+    /// Put the figures and the charts into docs/performance.md and docs/engines.md
     #[arg(long, conflicts_with_all = ["only", "quick"])]
     write: bool,
     /// The binary to measure
@@ -68,6 +77,12 @@ enum Section {
     Styles,
     /// Stored resumptions, pipes, scheduling and allocation
     More,
+    /// Real stacks against OCaml and a hand-written module, and the default against the best lowering on every program
+    Switching,
+    /// The memory of stacks that were once deep
+    Peaks,
+    /// The same modules under every lowering on wasmtime, Node 26 and Chromium
+    Engines,
     /// Programs that must stay linear, at ten times their size
     Cliffs,
     /// Long pipes, dropped generators and deep recursion
@@ -91,12 +106,15 @@ enum Section {
 }
 
 impl Section {
-    fn measure(self, bench: &Bench) -> Result<Report> {
+    fn measure(self, bench: &Bench, timings: &mut Timings) -> Result<Report> {
         match self {
-            Section::Workloads => workloads::measure(bench),
-            Section::Speed => speed::suite(bench),
-            Section::Styles => speed::styles(bench),
-            Section::More => speed::more(bench),
+            Section::Workloads => workloads::measure(bench, timings),
+            Section::Speed => speed::suite(bench, timings),
+            Section::Styles => speed::styles(bench, timings),
+            Section::More => speed::more(bench, timings),
+            Section::Switching => switching::measure(bench, timings),
+            Section::Peaks => peaks::measure(bench),
+            Section::Engines => engines::measure(bench),
             Section::Cliffs => cliffs::measure(bench),
             Section::Memory => memory::measure(bench),
             Section::Library => library::measure(bench),
@@ -123,13 +141,14 @@ fn main() -> Result<ExitCode> {
     let sections = Section::value_variants().iter().filter(|it| args.sections.is_empty() || args.sections.contains(it));
     let machine = report::machine();
     println!("{machine}");
+    let mut timings = Timings::default();
     let mut failed = Vec::new();
     for section in sections {
-        match section.measure(&bench) {
+        match section.measure(&bench, &mut timings) {
             Ok(report) => {
                 println!("## {}\n\n{}", section.name(), report.markdown());
                 if args.write {
-                    publish(&section.name(), &report, &machine)?;
+                    publish(*section, &report, &machine)?;
                 }
             }
             Err(error) => {
@@ -145,12 +164,16 @@ fn main() -> Result<ExitCode> {
     Ok(ExitCode::FAILURE)
 }
 
-fn publish(section: &str, report: &Report, machine: &str) -> Result<()> {
-    let page = repository("docs/performance.md");
-    let text = report::replace_figures(&fs::read_to_string(&page)?, section, &report.markdown())?;
-    fs::write(&page, report::replace_figures(&text, "machine", machine)?)?;
+fn publish(section: Section, report: &Report, machine: &str) -> Result<()> {
+    let page = repository(if section == Section::Engines { "docs/engines.md" } else { "docs/performance.md" });
+    let mut text = report::replace_figures(&fs::read_to_string(&page)?, &section.name(), &report.markdown())?;
+    // The engines' report names its own machine.
+    if section != Section::Engines {
+        text = report::replace_figures(&text, "machine", machine)?;
+    }
+    fs::write(&page, text)?;
     if let Some(chart) = &report.chart {
-        fs::write(repository("docs/performance.svg"), chart)?;
+        fs::write(page.with_extension("svg"), chart)?;
     }
     Ok(())
 }

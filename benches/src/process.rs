@@ -4,11 +4,14 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, IsTerminal};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::time::Instant;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use wait4::Wait4;
+
+use crate::failure::Failure;
 
 #[derive(Clone, Copy)]
 pub struct Usage {
@@ -71,32 +74,83 @@ impl Job {
     }
 
     pub fn measure(&self) -> Result<Usage> {
+        let (usage, ending) = self.attempt()?;
+        ending.with_context(|| format!("`{}` failed", self.name()))?;
+        Ok(usage)
+    }
+
+    /// What it used, whether or not it ended well. A wrong output is still an error.
+    pub fn attempt(&self) -> Result<(Usage, Result<(), Failure>)> {
+        self.watched(|| {
+            let mut command = self.redirected()?;
+            let start = Instant::now();
+            let ended = command.spawn()?.wait4()?;
+            let usage = Usage { seconds: start.elapsed().as_secs_f64(), megabytes: ended.rusage.maxrss as f64 / 1e6 };
+            Ok((usage, self.judge(ended.status)?))
+        })
+    }
+
+    pub fn output(&self) -> Result<String> {
+        self.measure()?;
+        self.printed()
+    }
+
+    /// For a process that times itself, and that might hang.
+    pub fn output_within(&self, patience: Duration) -> Result<Result<String, Failure>> {
+        self.watched(|| {
+            let (mut process, start) = (Server(self.redirected()?.spawn()?), Instant::now());
+            while start.elapsed() < patience {
+                if let Some(status) = process.0.try_wait()? {
+                    let printed = self.printed()?;
+                    return Ok(self.judge(status)?.map(|()| printed));
+                }
+                thread::sleep(Duration::from_millis(20));
+            }
+            Ok(Err(Failure(format!("timed out after {} s", patience.as_secs()))))
+        })
+    }
+
+    fn watched<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
         let name = self.name();
         progress(&name);
-        let usage = self.run().with_context(|| format!("`{name}` failed"));
+        let result = run().with_context(|| format!("`{name}` failed"));
         progress("");
-        usage
+        result
     }
 
-    fn run(&self) -> Result<Usage> {
-        let (output, errors) = (self.folder.join("stdout"), self.folder.join("stderr"));
+    fn redirected(&self) -> Result<Command> {
         let mut command = self.command();
-        command.stdout(File::create(&output)?).stderr(File::create(&errors)?);
+        command.stdout(File::create(self.folder.join("stdout"))?).stderr(File::create(self.folder.join("stderr"))?);
         command.stdin(self.input.as_ref().map(File::open).transpose()?.map_or_else(Stdio::null, Stdio::from));
-        let start = Instant::now();
-        let ended = command.spawn()?.wait4()?;
-        let seconds = start.elapsed().as_secs_f64();
-        let printed = || fs::read_to_string(&output);
-        ensure!(ended.status.success(), "{}\n{:.2000}{}", ended.status, printed()?, fs::read_to_string(&errors)?);
+        Ok(command)
+    }
+
+    fn printed(&self) -> Result<String> {
+        Ok(fs::read_to_string(self.folder.join("stdout"))?)
+    }
+
+    fn judge(&self, status: ExitStatus) -> Result<Result<(), Failure>> {
+        if !status.success() {
+            let errors = fs::read_to_string(self.folder.join("stderr"))?;
+            // Before a crash, an engine's messages are of anything but its cause.
+            let said =
+                if status.code().is_some() { format!("{errors}{status}") } else { format!("{status}\n{errors}") };
+            return Ok(Err(Failure(format!("{said}\n{:.2000}", self.printed()?))));
+        }
         match &self.expected {
             Expected::Anything => {}
-            Expected::Text(text) => ensure!(printed()?.trim_end() == text, "it printed {:?}, not {text:?}", printed()?),
-            Expected::SameAs(path) => ensure!(same(&output, path)?, "its output differs from {}", path.display()),
+            Expected::Text(text) => {
+                let printed = self.printed()?;
+                ensure!(printed.trim_end() == text, "it printed {printed:?}, not {text:?}");
+            }
+            Expected::SameAs(path) => {
+                ensure!(same(&self.folder.join("stdout"), path)?, "its output differs from {}", path.display());
+            }
         }
-        Ok(Usage { seconds, megabytes: ended.rusage.maxrss as f64 / 1e6 })
+        Ok(Ok(()))
     }
 
-    fn name(&self) -> String {
+    pub fn name(&self) -> String {
         let words = [self.program.as_os_str()].into_iter().chain(self.args.iter().map(OsString::as_os_str));
         let short = words.map(|word| Path::new(word).file_name().unwrap_or(word).to_string_lossy());
         short.collect::<Vec<_>>().join(" ")
@@ -130,7 +184,7 @@ pub fn ask(program: &str, args: &[&str]) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).lines().next()?.trim().to_owned())
 }
 
-/// A server, which is stopped when this is dropped.
+/// A server, or any process that might not end by itself. It is stopped when this is dropped.
 pub struct Server(pub Child);
 
 impl Server {

@@ -1,4 +1,4 @@
-//! Figures as Markdown, for the terminal and for docs/performance.md alike.
+//! Figures as Markdown, for the terminal and for the docs alike.
 
 use std::fs;
 use std::thread::available_parallelism;
@@ -77,6 +77,10 @@ pub fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
+pub fn number_or_dash(value: Option<f64>) -> String {
+    value.map_or("–".to_owned(), number)
+}
+
 pub fn time_and_memory(usage: &Usage) -> String {
     format!("{} s, {:.0} MB", number(usage.seconds), usage.megabytes)
 }
@@ -89,8 +93,7 @@ pub fn greatest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     values.into_iter().reduce(f64::max)
 }
 
-/// The hardware and the peers.
-pub fn machine() -> String {
+pub fn hardware() -> String {
     let processor = fs::read_to_string("/proc/cpuinfo")
         .ok()
         .and_then(|info| {
@@ -100,11 +103,16 @@ pub fn machine() -> String {
         .unwrap_or_else(|| "unknown".to_owned());
     let cores = available_parallelism().map_or(1, usize::from);
     let system = ask("uname", &["-sm"]).unwrap_or_else(|| std::env::consts::OS.to_owned());
+    format!("{cores} {processor} cores under {system}")
+}
+
+/// The hardware and the peers.
+pub fn machine() -> String {
     let [ocaml, effekt] = Peer::ALL.map(|peer| match peer.version() {
         Some(version) => format!("{} {version}", peer.name()),
         None => format!("no {} (it is not on `PATH`)", peer.name()),
     });
-    format!("Measured on {cores} {processor} cores under {system}, with {ocaml} and {effekt}.\n")
+    format!("Measured on {}, with {ocaml} and {effekt}.\n", hardware())
 }
 
 /// The page with `figures` between `<!-- NAME -->` and the next `<!-- end -->`.
