@@ -1,5 +1,4 @@
 // Times a WASI command on any JavaScript engine, with just the imports that the programs of `benches/run engines` use.
-// The harness adds a call of `timeCommand` to this text, and gives the whole to Node or puts it in a page.
 
 const unsupported = 58;
 
@@ -12,7 +11,7 @@ class Exit extends Error {
 }
 
 /** @type {(module: WebAssembly.Module, args: string[]) => { seconds: number, output: string }} */
-function runOnce(module, args) {
+function run(module, args) {
   const encoded = args.map((arg) => new TextEncoder().encode(`${arg}\0`));
   const written = { output: "", errors: "" };
   const view = () => new DataView(memory.buffer);
@@ -64,11 +63,10 @@ function runOnce(module, args) {
   return { seconds: (performance.now() - start) / 1000, output: written.output };
 }
 
-/** @type {(bytes: number[], args: string[], runs: number) => string} JSON: each fresh instance's run, or what went wrong. */
-export function timeCommand(bytes, args, runs) {
+/** @type {(bytes: number[], args: string[]) => string} JSON: the seconds of `_start` and its output, or what went wrong. */
+export function timeCommand(bytes, args) {
   try {
-    const module = new WebAssembly.Module(new Uint8Array(bytes));
-    return JSON.stringify({ runs: Array.from({ length: runs }, () => runOnce(module, args)) });
+    return JSON.stringify(run(new WebAssembly.Module(new Uint8Array(bytes)), args));
   } catch (error) {
     return JSON.stringify({ error: error instanceof Error ? error.message : String(error) });
   }

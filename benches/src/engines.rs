@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 
 use crate::bench::{Bench, Case, LOWERINGS, repository};
 use crate::chart::{self, Bar};
+use crate::failure::Failure;
 use crate::modules;
 use crate::report::{Report, hardware, number};
 use crate::v8::V8;
@@ -23,9 +24,9 @@ enum Engine {
 
 impl Engine {
     /// In the order of `NAMES`.
-    fn all() -> [Engine; 3] {
+    fn all(bench: &Bench) -> [Engine; 3] {
         let node = V8::node().map_or(Engine::Missing("NODE26"), Engine::V8);
-        [Engine::Wasmtime, node, V8::chromium().map_or(Engine::Missing("CHROMIUM"), Engine::V8)]
+        [Engine::Wasmtime, node, V8::chromium(bench).map_or(Engine::Missing("CHROMIUM"), Engine::V8)]
     }
 
     fn version(&self) -> Result<String> {
@@ -41,25 +42,30 @@ impl Engine {
     }
 
     /// Adds to `failures` what the engine said, if it could not finish.
-    fn time(&self, name: &str, bench: &Bench, module: &Path, case: &Case, failures: &mut Vec<String>) -> Result<Bar> {
+    fn time(
+        &mut self,
+        name: &str,
+        bench: &Bench,
+        module: &Path,
+        case: &Case,
+        failures: &mut Vec<String>,
+    ) -> Result<Bar> {
         let seconds = match self {
-            Engine::Wasmtime => {
-                let outcomes = bench.attempt(&[bench.run_module(module, case)]);
-                outcomes.map(|mut outcomes| outcomes.remove(0).map(|usage| usage.seconds))
-            }
+            Engine::Wasmtime => bench.measure(bench.run_module(module, case)).map(|usage| usage.seconds),
             Engine::V8(engine) => engine.time(bench, module, case),
             Engine::Missing(_) => return Ok(Err("not found")),
         };
         let run = format!("`{}` on {name}", module.file_name().unwrap_or_default().display());
-        Ok(seconds.with_context(|| format!("cannot time {run}"))?.map_err(|failure| {
+        if let Some(failure) = seconds.as_ref().err().and_then(|error| error.downcast_ref::<Failure>()) {
             failures.push(format!("- {run}: {}\n", failure.first_line()));
-            failure.reason()
-        }))
+            return Ok(Err(failure.reason()));
+        }
+        seconds.map(Ok).with_context(|| format!("cannot time {run}"))
     }
 }
 
 pub fn measure(bench: &Bench) -> Result<Report> {
-    let engines = Engine::all();
+    let mut engines = Engine::all(bench);
     let mut report = Report::default();
     report.row("Seconds", ["engine", "`switch`", "`bubble`", "`cps`", "hand-written", "`switch` over `bubble`"]);
     let (mut groups, mut failures) = (Vec::new(), Vec::new());
@@ -69,7 +75,7 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         let (switch, bubble, cps, hand_written) = (switch?, bubble?, cps?, modules::hand_written(bench, &case)?);
         let mut label = format!("{} {}", case.name, case.input);
         let mut panels = Vec::new();
-        for (engine, name) in engines.iter().zip(NAMES) {
+        for (engine, name) in engines.iter_mut().zip(NAMES) {
             let mut time = |module: &Path| engine.time(name, bench, module, &case, &mut failures);
             let bars = [time(&switch)?, time(&bubble)?, time(&cps)?];
             let hand_written = hand_written.as_deref().map(time).transpose()?;

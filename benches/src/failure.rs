@@ -3,12 +3,13 @@
 use std::fmt;
 
 /// Words of the engines' messages, and what a table says for them.
-const KNOWN: [(&str, &str); 6] = [
+const KNOWN: [(&str, &str); 7] = [
     ("stacks are in use", "too many stacks"),
     ("stack overflow", "stack overflow"),
     ("call stack", "stack overflow"),
     ("out of memory", "out of memory"),
     ("timed out", "timed out"),
+    ("crashed", "crashed"),
     ("signal:", "crashed"),
 ];
 

@@ -1,6 +1,7 @@
 //! Measures whole `segue` processes, checks what each prints, and sets the figures against their targets.
 
 mod bench;
+mod browser;
 mod chart;
 mod cliffs;
 mod compiling;
@@ -81,8 +82,6 @@ enum Section {
     Switching,
     /// The memory of stacks that were once deep
     Peaks,
-    /// The same modules under every lowering on wasmtime, Node 26 and Chromium
-    Engines,
     /// Programs that must stay linear, at ten times their size
     Cliffs,
     /// Long pipes, dropped generators and deep recursion
@@ -99,6 +98,8 @@ enum Section {
     Compiling,
     /// The sizes of modules, and what `-Os` saves and costs
     Size,
+    /// The same modules under every lowering on wasmtime, Node 26 and Chromium
+    Engines,
     /// `segue serve` under load
     Serving,
     /// The gateway, with a thousand connections and with a very long body
@@ -114,7 +115,6 @@ impl Section {
             Section::More => speed::more(bench, timings),
             Section::Switching => switching::measure(bench, timings),
             Section::Peaks => peaks::measure(bench),
-            Section::Engines => engines::measure(bench),
             Section::Cliffs => cliffs::measure(bench),
             Section::Memory => memory::measure(bench),
             Section::Library => library::measure(bench),
@@ -123,6 +123,7 @@ impl Section {
             Section::Javascript => javascript::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Size => size::measure(bench),
+            Section::Engines => engines::measure(bench),
             Section::Serving => serving::measure(bench),
             Section::Gateway => gateway::measure(bench),
         }

@@ -5,8 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use wait4::Wait4;
@@ -79,50 +78,28 @@ impl Job {
         Ok(usage)
     }
 
-    /// What it used, whether or not it ended well. A wrong output is still an error.
-    pub fn attempt(&self) -> Result<(Usage, Result<(), Failure>)> {
-        self.watched(|| {
-            let mut command = self.redirected()?;
-            let start = Instant::now();
-            let ended = command.spawn()?.wait4()?;
-            let usage = Usage { seconds: start.elapsed().as_secs_f64(), megabytes: ended.rusage.maxrss as f64 / 1e6 };
-            Ok((usage, self.judge(ended.status)?))
-        })
-    }
-
     pub fn output(&self) -> Result<String> {
         self.measure()?;
         self.printed()
     }
 
-    /// For a process that times itself, and that might hang.
-    pub fn output_within(&self, patience: Duration) -> Result<Result<String, Failure>> {
-        self.watched(|| {
-            let (mut process, start) = (Server(self.redirected()?.spawn()?), Instant::now());
-            while start.elapsed() < patience {
-                if let Some(status) = process.0.try_wait()? {
-                    let printed = self.printed()?;
-                    return Ok(self.judge(status)?.map(|()| printed));
-                }
-                thread::sleep(Duration::from_millis(20));
-            }
-            Ok(Err(Failure(format!("timed out after {} s", patience.as_secs()))))
-        })
-    }
-
-    fn watched<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+    /// What it used, whether or not it ended well. A wrong output is still an error.
+    pub fn attempt(&self) -> Result<(Usage, Result<(), Failure>)> {
         let name = self.name();
         progress(&name);
-        let result = run().with_context(|| format!("`{name}` failed"));
+        let attempt = self.run().with_context(|| format!("`{name}` failed"));
         progress("");
-        result
+        attempt
     }
 
-    fn redirected(&self) -> Result<Command> {
+    fn run(&self) -> Result<(Usage, Result<(), Failure>)> {
         let mut command = self.command();
         command.stdout(File::create(self.folder.join("stdout"))?).stderr(File::create(self.folder.join("stderr"))?);
         command.stdin(self.input.as_ref().map(File::open).transpose()?.map_or_else(Stdio::null, Stdio::from));
-        Ok(command)
+        let start = Instant::now();
+        let ended = command.spawn()?.wait4()?;
+        let usage = Usage { seconds: start.elapsed().as_secs_f64(), megabytes: ended.rusage.maxrss as f64 / 1e6 };
+        Ok((usage, self.judge(ended.status)?))
     }
 
     fn printed(&self) -> Result<String> {
@@ -184,7 +161,7 @@ pub fn ask(program: &str, args: &[&str]) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).lines().next()?.trim().to_owned())
 }
 
-/// A server, or any process that might not end by itself. It is stopped when this is dropped.
+/// A server, which is stopped when this is dropped.
 pub struct Server(pub Child);
 
 impl Server {

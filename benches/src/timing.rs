@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use anyhow::{Context, Result};
 
-use crate::bench::{Bench, Case, Outcome};
+use crate::bench::{Bench, Case};
 use crate::failure::Failure;
 use crate::modules;
 use crate::peers::Peer;
@@ -82,7 +82,7 @@ impl Timings {
 
         let outcomes = bench.attempt(&jobs)?;
         let megabytes = outcomes[..3].iter().flatten().map(|usage| usage.megabytes).fold(0.0, f64::max);
-        let mut seconds = outcomes.into_iter().map(|outcome: Outcome| outcome.map(|usage| usage.seconds));
+        let mut seconds = outcomes.into_iter().map(|outcome| outcome.map(|usage| usage.seconds));
         let mut next = || seconds.next().expect("each job has an outcome");
         let (auto, switch, bubble, cps) = (next()?, next(), next()?, next()?);
         let [ocaml, effekt, hand_written] = [0, 1, 2].map(|other| present[other].then(&mut next).transpose());
