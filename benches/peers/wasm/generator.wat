@@ -32,12 +32,13 @@
     (i64.store offset=8 (local.get $node) (i64.extend_i32_u (local.get $height)))
     (local.get $node))
 
-  ;; Calls itself for the left child, and loops for the right.
+  ;; Calls itself for a left child that is not a leaf, and loops for the right.
   (func $walk (type $walker) (param $node i32)
+    (local $left i32)
     (loop $down
       (if (local.get $node)
         (then
-          (call $walk (i32.load (local.get $node)))
+          (if (local.tee $left (i32.load (local.get $node))) (then (call $walk (local.get $left))))
           (suspend $yield (i64.load offset=8 (local.get $node)))
           (local.set $node (i32.load offset=4 (local.get $node)))
           (br $down)))))
