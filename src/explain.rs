@@ -23,6 +23,7 @@ pub fn run(args: Args) -> Outcome {
     let mut options = args.codegen.portable();
     // `auto` means what it does for `segue run`.
     options.lowering = args.codegen.lowering.resolve(segue_wasm_runtime::STACK_SWITCHING);
+    options.symmetric = true;
     print(or_report(&program, program.explain(&options))?)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -83,6 +83,7 @@ impl Codegen {
         }
         let mut options = self.portable();
         options.lowering = self.lowering.resolve(STACK_SWITCHING && has_room_for_stacks());
+        options.symmetric = true;
         Ok(options)
     }
 }

@@ -47,7 +47,7 @@ pub struct Args {
     /// Stop the program after this long, such as 2s or 250ms
     #[arg(long, value_name = "TIME", value_parser = flags::duration)]
     timeout: Option<Duration>,
-    /// Limit the heap, and each stack, to this size, such as 64M
+    /// Limit the heap, the stack, and all the stacks of handlers together, each to this size, such as 64M
     #[arg(long, value_name = "SIZE", value_parser = flags::size)]
     max_memory: Option<usize>,
     #[command(flatten)]
@@ -131,6 +131,10 @@ fn recipe(args: &Args) -> Result<Recipe<'_>> {
     let mut options = args.codegen.embedded()?;
     options.entries = if args.invoke.is_some() { Entries::All } else { Entries::Main };
     options.check_heap = args.check_heap;
+    // A stack keeps the memory of its deepest call, so a program that fits the limit by bubbling might not with stacks.
+    if args.max_memory.is_some() {
+        options.lowering = args.codegen.lowering.resolve(false);
+    }
     Recipe::new(&args.input, args.needs_component().then(|| args.component.world()), options)
 }
 

@@ -22,13 +22,13 @@ use crate::front::load::{Loader, Modules, World};
 use crate::front::segue::check;
 use crate::front::segue::elaborate;
 use crate::middle::link::{self, Entries, Interface, Setting, Target};
-use crate::middle::optimise::{self, MergedClause};
+use crate::middle::optimise::{self, KeptStacks, MergedClause};
 use crate::middle::specialise;
 
 /// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
 const STACK: usize = 1 << 30;
-/// Beyond this many, bubbling is cheaper than making ever more stacks.
-const AUTO_STACKS: u32 = 1024;
+/// Each keeps the memory of its deepest call, and among many more a switch would miss the processor's caches.
+const AUTO_STACKS: u32 = 16;
 
 /// How to build a module. Start from the default and set fields.
 #[derive(Clone, Copy, Debug)]
@@ -42,9 +42,15 @@ pub struct Options {
     pub small: bool,
     /// Makes the module count its blocks and stacks, and stop at a double free.
     pub check_heap: bool,
+    /// Lets [`Lowering::Switch`] use the `switch` instruction where one stack hands over to another. Node 26 aborts on
+    /// it, so [`Target::Js`] ignores this.
+    pub symmetric: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles. Tests lower it, so that small programs do both.
     #[doc(hidden)]
     pub auto_stacks: u32,
+    /// Has it give one to every handler that could use it, for the same reason.
+    #[doc(hidden)]
+    pub eager_stacks: bool,
 }
 
 /// An optimised WASI module that needs no engine flags.
@@ -57,7 +63,9 @@ impl Default for Options {
             optimise: true,
             small: false,
             check_heap: false,
+            symmetric: false,
             auto_stacks: AUTO_STACKS,
+            eager_stacks: false,
         }
     }
 }
@@ -219,7 +227,7 @@ impl Program {
         on_big_stack(|| {
             let written = self.prepared(&Options { optimise: false, ..*options }, self.watcher())?;
             let built = self.prepared(options, self.watcher())?;
-            Ok(back::explain(&written.core, &built.core, &built.merged, &self.sources, options.lowering))
+            Ok(back::explain(&written.core, &built.core, &built.merged, &self.sources, &options.back_end()))
         })
     }
 
@@ -272,7 +280,12 @@ impl Program {
         specialising.end(&core);
         let mut merged = Vec::new();
         if options.optimise {
-            let (keeps_stacks, is_cps) = (options.lowering == Lowering::Switch, options.lowering == Lowering::Cps);
+            let keeps_stacks = match options.lowering {
+                Lowering::Switch => KeptStacks::All,
+                Lowering::Auto => KeptStacks::ThoseThatPay,
+                Lowering::Bubble | Lowering::Cps => KeptStacks::None,
+            };
+            let is_cps = options.lowering == Lowering::Cps;
             merged = optimise::optimise(
                 &mut core,
                 optimise::Options { keeps_stacks, is_cps, small: options.small },
@@ -334,8 +347,10 @@ impl Drop for Program {
 
 impl Options {
     fn back_end(&self) -> back::Options {
-        let Options { lowering, optimise, check_heap, auto_stacks, .. } = *self;
-        back::Options { lowering, optimise, small: optimise && self.small, check_heap, auto_stacks }
+        let Options { lowering, optimise, check_heap, auto_stacks, eager_stacks, .. } = *self;
+        let (small, symmetric) = (optimise && self.small, self.symmetric && self.target != Target::Js);
+        let one_table = matches!(self.target, Target::Component | Target::Http);
+        back::Options { lowering, optimise, small, check_heap, auto_stacks, eager_stacks, symmetric, one_table }
     }
 }
 

@@ -156,6 +156,7 @@ fn auto_bubbles_just_the_handlers_that_find_no_stack() {
     let allocations = |stacks| {
         let mut options = Options::default();
         (options.lowering, options.optimise, options.auto_stacks) = (Lowering::Auto, false, stacks);
+        options.eager_stacks = true;
         Counter::with("tests/cli/nested_handlers.sg", options).growth(10, 11).0
     };
     let counts = [0, 1, 2, 3, 4].map(allocations);

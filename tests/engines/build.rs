@@ -11,7 +11,8 @@ pub struct Build {
     pub optimise: bool,
     pub small: bool,
     pub check_heap: bool,
-    /// Lowers the number of stacks after which `auto` bubbles, so that a small program does both.
+    pub symmetric: bool,
+    /// Has `auto` give stacks to all handlers until it has so many, so that a small program both switches and bubbles.
     pub stacks: Option<u32>,
 }
 
@@ -20,13 +21,24 @@ impl Build {
     /// runs with it, optimised and not, and then as it ships. `-Os` is checked where handlers both switch and bubble.
     pub fn all() -> impl Iterator<Item = Build> {
         use Lowering::{Auto, Bubble, Cps, Switch};
-        let plain = |(lowering, stacks)| Build { lowering, optimise: true, small: false, check_heap: false, stacks };
+        let plain = |(lowering, stacks)| Build {
+            lowering,
+            optimise: true,
+            small: false,
+            check_heap: false,
+            symmetric: lowering == Switch,
+            stacks,
+        };
         let checked = [(Bubble, None), (Cps, None), (Switch, None), (Auto, Some(1))].map(plain).map(|build| {
             let checked = Build { check_heap: true, ..build };
             [Build { optimise: false, ..checked }, Build { small: build.lowering == Auto, ..checked }]
         });
         let shipped = [(Bubble, None), (Cps, None), (Switch, None), (Auto, None), (Auto, Some(2))].map(plain);
-        let others = [Build { optimise: false, ..plain((Auto, None)) }, Build { small: true, ..plain((Bubble, None)) }];
+        let others = [
+            Build { symmetric: false, ..plain((Switch, None)) },
+            Build { symmetric: false, optimise: false, ..plain((Switch, None)) },
+            Build { small: true, ..plain((Bubble, None)) },
+        ];
         checked.into_iter().flatten().chain(shipped).chain(others)
     }
 
@@ -43,6 +55,7 @@ impl Build {
         let mut options = Options::default();
         (options.entries, options.lowering) = (entries, self.lowering);
         (options.optimise, options.small, options.check_heap) = (self.optimise, self.small, self.check_heap);
+        (options.symmetric, options.eager_stacks) = (self.symmetric, self.stacks.is_some());
         options.auto_stacks = self.stacks.unwrap_or(options.auto_stacks);
         options
     }
@@ -51,6 +64,9 @@ impl Build {
 impl fmt::Display for Build {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "--lowering {}", format!("{:?}", self.lowering).to_lowercase())?;
+        if self.symmetric {
+            write!(out, " --symmetric")?;
+        }
         if !self.optimise {
             write!(out, " -O0")?;
         }

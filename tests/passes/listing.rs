@@ -17,6 +17,10 @@ pub struct Request {
     level: char,
     #[arg(long, default_value = "bubble", value_parser = ["bubble", "cps", "switch"])]
     lowering: String,
+    #[arg(long)]
+    symmetric: bool,
+    #[arg(long)]
+    component: bool,
     /// Functions, each with its parts and copies unless its name ends with `$`. By default, those of the program
     #[arg(long, value_delimiter = ',')]
     show: Vec<String>,
@@ -69,6 +73,10 @@ impl Request {
             "cps" => Lowering::Cps,
             _ => Lowering::Bubble,
         };
+        options.symmetric = self.symmetric;
+        if self.component {
+            options.target = segue_compiler::Target::Component;
+        }
         let ir = || Ok(functions(&program.ir(&options)?, "proc "));
         let (before, after) = match &*self.stage {
             "core" => (Vec::new(), functions(&program.core(&options)?, "fn ")),

@@ -2,13 +2,14 @@
 
 use std::{mem, slice};
 
-use wasmtime::{Engine, InstancePre, Linker, Store, UpdateDeadline, Val};
+use wasmtime::{Engine, InstancePre, Linker, Store, Val};
 
 use crate::error::{Error, ErrorKind, broken_convention};
 use crate::host::{Host, Output};
 use crate::interface::Signature;
 use crate::module::Module;
 use crate::network::Transfers;
+use crate::stacks::Stacks;
 use crate::state::{Budget, State};
 use crate::value::{Packed, Value, unpack, wasm_types};
 use crate::{externs, stdio, waiting, wasi};
@@ -58,13 +59,14 @@ impl Instance {
         let inherits_input = host.input.is_none();
         let (wasi, listings) = wasi::context(&mut host, &module.limits)?;
         let budget = Budget::new(module.limits);
-        let (output, report, result, requests) = Default::default();
+        let (stacks, output, report, result, requests) = Default::default();
         let state = State {
             host,
             wasi,
             listings,
             memory: None,
             budget,
+            stacks,
             output,
             report,
             result,
@@ -144,7 +146,7 @@ impl Instance {
     ) -> Result<T, Error> {
         let limits = self.module.limits;
         let budget = Budget::new(limits);
-        let _alarm = budget.alarm(self.module.code.engine());
+        let _alarm = budget.alarm(self.module.code.engine(), self.module.watches_stacks);
         self.store().data_mut().budget = budget;
         self.store().set_epoch_deadline(0);
         stacker::grow(limits.whole_stack(), || {
@@ -177,8 +179,9 @@ impl Instance {
         let live = self.live.take();
         let store = self.store();
         store.data().transfers.close_all();
+        store.data_mut().stacks = Stacks::default();
         store.data_mut().budget = Budget::new(store.data().budget.limits);
-        let _alarm = store.data().budget.alarm(store.engine());
+        let _alarm = store.data().budget.alarm(store.engine(), false);
         if let Some(flush) = live.and_then(|live| live.get_typed_func::<(), ()>(&mut *store, "segue:flush").ok()) {
             // The first error is the one to report.
             let _ = flush.call(store, ());
@@ -189,10 +192,12 @@ impl Instance {
 
 fn new_store(engine: &Engine, state: State) -> Store<State> {
     let mut store = Store::new(engine, State { memory: None, ..state });
-    store.limiter(|state| &mut state.budget);
+    store.limiter(|state| state);
     // The epoch is the engine's, so it may be another instance whose time is up.
-    store
-        .epoch_deadline_callback(|store| Ok(store.data().budget.check_time().map(|()| UpdateDeadline::Continue(1))?));
+    store.epoch_deadline_callback(|mut store| {
+        let State { budget, stacks, .. } = store.data_mut();
+        budget.tick(stacks)
+    });
     store
 }
 

@@ -36,6 +36,7 @@ mod operation;
 mod report;
 mod requests;
 mod serving;
+mod stacks;
 mod state;
 #[doc(hidden)]
 pub mod stdio;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use wasmtime::{Config, WasmBacktraceDetails};
 
 use crate::address_space;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 
 /// Whether the engine can run stack-switching modules on this platform.
 pub const STACK_SWITCHING: bool = cfg!(all(target_arch = "x86_64", any(target_os = "linux", target_os = "macos")));
@@ -22,7 +22,8 @@ pub const TICK: Duration = Duration::from_millis(10);
 pub struct Limits {
     /// The time that one call may take, waiting included. None by default.
     pub timeout: Option<Duration>,
-    /// The bytes of linear memory. By default, all 4 GiB that WebAssembly can address.
+    /// The bytes of linear memory, and separately those of all the stacks that a module switches between. By default,
+    /// all 4 GiB that WebAssembly can address, and no limit on those stacks.
     pub memory: Option<usize>,
     /// The bytes of each stack. They are reserved, and cost memory only as far as they are used.
     /// The default, 512 MiB, allows a recursion a million frames deep.
@@ -38,7 +39,7 @@ impl Default for Limits {
 }
 
 impl Limits {
-    fn wasm_stack(&self) -> usize {
+    pub(crate) fn wasm_stack(&self) -> usize {
         address_space::limit_below(1).map_or(self.stack, |limit| self.stack.min((limit / 8) as usize))
     }
 
@@ -46,8 +47,15 @@ impl Limits {
         self.wasm_stack().saturating_add(HOST_STACK)
     }
 
+    /// An error if so many bytes are more than the limit on memory.
+    pub(crate) fn allow(&self, bytes: usize) -> Result<(), Error> {
+        let Some(limit) = self.memory.filter(|&limit| bytes > limit) else { return Ok(()) };
+        let size = if limit % (1 << 20) == 0 { format!("{} MiB", limit >> 20) } else { format!("{limit} bytes") };
+        Err(Error::new(ErrorKind::OutOfMemory, format!("out of memory: the limit is {size}")))
+    }
+
     /// For an engine that will have so many instances at once.
-    pub(crate) fn config(&self, instances: u32) -> Config {
+    pub(crate) fn config(&self, instances: u32, always_interrupts: bool) -> Config {
         let mut config = Config::new();
         config
             .wasm_stack_switching(STACK_SWITCHING)
@@ -55,7 +63,7 @@ impl Limits {
             .table_lazy_init(false)
             .max_wasm_stack(self.wasm_stack())
             .async_stack_size(self.whole_stack())
-            .epoch_interruption(self.timeout.is_some())
+            .epoch_interruption(always_interrupts || self.timeout.is_some())
             .wasm_backtrace_max_frames(NonZeroUsize::new(Error::MAX_FRAMES))
             .wasm_backtrace_details(WasmBacktraceDetails::Disable)
             .native_unwind_info(cfg!(windows))

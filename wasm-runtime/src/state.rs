@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Instant;
 
-use wasmtime::{Caller, Engine, Extern, Memory, ResourceLimiter};
+use wasmtime::{Caller, Engine, Extern, Memory, ResourceLimiter, UpdateDeadline};
 use wasmtime_wasi::p1::WasiP1Ctx;
 use wasmtime_wasi::runtime::in_tokio;
 
@@ -15,6 +15,7 @@ use crate::listings::Listings;
 use crate::network::Transfers;
 use crate::report::Report;
 use crate::requests::Requests;
+use crate::stacks::Stacks;
 
 pub struct State {
     pub host: Host,
@@ -23,6 +24,7 @@ pub struct State {
     /// Looking it up by name would cost more than the rest of a short call. It is good for one store.
     pub memory: Option<Memory>,
     pub budget: Budget,
+    pub stacks: Stacks,
     pub output: Output,
     pub report: Report,
     /// The message of a host function's result, until the module collects it.
@@ -49,16 +51,23 @@ impl Budget {
         Self { limits, deadline, was_refused: false }
     }
 
-    pub fn check_time(&self) -> Result<(), Error> {
+    fn check_time(&self) -> Result<(), Error> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(self.timed_out()) } else { Ok(()) }
     }
 
-    /// From the deadline on, makes running code look at its clock, until the result is dropped.
-    pub fn alarm(&self, engine: &Engine) -> Option<mpsc::Sender<()>> {
-        let (deadline, engine) = (self.deadline?, engine.clone());
+    /// What running code does when it is interrupted.
+    pub fn tick(&self, stacks: &mut Stacks) -> wasmtime::Result<UpdateDeadline> {
+        self.check_time()?;
+        stacks.check(&self.limits)?;
+        Ok(UpdateDeadline::Continue(1))
+    }
+
+    /// Interrupts running code until the result is dropped: from the deadline on, or throughout if it `watches_stacks`.
+    pub fn alarm(&self, engine: &Engine, watches_stacks: bool) -> Option<mpsc::Sender<()>> {
+        let (first, engine) = (if watches_stacks { Instant::now() + TICK } else { self.deadline? }, engine.clone());
         let (sender, receiver) = mpsc::channel();
         thread::spawn(move || {
-            let mut wait = deadline.saturating_duration_since(Instant::now());
+            let mut wait = first.saturating_duration_since(Instant::now());
             while receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 engine.increment_epoch();
                 wait = TICK;
@@ -81,30 +90,24 @@ impl Budget {
 
     /// A memory that is in use may be refused once, so that its allocator can make do. A second time in a row is the error.
     pub fn allow_memory(&mut self, current: usize, total: usize) -> wasmtime::Result<bool> {
-        let allowed = self.allow(total);
+        let allowed = self.limits.allow(total);
         let was_refused = std::mem::replace(&mut self.was_refused, allowed.is_err());
-        if was_refused || current == 0 { allowed } else { Ok(allowed.is_ok()) }
+        if was_refused || current == 0 { Ok(allowed.map(|()| true)?) } else { Ok(allowed.is_ok()) }
     }
 
-    fn allow(&self, bytes: usize) -> wasmtime::Result<bool> {
-        match self.limits.memory {
-            Some(limit) if bytes > limit => {
-                let size =
-                    if limit % (1 << 20) == 0 { format!("{} MiB", limit >> 20) } else { format!("{limit} bytes") };
-                Err(Error::new(ErrorKind::OutOfMemory, format!("out of memory: the limit is {size}")).into())
-            }
-            _ => Ok(true),
-        }
+    pub fn allow_table(&self, elements: usize) -> wasmtime::Result<bool> {
+        Ok(self.limits.allow(elements.saturating_mul(size_of::<usize>())).map(|()| true)?)
     }
 }
 
-impl ResourceLimiter for Budget {
+impl ResourceLimiter for State {
     fn memory_growing(&mut self, current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
-        self.allow_memory(current, desired)
+        self.budget.allow_memory(current, desired)
     }
 
-    fn table_growing(&mut self, _current: usize, desired: usize, _maximum: Option<usize>) -> wasmtime::Result<bool> {
-        self.allow(desired.saturating_mul(size_of::<usize>()))
+    fn table_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> wasmtime::Result<bool> {
+        self.stacks.notice(current, maximum, &self.budget.limits)?;
+        self.budget.allow_table(desired)
     }
 }
 

@@ -71,10 +71,23 @@ numbers! {
     CLEANUP_ROLE = Role::CleanupFrame as u32;
     DISCARDABLE_ROLE = Role::Discardable as u32;
     BARE_ROLE = Role::Bare as u32;
+    STACKED_ROLE = Role::Stacked as u32;
+
+    /// In a node, a stacked handler or an idle stack's record: the place of its stack in the engine's table, or 0.
+    STACK = 8;
+    NEXT_IDLE = 12;
+    RECORD_SIZE = 16;
+
+    // A stacked handler, which has a stack and no node.
+    /// The first of consecutive shapes, whose code is its body. A symmetric handler has more, from the next two on.
+    CODE = 12;
+    CODE_TO_FINISH = 1;
+    CODE_OF_CLAUSES = 2;
+    VARIABLES = 16;
 
     // A node of the handler context.
     /// The next node on the stack.
-    BELOW = 8;
+    BELOW = 48;
     /// The node whose evidence this one extends. It differs from `BELOW` inside a clause that runs in place.
     PARENT = 12;
     IDENTITY = 16;
@@ -83,10 +96,10 @@ numbers! {
     PARENT_STAMP = 32;
     INNER_TOP = 40;
     INNER_EVIDENCE = 44;
-    STACK = 48;
     FORWARD = 52;
     NATURE = 56;
     BODY = 60;
+    /// A shape. If the handler wants a stack, the code of the next one resumes that.
     ON_RETURN = 64;
     /// Two numbers of 16 bits: how many entries there are, and their offset in steps of `GRANULE`.
     ENTRY_COUNT = 68;
@@ -132,7 +145,6 @@ numbers! {
     UNWINDING = 2;
     DROPPING = 3;
     HANDING_OVER = 4;
-    SUSPENDED = 5;
 
     // Size classes. Up to `SMALL` there is one for each granule, which generated code uses inline. The larger ones
     // are the allocator's own affair.
@@ -180,7 +192,15 @@ numbers! {
     CAPTURES = 344;
     /// How many handlers of its effect a searching operation has yet to pass by.
     HANDLERS_TO_PASS = 352;
-    /// The node whose body a stack is to run.
+    /// The innermost symmetric handler.
+    RUNNING_HANDLER = 356;
+    /// While a clause of such a handler runs on the stack that performed its operation: that stack, and the handler.
+    PASSING_STACK = 360;
+    PASSING_HANDLER = 364;
+    HANDED_STACK = 368;
+    /// The shape whose code is being called, in a module with no table of functions.
+    CALLEE = 372;
+    /// The handler whose body a stack is to run.
     JOB = 376;
     /// The end of the region that new blocks are carved from.
     MEMORY_END = 380;
@@ -215,6 +235,8 @@ pub enum Role {
     Discardable,
     /// A shallow resumption that has shed its node.
     Bare,
+    /// A handler with a stack and no node, which is also its own resumption.
+    Stacked,
 }
 
 /// A row of the table of shapes. `size` and `first_pointer` are in bytes.

@@ -197,6 +197,9 @@ prims! {
     HasBubbles "has_bubbles" Pure () -> Bool;
     HasSwitches "has_switches" Pure () -> Bool;
     HasHandOvers "has_hand_overs" Pure () -> Bool;
+    /// Whether the handlers with stacks have no nodes, and whether some of those use the `switch` instruction.
+    HasStackedHandlers "has_stacked_handlers" Pure () -> Bool;
+    HasSymmetricHandlers "has_symmetric_handlers" Pure () -> Bool;
     /// Whether an operation or a mask may have to get past any number of entries.
     HasShortCuts "has_short_cuts" Pure () -> Bool;
     /// Whether a handler bubbles once `EnoughStacks` are in use.
@@ -212,14 +215,17 @@ prims! {
     /// Shape, block, value: calls the code of a shape. Values pass through the runtime as one `Int`, with any further
     /// words in registers.
     Call "call" Writes (Int, Int, Int) -> Int;
-    /// `cont.new`: gives the number of a stack that will start at `stack_worker`.
-    NewStack "new_stack" Writes () -> Int;
-    /// Stack, value.
+    /// `cont.new`: puts a stack that will start at `stack_worker` at this place in the table.
+    NewStack "new_stack" Writes (Int) -> Unit;
+    /// Whether the table of stacks could grow by one.
+    GrowStacks "grow_stacks" Writes () -> Bool;
+    /// Stack, value: runs it until it calls `finish`. Operations go past, to the handlers further out.
     Resume "resume" Writes (Int, Int) -> Int;
-    Suspend "suspend" Writes (Int) -> Int;
-    /// As `Suspend`, in a function of its own. wasmtime 48 gives a function that both resumes and suspends a frame of
-    /// 64 KiB, and touches each page of it on entry.
-    SuspendApart "suspend_apart" Writes (Int) -> Int;
+    Finish "finish" Writes (Int) -> Int;
+    /// As `Resume`, but the stack may `switch_to` another, and whichever is running may also `step_down`.
+    ResumeAny "resume_any" Writes (Int, Int) -> Int;
+    SwitchTo "switch_to" Writes (Int, Int) -> Int;
+    StepDown "step_down" Writes (Int) -> Int;
     /// The support functions of these names, where the module has guards, stacks or handles. Otherwise they do nothing.
     ReleaseGuard "release_guard" Writes (Int) -> Unit;
     ReleaseStack "release_stack" Writes (Int) -> Bool;

@@ -347,6 +347,8 @@ support! {
         FreshNumber = fresh_number() -> Int;
         PushNode = push_node(node: Int);
         CloseNode = close_node();
+        Detach = detach(handler: Int);
+        Attach = attach(handler: Int);
         ReleaseGuard = release_guard(node: Int);
         FindNode = find_node(identity: Int) -> Int;
         ResumeUnwinding = resume_unwinding(target: Int, identity: Int, request: Int);
@@ -367,6 +369,7 @@ support! {
         ResumeDeep = resume_deep(node: Int, value: Int) -> Int;
         ResumeShallow = resume_shallow(node: Int, value: Int) -> Int;
         Abandon = abandon(resumption: Int) -> Int;
+        Leave = leave(node: Int, value: Int) -> Int;
     }
     "support/bubble", Caller::BackEnd(RuntimePart::EngineStack) => {
         SavedFrames = saved_frames() -> Int;
@@ -374,8 +377,14 @@ support! {
     }
     "support/switch", Caller::BackEnd(RuntimePart::EngineStack) => {
         StackWorker = stack_worker(first: Int) -> Int;
+        TakeStack = take_stack(handler: Int) -> Bool;
         TakeOver = take_over() -> Int;
-        ReleaseStack = release_stack(node: Int) -> Bool;
+        MoveResumption = move_resumption(old: Int, spent: Int) -> Int;
+        ReleaseStack = release_stack(handler: Int) -> Bool;
+    }
+    "support/symmetric", Caller::BackEnd(RuntimePart::EngineStack) => {
+        GiveTurn = give_turn(handler: Int, value: Int) -> Int;
+        EndTurn = end_turn(result: Int) -> Int;
     }
     "support/cps", Caller::BackEnd(RuntimePart::Cps) => {
         CpsRunHandler = cps_run_handler(node: Int) -> Int;

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 
-use super::options::Lowering;
+use super::options::Options;
 use super::plan::{Capture, ControlPlan, FlowNode, Strategy};
 use crate::abi::HostEffect;
 use crate::base::pass::{Listing, Subject};
@@ -38,10 +38,10 @@ pub fn explain(
     built: &Program,
     merged: &[MergedClause],
     sources: &Sources,
-    lowering: Lowering,
+    options: &Options,
 ) -> String {
     let mut reports: BTreeMap<Span, Report> = BTreeMap::new();
-    let unoptimised = ControlPlan::new(written, lowering);
+    let unoptimised = ControlPlan::new(written, options);
     for &(_, handle) in &unoptimised.survey.handlers {
         let report = reports.entry(handle.span).or_default();
         for (clause, strategy) in unoptimised.clauses(handle) {
@@ -55,7 +55,7 @@ pub fn explain(
         fate.ways.insert(describe_merged(*resumes));
         fate.is_closure |= matches!(resumes, Resumes::Freely(_));
     }
-    let plan = ControlPlan::new(built, lowering);
+    let plan = ControlPlan::new(built, options);
     for &(_, handle) in &plan.survey.handlers {
         let report = reports.entry(handle.span).or_default();
         report.remains = true;
@@ -151,6 +151,9 @@ fn describe(strategy: Strategy, capture: Option<Capture>) -> String {
         }
         (Strategy::Abort, _) => "abort, because it never resumes".into(),
         (Strategy::Capture(need), Some(Capture::Switch)) => format!("stack switch, because {}", reason(need)),
+        (Strategy::Capture(need), Some(Capture::Symmetric)) => {
+            format!("stack switch, because {}; the stack that it goes on to is reached by `switch`", reason(need))
+        }
         (Strategy::Capture(need), Some(Capture::Bubble(no_switch))) => {
             format!("bubble, because {}; {no_switch}", reason(need))
         }

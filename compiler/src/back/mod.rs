@@ -21,8 +21,8 @@ pub use options::{Lowering, Options};
 
 use crate::base::pass::{Pass, Watcher};
 use crate::core::Program;
-use control::{bubble, cps, switch};
-use improve::{depth, heat, loops, stores, stubs, tidy, updates};
+use control::{bubble, cps, switch, symmetric};
+use improve::{depth, heat, loops, resumes, stores, stubs, tidy, updates};
 use plan::ControlPlan;
 
 /// Puts Core into the form that the plan is made from.
@@ -34,7 +34,7 @@ pub fn prepare(program: &mut Program, options: &Options, watcher: Watcher) {
 
 /// From [prepared](prepare) Core to the low IR, with a lowering applied and references counted.
 pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Module {
-    let plan = ControlPlan::new(program, options.lowering);
+    let plan = ControlPlan::new(program, options);
     watcher.made(Pass::Plan, &explain::Planned { program, plan: &plan });
     let translating = watcher.begin(Pass::Translate, program);
     let mut module = translate::translate(program, watcher.sources, &plan, options);
@@ -44,6 +44,9 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
     watcher.run(Pass::Stores, &mut module, stores::remove_idle_stores);
     watcher.run(Pass::Updates, &mut module, updates::empty_cells_early);
+    if plan.has_switches && options.optimise && !options.small {
+        watcher.run(Pass::Resumes, &mut module, resumes::inline_resumes);
+    }
     watcher.run(Pass::Loops, &mut module, |module| loops::make_loops(module, options.optimise, plan.has_multi));
     // A recursion that has become a loop is now bounded.
     let depths = watcher.run(Pass::Depth, &mut module, depth::relax_tail_calls);
@@ -54,7 +57,10 @@ pub fn lower(program: &Program, options: &Options, watcher: Watcher) -> ir::Modu
     if options.lowering == Lowering::Cps {
         watcher.run(Pass::Cps, &mut module, |module| cps::lower(module, &depths));
     }
-    if plan.has_bubbles {
+    if plan.stacks.is_symmetric() {
+        watcher.run(Pass::Symmetric, &mut module, symmetric::guard_clauses);
+    }
+    if plan.has_bubbles || plan.stacks.is_symmetric() {
         watcher.run(Pass::Bubble, &mut module, |module| bubble::lower(module, options.small));
     }
     if plan.has_hand_overs {

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lowering {
-    /// Stack switching, but for effects that may hold more suspended computations than an engine has stacks.
+    /// Stack switching for the handlers that it makes faster, and bubbling for the rest.
     Auto,
     Switch,
     Bubble,
@@ -21,4 +21,10 @@ pub struct Options {
     pub check_heap: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles.
     pub auto_stacks: u32,
+    /// Has it give one to every handler that could use it, whatever the cost.
+    pub eager_stacks: bool,
+    /// Allows the `switch` instruction.
+    pub symmetric: bool,
+    /// Whether the host may allow no second table.
+    pub one_table: bool,
 }

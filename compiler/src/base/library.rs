@@ -36,6 +36,9 @@ pub fn source_name(wasm_name: &str) -> Option<&str> {
     let mut homes = Vec::from(folders.map(|folder| format!("{folder}/{module}")));
     // Modules of version 1 have the functions of both lowerings under this name.
     if module == "control" {
+        if ["suspend_stack", "drive_handed"].contains(&function) {
+            return None;
+        }
         homes.extend(["support/bubble".into(), "support/switch".into()]);
     }
     (!["link", "derived"].contains(&module) && !homes.iter().any(declares)).then_some(name)
@@ -43,6 +46,6 @@ pub fn source_name(wasm_name: &str) -> Option<&str> {
 
 #[test]
 fn backtraces_leave_out_the_runtime_of_every_release() {
-    assert_eq!(["switch.drive", "control.drive", "control.run_frames"].map(source_name), [None; 3]);
+    assert_eq!(["switch.drive", "control.drive", "control.suspend_stack"].map(source_name), [None; 3]);
     assert_eq!(source_name("bubble.sort"), Some("bubble.sort"));
 }

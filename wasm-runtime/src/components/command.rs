@@ -3,8 +3,8 @@
 use std::future::poll_fn;
 use std::pin::pin;
 
+use wasmtime::Store;
 use wasmtime::component::{ComponentExportIndex, Instance, InstancePre};
-use wasmtime::{Store, UpdateDeadline};
 use wasmtime_wasi::p2::pipe::MemoryInputPipe;
 
 use super::context::Context;
@@ -16,6 +16,7 @@ use crate::host::Host;
 use crate::limits::Limits;
 use crate::module::is_component;
 use crate::network::Client;
+use crate::stacks;
 use crate::state::Budget;
 use crate::{stdio, wasi};
 
@@ -27,6 +28,7 @@ use crate::{stdio, wasi};
 pub struct Component {
     linked: InstancePre<Context>,
     limits: Limits,
+    watches_stacks: bool,
 }
 
 impl Component {
@@ -36,7 +38,9 @@ impl Component {
             let message = "this is a module, not a component: build it with `--target component`";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        Ok(Component { linked: link(wasm, limits.config(1).memory_init_cow(false))?, limits })
+        let watches_stacks = stacks::need_watching(wasm, &limits);
+        let linked = link(wasm, limits.config(1, watches_stacks).memory_init_cow(false))?;
+        Ok(Component { linked, limits, watches_stacks })
     }
 
     /// Runs a `wasi:cli` command, and gives its exit status.
@@ -80,7 +84,7 @@ impl Component {
     ) -> Result<T, Error> {
         let mut store = self.store(host)?;
         let budget: Budget = store.data().budget;
-        let _alarm = budget.alarm(store.engine());
+        let _alarm = budget.alarm(store.engine(), self.watches_stacks);
         let ended = budget.wait_for(releasing_output(async {
             let instance = self.linked.instantiate_async(&mut store).await?;
             let result = call(&mut store, instance).await?;
@@ -101,8 +105,9 @@ impl Component {
         let mut store = Context::store(self.linked.engine(), granted, Client::of(&host), self.limits);
         // As a module may, it can pass all that its memory holds.
         store.set_hostcall_fuel(usize::MAX);
-        store.epoch_deadline_callback(|store| {
-            Ok(store.data().budget.check_time().map(|()| UpdateDeadline::Continue(1))?)
+        store.epoch_deadline_callback(|mut store| {
+            let Context { budget, stacks, .. } = store.data_mut();
+            budget.tick(stacks)
         });
         Ok(store)
     }

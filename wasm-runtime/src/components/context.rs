@@ -16,6 +16,7 @@ use crate::error::Error;
 use crate::limits::Limits;
 use crate::network::Client;
 use crate::report::Report;
+use crate::stacks::Stacks;
 use crate::state::Budget;
 
 /// It is set to ask a service to cancel its tasks.
@@ -30,6 +31,7 @@ pub struct Context {
     /// Only for a component that knows the signal.
     pub cancellation: Option<Cancellation>,
     pub budget: Budget,
+    pub stacks: Stacks,
     /// The bytes of all the memories, of which each plug brings its own.
     memory: usize,
 }
@@ -48,6 +50,7 @@ impl Context {
             report,
             cancellation: None,
             budget: Budget::new(limits),
+            stacks: Stacks::default(),
             memory: 0,
         };
         let mut store = Store::new(engine, context);
@@ -85,7 +88,8 @@ impl ResourceLimiter for Context {
     }
 
     fn table_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> wasmtime::Result<bool> {
-        self.budget.table_growing(current, desired, maximum)
+        self.stacks.notice(current, maximum, &self.budget.limits)?;
+        self.budget.allow_table(desired)
     }
 }
 

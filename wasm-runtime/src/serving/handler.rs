@@ -126,7 +126,11 @@ impl Handler {
         store.data_mut().cancellation = self.knows_cancellation().then(|| call.cancellation.clone());
         // At each tick a busy request lets the others run, and can be stopped.
         store.set_epoch_deadline(1);
-        store.epoch_deadline_callback(|_| Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))));
+        store.epoch_deadline_callback(|mut store| {
+            let Context { budget, stacks, .. } = store.data_mut();
+            stacks.check(&budget.limits)?;
+            Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now())))
+        });
         store
     }
 }

@@ -49,8 +49,7 @@ impl Pool {
 
     /// Where addresses are short nothing is set aside, and each instance asks the system.
     pub fn config(&self, limits: &Limits, is_async: bool) -> Config {
-        let mut config = limits.config(self.instances);
-        config.epoch_interruption(true);
+        let mut config = limits.config(self.instances, true);
         if address_space::limit_below(self.instances).is_some() {
             return config;
         }

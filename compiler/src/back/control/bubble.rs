@@ -63,9 +63,7 @@ pub fn start(code: &mut Builder, counts: bool) {
     code.set_register(MODE, Operand::I32(CAPTURING));
     code.set_register(LAST_LINK, Operand::I32(FRAMES));
     if counts {
-        let captures = code.register(Kind::I64, CAPTURES);
-        let more = code.op(Op::I64Add, &[captures, Operand::I64(1)]);
-        code.set_register(CAPTURES, more);
+        code.increment(Kind::I64, Operand::I32(0), CAPTURES);
     }
 }
 

@@ -5,6 +5,7 @@ pub mod bubble;
 pub mod cps;
 mod frames;
 pub mod switch;
+pub mod symmetric;
 
 use crate::abi::Support;
 use crate::back::options::Lowering;
@@ -19,6 +20,10 @@ pub enum Transfer {
     Abandon,
     /// Only where handlers bubble.
     RunFrames,
+    /// These three only where they have stacks.
+    Leave,
+    GiveTurn,
+    EndTurn,
 }
 
 impl Transfer {
@@ -30,6 +35,9 @@ impl Transfer {
             Transfer::ResumeShallow => (Support::ResumeShallow, Support::CpsResumeShallow),
             Transfer::Abandon => (Support::Abandon, Support::CpsAbandon),
             Transfer::RunFrames => return Support::RunFrames,
+            Transfer::Leave => return Support::Leave,
+            Transfer::GiveTurn => return Support::GiveTurn,
+            Transfer::EndTurn => return Support::EndTurn,
         };
         if lowering == Lowering::Cps { in_cps } else { on_the_stack }
     }

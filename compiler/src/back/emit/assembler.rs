@@ -5,8 +5,8 @@ use rustc_hash::FxBuildHasher;
 use wasm_encoder::{self as wasm, ConstExpr, ValType};
 
 use super::image::{Image, first_pages};
+use super::stack_types::{self, StackTypes};
 use crate::abi::Support;
-use crate::back::control::switch;
 use crate::back::ir::{self, Kind, Proc, ProcId};
 use crate::base::arena::Id;
 use crate::base::library::source_name;
@@ -16,12 +16,12 @@ type Signature = (Vec<ValType>, Vec<ValType>);
 
 pub struct Assembler<'a> {
     pub module: &'a ir::Module,
-    /// Where a new stack starts, if the module makes any.
-    pub worker: Option<ProcId>,
+    pub stacks: StackTypes<'a>,
+    has_function_table: bool,
     /// In the order of their indices.
     functions: IndexSet<ProcId, FxBuildHasher>,
-    /// `None` keeps the place of the type of stacks.
-    types: IndexSet<Option<Signature>, FxBuildHasher>,
+    /// An `Err` keeps the place of one of the types of stacks.
+    types: IndexSet<Result<Signature, u32>, FxBuildHasher>,
     pub image: Image<'a>,
     pub reads_shapes: bool,
 }
@@ -31,30 +31,22 @@ pub fn value_type(kind: Kind) -> ValType {
         Kind::I64 => ValType::I64,
         Kind::F32 => ValType::F32,
         Kind::F64 => ValType::F64,
+        Kind::Continuation => ValType::Ref(stack_types::STACK),
         Kind::Pointer | Kind::I32 | Kind::Node => ValType::I32,
     }
 }
 
 impl<'a> Assembler<'a> {
     /// `functions` has the imports first.
-    pub fn new(module: &'a ir::Module, functions: IndexSet<ProcId, FxBuildHasher>) -> Self {
-        let worker = module.support.get(&Support::StackWorker).copied().filter(|worker| functions.contains(worker));
-        let (types, image) = (IndexSet::default(), Image::new(module));
-        let mut assembler = Assembler { module, worker, functions, types, image, reads_shapes: false };
-        if worker.is_some() {
-            assembler.signature(&[switch::PAYLOAD], &[switch::PAYLOAD]);
-            assembler.types.insert(None);
-        }
-        assembler
+    pub fn new(module: &'a ir::Module, functions: IndexSet<ProcId, FxBuildHasher>, has_function_table: bool) -> Self {
+        let reserved = module.stacks.worker.map(|_| [stack_types::WORKER_TYPE, stack_types::STACK_TYPE]);
+        let types = reserved.into_iter().flatten().map(Err).collect();
+        let (stacks, image) = (StackTypes::new(&module.stacks, has_function_table.into()), Image::new(module));
+        Assembler { module, stacks, has_function_table, functions, types, image, reads_shapes: false }
     }
 
     pub fn support(&self, support: Support) -> u32 {
         self.index(self.module.support[&support])
-    }
-
-    /// The type of a block that gives these values.
-    pub fn block_type(&mut self, results: &[ValType]) -> u32 {
-        self.types.insert_full(Some((Vec::new(), results.to_vec()))).0 as u32
     }
 
     pub fn index(&self, proc: ProcId) -> u32 {
@@ -63,7 +55,7 @@ impl<'a> Assembler<'a> {
 
     pub fn signature(&mut self, params: &[Kind], results: &[Kind]) -> u32 {
         let [params, results] = [params, results].map(|kinds| kinds.iter().copied().map(value_type).collect());
-        self.types.insert_full(Some((params, results))).0 as u32
+        self.types.insert_full(Ok((params, results))).0 as u32
     }
 
     /// A `small` module names only the functions that a backtrace shows.
@@ -72,7 +64,8 @@ impl<'a> Assembler<'a> {
             (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
         for (index, id) in (0..).zip(self.functions.clone()) {
             let proc @ Proc { name, params, results, import, .. } = &self.module.procs[id];
-            let ty = self.signature(&proc.kinds(params), results);
+            let is_worker = self.module.stacks.worker == Some(id);
+            let ty = if is_worker { stack_types::WORKER_TYPE } else { self.signature(&proc.kinds(params), results) };
             match import {
                 Some((module, name)) => _ = imports.import(module, name, wasm::EntityType::Function(ty)),
                 None => _ = functions.function(ty),
@@ -82,12 +75,22 @@ impl<'a> Assembler<'a> {
                 names.append(index, name);
             }
         }
-        let mut types = wasm::TypeSection::new();
-        for ty in &self.types {
-            match ty {
-                Some((params, results)) => types.ty().function(params.iter().copied(), results.iter().copied()),
-                None => switch::declare_stack_type(types.ty()),
+        let mut name_section = wasm::NameSection::new();
+        name_section.functions(&names);
+        let (mut types, mut tags) = (wasm::TypeSection::new(), wasm::TagSection::new());
+        if self.module.stacks.worker.is_some() {
+            for (params, results) in self.stacks.tag_types() {
+                let func_type_idx = self.signature(params, results);
+                tags.tag(wasm::TagType { kind: wasm::TagKind::Exception, func_type_idx });
             }
+            stack_types::declare(
+                &mut types,
+                &Vec::from_iter(self.module.stacks.wakes_with.iter().copied().map(value_type)),
+            );
+            self.stacks.name(&mut name_section);
+        }
+        for (params, results) in self.types.iter().flatten() {
+            types.ty().function(params.iter().copied(), results.iter().copied());
         }
         let mut exports = wasm::ExportSection::new();
         exports.export("memory", wasm::ExportKind::Memory, 0);
@@ -109,13 +112,11 @@ impl<'a> Assembler<'a> {
         let mut globals = wasm::GlobalSection::new();
         let constant = wasm::GlobalType { val_type: ValType::I64, mutable: false, shared: false };
         globals.global(constant, &ConstExpr::i64_const(heap_start.into()));
-        let mut name_section = wasm::NameSection::new();
-        name_section.functions(&names);
 
         let mut module = wasm::Module::new();
         module.section(&types).section(&imports).section(&functions).section(&tables).section(&memories);
-        if self.worker.is_some() {
-            module.section(&switch::tags());
+        if !tags.is_empty() {
+            module.section(&tags);
         }
         module.section(&globals).section(&exports).section(&elements);
         if !hints.is_empty() {
@@ -145,12 +146,14 @@ impl<'a> Assembler<'a> {
             maximum,
             shared: false,
         };
-        tables.table(table(wasm::RefType::FUNCREF, indices.len() as u64, Some(indices.len() as u64)));
-        if !indices.is_empty() {
+        if self.has_function_table {
+            tables.table(table(wasm::RefType::FUNCREF, indices.len() as u64, Some(indices.len() as u64)));
+        }
+        if self.has_function_table && !indices.is_empty() {
             elements.active(None, &ConstExpr::i32_const(0), wasm::Elements::Functions(indices.into()));
         }
-        if let Some(worker) = self.worker {
-            tables.table(table(switch::STACK, 0, None));
+        if let Some(worker) = self.module.stacks.worker {
+            tables.table(table(stack_types::STACK, stack_types::FIRST_PLACES, Some(stack_types::MOST_PLACES)));
             elements.declared(wasm::Elements::Functions(vec![self.index(worker)].into()));
         }
         (tables, elements)

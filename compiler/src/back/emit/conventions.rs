@@ -41,7 +41,11 @@ pub fn apply(module: &mut Module) {
     let packs = packing(module);
     let results: Arena<ProcId, Vec<Kind>> =
         module.procs.iter().map(|(id, proc)| if packs[id] { vec![Kind::I64] } else { proc.results.clone() }).collect();
-    let results_of = |call: &Call| call.callee.proc().map_or(&[Kind::I64][..], |callee| &results[callee]);
+    let results_of = |call: &Call| match call.callee {
+        Callee::Direct(callee) | Callee::Control(callee) => &results[callee],
+        Callee::Indirect(_) | Callee::Raw(_) => &[Kind::I64][..],
+        Callee::Suspend(_) | Callee::Switch | Callee::Resume => &module.stacks.wakes_with,
+    };
     for id in module.procs.ids() {
         if module.procs[id].import.is_some() {
             continue;

@@ -23,6 +23,7 @@ pub fn function(
     for &param in &proc.params {
         writer.slot(param);
     }
+    writer.keep_frame_small();
     writer.tree(ENTRY);
     match writer.code.last() {
         Some(Instruction::Return) => _ = writer.code.pop(),
@@ -144,6 +145,17 @@ impl<'a> Writer<'a, '_> {
                 self.code.push(Instruction::Return);
             }
             Term::TailCall(call) => self.call(call, true),
+            Term::Resume { call, arms, symmetric } => {
+                self.resume(call, arms, *symmetric);
+                finish(self);
+                for &(_, arm) in arms {
+                    self.close();
+                    let received = self.proc.blocks[arm].received().unwrap_or_default();
+                    received.iter().rev().for_each(|&local| self.set(local));
+                    self.tree(arm);
+                }
+                return;
+            }
             Term::Unreachable => self.code.push(Instruction::Unreachable),
             Term::Invoke { .. } | Term::Exit => unreachable!("conventions have been applied"),
         }
@@ -189,7 +201,7 @@ impl<'a> Writer<'a, '_> {
         let mut temporaries: FxHashMap<Local, u32> = FxHashMap::default();
         for (inst, last_reads) in steps.into_iter().rev() {
             let Some(inst) = inst else { break };
-            for &to in inst.targets() {
+            for &to in inst.targets().iter().filter(|_| !matches!(inst, Inst::Receive(_))) {
                 if self.writes[to.index()] == 1 && reads_here.get(&to) == Some(&self.reads[to.index()]) {
                     let slot = self.take_temporary(value_type(self.proc.locals[to]));
                     self.slots.insert(to, slot);

@@ -1,11 +1,10 @@
 //! The Wasm for each instruction.
 
-use wasm_encoder::{Instruction as I, ValType};
+use wasm_encoder::Instruction as I;
 
+use super::stack_types::{STACK, STACK_TYPE};
 use super::writer::{Writer, at, constant};
-use crate::abi::Support;
 use crate::abi::layout::STATICS;
-use crate::back::control::switch;
 use crate::back::ir::{Access, Call, Callee, Inst, Kind, Local, Op, Operand};
 
 impl Writer<'_, '_> {
@@ -44,6 +43,8 @@ impl Writer<'_, '_> {
                 results.iter().rev().for_each(|&result| self.set(result));
             }
             Inst::New { to, shape, fields, reuse, .. } => self.new_block(*to, *shape, fields, *reuse),
+            // The `resume` has set these.
+            Inst::Receive(_) => {}
             Inst::Share(block) => self.share(*block),
             Inst::Drop(block) => {
                 let slot = self.slot(*block);
@@ -116,14 +117,14 @@ impl Writer<'_, '_> {
                     I::CallIndirect { type_index, table_index }
                 }
             }
+            Callee::Suspend(tag) => self.assembler.stacks.suspend(tag),
+            Callee::Switch => self.assembler.stacks.switch(),
+            Callee::Resume => unreachable!("a `resume` ends its block"),
         };
         self.code.push(instruction);
     }
 
     fn op(&mut self, op: Op, args: &[Operand]) {
-        if op == Op::Resume {
-            return self.resume(args[0], args[1]);
-        }
         let load = I::V128Load(at(0));
         if matches!(op, Op::LanesEqual | Op::LanesBelow | Op::LanesDiffer) {
             self.get(args[0]);
@@ -141,20 +142,16 @@ impl Writer<'_, '_> {
             Op::FillMemory => self.code.push(I::MemoryFill(0)),
             Op::MemorySize => self.code.push(I::MemorySize(0)),
             Op::MemoryGrow => self.code.push(I::MemoryGrow(0)),
-            Op::Suspend => self.code.push(switch::SUSPEND),
-            Op::NewStack => self.write(switch::new_stack(self.assembler.support(Support::StackWorker))),
+            Op::NewStack => {
+                let worker = self.assembler.module.stacks.worker.expect("only a module with a worker makes stacks");
+                self.write([I::RefFunc(self.assembler.index(worker)), I::ContNew(STACK_TYPE)]);
+            }
+            Op::GrowStacks => {
+                self.write([I::RefNull(STACK.heap_type), I::I32Const(1), I::TableGrow(self.assembler.stacks.table)])
+            }
+            Op::Park => self.code.push(I::TableSet(self.assembler.stacks.table)),
+            Op::Unpark => self.code.push(I::TableGet(self.assembler.stacks.table)),
             _ => self.code.extend(op.instruction()),
         }
-    }
-
-    fn resume(&mut self, stack: Operand, value: Operand) {
-        let (number, next) = (self.take_temporary(ValType::I32), self.take_temporary(ValType::Ref(switch::STACK)));
-        let (before, after) = switch::resume(number, next, self.assembler.block_type(&switch::SUSPENDED));
-        self.get(stack);
-        self.write([I::LocalSet(number), before]);
-        self.get(value);
-        self.write(after);
-        self.return_temporary(number);
-        self.return_temporary(next);
     }
 }

@@ -9,6 +9,7 @@
 
 mod assembler;
 mod conventions;
+mod dispatch;
 mod flow;
 mod heap;
 mod image;
@@ -16,6 +17,8 @@ mod insts;
 mod limits;
 mod outline;
 mod shorten;
+mod stack_types;
+mod stacks;
 mod structure;
 mod writer;
 
@@ -23,8 +26,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use wasm_encoder::{BranchHints, CodeSection};
 
-use crate::abi::Support;
-use crate::back::ir::{self, Callee, Inst, Op, ProcId};
+use crate::back::ir::{self, Callee, ProcId};
 use crate::back::options::Options;
 use crate::base::arena::Arena;
 use crate::base::pass::{Pass, Watcher};
@@ -43,6 +45,10 @@ pub struct Module {
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
     let leaving = if options.optimise { outline::leaving_blocks(&module) } else { Vec::new() };
     watcher.run(Pass::Conventions, &mut module, conventions::apply);
+    let has_function_table = !(options.one_table && module.stacks.worker.is_some());
+    if !has_function_table {
+        watcher.run(Pass::Dispatch, &mut module, dispatch::call_without_table);
+    }
     if options.optimise {
         watcher.run(Pass::Outline, &mut module, |module| outline::outline(module, options.small, &leaving));
     }
@@ -57,7 +63,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
 
     let imports = functions.iter().filter_map(|&id| module.procs[id].import.clone()).collect();
-    let mut assembler = Assembler::new(&module, functions);
+    let mut assembler = Assembler::new(&module, functions, has_function_table);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
         let (function, own_hints) =
@@ -68,7 +74,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
         }
     }
     Ok(Module {
-        switches_stacks: assembler.worker.is_some(),
+        switches_stacks: module.stacks.worker.is_some(),
         imports,
         wasm: assembler.finish(&code, &hints, options.small),
     })
@@ -84,7 +90,8 @@ fn most_called_first(module: &ir::Module, functions: &mut IndexSet<ProcId, FxBui
 }
 
 fn reachable(module: &ir::Module, inline: &Arena<ProcId, bool>) -> IndexSet<ProcId, FxBuildHasher> {
-    let mut reached: IndexSet<ProcId, FxBuildHasher> = module.exports.iter().map(|&(_, proc)| proc).collect();
+    let exported = module.exports.iter().map(|&(_, proc)| proc);
+    let mut reached: IndexSet<ProcId, FxBuildHasher> = exported.chain(module.stacks.worker).collect();
     let (mut done, mut has_table) = (0, false);
     while let Some(&id) = reached.get_index(done) {
         done += 1;
@@ -92,16 +99,15 @@ fn reachable(module: &ir::Module, inline: &Arena<ProcId, bool>) -> IndexSet<Proc
         for (call, _) in proc.calls() {
             match call.callee {
                 Callee::Direct(callee) | Callee::Control(callee) => _ = reached.insert(callee),
-                _ if has_table => {}
-                _ => {
+                Callee::Indirect(_) | Callee::Raw(_) if !has_table => {
                     has_table = true;
                     reached.extend(module.table());
                 }
+                _ => {}
             }
         }
         for inst in proc.blocks.values().flat_map(|block| &block.insts) {
-            let worker = matches!(inst, Inst::Op(Op::NewStack, ..)).then_some(Support::StackWorker);
-            let called = worker.into_iter().chain(heap::called_by(inst, module, inline[id]));
+            let called = heap::called_by(inst, module, inline[id]).into_iter();
             reached.extend(called.map(|support| module.support[&support]));
         }
     }

@@ -83,6 +83,7 @@ impl Depths {
             Callee::Direct(proc) => self.of[proc],
             Callee::Raw(_) => Depth::Runtime,
             Callee::Indirect(_) | Callee::Control(_) => Depth::Unbounded,
+            Callee::Suspend(_) | Callee::Switch | Callee::Resume => Depth::Unbounded,
         }
     }
 }

@@ -91,7 +91,7 @@ fn guess(module: &Module) -> Arena<ProcId, Heat> {
     heat
 }
 
-fn in_loops(proc: &Proc) -> FxHashSet<BlockId> {
+pub fn in_loops(proc: &Proc) -> FxHashSet<BlockId> {
     let successors = |block: &Block| block.term.successors().into_iter().map(Id::index).collect();
     let successors: Vec<Vec<usize>> = proc.blocks.values().map(successors).collect();
     let is_cycle = |members: &Vec<usize>| members.len() > 1 || successors[members[0]].contains(&members[0]);

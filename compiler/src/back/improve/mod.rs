@@ -2,7 +2,9 @@
 
 pub mod depth;
 pub mod heat;
+mod inline;
 pub mod loops;
+pub mod resumes;
 pub mod stores;
 pub mod stubs;
 pub mod tidy;

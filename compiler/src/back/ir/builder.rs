@@ -153,6 +153,14 @@ impl Builder {
         self.store(base, offset, value);
     }
 
+    /// Adds one to an `I32` or an `I64` in memory.
+    pub fn increment(&mut self, kind: Kind, base: Operand, offset: u32) {
+        let (add, one) = if kind == Kind::I64 { (Op::I64Add, Operand::I64(1)) } else { (Op::I32Add, Operand::I32(1)) };
+        let before = self.load(kind, base, offset);
+        let after = self.op(add, &[before, one]);
+        self.store(base, offset, after);
+    }
+
     pub fn register(&mut self, kind: Kind, address: u32) -> Operand {
         self.take(kind, Operand::I32(0), address)
     }
@@ -198,6 +206,7 @@ impl Builder {
                 let bits = self.copy(Kind::I32, value);
                 self.op(Op::I64ExtendI32U, &[bits])
             }
+            Kind::Continuation => unreachable!("a continuation has no bits"),
         }
     }
 
@@ -214,6 +223,7 @@ impl Builder {
                 let address = self.op(Op::I32WrapI64, &[bits]);
                 self.copy(kind, address)
             }
+            Kind::Continuation => unreachable!("a continuation has no bits"),
         }
     }
 

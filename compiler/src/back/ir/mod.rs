@@ -32,6 +32,7 @@ id!(BlockId);
 id!(Local);
 id!(ShapeId);
 id!(StaticId);
+id!(TagId);
 
 impl ShapeId {
     pub const TEXT: ShapeId = ShapeId(TEXT_SHAPE);
@@ -48,7 +49,28 @@ pub struct Module {
     pub support: BTreeMap<Support, ProcId>,
     /// The context outside every handler.
     pub root: Option<StaticId>,
+    pub stacks: Stacks,
     pub stage: Stage,
+}
+
+/// What a module declares for stack switching.
+#[derive(Default)]
+pub struct Stacks {
+    /// Where a new stack starts, if the module has any.
+    pub worker: Option<ProcId>,
+    /// The name of each, and what it carries to its handler.
+    pub tags: Arena<TagId, (String, Vec<Kind>)>,
+    /// What a stack wakes with, whatever its tag, since all are in one table: a packed value, unless no operation has
+    /// a result, and then the stack that switched to it, if any can.
+    pub wakes_with: Vec<Kind>,
+    /// Those that run on the stack that performed their operation.
+    pub symmetric_clauses: Vec<ProcId>,
+}
+
+impl Stacks {
+    pub fn is_symmetric(&self) -> bool {
+        self.wakes_with.contains(&Kind::Continuation)
+    }
 }
 
 /// How far a module has come, and so what the verifier asks of it.
@@ -83,6 +105,8 @@ pub enum Kind {
     F32,
     I64,
     F64,
+    /// A suspended stack. It cannot be in memory, and so not in a frame.
+    Continuation,
 }
 
 impl Kind {
@@ -95,7 +119,7 @@ impl Kind {
             Kind::I64 => Operand::I64(0),
             Kind::F64 => Operand::F64(0),
             Kind::Pointer | Kind::I32 | Kind::Node => Operand::I32(0),
-            Kind::F32 => unreachable!("nothing holds a 32-bit float"),
+            Kind::F32 | Kind::Continuation => unreachable!("nothing holds a {self:?}"),
         }
     }
 }
@@ -222,6 +246,8 @@ pub enum Inst {
     },
     /// A call that can only return normally.
     Call(Call, Vec<Local>),
+    /// In an arm of a [`Term::Resume`]: what its tag carries, and then the continuation.
+    Receive(Vec<Local>),
 
     // Made by reference counting.
     Share(Operand),
@@ -256,6 +282,12 @@ pub enum Callee {
     Indirect(Operand),
     /// As `Indirect`, from the control runtime, which no lowering transforms.
     Raw(Operand),
+    /// This and the next give what the stack [wakes with](Stacks::wakes_with).
+    Suspend(TagId),
+    /// Both take a packed value, if stacks wake with one, and a continuation.
+    Switch,
+    /// Only in a [`Term::Resume`].
+    Resume,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -275,6 +307,13 @@ pub enum Term {
         next: BlockId,
         exit: BlockId,
         exits: Exits,
+    },
+    /// Runs a stack until it suspends with one of these tags. Nothing else leads to an arm.
+    Resume {
+        call: Call,
+        arms: Vec<(TagId, BlockId)>,
+        /// Whether the stack may switch to another.
+        symmetric: bool,
     },
     /// Returns with the mode set.
     Exit,

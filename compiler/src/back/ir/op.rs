@@ -21,11 +21,12 @@ macro_rules! ops {
             CopyLanes,
             MemorySize,
             MemoryGrow,
-            /// Makes a stack and gives its number.
             NewStack,
-            /// Runs the stack with this number until it suspends. Both pass on an `I64`.
-            Resume,
-            Suspend,
+            /// Adds a place to the table of stacks, and gives -1 if it cannot.
+            GrowStacks,
+            /// Puts a continuation at a place in that table, and gets it from there.
+            Park,
+            Unpark,
         }
 
         impl Op {
@@ -39,10 +40,10 @@ macro_rules! ops {
             pub fn result(self) -> Option<Kind> {
                 match self {
                     $($(Op::$name)|* => Some(Kind::$result),)*
-                    Op::Address | Op::MemorySize | Op::MemoryGrow | Op::NewStack => Some(Kind::I32),
+                    Op::Address | Op::MemorySize | Op::MemoryGrow | Op::GrowStacks => Some(Kind::I32),
                     Op::LanesEqual | Op::LanesBelow | Op::LanesDiffer => Some(Kind::I32),
-                    Op::Resume | Op::Suspend => Some(Kind::I64),
-                    Op::KeepAlive | Op::CopyMemory | Op::FillMemory | Op::CopyLanes => None,
+                    Op::NewStack | Op::Unpark => Some(Kind::Continuation),
+                    Op::KeepAlive | Op::CopyMemory | Op::FillMemory | Op::CopyLanes | Op::Park => None,
                 }
             }
         }
@@ -66,15 +67,15 @@ impl Op {
         use Op::*;
         Some(match self {
             KeepAlive => return None,
-            MemorySize | NewStack => &[],
-            I32Eqz | I64ExtendI32U | Address | MemoryGrow | F32ReinterpretI32 => &[I32],
+            MemorySize | NewStack | GrowStacks => &[],
+            I32Eqz | I64ExtendI32U | Address | MemoryGrow | F32ReinterpretI32 | Unpark => &[I32],
             I32ReinterpretF32 | F64PromoteF32 => &[F32],
             I32Add | I32Sub | I32DivU | I32RemU | I32Or | I32ShrU | I32Eq | I32Ne | I32LtU | I32LeU | I32GtU
             | I32GeU => &[I32, I32],
             CopyMemory | FillMemory => &[I32, I32, I32],
             LanesEqual | LanesBelow | LanesDiffer | CopyLanes => &[I32, I32],
-            Resume => &[I32, I64],
-            I32WrapI64 | I64Clz | I64Ctz | I64Popcnt | F64ConvertI64S | F64ReinterpretI64 | Suspend => &[I64],
+            Park => &[I32, Kind::Continuation],
+            I32WrapI64 | I64Clz | I64Ctz | I64Popcnt | F64ConvertI64S | F64ReinterpretI64 => &[I64],
             I64Eq | I64Ne | I64LtS | I64LeS | I64GtS | I64GeS | I64LtU | I64Add | I64Sub | I64Mul | I64DivS
             | I64RemS | I64DivU | I64RemU | I64And | I64Or | I64Xor | I64Shl | I64ShrS | I64ShrU => &[I64, I64],
             F64Neg | F64Abs | F64Sqrt | F64Floor | F64Ceil | F64Trunc | F64Nearest | I64TruncSatF64S

@@ -253,6 +253,7 @@ impl Checker<'_> {
                 self.call(call)?;
                 results.iter().for_each(|&result| self.define_owned(result));
             }
+            Inst::Receive(ref words) => words.iter().for_each(|&word| self.define_owned(word)),
             Inst::Share(block) => {
                 self.read(block)?;
                 self.share(block);
@@ -316,7 +317,7 @@ impl Checker<'_> {
             // The program is stopping, so nothing need be freed.
             Term::Unreachable | Term::Jump(_) => return Ok(()),
             Term::Branch(test, ..) | Term::Switch(test, _) => return self.read(*test),
-            Term::Invoke { call, .. } => return self.call(call),
+            Term::Invoke { call, .. } | Term::Resume { call, .. } => return self.call(call),
             Term::Return(words) => words.iter().try_for_each(|&word| self.give(word))?,
             Term::TailCall(call) => self.call(call)?,
             Term::Exit => {}

@@ -13,8 +13,9 @@
 //! }
 //! ```
 //!
-//! A local's letter is its kind: `p`ointer, `n`ode, `w`ord (`i32`), `i`64 or `f`64, and `&` marks a borrowed pointer
-//! where it is assigned. `#4` is a shape, `7w` an `i32`, `[mode]` a register and `[p0+8]` other memory.
+//! A local's letter is its kind: `p`ointer, `n`ode, `w`ord (`i32`), `i`64, `f`64 or `c`ontinuation, and `&` marks a
+//! borrowed pointer where it is assigned. `#4` is a shape, `$done` a tag, `7w` an `i32`, `[mode]` a register and `[p0+8]`
+//! other memory.
 
 use std::fmt::Write;
 
@@ -81,6 +82,7 @@ pub fn local(proc: &Proc, local: Local) -> String {
         Kind::I64 => 'i',
         Kind::F32 => 's',
         Kind::F64 => 'f',
+        Kind::Continuation => 'c',
     };
     format!("{letter}{}", local.0)
 }
@@ -186,6 +188,8 @@ impl<'a> Printer<'a> {
             Callee::Control(callee) => format!("transfer {}", self.names[callee]),
             Callee::Indirect(shape) => format!("*{}", self.operand(proc, shape)),
             Callee::Raw(shape) => format!("raw *{}", self.operand(proc, shape)),
+            Callee::Suspend(tag) => format!("suspend ${}", self.module.stacks.tags[tag].0),
+            Callee::Switch | Callee::Resume => snake_case(call.callee),
         };
         format!("{callee}({})", self.operands(proc, &call.args))
     }
@@ -219,6 +223,7 @@ impl<'a> Printer<'a> {
                 at = &call.at;
                 format!("call {}", self.call(proc, call))
             }
+            Inst::Receive(_) => "receive".into(),
             Inst::Share(block) => format!("share {}", operand(block)),
             Inst::Drop(block) => format!("drop {}", local(proc, *block)),
             Inst::Dismantle { block, shape, kept, .. } => {
@@ -248,6 +253,10 @@ impl<'a> Printer<'a> {
                 let hands_over = if exits.hands_over { ", hands over" } else { "" };
                 let call = self.call(proc, call);
                 assigning(proc, results, format!("invoke {call} to b{} or b{}{bubbles}{hands_over}", next.0, exit.0))
+            }
+            Term::Resume { call, arms, symmetric } => {
+                let arms = arms.iter().map(|&(tag, arm)| format!("on ${} b{}", self.module.stacks.tags[tag].0, arm.0));
+                format!("{} {}", self.call(proc, call), commas(arms.chain(symmetric.then(|| "on switch".into()))))
             }
             Term::Exit => "exit".into(),
         };

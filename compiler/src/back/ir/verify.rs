@@ -101,6 +101,7 @@ impl Verifier<'_> {
                 fields.iter().try_for_each(|&(offset, value)| self.field(*shape, offset, value))
             }
             Inst::Call(call, results) => self.call(call, Some(results)),
+            Inst::Receive(_) => Ok(()),
             Inst::Share(block) => self.pointer(*block),
             Inst::Drop(block) | Inst::Dismantle { block, .. } => self.pointer(*block),
             Inst::FreeToken { token, .. } => self.operands(&[(*token).into()], &[Kind::I32]),
@@ -136,6 +137,12 @@ impl Verifier<'_> {
                 self.operands(&call.args, &callee.kinds(&callee.params))?;
                 &callee.results
             }
+            Callee::Suspend(tag) => {
+                self.operands(&call.args, &self.module.stacks.tags[tag].1)?;
+                &self.module.stacks.wakes_with
+            }
+            Callee::Switch => &self.module.stacks.wakes_with,
+            Callee::Resume => return Err("a `resume` has no arms".into()),
         };
         // Until the conventions are applied, a caller names the results as Core has them.
         if self.module.stage < Stage::Conventional {
@@ -156,6 +163,11 @@ impl Verifier<'_> {
             Term::Return(words) => self.operands(words, &self.proc.results),
             Term::TailCall(call) => self.call(call, None),
             Term::Invoke { call, results, .. } => may_exit().and_then(|()| self.call(call, Some(results))),
+            Term::Resume { arms, .. } => arms.iter().try_for_each(|&(tag, arm)| {
+                let received = self.proc.blocks[arm].received().ok_or("an arm receives nothing")?;
+                let carried = [&self.module.stacks.tags[tag].1[..], &[Kind::Continuation]].concat();
+                same_words(self.proc.kinds(received), &carried)
+            }),
             Term::Exit => may_exit(),
         }
     }

@@ -42,7 +42,7 @@ macro_rules! traversals {
                         }
                     }
                     Inst::Call(call, _) => call.$operands(f),
-                    Inst::Drop(_) | Inst::Dismantle { .. } | Inst::FreeToken { .. } => {}
+                    Inst::Receive(_) | Inst::Drop(_) | Inst::Dismantle { .. } | Inst::FreeToken { .. } => {}
                 }
             }
 
@@ -56,7 +56,7 @@ macro_rules! traversals {
                     | Inst::Load { to, .. }
                     | Inst::New { to, .. }
                     | Inst::Dismantle { token: Some(to), .. } => one!(to $($mut)?),
-                    Inst::Call(_, results) => results,
+                    Inst::Call(_, results) | Inst::Receive(results) => results,
                     _ => &$($mut)? [],
                 }
             }
@@ -71,7 +71,7 @@ macro_rules! traversals {
                             f(value);
                         }
                     }
-                    Term::TailCall(call) | Term::Invoke { call, .. } => call.$operands(f),
+                    Term::TailCall(call) | Term::Invoke { call, .. } | Term::Resume { call, .. } => call.$operands(f),
                     Term::Unreachable | Term::Jump(_) | Term::Exit => {}
                 }
             }
@@ -85,6 +85,11 @@ macro_rules! traversals {
                     }
                     Term::Switch(_, blocks) => {
                         for block in blocks {
+                            f(block);
+                        }
+                    }
+                    Term::Resume { arms, .. } => {
+                        for (_, block) in arms {
                             f(block);
                         }
                     }
@@ -160,11 +165,18 @@ impl Term {
     }
 
     pub fn call(&self) -> Option<&Call> {
-        if let Term::TailCall(call) | Term::Invoke { call, .. } = self { Some(call) } else { None }
+        match self {
+            Term::TailCall(call) | Term::Invoke { call, .. } | Term::Resume { call, .. } => Some(call),
+            _ => None,
+        }
     }
 }
 
 impl Callee {
+    pub fn direct(self) -> Option<ProcId> {
+        if let Callee::Direct(proc) = self { Some(proc) } else { None }
+    }
+
     pub fn proc(self) -> Option<ProcId> {
         if let Callee::Direct(proc) | Callee::Control(proc) = self { Some(proc) } else { None }
     }
@@ -226,6 +238,11 @@ impl Module {
 }
 
 impl Block {
+    /// What an arm of a `resume` is given.
+    pub fn received(&self) -> Option<&[Local]> {
+        self.insts.iter().find(|inst| matches!(inst, Inst::Receive(_))).map(Inst::targets)
+    }
+
     pub fn only_exits(&self) -> bool {
         self.insts.is_empty() && matches!(self.term, Term::Exit)
     }

@@ -9,10 +9,11 @@
 //! ```
 //!
 //! `survey` builds the call graph, `strategy` settles each clause, and `flow` spreads what that means to the callers.
-//! `search` finds the handlers that need no node.
+//! `search` finds the handlers that need no node, and `stacks` the operations that the engine can take to theirs.
 
 mod flow;
 mod search;
+mod stacks;
 mod strategy;
 mod survey;
 
@@ -20,17 +21,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use flow::{Behaviour, FlowNode};
 pub use search::Search;
+pub use stacks::Stacks;
 pub use strategy::Strategy;
 pub use survey::Survey;
 
-use crate::back::options::Lowering;
-use crate::core::analysis::{Channel, Op, Uses};
-use crate::core::{Clause, DataShape, Expr, Handle, HandlerId, Operation, Prim, Program, Stmt, TypeKind};
+use crate::back::options::{Lowering, Options};
+use crate::core::analysis::{Channel, Op, Uses, stack_pays};
+use crate::core::{Clause, DataShape, Expr, FunctionId, Handle, HandlerId, Operation, Prim, Program, Stmt, TypeKind};
 use flow::Edge;
 
 pub struct ControlPlan<'a> {
     pub survey: Survey<'a>,
     pub search: Search,
+    pub stacks: Stacks,
     /// The operations whose every clause runs in place and only stores their arguments.
     pub overwrites: FxHashSet<Op>,
     handlers: FxHashMap<HandlerId, HandlerPlan>,
@@ -51,13 +54,15 @@ pub struct HandlerPlan {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Capture {
     Switch,
+    /// As `Switch`, but its clauses [start on the stack that performs](crate::back::control::symmetric).
+    Symmetric,
     /// With the reason why it does not switch stacks.
     Bubble(&'static str),
     Cps,
 }
 
 impl<'a> ControlPlan<'a> {
-    pub fn new(program: &'a Program, lowering: Lowering) -> Self {
+    pub fn new(program: &'a Program, options: &Options) -> Self {
         let survey = Survey::new(program);
         let surveyed = survey.handlers.clone();
         let handlers = (surveyed.iter())
@@ -66,11 +71,12 @@ impl<'a> ControlPlan<'a> {
                 (handle.id(), HandlerPlan { strategies, capture: None })
             })
             .collect();
-        let (search, overwrites, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) =
+        let (search, stacks, overwrites, has_multi, has_captures, has_bubbles, has_switches, has_hand_overs) =
             Default::default();
         let mut plan = ControlPlan {
             survey,
             search,
+            stacks,
             overwrites,
             handlers,
             has_multi,
@@ -95,13 +101,26 @@ impl<'a> ControlPlan<'a> {
         for &(_, handle) in &surveyed {
             plan.spread_exits(program, handle);
         }
-        let may_capture = plan.may_bubble(program, lowering) && !plan.has_guards();
+        let handlers = surveyed.iter().map(|&(_, handle)| handle).filter(|handle| !plan.capturing(handle).is_empty());
+        let captures = Vec::from_iter(handlers.map(|handle| (handle, plan.choose_capture(program, options, handle))));
+        let may_capture = may_do_without_nodes(options, &captures) && !plan.has_guards();
         plan.search = search::choose(&plan.survey, |handle| &plan.handler(handle).strategies, may_capture);
         plan.survey.channels.retain(|channel| !plan.search.channels.contains(channel));
-        for &(_, handle) in &surveyed {
-            if !plan.capturing(handle).is_empty() {
-                let capture = plan.choose_capture(program, lowering, handle);
-                plan.spread_capture(lowering, handle, capture);
+        for (handle, mut capture) in captures {
+            if options.lowering == Lowering::Auto && capture == Capture::Switch && plan.search.includes(handle) {
+                capture =
+                    Capture::Bubble("a stack here would slow down the program's other handlers, so `auto` bubbles");
+            }
+            plan.spread_capture(options.lowering, handle, capture);
+        }
+        if plan.has_switches && options.lowering == Lowering::Switch {
+            let switches = |handle: &Handle| plan.handler(handle).capture == Some(Capture::Switch);
+            let strategies = |handle: &Handle| &plan.handler(handle).strategies[..];
+            let mut stacks = Stacks::new(&plan.survey, &plan.search, strategies, switches);
+            let symmetric = if options.symmetric { stacks.choose_symmetric(program, &plan.survey) } else { Vec::new() };
+            plan.stacks = stacks;
+            for id in symmetric {
+                plan.handlers.entry(id).and_modify(|plan| plan.capture = Some(Capture::Symmetric));
             }
         }
         plan
@@ -163,20 +182,15 @@ impl<'a> ControlPlan<'a> {
         }
     }
 
-    /// Whether every handler that captures may do so by bubbling.
-    fn may_bubble(&self, program: &Program, lowering: Lowering) -> bool {
-        let handlers = self.survey.handlers.iter().filter(|(_, handle)| !self.capturing(handle).is_empty());
-        let mut captures = handlers.map(|(_, handle)| self.choose_capture(program, lowering, handle));
-        lowering == Lowering::Auto || captures.all(|capture| matches!(capture, Capture::Bubble(_)))
-    }
-
-    fn choose_capture(&self, program: &Program, lowering: Lowering, handle: &'a Handle) -> Capture {
+    fn choose_capture(&self, program: &Program, options: &Options, handle: &'a Handle) -> Capture {
         let capturing = self.capturing(handle);
         let starts_tasks = || {
             let effects = handle.targets.iter().map(|target| &program.effects[target.effect.effect]);
             effects.flat_map(|effect| &effect.operations).any(|operation| takes_function(program, operation))
         };
-        Capture::Bubble(match lowering {
+        let may_perform = |function: FunctionId| self.facts(&FlowNode::Function(function)).any(Behaviour::CAPTURES);
+        let pays = |clause: &&Clause| stack_pays(program, handle, Op::answered_by(handle, clause), &may_perform);
+        Capture::Bubble(match options.lowering {
             Lowering::Cps => return Capture::Cps,
             Lowering::Bubble => "the lowering is `bubble`",
             _ if capturing.iter().any(|clause| Op::answered_by(handle, clause).declaration(program).multi) => {
@@ -190,8 +204,8 @@ impl<'a> ControlPlan<'a> {
                  stacks: there may be more tasks than stacks"
             }
             Lowering::Auto if handle.shallow => "a shallow handler would switch stacks twice over, so `auto` bubbles",
-            Lowering::Auto if self.search.includes(handle) => {
-                "nothing but frames can lie between it and an operation, and `auto` saves those faster than it switches"
+            Lowering::Auto if !options.eager_stacks && !capturing.iter().all(pays) => {
+                "`auto` expects few new frames for each operation, and saves those faster than it switches"
             }
             Lowering::Auto | Lowering::Switch => return Capture::Switch,
         })
@@ -230,6 +244,18 @@ impl<'a> ControlPlan<'a> {
             self.has_hand_overs = true;
             self.survey.flow.spread(FlowNode::Resumption(handle.id()), Behaviour::HANDS_OVER, None);
         }
+    }
+}
+
+/// Resumptions with no node are either all frames or all stacks. Under `auto` a stack needs a node, to bubble when there is
+/// none to spare, and then so does every resumption: that is worth it only if they all gain.
+fn may_do_without_nodes(options: &Options, captures: &[(&Handle, Capture)]) -> bool {
+    let switching = captures.iter().filter(|(_, capture)| *capture == Capture::Switch).count();
+    match options.lowering {
+        Lowering::Cps => captures.is_empty(),
+        _ if switching == 0 => true,
+        Lowering::Auto => switching < captures.len() && !options.eager_stacks,
+        Lowering::Switch | Lowering::Bubble => switching == captures.len(),
     }
 }
 

@@ -7,9 +7,9 @@
 //! |---|---|---|
 //! | A clause that runs in place | does anything | The frames between the clause and its handler must be passed by |
 //! | A handler that captures, where there are `defer`s | aborts | A `defer` may be resumed elsewhere, still bound for the same handler |
-//! | Any node, or a mask | captures | A resumption that is only frames cannot put those back |
+//! | Any node, or a mask | captures | A resumption that is only frames, or only a stack, cannot put those back |
 //!
-//! Resumptions are either all frames or all nodes, since each kind hands on the frames of the other without looking.
+//! Either every resumption has a node or none does, since each kind hands on the frames of the other without looking.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +24,7 @@ use crate::core::analysis::{Channel, Op};
 #[derive(Default)]
 pub struct Search {
     pub channels: BTreeSet<Channel>,
-    /// The operations of those that save the frames which they leave.
+    /// The operations of those that save the frames which they leave, or suspend them.
     pub capturing: BTreeSet<Op>,
 }
 
@@ -34,7 +34,7 @@ impl Search {
     }
 }
 
-/// `may_capture` says whether the lowering lets frames save themselves, with no `var` that needs a guard.
+/// `may_capture` says whether all resumptions are frames or all are stacks, with no `var` that needs a guard.
 pub fn choose<'s>(survey: &Survey, strategies: impl Fn(&Handle) -> &'s [Strategy], may_capture: bool) -> Search {
     let captures = |handle: &&Handle| strategies(handle).iter().any(|it| matches!(it, Strategy::Capture(_)));
     let handlers = || survey.handlers.iter().map(|&(_, handle)| handle);

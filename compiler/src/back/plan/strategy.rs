@@ -81,7 +81,7 @@ pub fn only_stores(handle: &Handle, clause: &Clause) -> bool {
 }
 
 /// Whether this last expression could lead to the handler being installed again, without end.
-fn may_go_on(program: &Program, survey: &Survey, answer: &Expr) -> bool {
+pub fn may_go_on(program: &Program, survey: &Survey, answer: &Expr) -> bool {
     match answer {
         Expr::Call { function, .. } => {
             program.functions[*function].result != Type::NEVER

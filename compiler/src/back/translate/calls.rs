@@ -5,19 +5,26 @@ use crate::abi::Support;
 use crate::back::control::Transfer;
 use crate::back::ir::{self, Call, Callee, Exits, Kind, Op, Operand, Term};
 use crate::back::plan::{Behaviour, FlowNode};
-use crate::core::analysis::Channel;
+use crate::core::analysis::{self, Channel};
 use crate::core::{Expr, Prim, Type, TypeKind, Var};
 
 impl<'a> ProcTranslator<'a, '_> {
     /// Makes the arguments of `expr` ready, if it is a call of some kind.
     pub fn as_call(&mut self, expr: &'a Expr) -> Option<Ready> {
         match expr {
+            Expr::Perform(perform) if self.cx.plan.stacks.suspending.contains(&analysis::Op::of(perform)) => {
+                Some(self.suspend_at(perform))
+            }
             Expr::Perform(perform) if self.cx.plan.search.channels.contains(&Channel::of(&perform.target)) => {
                 Some(self.start_search(perform))
             }
             Expr::Perform(perform) => Some(self.perform(perform)),
             Expr::Handle(handle) if self.is_inline(handle) => None,
-            Expr::Handle(handle) if self.cx.plan.search.includes(handle) => Some(self.handle_framed(handle)),
+            Expr::Handle(handle) if self.cx.plan.search.includes(handle) => Some(if self.cx.plan.stacks.are_stacked {
+                self.handle_stacked(handle)
+            } else {
+                self.handle_framed(handle)
+            }),
             Expr::Handle(handle) => Some(self.handle(handle)),
             _ => self.as_plain_call(expr),
         }
@@ -35,8 +42,9 @@ impl<'a> ProcTranslator<'a, '_> {
             }
             Expr::Apply { callee, args, .. } => {
                 let (function, args) = (self.take_function(*callee), self.atoms(args));
-                let call = match self.cx.known.get(&(self.function, *callee)) {
-                    Some(&proc) => self.code.call_here(Callee::Direct(proc), [vec![function], args].concat()),
+                let known = self.cx.known.get(&(self.function, *callee)).copied();
+                let call = match known.or_else(|| self.caller_of(self.source.vars[*callee].ty)) {
+                    Some(proc) => self.code.call_here(Callee::Direct(proc), [vec![function], args].concat()),
                     None => self.code.call_of(function, &args),
                 };
                 Ready { call, result: self.result_of(*callee), facts: self.facts_of(*callee) }
@@ -87,6 +95,7 @@ impl<'a> ProcTranslator<'a, '_> {
     pub fn call_to(&mut self, ready: Ready, destination: &Destination) {
         if matches!(destination, Destination::Return)
             && ready.result == self.result
+            && !matches!(ready.call.callee, Callee::Suspend(_))
             && let Some(otherwise) = self.leave_idle_scopes()
         {
             self.code.end_and_enter(Term::TailCall(ready.call.clone()), otherwise);

@@ -2,11 +2,11 @@
 
 use super::closures::Environment;
 use super::procedure::{Destination, InPlace, ProcTranslator};
-use super::translator::SharedShape;
+use super::translator::{SharedShape, Suspension};
 use crate::abi::Support;
-use crate::abi::layout::{BARE_SIZE, HEADER, MODE, REQUEST, RESUMPTION, SHAPE, TARGET, UNWINDING};
+use crate::abi::layout::{BARE_SIZE, HEADER, MODE, REQUEST, RESUMPTION, SHAPE, STACK, TARGET, UNWINDING};
 use crate::back::control::Transfer;
-use crate::back::ir::{Builder, Kind, Op, Operand, Proc, Role, Shape, ShapeId, Term};
+use crate::back::ir::{Builder, Kind, Op, Operand, Proc, ProcId, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
 use crate::back::plan::{Behaviour, FlowNode, Strategy};
 use crate::base::source::Span;
@@ -25,16 +25,29 @@ pub struct Handler<'a> {
     /// The slot and the offset of each entry, outermost first.
     pub entries: Vec<(u32, u32)>,
     pub shape: ShapeId,
+    /// The procedure with the `resume` of its stack.
+    pub driver: Option<ProcId>,
 }
 
+/// A clause that the `resume` of a handler with a node leads to. Its procedure takes the node and the arguments.
+pub struct Arm {
+    pub suspension: Suspension,
+    pub clause: ProcId,
+    /// Whether the operation may be for another node of the same handler, further out.
+    pub may_pass: bool,
+}
+
+/// Adds the parameters of a clause's procedure after its node, and gives the operation's arguments.
+type Receive<'r> = &'r dyn Fn(&mut Builder) -> Vec<Operand>;
+
 impl Handler<'_> {
-    fn param_words(&self) -> &[(Kind, u32)] {
+    pub fn param_words(&self) -> &[(Kind, u32)] {
         &self.words[self.environment.kinds.len()..]
     }
 }
 
 impl<'a> ProcTranslator<'a, '_> {
-    pub fn handled_body(&mut self, handler: &Handler<'a>) -> ShapeId {
+    pub fn handled_body(&mut self, handler: &Handler<'a>) -> Proc {
         let mut body = self.nested("handle", handler.handle.body_type);
         let node = body.code.params(&[Kind::Node, Kind::I64])[0];
         body.restore(&handler.environment, |body, var, index| match handler.words[index] {
@@ -43,16 +56,15 @@ impl<'a> ProcTranslator<'a, '_> {
             (kind, offset) if handler.handle.shallow => body.code.load(kind, node, offset),
             (kind, offset) => body.code.field(kind, node, handler.shape, offset),
         });
-        let proc = body.finish(FlowNode::Handled(handler.handle.id()), &handler.handle.body);
-        self.cx.code_shape(proc)
+        body.finish(FlowNode::Handled(handler.handle.id()), &handler.handle.body)
     }
 
-    pub fn return_clause(&mut self, handler: &Handler<'a>) -> ShapeId {
+    pub fn return_clause(&mut self, handler: &Handler<'a>) -> Proc {
         let mut body = self.nested("return", handler.handle.answer);
         let (node, packed) = (body.code.param(Kind::Pointer), body.code.param(Kind::I64));
         let kinds = body.cx.layouts.kinds(handler.handle.body_type);
         let value = body.code.unpack(&kinds, packed);
-        let proc = match &handler.handle.on_return {
+        match &handler.handle.on_return {
             Some((var, block)) => {
                 body.vars.insert(*var, value);
                 body.bind_node(handler, node);
@@ -62,12 +74,11 @@ impl<'a> ProcTranslator<'a, '_> {
                 body.code.end(Term::Return(value));
                 body.code.proc
             }
-        };
-        self.cx.code_shape(proc)
+        }
     }
 
     /// For a clause that has the last use of the node.
-    fn bind_node(&mut self, handler: &Handler, node: Operand) {
+    pub fn bind_node(&mut self, handler: &Handler, node: Operand) {
         let words: Vec<_> =
             handler.words.iter().map(|&(kind, at)| self.code.field(kind, node, handler.shape, at)).collect();
         self.restore(&handler.environment, |_, _, index| words[index]);
@@ -75,16 +86,16 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 
     /// Gives the first of consecutive shapes, whose code is what each operation of a target calls.
-    pub fn clause_table(&mut self, handler: &Handler<'a>, target: usize) -> ShapeId {
+    pub fn clause_table(&mut self, handler: &Handler<'a>, target: usize, arms: &mut Vec<Arm>) -> ShapeId {
         let mut clauses = self.cx.plan.clauses(handler.handle);
         clauses.retain(|(clause, _)| clause.target as usize == target);
         clauses.sort_by_key(|(clause, _)| clause.operation);
         let procs: Vec<Proc> =
-            clauses.into_iter().map(|(clause, strategy)| self.clause(handler, clause, strategy)).collect();
-        procs.into_iter().map(|proc| self.cx.code_shape(proc)).min().expect("a performed effect has an operation")
+            clauses.into_iter().map(|(clause, strategy)| self.clause(handler, clause, strategy, arms)).collect();
+        self.cx.code_shapes(procs)
     }
 
-    fn clause(&mut self, handler: &Handler<'a>, clause: &'a Clause, strategy: Strategy) -> Proc {
+    fn clause(&mut self, handler: &Handler<'a>, clause: &'a Clause, strategy: Strategy, arms: &mut Vec<Arm>) -> Proc {
         let operation = operation(self.cx.program, handler.handle, clause);
         let mut performed = self.nested(&operation.name, operation.result);
         let kinds = performed.all_kinds(&clause.params);
@@ -101,13 +112,14 @@ impl<'a> ProcTranslator<'a, '_> {
                 performed.code.end(Term::Exit);
             }
             Strategy::Capture(_) => {
-                // No code of the program runs before the clause, so the arguments can wait in static memory.
-                let placement = Placement::new(&kinds, 0);
-                let area = performed.cx.reserve(placement.end);
-                placement.fill(&args).into_iter().for_each(|(offset, arg)| performed.code.store(area, offset, arg));
-                let shape = performed.capturing_clause(handler, clause, area, &placement);
-                let call = performed.control(Transfer::Capture, &[node, Operand::I32(shape.0)]);
-                performed.code.end(Term::TailCall(call));
+                if handler.driver.is_none() {
+                    performed.capture_by_runtime(node, &kinds, &args, |body, receive| {
+                        body.capturing_clause(handler, clause, receive)
+                    });
+                } else {
+                    let proc = performed.capturing_clause(handler, clause, &|code| code.params(&kinds));
+                    arms.push(performed.suspend_to(handler.handle, clause, proc, node, &args));
+                }
             }
         }
         performed.code.proc
@@ -195,31 +207,55 @@ impl<'a> ProcTranslator<'a, '_> {
         body.bind_node(handler, node);
         // A resumption that is only ever discarded has nothing to run.
         body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![Operand::I32(0)])));
-        body.finish_clause(handler.handle, clause, shape);
+        let code = Some(body.finish_clause(handler.handle, clause));
+        self.cx.module.shapes[shape].code = code;
         shape
     }
 
-    fn capturing_clause(
+    /// Ends the block. `make` gives a procedure for the runtime to call with the node, and is told how that goes on.
+    pub fn capture_by_runtime(
         &mut self,
-        handler: &Handler<'a>,
-        clause: &'a Clause,
-        area: Operand,
-        args: &Placement,
-    ) -> ShapeId {
-        let resumption = self.resumption(handler, clause);
-        let shape = self.cx.module.shapes.push(Shape::default());
-        let mut body = self.clause_body(handler, clause);
-        body.facts = body.cx.plan.facts(&FlowNode::Resumption(handler.handle.id()));
-        let node = body.code.params(&[Kind::Pointer, Kind::I64])[0];
-        let args: Vec<_> = args.words.iter().map(|&(kind, offset)| body.code.take(kind, area, offset)).collect();
-        body.bind(&clause.params, &args);
+        node: Operand,
+        kinds: &[Kind],
+        args: &[Operand],
+        make: impl FnOnce(&mut Self, Receive) -> ProcId,
+    ) {
+        // No code of the program runs before the clause, so the arguments can wait in static memory.
+        let placement = Placement::new(kinds, 0);
+        let area = self.cx.reserve(placement.end);
+        placement.fill(args).into_iter().for_each(|(offset, arg)| self.code.store(area, offset, arg));
+        let code = Some(make(self, &|code| {
+            code.param(Kind::I64);
+            placement.words.iter().map(|&(kind, offset)| code.take(kind, area, offset)).collect()
+        }));
+        let shape = self.cx.module.shapes.push(Shape { code, ..Shape::default() });
+        let call = self.control(Transfer::Capture, &[node, Operand::I32(shape.0)]);
+        self.code.end(Term::TailCall(call));
+    }
+
+    /// For a clause that may resume, and so leaves the handler in its block.
+    pub fn bind_variables_from(&mut self, handler: &Handler<'a>, block: Operand) {
         // A shallow handler is finished with its variables, which may hold the resumption before this one.
         let read = if handler.handle.shallow { Builder::take_and_clear } else { Builder::load };
-        body.restore(&handler.environment, |body, _, index| {
+        self.restore(&handler.environment, |body, _, index| {
             let (kind, offset) = handler.words[index];
-            read(&mut body.code, kind, node, offset)
+            read(&mut body.code, kind, block, offset)
         });
-        body.bind_params_from(handler, node, body.defers_may_return(handler));
+        self.bind_params_from(handler, block, self.defers_may_return(handler));
+    }
+
+    fn capturing_clause(&mut self, handler: &Handler<'a>, clause: &'a Clause, receive: Receive) -> ProcId {
+        let resumption = self.resumption(handler, clause);
+        if let (Some(_), Some(var), Some(code)) =
+            (handler.driver, clause.resumption, self.cx.module.shapes[resumption].code)
+        {
+            self.cx.known.insert((self.function, var), code);
+        }
+        let mut body = self.clause_body(handler, clause);
+        body.facts = body.cx.plan.facts(&FlowNode::Resumption(handler.handle.id()));
+        let (node, args) = (body.code.param(Kind::Pointer), receive(&mut body.code));
+        body.bind(&clause.params, &args);
+        body.bind_variables_from(handler, node);
         body.code.store(node, SHAPE, Operand::I32(resumption.0));
         if operation(body.cx.program, handler.handle, clause).multi && body.cx.plan.has_guards() {
             let address = body.address(node);
@@ -228,8 +264,7 @@ impl<'a> ProcTranslator<'a, '_> {
         }
         let value = if handler.handle.shallow { body.shed(node, resumption) } else { node };
         body.vars.extend(clause.resumption.map(|resumption| (resumption, vec![value])));
-        body.finish_clause(handler.handle, clause, shape);
-        shape
+        body.finish_clause(handler.handle, clause)
     }
 
     /// The resumption that a shallow handler's node has become, as a small block if it needs no more.
@@ -242,14 +277,14 @@ impl<'a> ProcTranslator<'a, '_> {
         self.code.narrow(Kind::Pointer, value)
     }
 
-    fn clause_body(&mut self, handler: &Handler<'a>, clause: &Clause) -> ProcTranslator<'a, '_> {
+    pub fn clause_body(&mut self, handler: &Handler<'a>, clause: &Clause) -> ProcTranslator<'a, '_> {
         let name = &operation(self.cx.program, handler.handle, clause).name;
         self.nested(&format!("{name}:clause"), handler.handle.answer)
     }
 
-    fn finish_clause(mut self, handle: &Handle, clause: &'a Clause, shape: ShapeId) {
+    fn finish_clause(mut self, handle: &Handle, clause: &'a Clause) -> ProcId {
         self.translate(FlowNode::clause(handle, clause), &clause.body);
-        self.cx.module.shapes[shape].code = Some(self.cx.module.procs.push(self.code.proc));
+        self.cx.module.procs.push(self.code.proc)
     }
 
     /// The shape that the node takes when it becomes this clause's resumption.
@@ -270,6 +305,14 @@ impl<'a> ProcTranslator<'a, '_> {
             body.code.replace(kind, base, offset, next);
         }
         let packed = body.code.pack(&value);
+        if let Some(driver) = handler.driver.filter(|_| !handle.shallow) {
+            let stack = body.code.load(Kind::I32, base, STACK);
+            let bubbled = body.code.when(stack);
+            body.runtime(Support::Attach, &[node]);
+            let node = body.code.narrow(Kind::Pointer, node);
+            let call = body.drive(Some(driver), node, packed);
+            body.code.end_and_enter(Term::TailCall(call), bubbled);
+        }
         let call =
             body.control(if handle.shallow { Transfer::ResumeShallow } else { Transfer::ResumeDeep }, &[node, packed]);
         body.code.end(Term::TailCall(call));
@@ -279,7 +322,7 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 }
 
-fn operation<'a>(program: &'a Program, handle: &Handle, clause: &Clause) -> &'a Operation {
+pub fn operation<'a>(program: &'a Program, handle: &Handle, clause: &Clause) -> &'a Operation {
     analysis::Op::answered_by(handle, clause).declaration(program)
 }
 

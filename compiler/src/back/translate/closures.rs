@@ -22,6 +22,14 @@ enum Word {
     Stored(usize),
 }
 
+impl Environment {
+    /// The indices of the words that are stored for these variables.
+    pub fn stored_words(&self, wanted: impl Fn(Var) -> bool) -> impl Iterator<Item = usize> {
+        let words = self.vars.iter().filter(move |(var, _)| wanted(*var)).flat_map(|(_, words)| words);
+        words.filter_map(|word| if let Word::Stored(index) = *word { Some(index) } else { None })
+    }
+}
+
 impl<'a> ProcTranslator<'a, '_> {
     pub fn capture(&mut self, vars: &VarSet, environment: &mut Environment) {
         for &var in vars {

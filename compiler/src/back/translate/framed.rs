@@ -163,7 +163,7 @@ impl<'a> ProcTranslator<'a, '_> {
     }
 
     /// Where a clause only wraps its resumption to be called once, that can check itself. Gives the place to blame.
-    fn take_on_check(&mut self, clause: &Clause) -> Option<Operand> {
+    pub fn take_on_check(&mut self, clause: &Clause) -> Option<Operand> {
         let (plan, resumption) = (self.cx.plan, clause.resumption?);
         if plan.has_multi || plan.survey.has_discards || Uses::of(clause) != (Uses { wrapped: 1, ..Uses::default() }) {
             return None;
@@ -178,7 +178,7 @@ impl<'a> ProcTranslator<'a, '_> {
         Some(self.atom(&place)[0])
     }
 
-    fn tail_call(&mut self, call: ir::Call) {
+    pub fn tail_call(&mut self, call: ir::Call) {
         self.code.end(Term::TailCall(call));
     }
 

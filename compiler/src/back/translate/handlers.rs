@@ -6,12 +6,12 @@ use super::procedure::{ProcTranslator, Ready};
 use crate::abi::Support;
 use crate::abi::layout::*;
 use crate::back::control::Transfer;
-use crate::back::ir::{Callee, Kind, Op, Operand, Role, Shape, ShapeId};
+use crate::back::ir::{Callee, Kind, Op, Operand, Proc, Role, Shape, ShapeId};
 use crate::back::layout::Placement;
 use crate::back::plan::{Behaviour, Capture, FlowNode};
 use crate::core::analysis::{self, Channel};
 use crate::core::visit::{VarSet, free_variables};
-use crate::core::{Handle, Perform};
+use crate::core::{Handle, Perform, Var};
 
 /// One change that a node makes to its parent's evidence vector.
 pub struct Entry {
@@ -19,6 +19,15 @@ pub struct Entry {
     pub action: u32,
     /// For a handler: the shape of its first clause, and its instance.
     pub fields: Vec<(u32, Operand)>,
+}
+
+/// What a handler keeps: its variables, and then its parameters.
+pub struct Fields {
+    pub environment: Environment,
+    pub for_clauses: VarSet,
+    pub params: Vec<Var>,
+    pub kinds: Vec<Kind>,
+    pub values: Vec<Operand>,
 }
 
 impl<'a> ProcTranslator<'a, '_> {
@@ -71,31 +80,41 @@ impl<'a> ProcTranslator<'a, '_> {
         (environment, for_clauses)
     }
 
-    pub fn handle(&mut self, handle: &'a Handle) -> Ready {
+    pub fn handler_fields(&mut self, handle: &Handle) -> Fields {
         let (environment, for_clauses) = self.handler_environment(handle);
         let params: Vec<_> = handle.params.iter().map(|(param, _)| *param).collect();
         let kinds = [environment.kinds.clone(), self.all_kinds(&params)].concat();
         let mut values = environment.values.clone();
         handle.params.iter().for_each(|(_, first)| values.extend(self.atom(first)));
+        Fields { environment, for_clauses, params, kinds, values }
+    }
+
+    pub fn handle(&mut self, handle: &'a Handle) -> Ready {
+        let Fields { environment, for_clauses, params, kinds, values } = self.handler_fields(handle);
         let slots: Vec<_> = handle.targets.iter().map(|target| self.slot(Channel::of(target))).collect();
         let (placement, shape) = self.node_layout(&kinds, slots.iter().flatten().count());
         let entries = slots.iter().rev().flatten().copied().zip(entry_offsets(&placement)).collect();
         let words = placement.words[2..].to_vec();
-        let handler = Handler { handle, environment, for_clauses, params, words, entries, shape };
+        let switches = self.cx.plan.handler(handle).capture == Some(Capture::Switch);
+        let driver = switches.then(|| self.cx.module.procs.push(Proc::default()));
+        let handler = Handler { handle, environment, for_clauses, params, words, entries, shape, driver };
 
         // Later entries hide earlier ones, and of two equal instances the first must win.
-        let mut entries = Vec::new();
+        let (mut entries, mut arms) = (Vec::new(), Vec::new());
         for (index, slot) in slots.into_iter().enumerate().rev() {
             let Some(slot) = slot else { continue };
-            let mut fields = vec![(ENTRY_CLAUSES, Operand::I32(self.clause_table(&handler, index).0))];
+            let mut fields = vec![(ENTRY_CLAUSES, Operand::I32(self.clause_table(&handler, index, &mut arms).0))];
             fields.extend(handle.targets[index].instance.map(|instance| (ENTRY_INSTANCE, self.vars[&instance][0])));
             entries.push(Entry { slot, action: HANDLES, fields });
         }
-        let switches = self.cx.plan.handler(handle).capture == Some(Capture::Switch);
         let nature = HANDLER | if handle.shallow { SHALLOW } else { 0 } | if switches { WANTS_STACK } else { 0 };
         let mut fields = self.node_fields(nature, &placement, &values, entries);
-        fields.push((BODY, Operand::I32(self.handled_body(&handler).0)));
-        fields.push((ON_RETURN, Operand::I32(self.return_clause(&handler).0)));
+        let body = self.handled_body(&handler);
+        fields.push((BODY, Operand::I32(self.cx.code_shape(body).0)));
+        let on_return =
+            [self.return_clause(&handler)].into_iter().chain(driver.map(|id| self.driver(handle, id, arms)));
+        let on_return = on_return.collect();
+        fields.push((ON_RETURN, Operand::I32(self.cx.code_shapes(on_return).0)));
         let node = self.code.allocate(shape, fields);
         let facts = self.cx.plan.facts(&FlowNode::Handler(handle.id()));
         Ready { call: self.control(Transfer::RunHandler, &[node]), result: handle.answer, facts }

@@ -21,6 +21,7 @@ mod closures;
 mod consts;
 mod data;
 mod division;
+mod drivers;
 mod framed;
 mod functions;
 mod handlers;
@@ -28,10 +29,13 @@ mod masks;
 mod overwrites;
 mod prims;
 mod procedure;
+mod resumers;
 mod resumptions;
 mod runtime;
 mod scopes;
 mod search;
+mod stacked;
+mod stacks;
 mod translator;
 
 use crate::back::ir::Module;
@@ -44,6 +48,7 @@ use translator::Translator;
 pub fn translate(program: &Program, sources: &Sources, plan: &ControlPlan, options: &Options) -> Module {
     let mut translator = Translator::new(program, sources, plan, options);
     translator.declare_runtime();
+    translator.declare_stacks();
     translator.exports();
     translator.module
 }

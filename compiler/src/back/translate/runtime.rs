@@ -4,7 +4,6 @@ use super::procedure::ProcTranslator;
 use super::translator::Translator;
 use crate::abi::layout::{CONTENTS, HEADER, JOINED_SHAPE, PAIR_SIZE};
 use crate::abi::{Prim, Support};
-use crate::back::control::switch;
 use crate::back::ir::{Kind, Op, Operand, Role, Shape, ShapeId, Static};
 use crate::back::options::Lowering;
 
@@ -32,7 +31,8 @@ impl Translator<'_> {
             (Support::ShareBlock, true),
             (Support::DropBlock, true),
             (Support::ReleaseBlock, true),
-            (Support::StackWorker, plan.has_switches),
+            (Support::GiveTurn, plan.stacks.is_symmetric()),
+            (Support::ReleaseStack, plan.stacks.is_symmetric()),
             (Support::Fail, true),
             (Support::FindNode, plan.has_multi),
             (Support::CpsUnwind, is_cps),
@@ -59,6 +59,8 @@ impl ProcTranslator<'_, '_> {
             Prim::HasBubbles => flag(plan.has_bubbles),
             Prim::HasSwitches => flag(plan.has_switches),
             Prim::HasHandOvers => flag(plan.has_hand_overs),
+            Prim::HasStackedHandlers => flag(plan.stacks.are_stacked),
+            Prim::HasSymmetricHandlers => flag(plan.stacks.is_symmetric()),
             Prim::HasShortCuts => {
                 flag(plan.survey.has_counted_masks || plan.survey.channels.iter().any(|channel| channel.named))
             }
@@ -73,16 +75,6 @@ impl ProcTranslator<'_, '_> {
                 let before = self.code.op(Op::MemoryGrow, &[pages]);
                 self.code.op(Op::I32Ne, &[before, Operand::I32(u32::MAX)])
             }
-            Prim::NewStack => self.number(Op::NewStack),
-            Prim::Resume => {
-                let stack = self.code.narrow(Kind::I32, args[0]);
-                self.code.op(Op::Resume, &[stack, args[1]])
-            }
-            Prim::Suspend => self.code.op(Op::Suspend, args),
-            Prim::SuspendApart => {
-                let suspender = self.cx.module.procs.push(switch::suspender());
-                self.code.call(suspender, args.to_vec(), &[switch::PAYLOAD])[0]
-            }
             Prim::ReleaseGuard if plan.has_guards() => return Some(self.runtime(Support::ReleaseGuard, args)),
             Prim::ReleaseGuard => return Some(Vec::new()),
             Prim::ReleaseHandle if self.cx.program.support.contains_key(&Support::ReleaseHandle) => {
@@ -91,7 +83,7 @@ impl ProcTranslator<'_, '_> {
             Prim::ReleaseHandle => return Some(Vec::new()),
             Prim::ReleaseStack if plan.has_switches => self.runtime(Support::ReleaseStack, args)[0],
             Prim::ReleaseStack => flag(false),
-            _ => return None,
+            _ => return self.stack_prim(prim, args),
         }])
     }
 

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! The operation puts its tag in `target` and its arguments aside, and returns with the mode set. A handler whose
-//! clauses all abort is part of the procedure around it. Any other is [framed](super::framed).
+//! clauses all abort is part of the procedure around it. Any other is [framed](super::framed) or
+//! [stacked](super::stacked).
 
 use super::clauses::request_layout;
 use super::framed::Framed;
@@ -119,7 +120,7 @@ impl<'a> ProcTranslator<'a, '_> {
         for (clause, strategy) in self.cx.plan.clauses(handle) {
             let op = analysis::Op::answered_by(handle, clause);
             let is_masked = self.cx.plan.survey.adapted.contains(&op.channel.effect);
-            if clause.is_retired() && !is_masked {
+            if (clause.is_retired() && !is_masked) || self.cx.plan.stacks.suspending.contains(&op) {
                 continue;
             }
             let tag = Operand::I32(self.cx.tag(op));

@@ -5,7 +5,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::abi::Support;
 use crate::abi::layout::{GRANULE, VECTOR, WORD};
-use crate::back::ir::{self, Kind, Operand, Proc, ProcId, Shape, ShapeId, Static, StaticId};
+use crate::back::ir::{self, Kind, Operand, Proc, ProcId, Shape, ShapeId, Static, StaticId, TagId};
 use crate::back::layout::{Layouts, Placement};
 use crate::back::options::Options;
 use crate::back::plan::ControlPlan;
@@ -35,6 +35,29 @@ pub struct Translator<'a> {
     /// The number of the first operation of each effect that is searched for, and how many have been numbered.
     pub first_tags: FxHashMap<Channel, u32>,
     pub tags: u32,
+    pub suspensions: FxHashMap<Op, Suspension>,
+    /// By the variable that its clause binds it to, and by its type if it may be called from elsewhere.
+    pub resumers: FxHashMap<(FunctionId, Var), Resumer>,
+    pub escaping: FxHashMap<Type, Vec<Resumer>>,
+    /// What calls a function value of each of those types.
+    pub callers: FxHashMap<Type, ProcId>,
+}
+
+/// How an operation reaches a handler that has a stack.
+#[derive(Clone)]
+pub struct Suspension {
+    pub tag: TagId,
+    /// Static memory, for more arguments than a tag should carry.
+    pub area: Option<(Operand, Placement)>,
+}
+
+/// The shape that a stacked handler has while it is a clause's resumption, and that shape's code.
+#[derive(Clone, Copy)]
+pub struct Resumer {
+    pub shape: ShapeId,
+    pub proc: ProcId,
+    pub is_shallow: bool,
+    pub is_symmetric: bool,
 }
 
 /// An operation that searches for its handler.
@@ -101,6 +124,10 @@ impl<'a> Translator<'a> {
             searched: FxHashMap::default(),
             first_tags: FxHashMap::default(),
             tags: 0,
+            suspensions: FxHashMap::default(),
+            resumers: FxHashMap::default(),
+            escaping: FxHashMap::default(),
+            callers: FxHashMap::default(),
         }
     }
 
@@ -142,6 +169,11 @@ impl<'a> Translator<'a> {
         let shape = self.module.shapes.push(shape);
         self.shapes.insert(key, shape);
         shape
+    }
+
+    /// The first of consecutive places in the function table.
+    pub fn code_shapes(&mut self, procs: Vec<Proc>) -> ShapeId {
+        procs.into_iter().map(|proc| self.code_shape(proc)).min().expect("there is some code")
     }
 
     /// A place in the function table, for code that no block carries.

@@ -1,6 +1,7 @@
 //! What the optimiser and the back end both need to know of handlers, decided in one place so that they agree.
 
 mod channel;
+mod descent;
 mod masking;
 mod resumption;
 mod sight;
@@ -8,6 +9,7 @@ mod snapshot;
 mod vars;
 
 pub use channel::{Channel, Op};
+pub use descent::stack_pays;
 pub use masking::Masking;
 pub use resumption::{Need, Resumes, Resumption, Uses, without_hold};
 pub use sight::{count_uses, stays_in_sight};

@@ -46,7 +46,7 @@ use super::locals::{Locals, close, copy, take_block};
 use super::merged::MergedClause;
 use super::shape::{contains, opens_scope, rename_uses, size};
 use crate::base::position::Position;
-use crate::core::analysis::{Channel, Op, Resumes, without_hold};
+use crate::core::analysis::{Channel, Op, Resumes, stack_pays, without_hold};
 use crate::core::visit::free_variables;
 use crate::core::{
     Atom, Block, Clause, Expr, FunctionId, Handle, Join, Label, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
@@ -58,8 +58,16 @@ const MAX_REGION: usize = 1500;
 pub struct Fusion {
     /// How much code may still be copied.
     pub fuel: usize,
-    /// Whether to leave a handler that the back end would run on a stack of its own.
-    pub keeps_stacks: bool,
+    pub keeps_stacks: KeptStacks,
+}
+
+/// Which handlers are left for the back end to run on stacks of their own.
+#[derive(Clone, Copy)]
+pub enum KeptStacks {
+    None,
+    ThoseThatPay,
+    /// Stack switching has been asked for by name.
+    All,
 }
 
 /// Gives the functions that changed.
@@ -211,7 +219,18 @@ impl<'a> Fuser<'a> {
                 captures_multi |= op.declaration(program).multi;
             }
         }
-        if fusion.keeps_stacks && captures && !captures_multi {
+        let keeps_stack = || match fusion.keeps_stacks {
+            KeptStacks::None => false,
+            KeptStacks::ThoseThatPay => {
+                let mut capturing = reached.iter().filter(|(_, resumes)| matches!(resumes, Resumes::Freely(_)));
+                capturing.all(|(clause, _)| {
+                    let op = Op::answered_by(handle, clause);
+                    stack_pays(program, handle, op, &|function| effects.of_function(function).has(Fact::Performs(op)))
+                })
+            }
+            KeptStacks::All => true,
+        };
+        if captures && !captures_multi && keeps_stack() {
             return None;
         }
         Some(Self {

@@ -33,6 +33,7 @@ mod simplify;
 mod sole;
 mod vacate;
 
+pub use fuse::KeptStacks;
 pub use merged::MergedClause;
 
 use crate::base::pass::{Pass, Watcher};
@@ -52,8 +53,7 @@ const BASE_FUSION_FUEL: usize = 10_000;
 /// What the optimiser needs to know of the lowering.
 #[derive(Clone, Copy)]
 pub struct Options {
-    /// Stack switching has been asked for by name, so a handler that would use it is not fused.
-    pub keeps_stacks: bool,
+    pub keeps_stacks: KeptStacks,
     pub is_cps: bool,
     /// Copies only code that is about as small as its call, and so fuses no handler.
     pub small: bool,
