@@ -86,7 +86,7 @@ fn a_stage_imports_only_from_earlier_ones() {
 fn no_import_goes_round_in_a_circle() {
     let compiler = imports("compiler/src");
     let folders = "abi front/construct front/segue/check/body middle/optimise back/plan back/translate back/improve \
-        back/control back/refcount back/emit";
+        back/control back/refcount back/emit back/finish";
     for folder in folders.split_whitespace() {
         assert_eq!(in_circles(&compiler, folder), [""; 0]);
     }

@@ -2,12 +2,13 @@
 //!
 //! ```text
 //! text -> syntax -> check -> elaborate -> link --+--> reference machine
-//!                                                +--> specialise -> optimise -> back end -> target
+//!                                                +--> specialise -> optimise -> back end -> finish -> target
 //! ```
 
 use std::hint::black_box;
 use std::sync::LazyLock;
 
+use crate::back::finish::{self, Merging};
 use crate::back::target::{self, Script};
 use crate::back::{self, Lowering};
 use crate::base::diagnostic::{Diagnostic, Severity};
@@ -42,6 +43,11 @@ pub struct Options {
     pub small: bool,
     /// Makes the module count its blocks and stacks, and stop at a double free.
     pub check_heap: bool,
+    /// Leaves out the names of functions, which only backtraces and profiles use.
+    pub strip: bool,
+    /// Also merges identical functions that have different names, which a backtrace can then not tell apart.
+    #[doc(hidden)]
+    pub merge_across_names: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles. Tests lower it, so that small programs do both.
     #[doc(hidden)]
     pub auto_stacks: u32,
@@ -57,6 +63,8 @@ impl Default for Options {
             optimise: true,
             small: false,
             check_heap: false,
+            strip: false,
+            merge_across_names: false,
             auto_stacks: AUTO_STACKS,
         }
     }
@@ -70,9 +78,19 @@ pub struct Artifact {
     pub switches_stacks: bool,
     interface: Interface,
     imports: Vec<(core::Name, core::Name)>,
+    function_names: Vec<String>,
 }
 
+/// Gives a core module that does the same and keeps the index of each function, or says why it cannot.
+type Rewrite<'a> = &'a dyn Fn(Vec<u8>) -> Result<Vec<u8>, String>;
+
 impl Artifact {
+    /// By their indices in the program's core module, even where that has no names.
+    #[doc(hidden)]
+    pub fn function_names(&self) -> &[String] {
+        &self.function_names
+    }
+
     /// Whether this export of [`Entries::SimulatedTests`] takes a seed.
     #[doc(hidden)]
     pub fn takes_seed(&self, test: &str) -> bool {
@@ -181,7 +199,13 @@ impl Program {
     }
 
     pub fn build(&self, options: &Options) -> Result<Artifact, Diagnostic> {
-        self.build_under(options, self.watcher())
+        self.build_under(options, None, self.watcher())
+    }
+
+    /// The same, with a last pass over the core module. Such a pass may need crates that this one should not.
+    #[doc(hidden)]
+    pub fn build_rewritten(&self, options: &Options, rewrite: Rewrite) -> Result<Artifact, Diagnostic> {
+        self.build_under(options, Some(rewrite), self.watcher())
     }
 
     /// The Core that [`Program::build`] would give to the back end, as text for a person.
@@ -211,7 +235,7 @@ impl Program {
         if let Some(core) = &self.core {
             on_big_stack(|| watcher.made(Pass::Elaborate, core));
         }
-        self.build_under(options, watcher).map(drop)
+        self.build_under(options, None, watcher).map(drop)
     }
 
     /// How each handler is compiled, and why, as text for a person.
@@ -288,14 +312,24 @@ impl Program {
         Ok(optimised)
     }
 
-    fn build_under(&self, options: &Options, watcher: Watcher) -> Result<Artifact, Diagnostic> {
+    fn build_under(
+        &self,
+        options: &Options,
+        rewrite: Option<Rewrite>,
+        watcher: Watcher,
+    ) -> Result<Artifact, Diagnostic> {
         on_big_stack(|| {
             let (Optimised { core, mut interface, .. }, back_end) =
                 (self.prepared(options, watcher)?, options.back_end());
             let mut lowered = back::lower(&core, &back_end, watcher);
             interface.wrapping.as_ref().inspect(|wrapping| target::adapt(&mut lowered, wrapping));
-            let back::Module { mut wasm, switches_stacks, imports } =
+            let back::Module { wasm, switches_stacks, imports, mut names } =
                 back::emit(lowered, &back_end, watcher).map_err(|excess| excess.diagnostic(&core, self.start))?;
+            let mut wasm = finish::finish(wasm, &mut names, options.merging());
+            if let Some(rewrite) = rewrite {
+                wasm =
+                    finish::declare_features(&rewrite(wasm).map_err(|reason| Diagnostic::error(self.start, reason))?);
+            }
             match &mut interface.wrapping {
                 Some(wrapping) => {
                     let wasi = self.setting.wasi;
@@ -309,7 +343,10 @@ impl Program {
                 }
                 None => target::describe(&mut wasm, &interface),
             }
-            Ok(Artifact { wasm, switches_stacks, interface, imports })
+            if options.strip {
+                wasm = finish::sections::without(&wasm, &["name"]);
+            }
+            Ok(Artifact { wasm, switches_stacks, interface, imports, function_names: names })
         })
     }
 
@@ -333,6 +370,15 @@ impl Drop for Program {
 }
 
 impl Options {
+    fn merging(&self) -> Merging {
+        match self {
+            Options { strip: true, .. } => Merging::Everything,
+            Options { optimise: false, .. } => Merging::Nothing,
+            Options { merge_across_names: true, .. } => Merging::AcrossNames,
+            _ => Merging::WithinNames,
+        }
+    }
+
     fn back_end(&self) -> back::Options {
         let Options { lowering, optimise, check_heap, auto_stacks, .. } = *self;
         back::Options { lowering, optimise, small: optimise && self.small, check_heap, auto_stacks }

@@ -4,6 +4,7 @@ mod control;
 mod emit;
 mod explain;
 mod fields;
+pub mod finish;
 mod ids;
 mod improve;
 pub mod ir;

@@ -22,13 +22,28 @@ pub fn paths() -> impl Iterator<Item = &'static str> {
     MODULES.iter().map(|(name, _)| *name)
 }
 
+const EITHER: &str = " or ";
+
+/// The name of one function that stands for several, as [`source_name`] keeps it.
+pub fn either_name(names: &[&str]) -> String {
+    match names {
+        [first, second, others @ ..] if others.len() > 1 => {
+            format!("{first}{EITHER}{second}{EITHER}{} others", others.len())
+        }
+        _ => names.join(EITHER),
+    }
+}
+
 /// The function of the source that a name in a module's name section stands for, as a backtrace should show it.
-/// There is none for the support code, nor for what the compiler makes up.
+/// There is none for the support code, nor for what the compiler makes up. Merged functions give `first or second`.
 pub fn source_name(wasm_name: &str) -> Option<&str> {
     if wasm_name.starts_with("test \"") {
         return wasm_name.get(..=wasm_name.rfind('"')?);
     }
     let name = wasm_name.split(|c: char| !(c.is_alphanumeric() || "_.'".contains(c))).next()?;
+    if wasm_name[name.len()..].starts_with(EITHER) {
+        return Some(wasm_name);
+    }
     let Some((module, function)) = name.split_once('.') else { return Some(name) };
     // A user's module may share its name with a private one.
     let declares = |path: &String| self::module(path).is_some_and(|text| text.contains(&format!("fn {function}(")));

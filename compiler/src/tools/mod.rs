@@ -11,6 +11,7 @@ pub use ide::{Analysis, Completion, Hover, Kind, Symbol};
 pub use repl::{Fault, Session};
 
 pub use crate::base::encoding::{decode, encode_like};
+pub use crate::base::graph::components as strongly_connected;
 pub use crate::base::language::Language;
 pub use crate::base::pass::{Change, Listing, Pass};
 pub use crate::base::source::FileId;

@@ -38,6 +38,8 @@ pub struct Module {
     pub switches_stacks: bool,
     /// Each with its module and its name.
     pub imports: Vec<(Name, Name)>,
+    /// Of every function, by its index. The module itself may leave some out.
+    pub names: Vec<String>,
 }
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
@@ -57,6 +59,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     let places = watcher.run(Pass::Structure, &mut module, |module| structure::structure(module, &defined));
 
     let imports = functions.iter().filter_map(|&id| module.procs[id].import.clone()).collect();
+    let names = functions.iter().map(|&id| module.procs[id].name.clone()).collect();
     let mut assembler = Assembler::new(&module, functions);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
@@ -70,6 +73,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
     Ok(Module {
         switches_stacks: assembler.worker.is_some(),
         imports,
+        names,
         wasm: assembler.finish(&code, &hints, options.small),
     })
 }

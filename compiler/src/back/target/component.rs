@@ -1,8 +1,9 @@
 //! Wraps a core module as a component, and reads its world back.
 
-use wasm_encoder::{CustomSection, RawSection, Section};
+use wasm_encoder::{CustomSection, Section};
 use wit_component::{ComponentEncoder, DecodedWasm, StringEncoding, WitPrinter, embed_component_metadata};
 
+use crate::back::finish::sections;
 use crate::middle::link::Wrapping;
 
 /// Fails where the program's WIT contradicts WASI's, or passes a limit of the component model.
@@ -13,7 +14,8 @@ pub fn component(mut module: Vec<u8>, wrapping: &Wrapping) -> Result<Vec<u8>, St
     }
     let encoder = ComponentEncoder::default().validate(true).merge_imports_based_on_semver(false).module(&module);
     let component = encoder.and_then(|mut encoder| encoder.encode()).map_err(|error| reason(&error))?;
-    let mut component = without_notes(&component);
+    // The sections that name the encoder, and each of its definitions, would be a third of a small component.
+    let mut component = sections::without(&component, &["producers", "component-name"]);
     // This tells `segue serve` how to treat the bodies, and that it may ask for a request to be cancelled.
     for offer in &wrapping.offers {
         let bodies = match offer.as_str() {
@@ -24,29 +26,6 @@ pub fn component(mut module: Vec<u8>, wrapping: &Wrapping) -> Result<Vec<u8>, St
         CustomSection { name: "segue:service".into(), data: bodies.as_bytes().into() }.append_to(&mut component);
     }
     Ok(component)
-}
-
-/// The sections that name the encoder, and each of its definitions, would be a third of a small component.
-fn without_notes(wasm: &[u8]) -> Vec<u8> {
-    const HEADER: usize = 8;
-    const CUSTOM: u8 = 0;
-    const CORE_MODULE: u8 = 1;
-    let is_component = wasm[6] == 1;
-    let (mut kept, mut rest) = (wasm[..HEADER].to_vec(), &wasm[HEADER..]);
-    let is_note =
-        |data: &[u8]| [&b"\x09producers"[..], b"\x0ecomponent-name"].iter().any(|name| data.starts_with(name));
-    while let [id, after @ ..] = rest {
-        let digits = after.iter().take_while(|&&byte| byte >= 0x80).count() + 1;
-        let size = after[..digits].iter().rev().fold(0, |size, &byte| size << 7 | usize::from(byte & 0x7f));
-        let data;
-        (data, rest) = after[digits..].split_at(size);
-        match *id {
-            CUSTOM if is_note(data) => {}
-            CORE_MODULE if is_component => RawSection { id: *id, data: &without_notes(data) }.append_to(&mut kept),
-            id => RawSection { id, data }.append_to(&mut kept),
-        }
-    }
-    kept
 }
 
 /// One file, with each package that the world mentions inside it.
