@@ -11,17 +11,19 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use segue_compiler::tools::{Change, Language, Pass};
 use segue_compiler::{Artifact, Options, Program};
 
-use crate::flags::{Codegen, Lowering};
-use crate::input::{Input, or_report, without_errors};
+use crate::flags::Lowering;
+use crate::input::{Input, or_report};
 use crate::outcome::{Outcome, print, tell, wrong_usage};
+use crate::product::{Product, Target, for_components};
 use crate::world::ComponentFlags;
-use crate::{files, plugs};
+use crate::{files, plugs, wat};
 
 /// Compile a program to WebAssembly
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   segue build hello.sg
   segue build hello.sg --lowering switch --emit wat -o -
+  segue build hello.sg --baseline --strip
   segue build shop.sg --target js -o web/shop.mjs
   segue build plugin.sg --target component --wit wit
   segue build service.sg --target http
@@ -32,11 +34,6 @@ pub struct Args {
     /// The file or folder to write to, or - for standard output [default: the current folder]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
-    /// The kind of host
-    #[arg(long, default_value = "wasi")]
-    target: Target,
-    #[command(flatten)]
-    codegen: Codegen,
     /// What to write
     #[arg(long, default_value = "wasm")]
     emit: Emit,
@@ -44,23 +41,11 @@ pub struct Args {
     #[arg(long, value_name = "PASS", value_parser = pass_parser())]
     dump_after: Option<Pass>,
     #[command(flatten)]
-    component: ComponentFlags,
+    product: Product,
 }
 
 fn pass_parser() -> impl TypedValueParser<Value = Pass> {
     PossibleValuesParser::new(Pass::ALL.iter().map(|pass| pass.name())).try_map(|name| Pass::named(&name).ok_or(name))
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Target {
-    /// A WASI preview 1 command, or a reactor if there is no `main`
-    Wasi,
-    /// A module with an ES loader and TypeScript declarations
-    Js,
-    /// A component, which is a wasi:cli command if there is a `main`
-    Component,
-    /// A wasi:http component
-    Http,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -81,25 +66,19 @@ type Files = Vec<(PathBuf, Vec<u8>)>;
 
 pub fn run(args: Args) -> Outcome {
     let to_stdout = args.output.as_deref().map_or(args.emit == Emit::Wit, |output| output == Path::new("-"));
-    let with_scripts = args.target == Target::Js && args.emit == Emit::Wasm;
+    let with_scripts = args.product.target == Target::Js && args.emit == Emit::Wasm;
     if to_stdout && with_scripts {
         return wrong_usage("`--target js` writes several files, so `-o` must name a file or a folder");
     }
-    let is_component = matches!(args.target, Target::Component | Target::Http);
-    if !is_component && let Some(flag) = args.component.any().or((args.emit == Emit::Wit).then_some("--emit wit")) {
-        return wrong_usage(format_args!("`{flag}` is for components: add `--target component` or `--target http`"));
+    let product = &args.product;
+    let lacks_world = (args.emit == Emit::Wit && !product.is_component()).then(|| for_components("--emit wit"));
+    if let Some(message) = product.contradiction().or(lacks_world) {
+        return wrong_usage(message);
     }
-    if !args.component.plugs.is_empty() && !matches!(args.emit, Emit::Wasm | Emit::Wat) {
+    if !product.component.plugs.is_empty() && !matches!(args.emit, Emit::Wasm | Emit::Wat) {
         return wrong_usage("`--plug` joins built components, so it needs `--emit wasm` or `--emit wat`");
     }
-    let program = without_errors(args.input.load_for(is_component.then(|| args.component.world()).as_ref())?)?;
-    let mut options = if args.target == Target::Http { args.codegen.for_service() } else { args.codegen.portable() };
-    options.target = match args.target {
-        Target::Wasi => segue_compiler::Target::Wasi,
-        Target::Js => segue_compiler::Target::Js,
-        Target::Component => segue_compiler::Target::Component,
-        Target::Http => segue_compiler::Target::Http,
-    };
+    let (program, options) = (product.load(&args.input)?, product.options());
     if let Some(pass) = args.dump_after {
         dump(&program, &options, pass)?;
     }
@@ -110,12 +89,16 @@ pub fn run(args: Args) -> Outcome {
     } else if args.emit == Emit::Wit {
         (vec![(args.path("wit"), or_report(&program, program.wit(&options))?.into())], false)
     } else {
-        let mut artifact = or_report(&program, program.build(&options))?;
-        artifact.wasm = plugs::fill(&args.input.file, artifact.wasm, &args.component.plugs)?;
+        let mut artifact = product.build(&program)?;
+        artifact.wasm = plugs::fill(&args.input.file, artifact.wasm, &product.component.plugs)?;
         let switches_stacks = artifact.switches_stacks;
         let outputs = match args.emit {
             _ if with_scripts => javascript(&args, &program, options, artifact)?,
-            Emit::Wat => vec![(args.path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())],
+            // Whatever reads these also reads annotations.
+            Emit::Wat if switches_stacks || product.is_component() => {
+                vec![(args.path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())]
+            }
+            Emit::Wat => vec![(args.path("wat"), wat::without_annotations(&artifact.wasm)?.into())],
             _ => vec![(args.path("wasm"), artifact.wasm)],
         };
         (outputs, switches_stacks)
@@ -126,9 +109,21 @@ pub fn run(args: Args) -> Outcome {
         write(&args, &program, &outputs)?;
     }
     if switches_stacks {
-        tell("It needs stack switching: `wasmtime -W stack-switching` or `node --experimental-wasm-wasmfx` (Node 26).");
+        tell(format_args!("It needs stack switching: {}.", switching_hosts(product.target)));
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// How to turn stack switching on, in each host of a target that has it.
+fn switching_hosts(target: Target) -> String {
+    const NODE: &str = "`node --experimental-wasm-wasmfx` (Node 26)";
+    let wasmtime = |command| format!("`wasmtime {command} -W stack-switching`");
+    match target {
+        Target::Wasi => format!("{} or {NODE}", wasmtime("run")),
+        Target::Js => format!("{NODE} or `chromium --js-flags=--wasm-wasmfx`"),
+        Target::Component => wasmtime("run"),
+        Target::Http => wasmtime("serve"),
+    }
 }
 
 fn dump(program: &Program, options: &Options, pass: Pass) -> Result<()> {
@@ -169,8 +164,10 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
     let (js, dts) = if path.extension().is_some_and(|given| given == "js") { ("js", "d.ts") } else { ("mjs", "d.mts") };
     let name =
         |extension| path.with_extension(extension).file_name().unwrap_or_default().to_string_lossy().into_owned();
-    options.lowering = args.codegen.lowering.resolve(true);
-    let second = (args.codegen.lowering == Lowering::Auto).then(|| or_report(program, program.build(&options)));
+    let lowering = args.product.codegen.lowering;
+    options.lowering = lowering.resolve(true);
+    let second =
+        (lowering == Lowering::Auto && !args.product.baseline).then(|| or_report(program, program.build(&options)));
     let switching = second.transpose()?.filter(|second| second.switches_stacks);
     let switching_name = switching.as_ref().map(|_| name("switch.wasm"));
     let script = artifact.script(&name(js), &name("wasm"), switching_name.as_deref());
@@ -187,7 +184,7 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
 
 fn write(args: &Args, program: &Program, outputs: &Files) -> Result<()> {
     for (path, _) in outputs {
-        refuse_component_input(&args.component, path)?;
+        refuse_component_input(&args.product.component, path)?;
         refuse_source(program, path)?;
     }
     files::replace(outputs.iter().map(|(path, bytes)| (&**path, &**bytes)))?;

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod assembly;
+mod baseline;
 mod bench;
 mod build;
 mod cache;
@@ -17,13 +18,16 @@ mod input;
 mod lsp;
 mod outcome;
 mod plugs;
+mod product;
 mod recipe;
 mod repl;
 mod run;
 mod serve;
 #[cfg(unix)]
 mod signals;
+mod size;
 mod test;
+mod wat;
 mod watch;
 mod world;
 
@@ -44,6 +48,7 @@ use clap::Parser;
 enum Command {
     Run(run::Args),
     Build(build::Args),
+    Size(size::Args),
     Check(check::Args),
     Eval(eval::Args),
     Explain(explain::Args),
@@ -61,6 +66,7 @@ fn main() -> ExitCode {
     outcome::exit_code(match Command::parse() {
         Command::Run(args) => run::run(args),
         Command::Build(args) => build::run(args),
+        Command::Size(args) => size::run(args),
         Command::Check(args) => check::run(args),
         Command::Eval(args) => eval::run(args),
         Command::Explain(args) => explain::run(args),

@@ -35,11 +35,12 @@ fn a_wrong_command_line_exits_with_2() {
 #[test]
 fn help_has_examples_and_completions_have_flags() {
     let folder = Folder::new();
-    for command in ["run", "build", "check", "eval", "serve", "completions"] {
+    for command in ["run", "build", "size", "check", "eval", "serve", "completions"] {
         assert!(folder.segue(&[command, "--help"]).exits(0).stdout.contains(&format!("segue {command} ")));
     }
     for shell in ["bash", "zsh", "fish"] {
-        assert!(folder.segue(&["completions", shell]).exits(0).stdout.contains("check-heap"));
+        let script = folder.segue(&["completions", shell]);
+        assert!(["check-heap", "baseline"].iter().all(|flag| script.exits(0).stdout.contains(flag)));
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tests of the `segue` binary as people use it.
 
+mod baseline;
 mod bench;
 #[cfg(unix)]
 mod cache;
@@ -14,6 +15,7 @@ mod examples;
 mod explain;
 mod failures;
 mod files;
+mod finished_modules;
 mod fmt;
 mod frank;
 mod harness;
@@ -28,6 +30,7 @@ mod serve;
 mod serve_streams;
 mod serve_watch;
 mod server;
+mod size_command;
 mod sizes;
 #[cfg(unix)]
 mod streams;
