@@ -3,10 +3,9 @@
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { basename, delimiter, join } from "node:path";
+import { basename, join } from "node:path";
 import { chromium } from "playwright-core";
-
-const onPath = (name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)).find(existsSync);
+import { onPath } from "./support.js";
 
 async function serveFiles(t, folders) {
   const server = createServer((request, response) => {
@@ -21,12 +20,12 @@ async function serveFiles(t, folders) {
 }
 
 /** Serves the files of these folders, and opens their `index.html`. The browser ends with the test. */
-export async function openPage(t, folders, onError = () => {}) {
+export async function openPage(t, folders, onError = () => {}, flags = []) {
   const address = await serveFiles(t, folders);
   const browser = await chromium.launch({
     executablePath: process.env.CHROMIUM ?? onPath("chromium"),
     // The browser is to reach nothing but the page.
-    args: ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+    args: ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", ...flags],
   });
   t.after(() => browser.close());
   const page = await browser.newPage();

@@ -1,12 +1,13 @@
 // What the tests on real hosts share.
 
 import { execFileSync, spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 
 export const root = resolve(import.meta.dirname, "../..");
 export const installed = (path) => join(import.meta.dirname, "node_modules", path);
+export const onPath = (name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)).find(existsSync);
 export const segue = process.env.SEGUE ?? join(root, "target/debug/segue");
 export const wasmtime = join(root, "target/hosts/bin/wasmtime");
 // Without the flag, Node 20 may abort when a module that has grown its memory calls `node:wasi`.

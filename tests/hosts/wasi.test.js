@@ -2,10 +2,10 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { test } from "node:test";
-import { build, node20, node26, root, wasmtime } from "./support.js";
+import { programs } from "./programs.js";
+import { build, node20, node26, wasmtime } from "./support.js";
 
 const conformance = ["core", "handlers", "tasks"];
 const underNode = (node) => [...node, "--no-warnings", join(import.meta.dirname, "wasi-command.js")];
@@ -21,21 +21,14 @@ function run(source, { lowering, command: [program, ...args] }, input) {
   return spawnSync(program, [...args, module], { input, encoding: "utf8", timeout: 60000 });
 }
 
-for (const name of readdirSync(join(root, "tests/programs"), { recursive: true }).sort()) {
-  const source = join(root, "tests/programs", name);
-  const beside = (extension) => source.replace(/\.\w+$/, extension);
-  if (!/\.(sg|fk)$/.test(name) || !existsSync(beside(".out"))) continue;
-  const cause = / (?:\/\/|--) fails: (.+)$/m.exec(readFileSync(source, "utf8"))?.[1];
-  const input = existsSync(beside(".in")) ? readFileSync(beside(".in")) : "";
+for (const { name, source, input, check } of programs) {
   const hosts = name.startsWith("tasks/reads_input") ? { ...nodes, ...stock } : nodes;
   for (const [label, host] of Object.entries(hosts)) {
     test(`${name}, ${label}`, (t) => {
-      const { status, stdout, stderr } = run(source, host, input);
+      const ran = run(source, host, input);
       const mayOverflow = host.lowering !== "cps" && !conformance.includes(dirname(name));
-      if (mayOverflow && stderr.includes("Maximum call stack")) return t.skip("too deep for Node's default stack");
-      assert.equal(status, cause ? 70 : 0, stderr);
-      assert.equal(stdout, readFileSync(beside(".out"), "utf8"));
-      if (cause) assert.ok(stderr.includes(cause), stderr);
+      if (mayOverflow && ran.stderr.includes("Maximum call stack")) return t.skip("too deep for Node's default stack");
+      check(ran);
     });
   }
 }
