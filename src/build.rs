@@ -109,16 +109,17 @@ pub fn run(args: Args) -> Outcome {
         write(&args, &program, &outputs)?;
     }
     if switches_stacks {
-        tell(format_args!("It needs stack switching: {}.", switching_hosts(product.target)));
+        tell(format_args!("It needs stack switching: {}.", switching_hosts(product)));
     }
     Ok(ExitCode::SUCCESS)
 }
 
 /// How to turn stack switching on, in each host of a target that has it.
-fn switching_hosts(target: Target) -> String {
+fn switching_hosts(product: &Product) -> String {
     const NODE: &str = "`node --experimental-wasm-wasmfx` (Node 26)";
     let wasmtime = |command| format!("`wasmtime {command} -W stack-switching`");
-    match target {
+    match product.target {
+        Target::Wasi if product.symmetric => wasmtime("run"),
         Target::Wasi => format!("{} or {NODE}", wasmtime("run")),
         Target::Js => format!("{NODE} or `chromium --js-flags=--wasm-wasmfx`"),
         Target::Component => wasmtime("run"),

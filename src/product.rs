@@ -19,6 +19,9 @@ pub struct Product {
     /// Use only WebAssembly 2.0, for an engine without tail calls
     #[arg(long)]
     pub baseline: bool,
+    /// With `--lowering switch`, go from one stack to the next by the `switch` instruction, which Node 26 lacks
+    #[arg(long)]
+    pub symmetric: bool,
     /// Leave out the names of functions, which backtraces show
     #[arg(long)]
     strip: bool,
@@ -55,6 +58,14 @@ impl Product {
                     .into(),
             );
         }
+        if self.symmetric && self.codegen.lowering != Lowering::Switch {
+            return Some("`--symmetric` is a way to switch stacks: add `--lowering switch`".into());
+        }
+        if self.symmetric && self.target == Target::Js {
+            return Some(
+                "`--symmetric` is not for `--target js`, since Node 26 aborts on the `switch` instruction".into(),
+            );
+        }
         self.component.any().filter(|_| !self.is_component()).map(for_components)
     }
 
@@ -65,6 +76,7 @@ impl Product {
             (self.codegen.lowering != Lowering::Auto, "--lowering"),
             (self.codegen.level.is_some(), "-O"),
             (self.baseline, "--baseline"),
+            (self.symmetric, "--symmetric"),
             (self.strip, "--strip"),
         ];
         flags.into_iter().find_map(|(is_given, flag)| is_given.then_some(flag)).or(self.component.any())
@@ -84,7 +96,7 @@ impl Product {
             Target::Component => segue_compiler::Target::Component,
             Target::Http => segue_compiler::Target::Http,
         };
-        (options.strip, options.merge_across_names) = (self.strip, true);
+        (options.symmetric, options.strip, options.merge_across_names) = (self.symmetric, self.strip, true);
         options
     }
 

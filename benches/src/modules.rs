@@ -44,7 +44,7 @@ pub fn ensure_real_stacks(bench: &Bench, case: &Case) -> Result<()> {
 }
 
 fn only_switches(explanation: &str) -> bool {
-    explanation.contains("`: stack switch") && !explanation.contains("`: bubble")
+    explanation.contains(" stack switch, because") && !explanation.contains("`: bubble")
 }
 
 fn holds(text: &str, instruction: &str) -> bool {

@@ -95,12 +95,13 @@ fn a_handler_in_a_recursion_costs_one_block() {
 }
 
 #[test]
-fn a_generator_costs_a_few_blocks_for_each_value_unless_it_is_given_a_stack() {
+fn a_generator_costs_a_few_blocks_for_each_value_and_none_on_a_stack() {
     let values = (1 << 7) - (1 << 6);
     let (allocations, _) = benchmark("generator", Lowering::Bubble).growth(6, 7);
     assert!(allocations <= 3 * values, "{allocations}");
     if segue_wasm_runtime::STACK_SWITCHING {
-        assert_eq!(benchmark("generator", Lowering::Switch).growth(6, 7).1, values);
+        // The taller tree has one more node.
+        assert_eq!(benchmark("generator", Lowering::Switch).growth(6, 7), (1, values));
     }
 }
 

@@ -32,6 +32,7 @@ mod serve_watch;
 mod server;
 mod size_command;
 mod sizes;
+mod stacks;
 #[cfg(unix)]
 mod streams;
 mod tasks;

@@ -122,11 +122,11 @@ for (const flags of [["bubble"], ["bubble", "-O0"], ["cps"], ...(switches ? [["s
 }
 
 test("the loader picks the module that suits the engine", async () => {
-  const folder = build("tests/hosts/boundary.sg", "--target", "js");
-  assert.ok(existsSync(join(folder, "boundary.switch.wasm")));
-  for (const other of [switches ? "boundary.wasm" : "boundary.switch.wasm", "boundary.inline.mjs"]) rmSync(join(folder, other));
-  const module = await (await loader(folder)).load(plainHost(), { stdout() {} });
-  assert.deepEqual(await module.gather(["b"]), ["1 B None"]);
+  const folder = build("tests/hosts/descending.sg", "--target", "js");
+  assert.ok(existsSync(join(folder, "descending.switch.wasm")));
+  for (const other of [switches ? "descending.wasm" : "descending.switch.wasm", "descending.inline.mjs"]) rmSync(join(folder, other));
+  const module = await (await loader(folder, "descending")).load();
+  assert.equal(module.doubled(4), 49n);
 });
 
 test("the least of loaders checks its arguments, and starts afresh after an error", async () => {

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { openPage } from "./chromium.js";
@@ -27,6 +27,14 @@ test("wasmtime and Node run a command with the printed flags", () => {
   const module = join(built.folder, "switching.wasm");
   assert.equal(output(wasmtime, ...built.wasmtime, module), "(true, false)\n");
   assert.equal(output(node26[0], ...built.node, "tests/hosts/wasi-command.js", module), "(true, false)\n");
+});
+
+test("wasmtime runs a symmetric command and component with the printed flags", () => {
+  const expected = readFileSync(join(root, "tests/programs/lowering/symmetric_pipes.out"), "utf8");
+  for (const target of ["wasi", "component"]) {
+    const built = build("../programs/lowering/symmetric_pipes.sg", ["wasmtime"], "--symmetric", "--target", target);
+    assert.equal(output(wasmtime, ...built.wasmtime, join(built.folder, "symmetric_pipes.wasm")), expected);
+  }
 });
 
 for (const version of ["0.2", "0.3"]) {

@@ -5,7 +5,7 @@ use std::io;
 
 use clap::Parser;
 use segue_compiler::tools::{Change, Listing, Pass};
-use segue_compiler::{Loader, Lowering, Options, Program};
+use segue_compiler::{Loader, Lowering, Options, Program, World};
 
 /// What a test's `// listing` line, or a page's `<!-- listing -->`, asks for.
 #[derive(Parser)]
@@ -55,7 +55,10 @@ impl Request {
 
     /// The text before and after each run that is asked for.
     pub fn runs(&self, source: &str) -> Result<Vec<(String, String)>, String> {
-        let program = Program::load("main.sg", source.as_bytes(), &[], &mut NoImports);
+        let program = match self.component {
+            true => Program::load_for(&World::default(), "main.sg", source.as_bytes(), &[], &mut NoImports),
+            false => Program::load("main.sg", source.as_bytes(), &[], &mut NoImports),
+        };
         let changes = self.changes(&program).map_err(|error| error.render(program.sources(), false))?;
         let texts = changes.iter().map(|change| (self.text(&change.before), self.text(&change.after)));
         let runs: Vec<_> = texts.filter(|(before, after)| before != after).take(self.runs).collect();

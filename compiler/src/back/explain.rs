@@ -152,7 +152,7 @@ fn describe(strategy: Strategy, capture: Option<Capture>) -> String {
         (Strategy::Abort, _) => "abort, because it never resumes".into(),
         (Strategy::Capture(need), Some(Capture::Switch)) => format!("stack switch, because {}", reason(need)),
         (Strategy::Capture(need), Some(Capture::Symmetric)) => {
-            format!("stack switch, because {}; the stack that it goes on to is reached by `switch`", reason(need))
+            format!("symmetric stack switch, because {}", reason(need))
         }
         (Strategy::Capture(need), Some(Capture::Bubble(no_switch))) => {
             format!("bubble, because {}; {no_switch}", reason(need))
@@ -181,6 +181,7 @@ fn reason(need: Need) -> &'static str {
         Need::AssignsUnderMulti => "it may assign a `var` which resuming restores",
         Need::PerformsMulti => "it may perform a `multi` operation, which must not restore the `var`s that it holds",
         Need::AnswersByCall => "it ends in a call that must have the handler's place on the stack",
+        Need::TakesTurns => "its handler passes from stack to stack",
         Need::LeavesDefers => "it may give up a computation that has a `defer` to run",
         Need::MayBeAbandoned => {
             "it performs an operation that may abandon it, and its computation has a `defer` to run"

@@ -149,6 +149,10 @@ impl<'a> Writer<'a, '_> {
                 self.resume(call, arms, *symmetric);
                 finish(self);
                 for &(_, arm) in arms {
+                    // Control never falls out of the arm before, but a validator cannot see that past a loop.
+                    if let Some(Instruction::End) = self.code.last() {
+                        self.code.push(Instruction::Unreachable);
+                    }
                     self.close();
                     let received = self.proc.blocks[arm].received().unwrap_or_default();
                     received.iter().rev().for_each(|&local| self.set(local));

@@ -23,6 +23,8 @@ const MAX_COPIED: usize = 160;
 const MAX_SITES: usize = 4;
 /// The most tail calls between a loop and a `resume`.
 const MAX_CHAIN: usize = 5;
+/// The instructions that park a continuation.
+const PARKING: usize = 3;
 
 pub fn inline_resumes(module: &mut Module) {
     for id in module.procs.ids() {
@@ -101,7 +103,7 @@ fn keep_continuations(proc: &mut Proc) {
         let parks = (0..insts.len()).find_map(|index| Some((index, table_access(&insts[index..], Op::Park)?)));
         let Some((index, (handler, &Inst::Op(_, _, ref args, _)))) = parks else { continue };
         let (unparked, mut trial) = (Unparked { handler, continuation: args[1], predecessors }, proc.clone());
-        trial.blocks[block].insts.drain(index..index + 2);
+        trial.blocks[block].insts.drain(index..index + PARKING);
         if unparked.follow(&mut trial, block, index) {
             *proc = trial;
         }
@@ -154,7 +156,8 @@ impl Unparked<'_> {
         let to = proc.locals.push(Kind::I32);
         let place = Inst::Load { to, base: self.handler, offset: STACK, access: Access::Word, moves: false };
         let park = Inst::Op(Op::Park, None, vec![to.into(), self.continuation], Position::NONE);
-        proc.blocks[block].insts.splice(index..index, [place, park]);
+        let parking: [Inst; PARKING] = [place, park, Inst::Op(Op::KeepAlive, None, vec![self.handler], Position::NONE)];
+        proc.blocks[block].insts.splice(index..index, parking);
         false
     }
 }

@@ -63,11 +63,35 @@ pub enum Capture {
 
 impl<'a> ControlPlan<'a> {
     pub fn new(program: &'a Program, options: &Options) -> Self {
+        let plain = Self::with_turns(program, options, &FxHashSet::default());
+        if !(options.symmetric && options.lowering == Lowering::Switch) {
+            return plain;
+        }
+        // A clause that runs in place gives its handler a node, but would cost a symmetric handler no switch anyway.
+        let handlers = plain.survey.handlers.iter().map(|&(_, handle)| handle);
+        let hopeful = Vec::from_iter(handlers.filter(|handle| {
+            let runs_in_place =
+                plain.handler(handle).strategies.iter().any(|it| matches!(it, Strategy::InPlace { .. }));
+            runs_in_place && stacks::goes_on(program, &plain.survey, handle, plain.capturing(handle))
+        }));
+        if hopeful.is_empty() {
+            return plain;
+        }
+        let other = Self::with_turns(program, options, &hopeful.iter().map(|handle| handle.id()).collect());
+        if hopeful.iter().all(|handle| other.handler(handle).capture == Some(Capture::Symmetric)) {
+            other
+        } else {
+            plain
+        }
+    }
+
+    /// No clause of the handlers `taking_turns` runs in place.
+    fn with_turns(program: &'a Program, options: &Options, taking_turns: &FxHashSet<HandlerId>) -> Self {
         let survey = Survey::new(program);
         let surveyed = survey.handlers.clone();
         let handlers = (surveyed.iter())
             .map(|&(_, handle)| {
-                let strategies = strategy::strategies(program, &survey, handle);
+                let strategies = strategy::strategies(program, &survey, handle, taking_turns.contains(&handle.id()));
                 (handle.id(), HandlerPlan { strategies, capture: None })
             })
             .collect();

@@ -14,7 +14,7 @@ use super::search::Search;
 use super::strategy::{Strategy, may_go_on};
 use super::survey::Survey;
 use crate::core::analysis::{Op, Resumption};
-use crate::core::{Handle, HandlerId, Program};
+use crate::core::{Clause, Handle, HandlerId, Program};
 
 #[derive(Default)]
 pub struct Stacks {
@@ -73,7 +73,7 @@ impl Stacks {
         };
         let gains = |handle: &Handle| {
             let clauses = handle.clauses.iter().filter(|it| self.suspending.contains(&Op::answered_by(handle, it)));
-            clauses.flat_map(|it| Resumption::of(handle, it).answers).any(|answer| may_go_on(program, survey, answer))
+            goes_on(program, survey, handle, clauses)
         };
         let handlers = survey.handlers.iter().map(|&(_, handle)| handle);
         let (mut chosen, mut refused): (Vec<&Handle>, Vec<&Handle>) =
@@ -85,4 +85,15 @@ impl Stacks {
         self.symmetric = chosen.iter().copied().flat_map(ops).collect();
         chosen.iter().map(|handle| handle.id()).collect()
     }
+}
+
+/// Whether one of these clauses may end by running another computation.
+pub fn goes_on<'c>(
+    program: &Program,
+    survey: &Survey,
+    handle: &Handle,
+    clauses: impl IntoIterator<Item = &'c Clause>,
+) -> bool {
+    let mut answers = clauses.into_iter().flat_map(|clause| Resumption::of(handle, clause).answers);
+    answers.any(|answer| may_go_on(program, survey, answer))
 }

@@ -19,7 +19,7 @@ pub enum Strategy {
 }
 
 /// One for each clause.
-pub fn strategies(program: &Program, survey: &Survey, handle: &Handle) -> Vec<Strategy> {
+pub fn strategies(program: &Program, survey: &Survey, handle: &Handle, takes_turns: bool) -> Vec<Strategy> {
     let defers = survey.flow.facts(&FlowNode::Handled(handle.id())).any(Behaviour::DEFERS);
     let mut strategies: Vec<Strategy> =
         handle.clauses.iter().map(|clause| strategy(program, survey, handle, clause, defers)).collect();
@@ -32,6 +32,9 @@ pub fn strategies(program: &Program, survey: &Survey, handle: &Handle) -> Vec<St
                 *strategy = Strategy::Capture(Need::MayBeAbandoned);
             }
         }
+    }
+    for strategy in strategies.iter_mut().filter(|it| takes_turns && matches!(it, Strategy::InPlace { .. })) {
+        *strategy = Strategy::Capture(Need::TakesTurns);
     }
     strategies
 }

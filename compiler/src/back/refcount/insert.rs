@@ -11,7 +11,16 @@ use crate::base::arena::{Arena, Id};
 /// How many blocks ahead reuse looks.
 const MAX_WANTED: usize = 16;
 
-pub fn insert(proc: &mut Proc, ownership: &Ownership, shapes: &Arena<ShapeId, Shape>, reuse: bool) {
+/// Finds [a call that is about to need a block](super::rebuilds), and gives its index and the size.
+type Rebuilding<'a> = &'a dyn Fn(&[Inst]) -> Option<(usize, u32)>;
+
+pub fn insert(
+    proc: &mut Proc,
+    ownership: &Ownership,
+    shapes: &Arena<ShapeId, Shape>,
+    rebuilding: Rebuilding,
+    reuse: bool,
+) {
     let counted: &[bool] = &Vec::from_iter(proc.locals.ids().map(|local| proc.is_counted(local)));
     let order = reverse_postorder(proc, ENTRY);
     let merges: Arena<BlockId, bool> =
@@ -25,11 +34,12 @@ pub fn insert(proc: &mut Proc, ownership: &Ownership, shapes: &Arena<ShapeId, Sh
             .iter()
             .filter_map(|inst| if let Inst::New { shape, .. } = inst { Some(shapes[*shape].size) } else { None });
         let later = block.term.successors().into_iter().filter(|&next| !merges[next]).flat_map(|next| &wanted[next]);
-        wanted[id] = own.chain(later.copied()).take(MAX_WANTED).collect();
+        let rebuilt = rebuilding(&block.insts).map(|(_, size)| size);
+        wanted[id] = own.chain(rebuilt).chain(later.copied()).take(MAX_WANTED).collect();
     }
 
     let out = Output { insts: Vec::new(), locals: &mut proc.locals, shapes };
-    let mut counter = Counter { counted, ownership, out, path: Path::default() };
+    let mut counter = Counter { counted, ownership, rebuilding, out, path: Path::default() };
     let mut started: FxHashMap<BlockId, (Path, Vec<Inst>)> = FxHashMap::default();
     counter.path.live = proc.params.iter().copied().filter(|param| counted[param.index()]).collect();
     counter.arrive(&live_in[ENTRY], &wanted[ENTRY]);
@@ -99,6 +109,7 @@ fn shown_immediate(insts: &[Inst], term: &Term) -> Option<(Local, BlockId)> {
 struct Counter<'a> {
     counted: &'a [bool],
     ownership: &'a Ownership,
+    rebuilding: Rebuilding<'a>,
     out: Output<'a>,
     path: Path,
 }
@@ -146,7 +157,11 @@ impl Counter<'_> {
             inst.for_each_read(&mut |local| note_read(&mut live, &mut last, local));
             deaths.push((last, unread));
         }
-        for inst in insts {
+        let rebuilding = (self.rebuilding)(&insts);
+        for (index, inst) in insts.into_iter().enumerate() {
+            if let Some((_, size)) = rebuilding.filter(|&(call, _)| call == index) {
+                self.out.insts.extend(self.path.take_token(size).map(|token| Inst::FreeToken { token, size }));
+            }
             let (last, unread) = deaths.pop().unwrap_or_default();
             self.inst(inst, last, unread);
         }

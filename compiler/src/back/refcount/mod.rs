@@ -16,18 +16,21 @@ mod borrow;
 mod insert;
 mod lenders;
 mod loans;
+mod rebuilds;
 mod unique;
 
 pub use borrow::infer_borrowing;
 pub use unique::remove_idle_tests;
 
-use crate::back::ir::{Module, Stage};
+use crate::back::ir::{Inst, Module, Stage};
 use borrow::Ownership;
+use rebuilds::Rebuilders;
 
 pub fn count_references(module: &mut Module, reuse: bool) {
-    let ownership = Ownership::of(module);
-    for proc in module.procs.values_mut().filter(|proc| proc.import.is_none()) {
-        insert::insert(proc, &ownership, &module.shapes, reuse && !proc.seldom);
+    let (ownership, rebuilders) = (Ownership::of(module), Rebuilders::of(module));
+    for (id, proc) in module.procs.ids().zip(module.procs.values_mut()).filter(|(_, proc)| proc.import.is_none()) {
+        let rebuilding = |insts: &[Inst]| rebuilders.call_in(id, insts);
+        insert::insert(proc, &ownership, &module.shapes, &rebuilding, reuse && !proc.seldom);
     }
     module.stage = Stage::Counted;
 }

@@ -146,9 +146,11 @@ impl ProcTranslator<'_, '_> {
         placement.words.iter().map(|&(kind, offset)| self.code.take(kind, *area, offset)).collect()
     }
 
+    /// To let go of the handler resumes its stack from the table, so that must come after this.
     pub fn park(&mut self, handler: Operand, stack: Operand) {
         let place = self.code.load(Kind::I32, handler, STACK);
         self.code.op(Op::Park, &[place, stack]);
+        self.code.op(Op::KeepAlive, &[handler]);
     }
 
     /// A call that resumes a handler's stack. Only a symmetric handler has no `driver`.

@@ -20,7 +20,7 @@ use super::channel::{Channel, Op};
 use crate::core::{Block, Expr, FunctionId, Handle, Label, Program, Stmt};
 
 /// A switch there and back, with a node to detach and attach, costs about as much as saving and resuming so many frames.
-const BREAK_EVEN: u32 = 8;
+const BREAK_EVEN: u32 = 20;
 
 /// Only direct calls are followed, and of those only the ones that `may_perform`.
 pub fn stack_pays(program: &Program, handle: &Handle, op: Op, may_perform: &dyn Fn(FunctionId) -> bool) -> bool {

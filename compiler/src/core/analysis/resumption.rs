@@ -44,6 +44,8 @@ pub enum Need {
     AnswersByCall,
     LeavesDefers,
     MayBeAbandoned,
+    /// It could run in place, but then its handler could not be symmetric.
+    TakesTurns,
 }
 
 /// How often the clause uses its resumption in each way, its `Hold` apart.

@@ -93,6 +93,8 @@ pub fn optimise(program: &mut Program, options: Options, watcher: Watcher) -> Ve
         }
     }
 
+    optimiser.run(Pass::Prune, prune::retire_idle_clauses);
+
     let Optimiser { program, mut simplifier, merged, .. } = optimiser;
     let used = simplifier.graph.recount(program);
     prune::restore_runtime(program, runtime, &used, options.is_cps);

@@ -1,17 +1,18 @@
-//! Removes what cannot make a difference: masks, holds and functions.
+//! Removes what cannot make a difference: masks, holds, clauses and functions.
 //!
 //! ```text
 //! mask Ask { performs_no_ask() }  =>  performs_no_ask()
 //! hold k { #discard(k) }; k(1)        k(1), in a program with no `defer`
 //! ```
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::effects::{Effects, matters};
 use super::locals::take_block;
 use super::shape::{contains, contains_stmt};
 use crate::abi::{Caller, RuntimePart, Support};
 use crate::base::arena::Id;
+use crate::core::analysis::Op;
 use crate::core::{Definition, Expr, FunctionId, Prim, Program, Stmt, When};
 
 /// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
@@ -46,6 +47,34 @@ pub fn remove_idle_masks(program: &mut Program, effects: &Effects, functions: &[
     }
     changed.dedup();
     changed
+}
+
+/// Empties each clause whose operation nothing performs any longer. Gives the functions that changed.
+pub fn retire_idle_clauses(program: &mut Program, functions: &[FunctionId]) -> Vec<FunctionId> {
+    let (mut performed, mut handling) = (FxHashSet::default(), Vec::new());
+    for (id, body) in functions.iter().filter_map(|&id| Some((id, program.functions[id].code()?))) {
+        body.walk_exprs(&mut |expr| match expr {
+            Expr::Perform(perform) => _ = performed.insert(Op::of(perform)),
+            Expr::Handle(_) => handling.push(id),
+            _ => {}
+        });
+    }
+    handling.dedup();
+    handling.retain(|&id| {
+        let (Some(body), mut changed) = (program.functions[id].code_mut(), false) else { return false };
+        body.walk_exprs_mut(&mut |expr| {
+            let Expr::Handle(handle) = expr else { return };
+            for index in 0..handle.clauses.len() {
+                let clause = &handle.clauses[index];
+                if !clause.is_retired() && !performed.contains(&Op::answered_by(handle, clause)) {
+                    handle.clauses[index].retire();
+                    changed = true;
+                }
+            }
+        });
+        changed
+    });
+    handling
 }
 
 /// Takes out of `support` what only the back end calls.
