@@ -147,7 +147,10 @@ fn flags_that_change_the_code_have_entries_of_their_own() {
         cold(&folder, &[RUN, flags].concat()).exits(0).prints("1\n");
         warm(&folder, &[RUN, flags].concat()).exits(0).prints("1\n");
     }
-    warm(&folder, &[RUN, &["--env", "A=b", "--max-memory", "64M", "--", "word"]].concat()).prints("1\n");
+    warm(&folder, &[RUN, &["--env", "A=b", "--", "word"]].concat()).prints("1\n");
+    // Under a limit `auto` bubbles, whatever the size.
+    folder.segue(&[RUN, &["--max-memory", "32M"]].concat()).exits(0);
+    warm(&folder, &[RUN, &["--max-memory", "64M"]].concat()).prints("1\n");
 }
 
 #[test]
