@@ -62,6 +62,20 @@ fn auto_takes_a_stack_only_where_each_operation_is_under_many_new_frames() {
 }
 
 #[test]
+fn auto_takes_a_stack_where_each_operation_passes_many_handlers() {
+    let program = "effect Yield { fn yield(n: Int) }
+effect Ask { fn ask() -> Int }
+fn nest(depth: Int) -> Int with Yield {
+  if depth == 0 { yield(1); yield(2); 0 } else { handle nest(depth - 1) + ask() with { ask() -> k => 1 + k(depth) } }
+}
+fn main() with Console { println(handle nest(50) with { yield(n) -> k => n + k() }) }";
+    let folder = Folder::with("main.sg", program);
+    let text = folder.segue(&["explain", "main.sg", "-O0"]).stdout;
+    assert!(text.contains("`ask`: bubble") && text.contains("`yield`: stack switch") == STACK_SWITCHING, "{text}");
+    folder.segue(&["run", "main.sg", "-O0", "--check-heap"]).exits(0).prints("1328\n");
+}
+
+#[test]
 fn the_limit_on_memory_bounds_all_stacks_together() {
     let run = |flags: &[&str], depth| {
         on("stacks_keep_their_peak", "run", &[flags, &["--max-memory", "32M", "--", depth]].concat())

@@ -101,7 +101,7 @@ fn keep_continuations(proc: &mut Proc) {
     for block in proc.blocks.ids().filter(|&block| proc.blocks[block].received().is_some()).collect::<Vec<_>>() {
         let insts = &proc.blocks[block].insts;
         let parks = (0..insts.len()).find_map(|index| Some((index, table_access(&insts[index..], Op::Park)?)));
-        let Some((index, (handler, &Inst::Op(_, _, ref args, _)))) = parks else { continue };
+        let Some((index, (handler, Inst::Op(_, _, args, _)))) = parks else { continue };
         let (unparked, mut trial) = (Unparked { handler, continuation: args[1], predecessors }, proc.clone());
         trial.blocks[block].insts.drain(index..index + PARKING);
         if unparked.follow(&mut trial, block, index) {

@@ -127,14 +127,10 @@ impl<'a> ControlPlan<'a> {
         }
         let handlers = surveyed.iter().map(|&(_, handle)| handle).filter(|handle| !plan.capturing(handle).is_empty());
         let captures = Vec::from_iter(handlers.map(|handle| (handle, plan.choose_capture(program, options, handle))));
-        let may_capture = may_do_without_nodes(options, &captures) && !plan.has_guards();
+        let may_capture = may_do_without_nodes(options.lowering, &captures) && !plan.has_guards();
         plan.search = search::choose(&plan.survey, |handle| &plan.handler(handle).strategies, may_capture);
         plan.survey.channels.retain(|channel| !plan.search.channels.contains(channel));
-        for (handle, mut capture) in captures {
-            if options.lowering == Lowering::Auto && capture == Capture::Switch && plan.search.includes(handle) {
-                capture =
-                    Capture::Bubble("a stack here would slow down the program's other handlers, so `auto` bubbles");
-            }
+        for (handle, capture) in captures {
             plan.spread_capture(options.lowering, handle, capture);
         }
         if plan.has_switches && options.lowering == Lowering::Switch {
@@ -272,15 +268,10 @@ impl<'a> ControlPlan<'a> {
 }
 
 /// Resumptions with no node are either all frames or all stacks. Under `auto` a stack needs a node, to bubble when there is
-/// none to spare, and then so does every resumption: that is worth it only if they all gain.
-fn may_do_without_nodes(options: &Options, captures: &[(&Handle, Capture)]) -> bool {
-    let switching = captures.iter().filter(|(_, capture)| *capture == Capture::Switch).count();
-    match options.lowering {
-        Lowering::Cps => captures.is_empty(),
-        _ if switching == 0 => true,
-        Lowering::Auto => switching < captures.len() && !options.eager_stacks,
-        Lowering::Switch | Lowering::Bubble => switching == captures.len(),
-    }
+/// none to spare.
+fn may_do_without_nodes(lowering: Lowering, captures: &[(&Handle, Capture)]) -> bool {
+    captures.iter().all(|(_, capture)| matches!(capture, Capture::Bubble(_)))
+        || (lowering == Lowering::Switch && captures.iter().all(|(_, capture)| *capture == Capture::Switch))
 }
 
 fn takes_function(program: &Program, operation: &Operation) -> bool {

@@ -15,6 +15,7 @@
 mod arrays;
 mod body;
 mod calls;
+mod captures;
 mod cells;
 mod clauses;
 mod closures;
