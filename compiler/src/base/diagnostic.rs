@@ -19,12 +19,15 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     /// What to do about it.
     pub hint: Option<String>,
+    /// What the hint asks for, where a tool can do it: each span, with the text to put in its place. None overlap.
+    pub edits: Vec<(Span, String)>,
 }
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity: Severity::Error, message, span, labels: Vec::new(), notes: Vec::new(), hint: None }
+        let (labels, notes, edits) = Default::default();
+        Self { severity: Severity::Error, message, span, labels, notes, hint: None, edits }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
@@ -43,6 +46,11 @@ impl Diagnostic {
 
     pub fn hint(mut self, text: impl Into<String>) -> Self {
         self.hint = Some(text.into());
+        self
+    }
+
+    pub(crate) fn edit(mut self, span: Span, replacement: impl Into<String>) -> Self {
+        self.edits.push((span, replacement.into()));
         self
     }
 }
