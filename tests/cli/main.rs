@@ -16,6 +16,7 @@ mod explain;
 mod failures;
 mod files;
 mod finished_modules;
+mod fixes;
 mod fmt;
 mod frank;
 mod harness;

@@ -68,15 +68,13 @@ impl Diagnostic {
             Severity::Error => "error",
             Severity::Warning => "warning",
         };
-        let file = &sources.files[self.span.file];
-        let (line, column) = file.line_column(self.span.start);
-        let (end_line, end_column) = file.line_column(self.span.end);
         let notes: Vec<String> = self.details(sources).map(|note| json_string(&note)).collect();
-        let (message, notes, path) = (json_string(&self.message), notes.join(","), json_string(&file.path));
-        format!(
-            "{{\"severity\":\"{severity}\",\"message\":{message},\"notes\":[{notes}],\"file\":{path},\
-             \"line\":{line},\"column\":{column},\"end_line\":{end_line},\"end_column\":{end_column}}}"
-        )
+        let edit = |(span, text): &(Span, String)| {
+            format!("{{{},\"text\":{}}}", json_place(sources, *span), json_string(text))
+        };
+        let edits = self.edits.iter().map(edit).collect::<Vec<_>>().join(",");
+        let (message, notes, place) = (json_string(&self.message), notes.join(","), json_place(sources, self.span));
+        format!("{{\"severity\":\"{severity}\",\"message\":{message},\"notes\":[{notes}],{place},\"edits\":[{edits}]}}")
     }
 
     /// The labels, the notes and the hint, each as a line that can be read without the source.
@@ -108,6 +106,14 @@ fn shortened(text: &str) -> Cow<'_, str> {
     format!("{}...{}", &text[..head], &text[tail..]).into()
 }
 
+/// The fields of an object that say where a span is.
+fn json_place(sources: &Sources, span: Span) -> String {
+    let file = &sources.files[span.file];
+    let ((line, column), (end_line, end_column)) = (file.line_column(span.start), file.line_column(span.end));
+    let path = json_string(&file.path);
+    format!("\"file\":{path},\"line\":{line},\"column\":{column},\"end_line\":{end_line},\"end_column\":{end_column}")
+}
+
 fn json_string(text: &str) -> String {
     let mut quoted = String::from('"');
     for character in text.chars() {
@@ -133,7 +139,8 @@ mod tests {
             .label(span, "a Float")
             .label(Span { file: other, start: 6, end: 9 }, "declared here")
             .note("two\nlines")
-            .hint("convert it");
+            .hint("convert it")
+            .edit(span, "float.to_int(two)");
         (sources, diagnostic)
     }
 

@@ -204,7 +204,9 @@ impl Load<'_> {
                 Err(reason) => {
                     let error = Diagnostic::error(span, format!("cannot import `{path}`: {reason}"));
                     self.errors.push(match library::module(&format!("std/{path}")) {
-                        Some(_) => error.hint(format!("the standard library's is `import std/{path}`")),
+                        Some(_) => error
+                            .hint(format!("the standard library's is `import std/{path}`"))
+                            .edit(span, format!("std/{path}")),
                         None if path.starts_with("wit/") => error,
                         None => error.note("a module's path is taken from the folder of the main file"),
                     });
