@@ -87,7 +87,7 @@ impl Module {
             ast::ItemKind::Type(data) => {
                 let heading = format!("type {}", heading(&data.name, &data.params));
                 let constructors = data.constructors.iter().map(|it| (self.source(it.span), it.doc.as_deref()));
-                if has_attribute(item, "opaque") {
+                if data.opaque {
                     (heading, Vec::new())
                 } else if data.constructors.iter().any(|constructor| constructor.doc.is_some()) {
                     (heading, constructors.collect())

@@ -31,8 +31,10 @@ impl<'a> Printer<'a> {
 
     fn statement(&mut self, statement: &'a Statement) -> Layout<'a> {
         match &statement.kind {
-            StatementKind::Let { pattern, annotation, value } => {
-                self.text("let ") + self.pattern(pattern) + self.annotation(annotation) + self.value(" =", value)
+            StatementKind::Let { pattern, annotation, value, otherwise } => {
+                let all =
+                    self.text("let ") + self.pattern(pattern) + self.annotation(annotation) + self.value(" =", value);
+                otherwise.as_ref().map_or(all, |block| all + " else " + self.block(block, true).group())
             }
             StatementKind::Var { name, annotation, value } => {
                 self.text("var ") + self.name(name) + self.annotation(annotation) + self.value(" =", value)

@@ -26,7 +26,14 @@ impl<'a> Printer<'a> {
         let end = expr.span.end;
         match &expr.kind {
             ExprKind::Literal(_) | ExprKind::Interpolation(_) | ExprKind::Error => self.literal(expr.span),
-            ExprKind::Name(name) => self.name(name),
+            ExprKind::Name(name) | ExprKind::Tag(name) => self.name(name),
+            ExprKind::Index(subject, index) => self.expr(subject) + "[" + self.expr(index) + "]",
+            ExprKind::Try(result) => self.expr(result) + "?",
+            ExprKind::Record { base, fields } => {
+                let base = base.as_deref().map(Element::Spread);
+                let rows = self.exprs(base.into_iter().chain(fields.iter().map(Element::Labelled)), end);
+                self.list("(", &rows, ")")
+            }
             ExprKind::Field(subject, name) => self.expr(subject) + "." + self.name(name),
             ExprKind::TupleField(subject, _, index) => self.expr(subject) + "." + self.slice(*index),
             ExprKind::Call { callee, base, arguments } => {
@@ -48,14 +55,17 @@ impl<'a> Printer<'a> {
             ExprKind::Unary(UnaryOp::Not, operand) => self.text("!") + self.expr(operand),
             ExprKind::Binary(first, operands) => self.chain(first, operands, Layout::indent),
             ExprKind::Assign { target, operator, value } => {
-                self.name(target) + " " + operator.map_or("", BinaryOp::symbol) + self.value("=", value)
+                self.expr(target) + " " + operator.map_or("", BinaryOp::symbol) + self.value("=", value)
             }
             ExprKind::Lambda(signature, body) => {
                 self.text("fn") + self.signature(signature, true) + " " + self.block(body, true).group()
             }
             ExprKind::Block(block) => self.block(block, true).group(),
             ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref()),
-            ExprKind::Match { subject, arms } => self.match_expr(subject, arms, end),
+            ExprKind::Let(pattern, value) => self.text("let ") + self.pattern(pattern) + self.value(" =", value),
+            ExprKind::Match { multi, subject, arms } => {
+                self.text_if(*multi, "multi ") + self.match_expr(subject, arms, end)
+            }
             ExprKind::While { condition, body } => self.text("while ") + self.controlled(condition, body),
             ExprKind::For { pattern, source, body } => {
                 self.text("for ") + self.pattern(pattern) + " in " + self.controlled(source, body)
@@ -94,7 +104,7 @@ impl<'a> Printer<'a> {
         let together = self.text("(") + self.join(rows.layouts(), ", ") + ")";
         let is_last_alone = rows.layouts().take(rows.rows.len() - 1).all(|earlier| earlier.head.is_none());
         match last.value.kind {
-            ExprKind::List { .. } | ExprKind::Tuple(_) if rows.rows.len() == 1 => together,
+            ExprKind::List { .. } | ExprKind::Tuple(_) | ExprKind::Record { .. } if rows.rows.len() == 1 => together,
             _ if is_last_alone && hangs(&last.value) => together.if_head_fits(one_a_line),
             _ => one_a_line,
         }

@@ -32,7 +32,9 @@ impl<'a> Printer<'a> {
             + match &item.kind {
                 ItemKind::Import(import) => self.import(import),
                 ItemKind::Function(function) => self.function(function, false),
-                ItemKind::Type(declaration) => self.type_decl(declaration, item.span.end),
+                ItemKind::Type(declaration) => {
+                    self.text_if(declaration.opaque, "opaque ") + self.type_decl(declaration, item.span.end)
+                }
                 ItemKind::Alias(alias) => {
                     let target = match &alias.target {
                         AliasTarget::Type(ty) => self.ty(ty),
@@ -93,7 +95,7 @@ impl<'a> Printer<'a> {
     }
 
     fn type_decl(&mut self, declaration: &'a TypeDecl, end: u32) -> Layout<'a> {
-        let TypeDecl { name, params, constructors } = declaration;
+        let TypeDecl { name, params, constructors, .. } = declaration;
         let rows = self.rows(constructors, end, |constructor| constructor.span.start, Self::constructor);
         let is_simple = constructors.len() <= 2 || constructors.iter().all(|constructor| constructor.fields.is_empty());
         self.header("type ", name, params) + " " + self.braces(&rows, is_simple).group()

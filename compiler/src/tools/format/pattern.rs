@@ -29,6 +29,17 @@ impl<'a> Printer<'a> {
                 this.path(path) + this.patterns("(", elements, end, ")")
             }
             PatternKind::Tuple(members) => this.patterns("(", members.iter().map(Element::Plain), end, ")"),
+            PatternKind::Record { fields, rest } => {
+                let rest = rest.as_deref().map(|rest| match rest.kind {
+                    PatternKind::Wildcard => Element::Dots(rest.span.start),
+                    _ => Element::Spread(rest),
+                });
+                this.patterns("(", fields.iter().map(Element::Labelled).chain(rest), end, ")")
+            }
+            PatternKind::Tagged(Tagged { tag, fields, .. }) if fields.is_empty() => this.name(tag),
+            PatternKind::Tagged(Tagged { tag, fields, .. }) => {
+                this.name(tag) + this.patterns("(", fields.iter().map(Element::Plain), end, ")")
+            }
             PatternKind::List { items, rest } => this.patterns(
                 "[",
                 items.iter().map(Element::Plain).chain(rest.as_deref().map(Element::Spread)),

@@ -1,7 +1,8 @@
-//! Types and effects, which are never broken over lines.
+//! Types and effects. Only a long record or variant is broken over lines.
 
 use super::Printer;
 use super::layout::Layout;
+use super::sequence::Rows;
 use crate::front::segue::syntax::ast::*;
 
 impl<'a> Printer<'a> {
@@ -14,6 +15,22 @@ impl<'a> Printer<'a> {
             TypeKind::Variable(name) => this.name(name),
             TypeKind::Named(path, arguments) => this.applied(path, arguments),
             TypeKind::Tuple(members) => this.parenthesised(members),
+            TypeKind::Record(fields, rest) => {
+                let start = |field: &Labelled<Type>| field.label.as_ref().map_or(field.value.span, |it| it.span).start;
+                let print = |this: &mut Self, field: &'a Labelled<Type>| {
+                    this.labelled(&field.label, field.value.span, |this| this.ty(&field.value))
+                };
+                let rows = this.members(fields, rest, ty.span.end, start, print);
+                this.stiff_list("(", &rows, ")")
+            }
+            TypeKind::Variant(cases, rest) => {
+                let print = |this: &mut Self, case: &'a Tagged<Type>| match &case.fields[..] {
+                    [] => this.name(&case.tag),
+                    fields => this.name(&case.tag) + this.parenthesised(fields),
+                };
+                let rows = this.members(cases, rest, ty.span.end, |case| case.span.start, print);
+                this.stiff_list("[", &rows, "]")
+            }
             TypeKind::Function { pure, params, result, effects } => {
                 this.text_if(*pure, "pure ")
                     + "fn"
@@ -22,6 +39,22 @@ impl<'a> Printer<'a> {
             }
             TypeKind::With(inner, effects) => this.text("(") + this.enclosed(inner, true) + this.with(effects) + ")",
             TypeKind::Hole | TypeKind::Error => this.text("_"),
+        })
+    }
+
+    /// The fields of a record or the cases of a variant, and then its row variable.
+    fn members<T>(
+        &mut self,
+        members: &'a [T],
+        rest: &'a Option<RowVariable>,
+        end: u32,
+        start: impl Fn(&T) -> u32,
+        print: impl Fn(&mut Self, &'a T) -> Layout<'a>,
+    ) -> Rows<'a> {
+        let start = |member: &Result<&T, &RowVariable>| member.map_or_else(|rest| rest.span.start, &start);
+        self.rows(members.iter().map(Ok).chain(rest.iter().map(Err)), end, start, |this, member| match member {
+            Ok(member) => print(this, member),
+            Err(rest) => this.text("..") + rest.name.as_ref().map_or(this.empty(), |name| this.name(name)),
         })
     }
 

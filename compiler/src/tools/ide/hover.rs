@@ -77,7 +77,7 @@ impl Analysis {
                 }
                 _ => format!("const {}", through(span)),
             },
-            (Part::Whole, ItemKind::Type(own)) if has("opaque") => format!("type {}", applied(name, &own.params)),
+            (Part::Whole, ItemKind::Type(own)) if own.opaque => format!("opaque type {}", applied(name, &own.params)),
             (Part::Whole, ItemKind::Type(_)) => format!("type {}", abridged(through(span))),
             (Part::Whole, ItemKind::Effect(effect)) => {
                 format!("{}effect {}", if effect.external { "extern " } else { "" }, abridged(through(span)))

@@ -127,6 +127,10 @@ fn bound_by(pattern: &Pattern, names: &mut Vec<Name>) {
         }
         PatternKind::Tuple(members) => members.iter().for_each(|member| bound_by(member, names)),
         PatternKind::List { items, rest } => items.iter().chain(rest.as_deref()).for_each(|item| bound_by(item, names)),
+        PatternKind::Record { fields, rest } => {
+            fields.iter().map(|field| &field.value).chain(rest.as_deref()).for_each(|part| bound_by(part, names))
+        }
+        PatternKind::Tagged(case) => case.fields.iter().for_each(|field| bound_by(field, names)),
         PatternKind::Or(alternatives) => bound_by(&alternatives[0], names),
         PatternKind::As(inner, name) => {
             bound_by(inner, names);

@@ -133,7 +133,7 @@ impl<'w> Annotations<'w> {
                         .hint("write a type here, or a lower-case name for any type"),
                 ),
             },
-            TypeKind::Error => Ty::ERROR,
+            TypeKind::Record(..) | TypeKind::Variant(..) | TypeKind::Error => Ty::ERROR,
         }
     }
 

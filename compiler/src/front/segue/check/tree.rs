@@ -141,6 +141,8 @@ pub enum ExprKind {
     /// Every constructor of the value's type has a field of this name, though perhaps not at one position.
     Field(Box<Expr>, Name),
     TupleField(Box<Expr>, u32),
+    /// An item of an array, or a byte.
+    Index(Box<Expr>, Box<Expr>),
     Unary(UnaryOp, Box<Expr>),
     /// Operands of one type, read from the left, with the span of each operator. Never `|>` or `..`.
     Binary(Box<Expr>, Vec<(BinaryOp, Span, Expr)>),
@@ -148,6 +150,7 @@ pub enum ExprKind {
     Range(Box<Expr>, Box<Expr>),
     /// `x += e` has become `x = x + e`.
     Assign(Var, Box<Expr>),
+    Update(Box<Update>),
     Lambda(Box<Lambda>),
     Block(Vec<Statement>, Box<Expr>),
     If {
@@ -171,6 +174,43 @@ pub enum ExprKind {
     Absurd(Box<Expr>),
     /// Only in a program that has errors.
     Error,
+}
+
+/// An assignment to a part of a `var`, or `++=` on the whole. The indices are evaluated in order, then `value`, and
+/// only then is the `var` read.
+#[derive(Debug)]
+pub struct Update {
+    pub var: Var,
+    pub path: Vec<Step>,
+    pub operator: Option<BinaryOp>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Step {
+    pub kind: StepKind,
+    /// Of the part that it reaches.
+    pub ty: Slot,
+    pub span: Span,
+}
+
+/// As the expressions of the same names.
+#[derive(Debug)]
+pub enum StepKind {
+    Field(Name),
+    TupleField(u32),
+    Index(Expr),
+}
+
+impl Update {
+    /// In the order of evaluation.
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
+        let indices = self.path.iter().filter_map(|step| match &step.kind {
+            StepKind::Index(index) => Some(index),
+            _ => None,
+        });
+        indices.chain([&self.value])
+    }
 }
 
 /// An effect, or one instance of it.

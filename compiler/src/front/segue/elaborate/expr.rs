@@ -45,6 +45,8 @@ impl<'t> Elaborator<'_, 't> {
                 let value = self.atom(value);
                 Expr::Set(self.cell(*var), value)
             }
+            ExprKind::Index(owner, index) => self.index(owner, index, ty, expr.span),
+            ExprKind::Update(update) => self.update(update, expr.span),
             ExprKind::Lambda(lambda) => Expr::Lambda(Box::new(self.lambda(lambda, self.code.signature(ty).1))),
             ExprKind::Block(statements, last) => self.statements(statements, last).into(),
             ExprKind::If { branches, otherwise } => {

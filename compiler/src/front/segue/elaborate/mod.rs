@@ -18,6 +18,7 @@ mod local;
 mod loops;
 mod operators;
 mod patterns;
+mod places;
 
 use rustc_hash::FxHashMap;
 

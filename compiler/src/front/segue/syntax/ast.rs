@@ -13,6 +13,8 @@ pub struct Module {
     pub items: Vec<Item>,
     /// Every comment, doc comments and a `#!` line included, in source order.
     pub comments: Vec<Span>,
+    /// The labels in its structural records, whether types, patterns or values.
+    pub record_labels: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -116,6 +118,8 @@ pub struct Param {
 
 #[derive(Clone, Debug)]
 pub struct TypeDecl {
+    /// `opaque type`.
+    pub opaque: bool,
     pub name: Name,
     pub params: Vec<Name>,
     pub constructors: Vec<Constructor>,
@@ -134,6 +138,21 @@ pub struct Constructor {
 pub struct Labelled<T> {
     pub label: Option<Name>,
     pub value: T,
+}
+
+/// `#Name`, or `#Name(fields)`. The name's span has the `#`, and its text has not.
+#[derive(Clone, Debug)]
+pub struct Tagged<T> {
+    pub tag: Name,
+    pub fields: Vec<T>,
+    pub span: Span,
+}
+
+/// The `..r` or bare `..` that ends a record's or a variant's type.
+#[derive(Clone, Debug)]
+pub struct RowVariable {
+    pub name: Option<Name>,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -197,6 +216,10 @@ pub enum TypeKind {
     Named(Path, Vec<Type>),
     /// `()`, or two or more. `(A)` is `A`, with the span of `A`.
     Tuple(Vec<Type>),
+    /// `(x: Int, ..r)`. Here and in patterns and values, each field of a record has a label.
+    Record(Vec<Labelled<Type>>, Option<RowVariable>),
+    /// `[#Pass, #Take(Int), ..r]`.
+    Variant(Vec<Tagged<Type>>, Option<RowVariable>),
     Function {
         pure: bool,
         params: Vec<Type>,
@@ -255,6 +278,12 @@ pub enum PatternKind {
     },
     /// `()`, or two or more. `(p)` is `p`, with the span of `p`.
     Tuple(Vec<Pattern>),
+    /// `(x: a, y:, ..rest)`, where `rest` is as in a list.
+    Record {
+        fields: Vec<Labelled<Pattern>>,
+        rest: Option<Box<Pattern>>,
+    },
+    Tagged(Tagged<Pattern>),
     /// `rest` is a `Variable`, or a `Wildcard` for `.._` and `..`.
     List {
         items: Vec<Pattern>,
@@ -286,6 +315,8 @@ pub enum StatementKind {
         pattern: Pattern,
         annotation: Option<Type>,
         value: Expr,
+        /// The block after `else`.
+        otherwise: Option<Block>,
     },
     Var {
         name: Name,
@@ -320,6 +351,17 @@ pub enum ExprKind {
     Field(Box<Expr>, Name),
     /// `pair.0`, with the span of the number.
     TupleField(Box<Expr>, u32, Span),
+    /// `items[index]`.
+    Index(Box<Expr>, Box<Expr>),
+    /// `result?`.
+    Try(Box<Expr>),
+    /// `#Name`, as in [`Tagged`]. Its fields are the arguments of a `Call`.
+    Tag(Name),
+    /// `(..base, x: 1)`.
+    Record {
+        base: Option<Box<Expr>>,
+        fields: Vec<Labelled<Expr>>,
+    },
     /// `base` is the `..p` of `Point(..p, x: 3)`.
     Call {
         callee: Box<Expr>,
@@ -336,9 +378,9 @@ pub enum ExprKind {
     Unary(UnaryOp, Box<Expr>),
     /// A run of operators of one precedence, to be read from the left. Comparisons and `..` have exactly one.
     Binary(Box<Expr>, Vec<Operand>),
-    /// `target = value`, or with `operator` `target += value`.
+    /// `target = value`, or with `operator` `target += value`. The target is a name, with any fields and indices.
     Assign {
-        target: Name,
+        target: Box<Expr>,
         operator: Option<BinaryOp>,
         value: Box<Expr>,
     },
@@ -349,8 +391,12 @@ pub enum ExprKind {
         branches: Vec<(Expr, Block)>,
         otherwise: Option<Block>,
     },
+    /// `let pattern = value`, only as the whole condition of an `if` or a `while`.
+    Let(Box<Pattern>, Box<Expr>),
     /// `match a, b { p, q => ... }` matches a tuple that has no parentheses.
     Match {
+        /// `multi match`.
+        multi: bool,
         subject: Box<Expr>,
         arms: Vec<Arm>,
     },

@@ -54,6 +54,8 @@ pub enum Kind {
     #[token(".")] Dot,
     #[token("..")] DotDot,
     #[token("@")] At,
+    #[token("#")] Hash,
+    #[token("?")] Question,
     #[token("->")] Arrow,
     #[token("=>")] FatArrow,
     #[token("|")] Bar,
@@ -64,6 +66,7 @@ pub enum Kind {
     #[token("*=")] StarEqual,
     #[token("/=")] SlashEqual,
     #[token("%=")] PercentEqual,
+    #[token("++=")] PlusPlusEqual,
     #[token("||")] OrOr,
     #[token("&&")] AndAnd,
     #[token("==")] EqualEqual,
@@ -81,7 +84,7 @@ pub enum Kind {
     #[token("%")] Percent,
 
     /// Punctuation of other languages, which the parser answers with the Segue spelling.
-    #[regex(r"::|:=|===|!==|<>|\.\.=|\.\.\.|\+\+=|\*\*|[&^~?#$\\]")] Foreign,
+    #[regex(r"::|:=|===|!==|<>|\.\.=|\.\.\.|\*\*|[&^~$\\]")] Foreign,
 
     Lower,
     Upper,

@@ -10,7 +10,7 @@ const GRAMMAR: &[(&str, &[&str])] = &[
     ("ITEM", &[
         "import std / ¶ list", "import a . { ¶ B , ¶ c as NAME ¶ } as NAME", "pub fn NAME SIGNATURE BLOCK",
         "fn NAME ( ) BLOCK", "export fn NAME SIGNATURE BLOCK", "const NAME : TYPE = ¶ EXPR", "test \"a\" BLOCK",
-        "type T < a > { ¶ A , ¶ B ( ¶ TYPE , ¶ x : TYPE ¶ ) ¬, C ¶ }", "type T { ¶ A ( TYPE ) ¶ }", "type T { ¶ }",
+        "type T < a > { ¶ A , ¶ B ( ¶ TYPE , ¶ x : TYPE ¶ ) ¬, C ¶ }", "pub opaque type T { ¶ A ( TYPE ) ¶ }", "type T { ¶ }",
         "alias A = ¶ TYPE", "alias A = named E + ¶ EFFECT", "@ native ¶ @ import ( \"a\" ) ¶ fn f SIGNATURE",
         "extern effect E { ¶ async fn f SIGNATURE ¬ multi fn g SIGNATURE ¶ }", "effect E { ¶ fn f SIGNATURE ¶ }",
     ]),
@@ -18,18 +18,21 @@ const GRAMMAR: &[(&str, &[&str])] = &[
     ("SIGNATURE", &["( ¶ )", "( ¶ PATTERN : TYPE , ¶ NAME ¶ ) -> ¶ TYPE", "( NAME , ) -> ( TYPE ) with EFFECT + ¶ E"]),
     ("TYPE", &[
         "Int", "a", "_", "( ¶ )", "m . T < ¶ TYPE , TYPE >", "( TYPE , ¶ TYPE )", "pure fn ( TYPE ) -> TYPE",
-        "fn ( ) -> ( TYPE ) with only EFFECT", "( ( TYPE ) with EFFECT )",
+        "fn ( ) -> ( TYPE ) with only EFFECT", "( ( TYPE ) with EFFECT )", "( ¶ NAME : TYPE , ¶ y : TYPE ¶ )",
+        "( x : TYPE , ¶ .. ¶ )", "[ ¶ #A , ¶ #B ( TYPE , ¶ TYPE ) , ¶ .. NAME ¶ ]", "[ ¶ ]",
     ]),
     ("EFFECT", &["E", "named m . E < TYPE >"]),
     ("PATTERN", &[
         "NAME", "_", "LITERAL", "m . A", "A ( ¶ PATTERN , ¶ x : , y : PATTERN , ¶ .. ¶ )", "( PATTERN , ¶ PATTERN ¶ )",
         "[ ¶ ]", "[ PATTERN , ¶ .. rest ]", "[ .. ¶ ]", "( PATTERN ) | ¶ ( PATTERN ) | A", "( PATTERN ) as NAME",
+        "#A", "#A ( ¶ PATTERN , ¶ PATTERN )", "( ¶ x : , ¶ NAME : PATTERN , ¶ .. ¶ )", "( x : PATTERN , .. rest ¶ )",
     ]),
     ("LITERAL", &["0xff", "- ¶ 1_0", "2.50", "'\\''", "true", "\"a//b\\n\"", "\"two\n\n\tlines\t\n\""]),
     ("BLOCK", &["{ ¶ }", "{ ¶ EXPR ¶ }", "{ EXPR }", "{ ¶ STATEMENT ¬ STATEMENT ¶ }", "{ STATEMENT ¬ EXPR ¬ }"]),
     ("STATEMENT", &[
         "EXPR", "let PATTERN = ¶ EXPR", "var NAME : TYPE = ¶ EXPR", "use <- ¶ EXPR", "use PATTERN , ¶ x <- EXPR",
         "defer BLOCK", "fn NAME SIGNATURE BLOCK", "return", "return EXPR", "break", "continue", "NAME += ¶ EXPR",
+        "let PATTERN = ( EXPR ) ¶ else BLOCK", "NAME . x [ ¶ EXPR ¶ ] . 0 ++= ¶ EXPR",
     ]),
     ("EXPR", &[
         "OPERAND", "OPERAND", "OPERAND", "OPERAND * ¶ OPERAND - OPERAND + ¶ OPERAND", "OPERAND ¶ |> ¶ OPERAND",
@@ -40,6 +43,9 @@ const GRAMMAR: &[(&str, &[&str])] = &[
         "NAME ( ¶ EXPR , ¶ EXPR ¶ )", "NAME ( NAME , ¶ fn SIGNATURE BLOCK , ¶ )", "A ( ¶ .. ¶ EXPR , x : ¶ , y : ¶ EXPR )",
         "( ¶ EXPR , ¶ EXPR )", "[ ¶ LITERAL , ¶ LITERAL ¶ ]", "[ EXPR , ¶ .. EXPR ]", "\"a${ ¶ EXPR ¶ }b\"", "BLOCK",
         "if ¶ EXPR BLOCK", "if EXPR BLOCK ¶ else BLOCK", "if EXPR BLOCK else ¶ if EXPR BLOCK else BLOCK",
+        "if let PATTERN = ¶ EXPR BLOCK else if let PATTERN = EXPR BLOCK", "while let PATTERN = EXPR BLOCK",
+        "NAME [ ¶ EXPR ¶ ] ?", "#A", "#A ( ¶ EXPR )", "( ¶ .. EXPR , ¶ x : , ¶ NAME : EXPR ¶ )",
+        "multi match EXPR { ¶ ARM ¬, ARM ¶ }",
         "while EXPR BLOCK", "for PATTERN in ¶ EXPR BLOCK", "mask EFFECT BLOCK", "( instance EFFECT )",
         "match EXPR { ¶ ARM ¬, ARM ¶ }", "match EXPR , ¶ EXPR { PATTERN , ARM ¬, ARM }",
         "handle EXPR with { ¶ COLUMN => ¶ EXPR ¶ }", "handle BLOCK with ( ¶ x = ¶ EXPR ¶ ) { COLUMN if EXPR => EXPR }",

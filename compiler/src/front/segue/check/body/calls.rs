@@ -96,7 +96,13 @@ impl<'a> BodyChecker<'a> {
         self.call(callee, arguments, span, hint)
     }
 
-    fn call(&mut self, callee: Operand, mut arguments: Vec<Argument<'a>>, span: Span, hint: Option<Ty>) -> Expr {
+    pub(super) fn call(
+        &mut self,
+        callee: Operand,
+        mut arguments: Vec<Argument<'a>>,
+        span: Span,
+        hint: Option<Ty>,
+    ) -> Expr {
         let Some(function) = self.callable(&callee, arguments.len()) else { return self.abandon(arguments, span) };
         if arguments.is_empty() && self.may_omit_unit(&callee.provenance, &function) {
             arguments.push(Argument::Checked(self.unit(span)));

@@ -33,14 +33,15 @@ impl<'a> BodyChecker<'a> {
             Some(_) => expected,
         };
         let mut alike = self.alike(inner, Why::Branch);
-        let branch =
-            |(condition, block): &'a (ast::Expr, ast::Block)| (self.condition(condition), alike.block(self, block));
+        let branch = |(condition, block): &'a (ast::Expr, ast::Block)| {
+            self.scoped(block.span, |this| (this.test(condition, "if let"), alike.block(this, block)))
+        };
         let branches = branches.iter().map(branch).collect();
         let otherwise = match otherwise {
             Some(block) => alike.block(self, block),
             None => self.unit(span),
         };
-        self.node(ExprKind::If { branches, otherwise: Box::new(otherwise) }, expected.ty, span)
+        self.branches(branches, otherwise, expected.ty, span)
     }
 
     pub(super) fn matching(
@@ -80,10 +81,13 @@ impl<'a> BodyChecker<'a> {
 
     pub(super) fn while_loop(&mut self, condition: &'a ast::Expr, body: &'a ast::Block, span: Span) -> Expr {
         let always = matches!(condition.kind, ast::ExprKind::Literal(ast::Literal::Bool(true)));
-        let outer = std::mem::replace(&mut self.context.breaks, Exit::Barred("the condition of a loop"));
-        let condition = self.condition(condition);
-        self.context.breaks = outer;
-        let (body, breaks) = self.loop_body(body);
+        let (test, (body, breaks)) = self.scoped(span, |this| {
+            let outer = std::mem::replace(&mut this.context.breaks, Exit::Barred("the condition of a loop"));
+            let test = this.test(condition, "while let");
+            this.context.breaks = outer;
+            (test, this.loop_body(body))
+        });
+        let (condition, body) = self.looping(test, body, span);
         let ty = if always && !breaks { Ty::NEVER } else { Ty::UNIT };
         self.node(ExprKind::While(Box::new(condition), Box::new(body)), ty, span)
     }

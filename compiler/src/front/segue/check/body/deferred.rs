@@ -88,6 +88,8 @@ pub enum Need {
     /// A field, and the type at which it is used.
     Field(Name, Ty),
     Part(u32, Ty),
+    /// An array or bytes, and the type at which an item is used.
+    Item(Ty),
     /// The source of a `for`.
     Items {
         item: Ty,
@@ -117,6 +119,8 @@ pub enum Kind {
     Match(Slot),
     /// A pattern that must not fail, with the keyword that it follows.
     Binding(Slot, &'static str),
+    /// A pattern that should be able to fail.
+    Test(Slot, &'static str),
     /// What each handled computation may do.
     Handler(Vec<Vec<Signal>>),
 }

@@ -24,8 +24,8 @@ impl BodyChecker<'_> {
                 fields: signal.fields.iter().map(|&slot| types[slot]).collect(),
             };
             let columns: Vec<_> = match &kind {
-                Kind::Match(slot) | Kind::Binding(slot, _) if types[*slot] == FAULTY => continue,
-                Kind::Match(slot) | Kind::Binding(slot, _) => vec![Column::Value(types[*slot])],
+                Kind::Match(slot) | Kind::Binding(slot, _) | Kind::Test(slot, _) if types[*slot] == FAULTY => continue,
+                Kind::Match(slot) | Kind::Binding(slot, _) | Kind::Test(slot, _) => vec![Column::Value(types[*slot])],
                 Kind::Handler(lanes) => {
                     lanes.iter().map(|lane| Column::Signals(lane.iter().map(signal).collect())).collect()
                 }
@@ -39,7 +39,9 @@ impl BodyChecker<'_> {
                 self.world.report(error.hint("split them into several nested matches"));
                 continue;
             };
-            if let Some(case) = found.missing {
+            if let Kind::Test(_, construct) = kind {
+                self.world.diagnostics.extend(found.missing.is_none().then(|| cannot_fail(construct, span)));
+            } else if let Some(case) = found.missing {
                 let error = missing(&kind, &case, span);
                 let guarded = arms.iter().any(|arm| arm.guarded);
                 self.world.report(if guarded {
@@ -57,6 +59,14 @@ impl BodyChecker<'_> {
     }
 }
 
+fn cannot_fail(construct: &str, span: Span) -> Diagnostic {
+    Diagnostic::warning(span, "this pattern matches every value").hint(match construct {
+        "let" => "remove the `else`",
+        "while let" => "write `while true`, with a `let` inside",
+        _ => "write a plain `let`",
+    })
+}
+
 fn missing(kind: &Kind, case: &[Witness], span: Span) -> Diagnostic {
     let case = case.iter().map(Witness::to_string).collect::<Vec<_>>().join(", ");
     match kind {
@@ -64,9 +74,14 @@ fn missing(kind: &Kind, case: &[Witness], span: Span) -> Diagnostic {
             .hint(format!("add the arm `{case} => ...`")),
         Kind::Handler(_) => Diagnostic::error(span, format!("this handler does not cover `{case}`"))
             .hint(format!("add the clause `{case} => ...`")),
-        Kind::Binding(_, word) => Diagnostic::error(span, format!("this pattern does not cover `{case}`"))
-            .note(format!("a pattern after `{word}` must match every value"))
-            .hint("use `match` to say what happens in the other cases"),
+        Kind::Binding(_, word) | Kind::Test(_, word) => {
+            Diagnostic::error(span, format!("this pattern does not cover `{case}`"))
+                .note(format!("a pattern after `{word}` must match every value"))
+                .hint(match *word {
+                    "let" => "say what happens in the other cases, with `else { ... }` after the value or with `match`",
+                    _ => "use `match` to say what happens in the other cases",
+                })
+        }
     }
 }
 

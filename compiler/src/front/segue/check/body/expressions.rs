@@ -29,7 +29,7 @@ impl<'a> BodyChecker<'a> {
             }
             Source::Block(block) => self.block(block, expected),
             Source::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), span, expected),
-            Source::Match { subject, arms } => self.matching(subject, arms, span, expected),
+            Source::Match { subject, arms, .. } => self.matching(subject, arms, span, expected),
             Source::Handle(handle) => self.handle(handle, span, expected),
             Source::Mask(effects, block) => self.mask(effects, block, span, expected),
             _ => {
@@ -84,6 +84,8 @@ impl<'a> BodyChecker<'a> {
             Source::Tuple(items) if items.is_empty() => self.unit(span).into(),
             Source::Interpolation(parts) => self.interpolation(parts, span).into(),
             Source::TupleField(owner, index, place) => self.tuple_field(owner, *index, *place, span).into(),
+            Source::Index(owner, index) => self.index(owner, index, span).into(),
+            Source::Try(result) => self.value_or_throw(result, span, hint).into(),
             Source::Call { .. } => self.call_with(expr, None, None, span, hint).into(),
             Source::Unary(operator, operand) => self.unary(*operator, operand, span).into(),
             Source::Binary(first, rest) => self.binary(first, rest, span, hint).into(),
@@ -94,7 +96,7 @@ impl<'a> BodyChecker<'a> {
             Source::Return(value) => self.early_return(value.as_deref(), span).into(),
             Source::Break => self.loop_exit(ExprKind::Break, "break", span).into(),
             Source::Continue => self.loop_exit(ExprKind::Continue, "continue", span).into(),
-            Source::Error => self.broken(span).into(),
+            Source::Tag(_) | Source::Record { .. } | Source::Let(..) | Source::Error => self.broken(span).into(),
             Source::Tuple(_)
             | Source::List { .. }
             | Source::Lambda(..)
@@ -230,7 +232,7 @@ impl<'a> BodyChecker<'a> {
 fn is_dropped(expr: &ast::Expr, why: Why) -> bool {
     match (&expr.kind, why) {
         (Source::Paren(_) | Source::Block(_) | Source::If { .. } | Source::Match { .. } | Source::Mask(..), _) => false,
-        (_, Why::Dropped) | (Source::Call { .. } | Source::Handle(_), Why::NoElse) => true,
+        (_, Why::Dropped) | (Source::Call { .. } | Source::Try(_) | Source::Handle(_), Why::NoElse) => true,
         (Source::Binary(_, rest), Why::NoElse) => rest.iter().all(|next| next.operator == ast::BinaryOp::Pipe),
         _ => false,
     }

@@ -33,14 +33,20 @@ impl<'a> BodyChecker<'a> {
                 None => self.broken(span).into(),
             };
         }
-        if let Some(only) = is_unknown.then(|| self.only_type_with(&name.text)).flatten() {
+        let result = self.field(ty, name);
+        let expr = self.node(ExprKind::Field(Box::new(owner), name.text.as_str().into()), result, span);
+        Operand { declared: Some((name.text.as_str().into(), name.span)), ..expr.into() }
+    }
+
+    /// The type of a field of a value of type `ty`, which need not be known yet.
+    pub(super) fn field(&mut self, ty: Ty, name: &ast::Name) -> Ty {
+        if let Some(only) = self.store().head(ty).is_none().then(|| self.only_type_with(&name.text)).flatten() {
             let guess = self.unknown_application(Head::Data(only));
             self.world.store.settle(ty, guess);
         }
         let result = self.unknown();
         self.need(ty, Need::Field(name.text.as_str().into(), result), name.span);
-        let expr = self.node(ExprKind::Field(Box::new(owner), name.text.as_str().into()), result, span);
-        Operand { declared: Some((name.text.as_str().into(), name.span)), ..expr.into() }
+        result
     }
 
     /// Whether `qualifier.name` starts with a variable or a constant. One that shares its name with a module gives way
@@ -191,6 +197,12 @@ impl<'a> BodyChecker<'a> {
                 ))
             }
             _ if is_function => Some(format!("there are no methods: write `{name}(value)` or `value |> {name}`")),
+            (_, Some(Head::Data(data)))
+                if !self.world.data[data].is_open_to(self.module)
+                    && !self.world.scopes[self.world.data[data].origin.module].embedded =>
+            {
+                Some(format!("`{owner}` is opaque, so only the functions of its own module can look inside it"))
+            }
             (_, Some(Head::Tuple)) => Some("the parts of a tuple are `.0`, `.1` and so on".to_owned()),
             _ if !fields.is_empty() => Some(field_hint(name, fields.into_iter())),
             _ => suggest::value_habit(name),
@@ -199,8 +211,14 @@ impl<'a> BodyChecker<'a> {
     }
 
     pub(super) fn tuple_field(&mut self, owner: &'a ast::Expr, index: u32, place: Span, span: Span) -> Expr {
-        let ((owner, ty), result) = (self.value(owner), self.unknown());
-        self.need(ty, Need::Part(index, result), place);
+        let (owner, ty) = self.value(owner);
+        let result = self.part(ty, index, place);
         self.node(ExprKind::TupleField(Box::new(owner), index), result, span)
+    }
+
+    pub(super) fn part(&mut self, ty: Ty, index: u32, place: Span) -> Ty {
+        let result = self.unknown();
+        self.need(ty, Need::Part(index, result), place);
+        result
     }
 }

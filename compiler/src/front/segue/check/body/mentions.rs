@@ -5,8 +5,11 @@ use crate::front::segue::syntax::ast::{Block, Expr, ExprKind, StatementKind, Str
 pub fn in_block(block: &Block, found: &mut dyn FnMut(&str)) {
     for statement in &block.statements {
         match &statement.kind {
-            StatementKind::Let { value: expr, .. }
-            | StatementKind::Var { value: expr, .. }
+            StatementKind::Let { value, otherwise, .. } => {
+                in_expr(value, found);
+                otherwise.iter().for_each(|block| in_block(block, found));
+            }
+            StatementKind::Var { value: expr, .. }
             | StatementKind::Use { call: expr, .. }
             | StatementKind::Expr(expr) => in_expr(expr, found),
             StatementKind::Function(function) => function.body.iter().for_each(|body| in_block(body, found)),
@@ -22,12 +25,24 @@ fn in_all<'e>(exprs: impl IntoIterator<Item = &'e Expr>, found: &mut dyn FnMut(&
 fn in_expr(expr: &Expr, found: &mut dyn FnMut(&str)) {
     match &expr.kind {
         ExprKind::Name(name) => found(&name.text),
-        ExprKind::Literal(_) | ExprKind::Instance(_) | ExprKind::Break | ExprKind::Continue | ExprKind::Error => {}
+        ExprKind::Literal(_)
+        | ExprKind::Tag(_)
+        | ExprKind::Instance(_)
+        | ExprKind::Break
+        | ExprKind::Continue
+        | ExprKind::Error => {}
         ExprKind::Field(inner, _)
         | ExprKind::TupleField(inner, ..)
         | ExprKind::Paren(inner)
         | ExprKind::Unary(_, inner)
-        | ExprKind::Assign { value: inner, .. } => in_expr(inner, found),
+        | ExprKind::Try(inner)
+        | ExprKind::Let(_, inner) => in_expr(inner, found),
+        ExprKind::Index(first, second) | ExprKind::Assign { target: first, value: second, .. } => {
+            in_all([&**first, second], found)
+        }
+        ExprKind::Record { base, fields } => {
+            in_all(base.as_deref().into_iter().chain(fields.iter().map(|field| &field.value)), found)
+        }
         ExprKind::Return(value) => in_all(value.as_deref(), found),
         ExprKind::Interpolation(parts) => {
             for part in parts {
@@ -52,7 +67,7 @@ fn in_expr(expr: &Expr, found: &mut dyn FnMut(&str)) {
             in_all(branches.iter().map(|(condition, _)| condition), found);
             branches.iter().map(|(_, block)| block).chain(otherwise).for_each(|block| in_block(block, found));
         }
-        ExprKind::Match { subject, arms } => {
+        ExprKind::Match { subject, arms, .. } => {
             in_all(
                 [&**subject].into_iter().chain(arms.iter().flat_map(|arm| arm.guard.iter().chain([&arm.body]))),
                 found,

@@ -4,6 +4,7 @@
 //! force at a place, its *ambient* row, flow inwards. A declared function is instantiated to the ambient row of its
 //! call. A function value has a row of its own, which must fit into the ambient one: see [`demands`].
 
+mod binding_forms;
 mod calls;
 mod constructors;
 mod control;
@@ -27,6 +28,7 @@ mod older_tasks;
 mod operators;
 mod patterns;
 mod pending;
+mod places;
 mod resumptions;
 mod solve;
 mod statements;
@@ -334,8 +336,12 @@ impl<'a> BodyChecker<'a> {
 
     /// A variable with no name: the pattern that binds it, and a use.
     fn temporary(&mut self, ty: Ty, span: Span) -> (Pattern, Expr) {
-        let var = self.locals.push(Local { name: None, span, ty, kind: LocalKind::Value });
+        let var = self.unnamed(ty, span);
         (Pattern::Bind(var), self.node(ExprKind::Var(var), ty, span))
+    }
+
+    fn unnamed(&mut self, ty: Ty, span: Span) -> Var {
+        self.locals.push(Local { name: None, span, ty, kind: LocalKind::Value })
     }
 
     fn introduce(&mut self, name: &'a ast::Name, var: Var) {

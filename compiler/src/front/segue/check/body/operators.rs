@@ -1,9 +1,8 @@
-//! Operators and assignment.
+//! Operators.
 
+use super::BodyChecker;
 use super::deferred::Need;
 use super::expected::{Expected, Why};
-use super::{BodyChecker, LocalKind};
-use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::segue::check::generics::Derivation;
 use crate::front::segue::check::tree::{Expr, ExprKind};
@@ -56,7 +55,12 @@ impl<'a> BodyChecker<'a> {
     }
 
     /// Operators whose operands all have the type of the first.
-    fn chain(&mut self, first: Expr, rest: impl Iterator<Item = (BinaryOp, Span, &'a ast::Expr)>, span: Span) -> Expr {
+    pub(super) fn chain(
+        &mut self,
+        first: Expr,
+        rest: impl Iterator<Item = (BinaryOp, Span, &'a ast::Expr)>,
+        span: Span,
+    ) -> Expr {
         let ty = self.type_of(&first);
         let (mut result, mut operands) = (ty, Vec::new());
         for (operator, place, value) in rest {
@@ -73,7 +77,7 @@ impl<'a> BodyChecker<'a> {
     }
 
     /// Asks of `ty` what the operator needs, and gives the type of the result.
-    fn operator(&mut self, operator: BinaryOp, ty: Ty, place: Span) -> Ty {
+    pub(super) fn operator(&mut self, operator: BinaryOp, ty: Ty, place: Span) -> Ty {
         use BinaryOp::*;
         let reported = self.world.diagnostics.len();
         match operator {
@@ -86,39 +90,5 @@ impl<'a> BodyChecker<'a> {
             }
         }
         if self.world.diagnostics.len() > reported { Ty::ERROR } else { ty }
-    }
-
-    pub(super) fn assign(
-        &mut self,
-        target: &ast::Name,
-        operator: Option<BinaryOp>,
-        value: &'a ast::Expr,
-        span: Span,
-    ) -> Expr {
-        let current = self.name(target);
-        let ty = self.type_of(&current.expr);
-        self.note_type(target.span, ty);
-        let var = match current.expr.kind {
-            ExprKind::Var(var) if matches!(self.locals[var].kind, LocalKind::Mutable) => var,
-            _ => {
-                if let Some((name, declared)) = current.declared {
-                    let error =
-                        Diagnostic::error(target.span, format!("`{name}` cannot be assigned, since it is not a `var`"));
-                    self.world.report(match self.in_scope.get(&*name).map(|&var| &self.locals[var].kind) {
-                        Some(LocalKind::Computed(_)) => error
-                            .label(declared, "declared here")
-                            .hint(format!("declare it with `var {name}` in place of `let`")),
-                        _ => error.hint(format!("make a copy that can change with `var {name} = {name}`")),
-                    });
-                }
-                self.check_stray(value);
-                return self.unit(span);
-            }
-        };
-        let value = match operator {
-            Some(operator) => self.chain(current.expr, [(operator, span, value)].into_iter(), span),
-            None => self.check(value, Expected { ty, why: Why::Variable(self.locals[var].span) }),
-        };
-        self.node(ExprKind::Assign(var, Box::new(value)), Ty::UNIT, span)
     }
 }

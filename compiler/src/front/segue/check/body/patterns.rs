@@ -113,7 +113,7 @@ impl<'a> BodyChecker<'a> {
                 let inner = self.pattern(inner, ty, bindings);
                 Pattern::As(Box::new(inner), self.pattern_variable(name, ty, bindings))
             }
-            PatternKind::Error => self.faulty_pattern(None),
+            PatternKind::Record { .. } | PatternKind::Tagged(_) | PatternKind::Error => self.faulty_pattern(None),
         }
     }
 

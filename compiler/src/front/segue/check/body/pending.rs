@@ -19,7 +19,10 @@ impl Pending {
     pub fn types(&self) -> Vec<Ty> {
         match self.need {
             Need::Number(_) | Need::Joinable => vec![self.ty],
-            Need::Field(_, other) | Need::Part(_, other) | Need::Discardable { ambient: other, .. } => {
+            Need::Field(_, other)
+            | Need::Part(_, other)
+            | Need::Item(other)
+            | Need::Discardable { ambient: other, .. } => {
                 vec![self.ty, other]
             }
             Need::Items { item, ambient, .. } => vec![self.ty, item, ambient],
@@ -51,6 +54,7 @@ impl BodyChecker<'_> {
                 Need::Number(_) => Ty::INT,
                 Need::Joinable => Ty::STRING,
                 Need::Items { item, .. } => self.list_of(item),
+                Need::Item(item) => self.world.store.term(Head::Array, &[item]),
                 Need::Discardable { .. } => self.world.store.function(&[], Ty::UNIT, Ty::CLOSED),
                 Need::Field(..) | Need::Part(..) => continue,
             };
@@ -85,7 +89,10 @@ impl BodyChecker<'_> {
         let is_list = head == Head::Data(self.world.list());
         let function = self.store().as_function(ty);
         let error = match (pending.need, head) {
-            (Need::Field(_, used) | Need::Part(_, used) | Need::Items { item: used, .. }, Head::Error) => {
+            (
+                Need::Field(_, used) | Need::Part(_, used) | Need::Item(used) | Need::Items { item: used, .. },
+                Head::Error,
+            ) => {
                 return self.expect(Ty::ERROR, used.into(), span);
             }
             (_, Head::Error) | (Need::Number(_), Head::Int | Head::Float) | (Need::Joinable, Head::String) => return,
@@ -110,6 +117,12 @@ impl BodyChecker<'_> {
                 }
                 Diagnostic::error(span, format!("`{}` has no part `.{index}`", self.show(ty)))
                     .note("only tuples have numbered parts, and they count from 0")
+            }
+            (Need::Item(used), Head::Array) => return self.expect(self.store().arguments(ty)[0], used.into(), span),
+            (Need::Item(used), Head::Bytes) => return self.expect(Ty::INT, used.into(), span),
+            (Need::Item(used), _) => {
+                self.unifies(used, Ty::ERROR);
+                self.not_indexable(ty, is_list, span)
             }
             (Need::Items { item, .. }, _) if is_list || head == Head::Array => {
                 return self.expect(self.store().arguments(ty)[0], item.into(), span);

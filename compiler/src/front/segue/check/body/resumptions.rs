@@ -145,7 +145,8 @@ impl<'b, 'a> Uses<'b, 'a> {
                 self.all(base.as_deref().into_iter().chain(fields.iter().map(|(_, value)| value)))
             }
             List { items, rest } => self.all(items.iter().chain(rest.as_deref())),
-            Range(start, end) => self.all([&**start, end]),
+            Range(first, second) | Index(first, second) => self.all([&**first, second]),
+            Update(update) => self.all(update.operands()),
             Binary(first, rest) => {
                 self.expr(first);
                 for (operator, _, operand) in rest {

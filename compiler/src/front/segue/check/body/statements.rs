@@ -33,8 +33,8 @@ impl<'a> BodyChecker<'a> {
                         continue;
                     }
                     StatementKind::Expr(expr) => statements.push(Statement::Expr(this.check(expr, Expected::DROPPED))),
-                    StatementKind::Let { pattern, annotation, value } => {
-                        statements.push(this.binding(pattern, annotation.as_ref(), value))
+                    StatementKind::Let { pattern, annotation, value, otherwise } => {
+                        statements.push(this.binding(pattern, annotation.as_ref(), value, otherwise.as_ref()))
                     }
                     StatementKind::Var { name, annotation, value } => {
                         let expected = this.annotated(annotation.as_ref());
@@ -76,13 +76,20 @@ impl<'a> BodyChecker<'a> {
         pattern: &'a ast::Pattern,
         annotation: Option<&ast::Type>,
         value: &'a ast::Expr,
+        otherwise: Option<&'a ast::Block>,
     ) -> Statement {
         let expected = self.annotated(annotation);
         let checked = self.check(value, expected);
+        if let Some(otherwise) = otherwise {
+            return self.let_else(pattern, checked, otherwise);
+        }
         let pattern = self.bind_irrefutable(pattern, expected.ty, "let");
         if let Pattern::Bind(var) = pattern {
             // Another name for a function changes nothing about which handlers it knows of.
-            let renames = matches!(checked.kind, ExprKind::Var(_) | ExprKind::Field(..) | ExprKind::TupleField(..));
+            let renames = matches!(
+                checked.kind,
+                ExprKind::Var(_) | ExprKind::Field(..) | ExprKind::TupleField(..) | ExprKind::Index(..)
+            );
             self.locals[var].kind = LocalKind::Computed((!renames).then_some(self.context.ambient));
         }
         Statement::Let(pattern, checked)

@@ -26,7 +26,7 @@ pub fn read(world: &mut World, modules: &Modules) {
                     "replaces",
                     "offers",
                 ],
-                ItemKind::Type(_) => &["opaque", "view", "compared", "unguessed"],
+                ItemKind::Type(_) => &["view", "compared", "unguessed"],
                 ItemKind::Effect(_) | ItemKind::Import(_) => &["unguessed"],
                 _ => &[],
             };

@@ -51,10 +51,7 @@ impl Collector<'_> {
             }
             ItemKind::Const(constant) => self.function(&constant.name, FunctionKind::Const),
             ItemKind::Test(test) => self.function(&test.name, FunctionKind::Test),
-            ItemKind::Type(declaration) => {
-                let opaque = item.attributes.iter().any(|attribute| attribute.name.text == "opaque");
-                self.data(declaration, opaque && self.world.scopes[self.module].embedded);
-            }
+            ItemKind::Type(declaration) => self.data(declaration),
             ItemKind::Effect(declaration) => self.effect(declaration),
             ItemKind::Alias(alias) => {
                 self.params(&alias.params);
@@ -91,7 +88,8 @@ impl Collector<'_> {
         }
     }
 
-    fn data(&mut self, declaration: &ast::TypeDecl, opaque: bool) {
+    fn data(&mut self, declaration: &ast::TypeDecl) {
+        let opaque = declaration.opaque;
         let constructor = |constructor: &ast::Constructor| ConstructorInfo {
             name: constructor.name.text.as_str().into(),
             span: constructor.name.span,

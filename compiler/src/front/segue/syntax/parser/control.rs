@@ -12,8 +12,8 @@ impl Parser<'_> {
                 |parser| ExprKind::Lambda(Box::new(parser.signature()), parser.block())
             }
             Kind::If => Self::conditional,
-            Kind::Match => Self::match_expr,
-            Kind::While => |parser| ExprKind::While { condition: Box::new(parser.condition()), body: parser.block() },
+            Kind::Match => |parser| parser.match_expr(false),
+            Kind::While => |parser| ExprKind::While { condition: Box::new(parser.test()), body: parser.block() },
             Kind::For => Self::for_loop,
             Kind::Handle => Self::handle,
             Kind::Return => |parser| {
@@ -41,17 +41,31 @@ impl Parser<'_> {
         condition
     }
 
+    /// What follows `if` or `while`: a condition, or `let pattern = value`.
+    fn test(&mut self) -> Expr {
+        let start = self.span();
+        if !self.eat(Kind::Let) {
+            return self.condition();
+        }
+        let kind = ExprKind::Let(Box::new(self.pattern()), Box::new(self.initialiser()));
+        self.finish(start, kind)
+    }
+
     fn conditional(&mut self) -> ExprKind {
-        let mut branches = Vec::new();
-        loop {
-            branches.push((self.condition(), self.block()));
+        let (mut branches, depth) = (Vec::new(), self.depth);
+        let otherwise = loop {
+            // An `if let` becomes a match, with the later branches inside it.
+            self.depth += usize::from(self.is(Kind::Let));
+            branches.push((self.test(), self.block()));
             if !self.eat(Kind::Else) {
-                return ExprKind::If { branches, otherwise: None };
+                break None;
             }
             if !self.eat(Kind::If) {
-                return ExprKind::If { branches, otherwise: Some(self.block()) };
+                break Some(self.block());
             }
-        }
+        };
+        self.depth = depth;
+        ExprKind::If { branches, otherwise }
     }
 
     fn for_loop(&mut self) -> ExprKind {
@@ -70,7 +84,12 @@ impl Parser<'_> {
         elements
     }
 
-    fn match_expr(&mut self) -> ExprKind {
+    /// `multi` is a keyword before `match`, and a name anywhere else.
+    pub(super) fn is_multi_match(&self) -> bool {
+        self.is_word("multi") && self.token(1).kind == Kind::Match && !self.line_ends_before(1)
+    }
+
+    pub(super) fn match_expr(&mut self, multi: bool) -> ExprKind {
         let start = self.span();
         let subject = match <[Expr; 1]>::try_from(self.several(Self::expr)) {
             Ok([only]) => only,
@@ -83,7 +102,7 @@ impl Parser<'_> {
             }
             return ExprKind::Error;
         };
-        ExprKind::Match { subject: Box::new(subject), arms }
+        ExprKind::Match { multi, subject: Box::new(subject), arms }
     }
 
     fn arm(&mut self) -> Arm {

@@ -59,8 +59,17 @@ fn precedence(operator: BinaryOp) -> Precedence {
     }
 }
 
-fn variable(name: Name) -> Expr {
+pub fn variable(name: Name) -> Expr {
     Expr { span: name.span, kind: ExprKind::Name(name) }
+}
+
+fn is_place(mut target: &Expr) -> bool {
+    loop {
+        match &target.kind {
+            ExprKind::Field(owner, _) | ExprKind::TupleField(owner, ..) | ExprKind::Index(owner, _) => target = owner,
+            kind => return matches!(kind, ExprKind::Name(_)),
+        }
+    }
 }
 
 impl Parser<'_> {
@@ -83,19 +92,22 @@ impl Parser<'_> {
             Kind::StarEqual => Some(BinaryOp::Multiply),
             Kind::SlashEqual => Some(BinaryOp::Divide),
             Kind::PercentEqual => Some(BinaryOp::Remainder),
+            Kind::PlusPlusEqual => Some(BinaryOp::Concat),
             _ => return target,
         };
         self.bump();
         let value = Box::new(self.expr());
+        if is_place(&target) {
+            return self.finish(target.span, ExprKind::Assign { target: Box::new(target), operator, value });
+        }
         let hint = match target.kind {
-            ExprKind::Name(name) => {
-                return self.finish(target.span, ExprKind::Assign { target: name, operator, value });
+            ExprKind::Field(..) | ExprKind::TupleField(..) | ExprKind::Index(..) => {
+                "put the whole value into a `var`, and assign through that"
             }
-            ExprKind::Field(..) => "make a changed copy of the record: `point = Point(..point, x: 3)`",
             ExprKind::Tuple(_) => "assign each variable by itself, or bind new names with `let (a, b) = ...`",
             _ => "to compare two values, write `==`",
         };
-        self.refuse(target.span, "only a variable can be assigned", hint);
+        self.refuse(target.span, "only a variable, or a part of one, can be assigned", hint);
         self.finish(target.span, ExprKind::Error)
     }
 
@@ -173,17 +185,39 @@ impl Parser<'_> {
         let start = self.span();
         let kind = self.primary();
         let mut expr = self.finish(start, kind);
-        while (self.is(Kind::Dot) || self.is(Kind::OpenParen) && !self.line_ends_before(0))
-            && self.reach(self.deepest + 1)
-        {
-            let kind = if self.eat(Kind::Dot) { self.field(expr) } else { self.call(expr) };
+        while self.is_suffix() && self.reach(self.deepest + 1) {
+            let kind = match self.kind() {
+                Kind::OpenParen => self.call(expr),
+                Kind::OpenBracket => self.index(expr),
+                _ if self.eat(Kind::Question) => ExprKind::Try(Box::new(expr)),
+                _ => self.field(expr),
+            };
             expr = self.finish(start, kind);
         }
         self.deepest = self.deepest.max(deepest_outside);
         expr
     }
 
+    fn is_suffix(&self) -> bool {
+        let stays_on_line = matches!(self.kind(), Kind::OpenParen | Kind::OpenBracket | Kind::Question);
+        self.is(Kind::Dot) || stays_on_line && !self.line_ends_before(0)
+    }
+
+    fn index(&mut self, subject: Expr) -> ExprKind {
+        let open = self.span();
+        match <[Expr; 1]>::try_from(self.list(Self::expr)) {
+            Ok([index]) => ExprKind::Index(Box::new(subject), Box::new(index)),
+            Err(_) => {
+                let hint =
+                    "write `items[i]`, or `grid[i][j]`; a list that is an argument or an item needs a comma before it";
+                self.refuse(self.since(open), "an index is one number", hint);
+                ExprKind::Error
+            }
+        }
+    }
+
     fn field(&mut self, subject: Expr) -> ExprKind {
+        self.bump();
         if matches!(subject.kind, ExprKind::Literal(Literal::Int(_))) && !self.is(Kind::Lower) {
             self.refuse(self.since(subject.span), "a `Float` needs a digit after its point", "write `1.0`, not `1.`");
             return ExprKind::Error;
@@ -214,15 +248,22 @@ impl Parser<'_> {
         let kind = self.token(ahead).kind;
         matches!(kind, Lower | Upper | Number | Char | OpenString | True | False | Minus | Bang | Error)
             || matches!(kind, OpenParen | OpenBracket | OpenBrace)
+            || self.is_tag(ahead)
             || matches!(kind, Fn | If | Match | While | For | Handle | Return | Break | Continue)
     }
 
     fn primary(&mut self) -> ExprKind {
         match self.kind() {
             Kind::Lower if self.is_effect_form() => self.effect_form(),
+            Kind::Lower if self.is_multi_match() => {
+                self.at += 2;
+                self.match_expr(true)
+            }
             Kind::Lower | Kind::Upper => ExprKind::Name(self.take_name()),
             Kind::OpenString => self.string(),
-            Kind::OpenParen => match <[Expr; 1]>::try_from(self.list(Self::expr)) {
+            _ if self.is_tag(0) => ExprKind::Tag(self.tag()),
+            _ if self.opens_record() => self.record(),
+            Kind::OpenParen => match <[Expr; 1]>::try_from(self.list(|parser| parser.part(Self::expr))) {
                 Ok([only]) => ExprKind::Paren(Box::new(only)),
                 Err(members) => ExprKind::Tuple(members),
             },

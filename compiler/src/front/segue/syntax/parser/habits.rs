@@ -67,12 +67,8 @@ impl Parser<'_> {
             (Kind::Upper, Kind::OpenBrace) => {
                 ("a constructor takes its fields in parentheses", "write `Point(x: 1, y: 2)`")
             }
-            (Kind::Lower | Kind::CloseParen, Kind::OpenBracket) if self.is_joined(0) => (
-                "Segue has no indexing with `[ ]`",
-                "call `array.get(items, index)`, or match a list: `[first, ..rest]`",
-            ),
             (Kind::Lower, Kind::Colon) if ends_entry && self.at == self.group.entry + 1 => {
-                ("braces hold statements, not fields", "declare a type, and build a value with `Point(x: 1, y: 2)`")
+                ("braces hold statements, not fields", "a record has parentheses, as in `(x: 1, y: 2)`")
             }
             (Kind::Lower | Kind::Upper, Kind::Lower | Kind::Upper | Kind::Number | Kind::OpenString)
                 if ends_entry || scene.wanted == "`=>`" =>
@@ -104,7 +100,7 @@ fn declaration(scene: &Scene) -> Option<Advice> {
         (_, "#") if scene.after == "[" => {
             ("Segue has no `#[...]` attributes", "remove it: every type has `==`, ordering and `show` already")
         }
-        (_, "#") => ("a comment starts with `//`", "replace `#` with `//`"),
+        (_, "#") => ("a comment starts with `//`", "replace `#` with `//`; a case of a variant is written `#Name`"),
         _ if at_top && is_statement(scene) => {
             ("statements live inside functions", "a program starts at `fn main() with Console { ... }`")
         }
@@ -146,7 +142,7 @@ fn control(scene: &Scene) -> Option<Advice> {
     Some(match (scene.before, scene.found) {
         _ if matches!(scene.wanted, "a clause" | "the operation's arguments" | "the resumption") => CLAUSE,
         _ if scene.first == "for" && (scene.wanted == "`in`" || matches!(scene.found, "let" | "var" | "const")) => FOR,
-        ("if" | "while", "let") => ("Segue has no `if let` or `while let`", MATCH.1),
+        ("&&" | "||", "let") => ("`let` must be the whole of a condition", "put one `if` inside the other"),
         (_, "then") => ("the branches of `if` go in braces", "write `if condition { a } else { b }`"),
         (_, "do") => ("the body of a loop goes in braces", "write `while condition { ... }`"),
         (_, "elif" | "elsif" | "elseif") => ("a further branch starts with `else if`", "write `} else if condition {`"),
@@ -197,7 +193,6 @@ fn operator(scene: &Scene) -> Option<Advice> {
         }
         (_, "..=") => ("a range never includes its end", "write `first..last + 1`"),
         (_, "...") => ("the rest of a list has two dots", "write `[first, ..rest]`"),
-        (_, "++=") => ("Segue has no `++=`", "write `text = text ++ more`"),
         (_, "**") => ("Segue has no `**`", "`std/int` and `std/float` have powers as functions"),
         (_, "^") => ("Segue has no `^`", "join strings with `++`; `std/int` has the bitwise operations as functions"),
         (_, "@") => ("Segue has no `@` operator", "join lists with `++`; name a whole pattern with `pattern as name`"),
@@ -205,7 +200,8 @@ fn operator(scene: &Scene) -> Option<Advice> {
             ("`|` only joins patterns", "separate constructors and arms with `,` or a new line")
         }
         (_, "&" | "|" | "~") | ("<", "<") | (">", ">") => BITS,
-        (_, "?") => ("Segue has no `?` operator", "write `if condition { a } else { b }`, or `match` on the result"),
+        ("?", _) => ("Segue has no `? :`", "write `if condition { a } else { b }`"),
+        (_, "?") => ("`?` only follows a `Result`, on its line", "a value that may be missing is an `Option<...>`"),
         (_, "!") if matches!(scene.after, "(" | "[") => {
             ("Segue has no macros", "leave out the `!`; values go in a string as `\"total ${total}\"`")
         }

@@ -16,7 +16,8 @@ impl Parser<'_> {
         let kind = match self.kind() {
             Kind::Import => ItemKind::Import(self.import()),
             Kind::Fn | Kind::Export => ItemKind::Function(self.function(!attributes.is_empty())),
-            Kind::Type => ItemKind::Type(self.type_decl(!attributes.is_empty())),
+            Kind::Type => ItemKind::Type(self.type_decl(false)),
+            _ if self.eat_word("opaque", |next| next == Kind::Type) => ItemKind::Type(self.type_decl(true)),
             Kind::Alias => ItemKind::Alias(self.alias()),
             Kind::Const => ItemKind::Const(self.constant()),
             Kind::Effect | Kind::Extern => ItemKind::Effect(self.effect_decl()),
@@ -43,6 +44,7 @@ impl Parser<'_> {
             Kind::Import | Kind::Type | Kind::Alias | Kind::Const | Kind::Effect => true,
             Kind::At | Kind::Pub | Kind::Export | Kind::Extern => true,
             Kind::Fn => self.token(1).kind != Kind::OpenParen,
+            _ if self.is_word("opaque") => self.token(1).kind == Kind::Type && !self.token(1).starts_line,
             _ => self.is_word("test") && self.token(1).kind == Kind::OpenString,
         }
     }
@@ -171,13 +173,12 @@ impl Parser<'_> {
         self.angled(|parser| parser.name(Kind::Lower, "a type variable"))
     }
 
-    fn type_decl(&mut self, may_lack_body: bool) -> TypeDecl {
+    fn type_decl(&mut self, opaque: bool) -> TypeDecl {
         self.bump();
         let name = self.name(Kind::Upper, "a type's name");
         let params = self.type_params();
-        let has_body = !may_lack_body || self.is(Kind::OpenBrace);
-        let constructors = has_body.then(|| self.braced(Kind::Comma, Self::constructor, |_| {})).flatten();
-        TypeDecl { name, params, constructors: constructors.into_iter().flatten().flatten().collect() }
+        let constructors = self.braced(Kind::Comma, Self::constructor, |_| {});
+        TypeDecl { opaque, name, params, constructors: constructors.into_iter().flatten().flatten().collect() }
     }
 
     fn constructor(&mut self) -> Option<Constructor> {

@@ -9,6 +9,7 @@ mod habits;
 mod item;
 mod pattern;
 mod statement;
+mod structural;
 mod types;
 
 use super::ast::{Labelled, Module, Name, Path};
@@ -19,17 +20,18 @@ use crate::base::source::{FileId, Span};
 
 pub fn parse(form: Form, file: FileId, text: &str, tokens: Vec<Token>, closers: &[u32], comments: Vec<Span>) -> Parsed {
     let group = Group { end: tokens.len() - 1, lines_matter: true, entry: 0 };
-    let errors = Vec::new();
+    let (record_labels, errors, at, depth, deepest, recovering) = Default::default();
     let mut parser =
-        Parser { file, text, tokens, closers, comments, at: 0, group, depth: 0, deepest: 0, recovering: false, errors };
+        Parser { file, text, tokens, closers, comments, record_labels, at, group, depth, deepest, recovering, errors };
     let doc = parser.doc("//!");
     let entry = |parser: &mut Parser| match matches!(form, Form::Entry | Form::Body(_)) && !parser.starts_item() {
         true => (None, Some(parser.statement())),
         false => (parser.item(), None),
     };
     let (items, statements): (Vec<_>, Vec<_>) = parser.entries(Kind::Semicolon, entry, |_| {}).into_iter().unzip();
-    let module = Module { doc, items: items.into_iter().flatten().collect(), comments: parser.comments };
-    Parsed { module, statements: statements.into_iter().flatten().collect(), errors: parser.errors }
+    let Parser { comments, record_labels, errors, .. } = parser;
+    let module = Module { doc, items: items.into_iter().flatten().collect(), comments, record_labels };
+    Parsed { module, statements: statements.into_iter().flatten().collect(), errors }
 }
 
 struct Parser<'a> {
@@ -38,6 +40,7 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     closers: &'a [u32],
     comments: Vec<Span>,
+    record_labels: Vec<String>,
     at: usize,
     group: Group,
     depth: usize,
@@ -315,9 +318,14 @@ impl<'a> Parser<'a> {
         Path { qualifier, name: self.name(case, what) }
     }
 
+    fn is_label(&self, ahead: usize) -> bool {
+        let kind = self.token(ahead).kind;
+        (kind == Kind::Lower || kind.is_keyword()) && self.token(ahead + 1).kind == Kind::Colon
+    }
+
     /// `value`, `label: value`, or `label:` for what `short` makes of the label.
     fn labelled<T>(&mut self, value: impl Fn(&mut Self) -> T, short: Option<fn(Name) -> T>) -> Labelled<T> {
-        if self.at_end() || self.token(1).kind != Kind::Colon || !(self.is(Kind::Lower) || self.kind().is_keyword()) {
+        if self.at_end() || !self.is_label(0) {
             return Labelled { label: None, value: value(self) };
         }
         let label = self.name(Kind::Lower, "a field's name");

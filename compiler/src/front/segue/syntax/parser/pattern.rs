@@ -4,7 +4,7 @@ use super::Parser;
 use crate::front::segue::syntax::ast::*;
 use crate::front::segue::syntax::token::Kind;
 
-fn variable(name: Name) -> Pattern {
+pub fn variable(name: Name) -> Pattern {
     Pattern { span: name.span, kind: PatternKind::Variable(name) }
 }
 
@@ -38,7 +38,9 @@ impl Parser<'_> {
             }
             Kind::Lower if self.token(1).kind != Kind::Dot => return variable(self.take_name()),
             Kind::Lower | Kind::Upper => self.constructor_pattern(),
-            Kind::OpenParen => match <[Pattern; 1]>::try_from(self.list(Self::pattern)) {
+            _ if self.is_tag(0) => PatternKind::Tagged(self.tagged(Self::pattern)),
+            _ if self.opens_record() => self.record_pattern(),
+            Kind::OpenParen => match <[Pattern; 1]>::try_from(self.list(|parser| parser.part(Self::pattern))) {
                 Ok([only]) => return only,
                 Err(members) => PatternKind::Tuple(members),
             },
@@ -86,18 +88,22 @@ impl Parser<'_> {
                 let hint = "a list is matched from the front, as in `[first, ..rest]`";
                 parser.refuse(parser.span(), "nothing can follow the rest of a list", hint);
             }
-            let start = parser.span();
-            if !parser.eat(Kind::DotDot) {
+            if !parser.is(Kind::DotDot) {
                 return Some(parser.pattern());
             }
-            rest = Some(Box::new(if parser.is(Kind::Lower) {
-                variable(parser.take_name())
-            } else {
-                parser.eat(Kind::Underscore);
-                Pattern { kind: PatternKind::Wildcard, span: parser.since(start) }
-            }));
+            rest = Some(Box::new(parser.rest_pattern()));
             None
         });
         PatternKind::List { items: items.into_iter().flatten().collect(), rest }
+    }
+
+    /// `..name`, `.._` or `..`.
+    pub(super) fn rest_pattern(&mut self) -> Pattern {
+        let start = self.bump();
+        if self.is(Kind::Lower) {
+            return variable(self.take_name());
+        }
+        self.eat(Kind::Underscore);
+        Pattern { kind: PatternKind::Wildcard, span: self.since(start) }
     }
 }

@@ -60,7 +60,9 @@ impl Parser<'_> {
             );
             return self.var_statement();
         }
-        StatementKind::Let { pattern: self.pattern(), annotation: self.annotation(), value: self.initialiser() }
+        let (pattern, annotation, value) = (self.pattern(), self.annotation(), self.initialiser());
+        let otherwise = self.eat(Kind::Else).then(|| self.nested(Self::block)).flatten();
+        StatementKind::Let { pattern, annotation, value, otherwise }
     }
 
     fn var_statement(&mut self) -> StatementKind {

@@ -23,7 +23,9 @@ impl Parser<'_> {
         let start = self.span();
         self.nested(|parser| {
             let kind = match parser.kind() {
-                Kind::OpenParen => match <[Type; 1]>::try_from(parser.list(Self::type_with)) {
+                _ if parser.opens_record() => parser.record_type(),
+                _ if parser.opens_variant_type() => parser.variant_type(),
+                Kind::OpenParen => match <[Type; 1]>::try_from(parser.list(|parser| parser.part(Self::type_with))) {
                     Ok([only]) => return only,
                     Err(members) => TypeKind::Tuple(members),
                 },
