@@ -121,13 +121,15 @@ pub enum Shape {
     Opaque(String),
 }
 
-/// Where a type is declared.
+/// Where a type is declared. A structural one has the name of an alias for it, or else one made of its labels.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Origin {
     pub module: String,
     pub name: Name,
     /// The words of its type arguments, such as `ListInt`, for a language that needs a name for each instance.
     pub arguments: String,
+    /// If so, the order of its members does not matter, and Core has them in that of their names.
+    pub is_structural: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -169,6 +171,18 @@ impl Typed {
             Shape::Record(origin, _) | Shape::Variant(origin, _) | Shape::Recursive(origin) => Some(origin),
             _ => None,
         }
+    }
+
+    /// The number in Core of each of its fields or constructors, given how many they are.
+    pub fn positions(&self, count: usize) -> Vec<u32> {
+        let names: Vec<&Name> = match &self.shape {
+            Shape::Record(origin, fields) if origin.is_structural => fields.iter().map(|(name, _)| name).collect(),
+            Shape::Variant(origin, cases) if origin.is_structural => cases.iter().map(|case| &case.name).collect(),
+            _ => return (0..count as u32).collect(),
+        };
+        let mut sorted = names.clone();
+        sorted.sort();
+        names.iter().map(|name| sorted.partition_point(|other| other < name) as u32).collect()
     }
 
     /// In Segue's syntax, with `name` for each record and variant.

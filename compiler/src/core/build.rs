@@ -34,6 +34,11 @@ impl Builder {
         Self { type_params, function: Some(name), span: Some(span), ..Self::default() }
     }
 
+    /// That of the present construct.
+    pub fn position(&self) -> Position {
+        self.function.clone().zip(self.span).map_or(Position::NONE, |(function, span)| Position::new(function, span))
+    }
+
     /// Gives `expr` the position of the present construct, unless it has its own.
     pub fn locate(&self, expr: &mut Expr) {
         let (Some(function), Some(span)) = (&self.function, self.span) else { return };

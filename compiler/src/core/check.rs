@@ -272,6 +272,7 @@ impl<'a> Checker<'a, '_> {
     fn fields(&mut self, ty: Type, constructor: u32) -> Checked<Vec<Type>> {
         match self.types[ty].clone() {
             TypeKind::Tuple(items) if constructor == 0 && !items.is_empty() => Ok(items),
+            TypeKind::Row(row) if constructor < row.constructors() => Ok(row.fields(constructor)),
             TypeKind::Data(data, arguments) => {
                 let data = &self.program.data[data];
                 require!(arguments.len() == data.params as usize, "`{}` has the wrong type arguments", data.name);

@@ -12,12 +12,14 @@ mod expr;
 pub mod machine;
 pub mod print;
 mod program;
+mod rows;
 mod subject;
 mod types;
 pub mod visit;
 
 pub use expr::*;
 pub use program::*;
+pub use rows::*;
 pub use subject::OneFunction;
 pub use types::*;
 

@@ -2,7 +2,7 @@
 
 use super::{
     Atom, Block, Case, Data, Definition, Effect, EffectRef, Expr, Field, Function, FunctionId, Handle, Lambda, Literal,
-    Program, Stmt, Target, Type, TypeKind, Types, Var, When,
+    Member, Program, Row, RowKind, Stmt, Target, Type, TypeKind, Types, Var, When,
 };
 use crate::base::arena::Arena;
 use crate::base::pass::{Listing, distinct_names};
@@ -75,6 +75,7 @@ impl Names<'_> {
         match &self.types[ty] {
             TypeKind::Tuple(items) => format!("({})", self.list(items)),
             TypeKind::Data(data, types) => format!("{}{}", self.program.data[*data].name, self.arguments(types)),
+            TypeKind::Row(row) => self.row(row),
             TypeKind::Array(item) => format!("Array<{}>", self.ty(*item)),
             TypeKind::Ref(item) => format!("Ref<{}>", self.ty(*item)),
             TypeKind::Cell(item) => format!("Cell<{}>", self.ty(*item)),
@@ -83,6 +84,15 @@ impl Names<'_> {
             TypeKind::Param(number) => format!("t{number}"),
             ground => format!("{ground:?}"),
         }
+    }
+
+    fn row(self, row: &Row) -> String {
+        let member = |(label, types): &Member| match row.kind {
+            RowKind::Record => format!("{label}: {}", self.list(types)),
+            RowKind::Variant => format!("{label}{}", enclosed('(', types.iter().map(|&ty| self.ty(ty)), ')')),
+        };
+        let members = row.members.iter().map(member).chain(row.rest.map(|rest| format!("..{}", self.ty(rest))));
+        if row.kind == RowKind::Record { enclosed('(', members, ')') } else { enclosed('[', members, ']') }
     }
 
     fn list(self, types: &[Type]) -> String {
@@ -119,6 +129,9 @@ impl Names<'_> {
     }
 
     fn constructor(self, ty: Type, constructor: u32) -> String {
+        if let TypeKind::Row(Row { kind: RowKind::Variant, members, .. }) = &self.types[ty] {
+            return members.get(constructor as usize).map_or("..".to_owned(), |(label, _)| label.to_string());
+        }
         let TypeKind::Data(data, _) = self.types[ty] else { return String::new() };
         let declared = self.program.data[data].constructors.get(constructor as usize);
         declared.map_or_else(|| format!("#{constructor}"), |it| it.name.to_string())

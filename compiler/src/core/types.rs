@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::{DataId, EffectId};
+use super::{DataId, EffectId, Row};
 use crate::abi::{Prim, Slot};
 use crate::base::arena::id;
 
@@ -23,6 +23,8 @@ pub enum TypeKind {
     /// `()` is the tuple of nothing.
     Tuple(Vec<Type>),
     Data(DataId, Vec<Type>),
+    /// A structural record or variant. Specialisation makes each a `Data`.
+    Row(Row),
     Array(Type),
     Ref(Type),
     /// A `var`. Front ends only bind, read and assign one; the optimiser may also pass it to a function.
@@ -73,6 +75,10 @@ impl Types {
         self.kinds.get_index_of(kind).map(|index| Type(index as u32))
     }
 
+    pub fn has_rows(&self) -> bool {
+        self.kinds.iter().any(|kind| matches!(kind, TypeKind::Row(_)))
+    }
+
     /// Changes what `ty` stands for, wherever it occurs, to a kind that no type has yet.
     pub fn redefine(&mut self, ty: Type, kind: TypeKind) {
         self.kinds.replace_index(ty.0 as usize, kind).expect("the kind is new");
@@ -87,6 +93,12 @@ impl Types {
             TypeKind::Param(index) => return arguments[index as usize],
             TypeKind::Tuple(items) => TypeKind::Tuple(self.substitute_all(&items, arguments)),
             TypeKind::Data(data, types) => TypeKind::Data(data, self.substitute_all(&types, arguments)),
+            TypeKind::Row(Row { kind, members, rest }) => {
+                let members = members.iter().map(|(label, own)| (label.clone(), self.substitute_all(own, arguments)));
+                let members = members.collect();
+                let rest = self.substitute(rest.unwrap_or(kind.empty()), arguments);
+                return self.row(kind, members, rest);
+            }
             TypeKind::Array(item) => TypeKind::Array(self.substitute(item, arguments)),
             TypeKind::Ref(item) => TypeKind::Ref(self.substitute(item, arguments)),
             TypeKind::Cell(item) => TypeKind::Cell(self.substitute(item, arguments)),

@@ -34,7 +34,10 @@ impl Arm {
 /// Gives the body of the first arm that matches. One of them must.
 pub fn select(code: &mut Code, subjects: &[Var], arms: Vec<Arm>) -> Expr {
     let (mut patterns, mut bodies, mut exits) = (Vec::new(), Vec::new(), Vec::new());
-    for arm in arms {
+    for mut arm in arms {
+        for (pattern, &subject) in arm.patterns.iter_mut().zip(subjects).filter(|(pattern, _)| pattern.has_labels()) {
+            *pattern = code.by_position(pattern, subject);
+        }
         let variables = arm.patterns.iter().flat_map(Pattern::variables).collect();
         exits.push(Exit { label: code.label(), variables, guard: arm.guard });
         patterns.push(arm.patterns);
@@ -65,12 +68,14 @@ pub fn select(code: &mut Code, subjects: &[Var], arms: Vec<Arm>) -> Expr {
 
 /// Binds the variables of a pattern that has no alternatives and cannot fail, for the rest of the open block.
 pub fn destructure(code: &mut Code, subject: Var, pattern: &Pattern) {
-    let mut pending = vec![(subject, pattern)];
+    let pattern = code.by_position(pattern, subject);
+    let mut pending = vec![(subject, &pattern)];
     while let Some((value, pattern)) = pending.pop() {
         match pattern {
             Pattern::Bind(var) => code.push(Stmt::Let(*var, Expr::Atom(value.into()))),
             Pattern::As(inner, var) => {
-                code.push(Stmt::Let(*var, Expr::Atom(value.into())));
+                let whole = code.reshape(value, code.type_of(*var));
+                code.push(Stmt::Let(*var, whole));
                 pending.push((value, inner));
             }
             Pattern::Constructor(constructor, fields) => {
@@ -85,7 +90,7 @@ pub fn destructure(code: &mut Code, subject: Var, pattern: &Pattern) {
                     }
                 }
             }
-            Pattern::Any | Pattern::Literal(_) | Pattern::Or(_) => {}
+            _ => {}
         }
     }
 }
@@ -94,11 +99,7 @@ fn size(pattern: &Pattern) -> usize {
     let (mut size, mut pending) = (0, vec![pattern]);
     while let Some(pattern) = pending.pop() {
         size += 1;
-        match pattern {
-            Pattern::As(inner, _) => pending.push(inner),
-            Pattern::Constructor(_, parts) | Pattern::Or(parts) => pending.extend(parts),
-            _ => {}
-        }
+        pending.extend(pattern.inner());
     }
     size
 }
@@ -270,13 +271,16 @@ impl Matcher<'_, '_> {
     fn leaf(&mut self, row: &Row, failure: Failure) -> Expr {
         let exit = &mut self.exits[row.exit];
         let values: FxHashMap<Var, Var> = row.bound.iter().copied().collect();
-        let label = exit.label;
-        let Some(guard) = exit.guard.take() else {
-            let args = exit.variables.iter().map(|var| values[var].into()).collect();
-            return self.jump(label, args);
+        let (label, code) = (exit.label, &mut *self.code);
+        let value = |&var: &Var| {
+            let ty = code.type_of(var);
+            let value = code.reshape(values[&var], ty);
+            code.atom(ty, value)
         };
-        for var in std::mem::take(&mut exit.variables) {
-            self.code.push(Stmt::Let(var, Expr::Atom(values[&var].into())));
+        let args: Vec<_> = exit.variables.iter().map(value).collect();
+        let Some(guard) = exit.guard.take() else { return self.jump(label, args) };
+        for (var, value) in std::mem::take(&mut exit.variables).into_iter().zip(args) {
+            self.code.push(Stmt::Let(var, Expr::Atom(value)));
         }
         let holds = self.code.atom(Type::BOOL, guard.into());
         Expr::branch(holds, self.jump(label, Vec::new()), self.fail(failure))

@@ -3,6 +3,7 @@
 pub mod handler;
 pub mod matching;
 mod request;
+mod rows;
 mod unary;
 
 use std::ops::{Deref, DerefMut};
@@ -58,6 +59,7 @@ impl Code<'_> {
         match &self.program.types[ty] {
             TypeKind::Bool => Some(2),
             TypeKind::Tuple(_) => Some(1),
+            TypeKind::Row(row) => Some(row.constructors() as usize),
             TypeKind::Data(data, _) => Some(self.program.data[*data].constructors.len()),
             _ => None,
         }
@@ -67,6 +69,7 @@ impl Code<'_> {
         let Program { types, data, .. } = &mut *self.program;
         match types[ty].clone() {
             TypeKind::Tuple(items) => items,
+            TypeKind::Row(row) => row.fields(constructor),
             TypeKind::Data(id, arguments) => {
                 let fields = &data[id].constructors[constructor as usize].fields;
                 fields.iter().map(|field| types.substitute(field.ty, &arguments)).collect()

@@ -1,17 +1,19 @@
 //! Patterns, and whether a list of arms covers every case and reaches every arm. Both front ends use it.
 
+mod labels;
 mod usefulness;
 mod witness;
 
+pub use labels::{Labelled, by_position};
 pub use usefulness::check;
 pub use witness::{Spelling, Witness};
 
-use crate::core::{Literal, Var};
+use crate::core::{Literal, Name, Var};
 
 #[derive(Clone, Debug)]
 pub enum Pattern {
     Any,
-    /// Coverage reads this as `Any`.
+    /// Coverage reads this as `Any`. Here and in `As`, the variable's type may be the value's row less some labels.
     Bind(Var),
     /// Coverage reads this as the inner pattern.
     As(Box<Pattern>, Var),
@@ -19,6 +21,10 @@ pub enum Pattern {
     Literal(Literal),
     /// With a pattern for every field. A tuple's one constructor is 0.
     Constructor(u32, Vec<Pattern>),
+    /// Some fields of a structural record. This and the next must go through [`by_position`] before they are matched.
+    Record(Vec<Name>, Vec<Pattern>),
+    /// A case of a structural variant.
+    Tagged(Name, Vec<Pattern>),
     /// Each alternative binds the same variables.
     Or(Vec<Pattern>),
 }
@@ -55,7 +61,9 @@ impl Pattern {
             pending.pop().inspect(|pattern| match pattern {
                 Pattern::Any | Pattern::Bind(_) | Pattern::Literal(_) => {}
                 Pattern::As(inner, _) => pending.push(inner),
-                Pattern::Constructor(_, fields) => pending.extend(fields.iter().rev()),
+                Pattern::Constructor(_, fields) | Pattern::Record(_, fields) | Pattern::Tagged(_, fields) => {
+                    pending.extend(fields.iter().rev())
+                }
                 Pattern::Or(alternatives) => pending.extend(alternatives.first()),
             })
         })
@@ -75,11 +83,34 @@ impl Pattern {
             Pattern::Any | Pattern::Literal(_) => self.clone(),
             Pattern::Bind(var) => Pattern::Bind(rename(*var)),
             Pattern::As(inner, var) => Pattern::As(Box::new(inner.rename(rename)), rename(*var)),
-            Pattern::Constructor(constructor, fields) => {
-                Pattern::Constructor(*constructor, fields.iter().map(|field| field.rename(rename)).collect())
-            }
-            Pattern::Or(alternatives) => Pattern::Or(alternatives.iter().map(|other| other.rename(rename)).collect()),
+            _ => self.with_inner(self.inner().iter().map(|inner| inner.rename(rename)).collect()),
         })
+    }
+
+    /// The patterns directly inside this one.
+    pub fn inner(&self) -> &[Pattern] {
+        match self {
+            Pattern::Any | Pattern::Bind(_) | Pattern::Literal(_) => &[],
+            Pattern::As(inner, _) => std::slice::from_ref(inner),
+            Pattern::Constructor(_, all) | Pattern::Record(_, all) | Pattern::Tagged(_, all) | Pattern::Or(all) => all,
+        }
+    }
+
+    /// This pattern, with others in place of its [`inner`](Self::inner) ones.
+    pub fn with_inner(&self, mut inner: Vec<Pattern>) -> Pattern {
+        match self {
+            Pattern::Any | Pattern::Bind(_) | Pattern::Literal(_) => self.clone(),
+            Pattern::As(_, var) => Pattern::As(Box::new(inner.remove(0)), *var),
+            Pattern::Constructor(constructor, _) => Pattern::Constructor(*constructor, inner),
+            Pattern::Record(labels, _) => Pattern::Record(labels.clone(), inner),
+            Pattern::Tagged(tag, _) => Pattern::Tagged(tag.clone(), inner),
+            Pattern::Or(_) => Pattern::Or(inner),
+        }
+    }
+
+    /// Whether this pattern or any inside it, in whichever alternative, is `wanted`.
+    pub fn holds(&self, wanted: &impl Fn(&Pattern) -> bool) -> bool {
+        wanted(self) || self.inner().iter().any(|inner| inner.holds(wanted))
     }
 
     /// The test and the patterns of the fields, unless this is a wildcard or has alternatives.
@@ -87,6 +118,7 @@ impl Pattern {
         match self {
             Pattern::Any | Pattern::Bind(_) | Pattern::Literal(Literal::Unit) | Pattern::Or(_) => None,
             Pattern::As(inner, _) => inner.head(),
+            Pattern::Record(..) | Pattern::Tagged(..) => unreachable!("labels have become positions"),
             Pattern::Constructor(constructor, fields) => Some((Head::Constructor(*constructor), fields)),
             Pattern::Literal(Literal::Bool(value)) => Some((Head::Constructor(u32::from(*value)), &[])),
             // The two zeros are equal.

@@ -7,6 +7,10 @@ use std::fmt::{self, Display, Formatter};
 pub enum Spelling {
     Named(String),
     Tuple,
+    /// With these labels, and perhaps one more field for its rest.
+    Record(Vec<String>),
+    /// The cases that a row variable stands for.
+    Others,
     /// The empty list, or head-and-tail.
     List,
     Return,
@@ -42,11 +46,17 @@ fn commas<'a>(items: impl IntoIterator<Item = &'a Witness>) -> String {
 impl Display for Witness {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
-            Witness::Any => write!(f, "_"),
+            Witness::Any | Witness::Constructor(Spelling::Others, _) => write!(f, "_"),
             Witness::AnySignal => write!(f, "any _"),
             Witness::Constructor(Spelling::Named(name), fields) if fields.is_empty() => write!(f, "{name}"),
             Witness::Constructor(Spelling::Named(name), fields) => write!(f, "{name}({})", commas(fields)),
             Witness::Constructor(Spelling::Tuple, fields) => write!(f, "({})", commas(fields)),
+            Witness::Constructor(Spelling::Record(labels), fields) => {
+                let tested = labels.iter().zip(fields).filter(|(_, field)| **field != Witness::Any);
+                let mut parts: Vec<_> = tested.map(|(label, field)| format!("{label}: {field}")).collect();
+                parts.extend((parts.len() < fields.len()).then(|| "..".to_owned()));
+                write!(f, "({})", parts.join(", "))
+            }
             Witness::Constructor(Spelling::Return, fields) => write!(f, "return {}", commas(fields)),
             Witness::Constructor(Spelling::Operation(name), fields) => write!(f, "{name}({}) -> _", commas(fields)),
             Witness::Constructor(Spelling::List, _) => {

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::types::Substitution;
-use super::{Consumer, Specialiser};
+use super::{Consumer, Specialiser, rows};
 use crate::base::arena::{Arena, Id};
 use crate::core::{
-    Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Stmt, Type, Var,
-    Variable,
+    Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Row, Stmt, Type,
+    Var, Variable,
 };
 
 pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Function, types: Vec<Type>) -> Function {
@@ -95,6 +95,7 @@ impl Copy<'_, '_> {
     }
 
     fn expr(&mut self, expr: &mut Expr) {
+        let open_row = rows::open_row(expr, self.source, &self.specialiser.source.types);
         let generic_clauses = match expr {
             Expr::Handle(handle) => std::mem::take(&mut handle.clauses),
             _ => Vec::new(),
@@ -135,6 +136,10 @@ impl Copy<'_, '_> {
                 *expr = by_effect(adapt);
             }
             _ => {}
+        }
+        if let Some(written @ &Row { rest: Some(rest), .. }) = open_row {
+            let rest = self.ty(rest);
+            rows::close(expr, written, rest, &self.specialiser.declarations, &mut self.vars);
         }
     }
 

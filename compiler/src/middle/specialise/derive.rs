@@ -5,7 +5,8 @@ use super::{Recipe, Specialiser};
 use crate::abi::Support;
 use crate::core::build::Builder;
 use crate::core::{
-    Atom, Block, Case, Constructor, DataShape, Expr, Function, FunctionId, Literal, Prim, Type, TypeKind, Var, View,
+    Atom, Block, Case, Constructor, Data, DataShape, Expr, Function, FunctionId, Literal, Prim, Type, TypeKind, Var,
+    View,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -120,8 +121,9 @@ impl Deriver<'_, '_> {
             TypeKind::Array(item) => Structure::Array(item),
             TypeKind::Ref(inner) => Structure::Wrapper { name: "Ref".into(), inner, view: None },
             TypeKind::Data(data, _) => {
-                let (origin, arguments) = declarations.origin(data);
-                let DataShape::View(view) = origin.shape else {
+                let origin =
+                    declarations.origin(data).map(|(id, arguments)| (&self.specialiser.source.data[id], arguments));
+                let Some((origin @ &Data { shape: DataShape::View(view), .. }, arguments)) = origin else {
                     declarations.need_fields(ty);
                     return Structure::Data(declarations.data[data].constructors.clone());
                 };

@@ -59,7 +59,8 @@ impl Specialiser<'_> {
 
     fn is_recursive(&mut self, ty: Type) -> bool {
         let TypeKind::Data(data, _) = self.declarations.types[ty] else { return false };
-        self.recursive.get_or_insert_with(|| recursive_data(self.source)).contains(&self.declarations.origin_id(data))
+        let Some((origin, _)) = self.declarations.origin(data) else { return false };
+        self.recursive.get_or_insert_with(|| recursive_data(self.source)).contains(&origin)
     }
 
     /// Whether `ty` is an instance of the source's type `pattern`. If so, `arguments` has its parameters' types.
@@ -71,9 +72,9 @@ impl Specialiser<'_> {
             }
             (TypeKind::Array(pattern), TypeKind::Array(item)) => self.fits(*pattern, *item, arguments),
             (TypeKind::Data(wanted, patterns), TypeKind::Data(data, _)) => {
-                let mut parts = patterns.iter().zip(self.declarations.origin(*data).1);
-                self.declarations.origin_id(*data) == *wanted
-                    && parts.all(|(&pattern, part)| self.fits(pattern, part, arguments))
+                self.declarations.origin(*data).is_some_and(|(origin, parts)| {
+                    origin == *wanted && patterns.iter().zip(parts).all(|(&own, part)| self.fits(own, part, arguments))
+                })
             }
             _ => pattern <= Type::UNIT && pattern == ty,
         }
@@ -83,10 +84,8 @@ impl Specialiser<'_> {
 impl Deriver<'_, '_> {
     /// The body of `json.decode`, where `outcome` is its `Result`.
     pub fn decode(&mut self, outcome: Type, json: Var, depth: Var) -> Expr {
-        let TypeKind::Data(result, _) = self.specialiser.declarations.types[outcome] else {
-            unreachable!("`decode` gives a `Result`")
-        };
-        let ty = self.specialiser.declarations.origin(result).1[0];
+        let Structure::Data(constructors) = self.structure(outcome) else { unreachable!("`decode` gives a `Result`") };
+        let ty = constructors[0].fields[0].ty;
         let read = self.converter(Direction::Read, ty, depth);
         Expr::call(self.specialiser.support(Support::JsonDecode, vec![ty]), [json.into(), read])
     }
@@ -132,10 +131,12 @@ impl Deriver<'_, '_> {
                 let fields = items.into_iter().map(|ty| Field { name: None, ty }).collect();
                 (vec![Constructor { name: "".into(), fields }], true)
             }
-            Structure::Data(constructors) => {
+            Structure::Data(mut constructors) => {
+                constructors.iter_mut().for_each(|own| own.name = own.name.trim_start_matches('#').into());
                 let is_record = matches!(&constructors[..], [only] if is_labelled(&only.fields));
                 (constructors, is_record)
             }
+            _ if ty == Type::NEVER => (Vec::new(), false),
             _ => unreachable!("this type has no JSON"),
         };
         match (direction, is_bare) {
@@ -218,9 +219,10 @@ impl Deriver<'_, '_> {
         };
         let declarations = &self.specialiser.declarations;
         match (constructors, &declarations.types[ty]) {
-            (_, TypeKind::Data(data, _)) if constructors.len() > MAX_LISTED => {
-                format!("a constructor of {}", declarations.data[*data].name)
-            }
+            (_, TypeKind::Data(data, _)) if constructors.len() > MAX_LISTED => match declarations.origin(*data) {
+                Some(_) => format!("a constructor of {}", declarations.data[*data].name),
+                None => format!("one of {} cases, such as {}", constructors.len(), spelt(&constructors[0])),
+            },
             ([], _) => "no value".into(),
             ([only], _) => spelt(only),
             ([front @ .., last], _) => {
@@ -285,6 +287,7 @@ fn recursive_data(program: &Program) -> FxHashSet<DataId> {
                     pending.extend(parts);
                 }
                 TypeKind::Tuple(parts) => pending.extend(parts),
+                TypeKind::Row(row) => pending.extend(row.parts()),
                 TypeKind::Array(item) => pending.push(*item),
                 _ => {}
             }

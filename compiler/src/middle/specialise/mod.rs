@@ -16,6 +16,7 @@ mod compare;
 mod derive;
 mod hash;
 mod json;
+mod rows;
 mod show;
 mod types;
 
@@ -39,10 +40,10 @@ pub fn specialise(program: Program) -> Result<Program, Diagnostic> {
     specialise_for(Consumer::Optimiser, &program)
 }
 
-/// The reference machine runs generic code, and has no types at run time. Only JSON needs them.
+/// The reference machine runs generic code, and has no types at run time. Only JSON and rows need them.
 pub fn for_machine(program: Program) -> Result<Program, Diagnostic> {
     let derives_json = program.support.contains_key(&Support::JsonDecode);
-    if derives_json { specialise_for(Consumer::Machine, &program) } else { Ok(program) }
+    if derives_json || program.types.has_rows() { specialise_for(Consumer::Machine, &program) } else { Ok(program) }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,8 +152,9 @@ impl<'a> Specialiser<'a> {
 
     fn keep_views(&mut self) {
         for data in self.declarations.data.ids() {
-            let (origin, arguments) = self.declarations.origin(data);
-            if let DataShape::View(view) = origin.shape {
+            if let Some((origin, arguments)) = self.declarations.origin(data)
+                && let DataShape::View(view) = self.source.data[origin].shape
+            {
                 let view = view.map(|function| self.function(function, arguments.clone()));
                 self.declarations.data[data].shape = DataShape::View(view);
             }

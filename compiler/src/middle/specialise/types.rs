@@ -6,7 +6,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::MAX_TYPE_SIZE;
 use crate::base::arena::{Arena, Id};
 use crate::core::{
-    Constructor, Data, DataId, DataShape, Effect, EffectId, EffectRef, Field, Operation, Program, Type, TypeKind, Types,
+    Constructor, Data, DataId, DataShape, Effect, EffectId, EffectRef, Field, Member, Operation, Program, Row, RowKind,
+    Type, TypeKind, Types,
 };
 
 /// How often a generic data type may occur within its own fields, at different arguments, before those fields are
@@ -36,6 +37,14 @@ impl Substitution {
 /// Indexed by the ids of the specialised program, with the source's id and its arguments.
 type Instances<I> = IndexSet<(I, Vec<Type>), FxBuildHasher>;
 
+/// What a data type of the specialised program is made from.
+#[derive(PartialEq, Eq, Hash)]
+enum DataOrigin {
+    Declared(DataId, Vec<Type>),
+    /// It has no rest, and its types belong to the specialised program.
+    Row(Row),
+}
+
 pub struct Declarations<'a> {
     source: &'a Program,
     pub types: Types,
@@ -44,7 +53,7 @@ pub struct Declarations<'a> {
     /// The size of the largest type so far.
     pub largest: u32,
     sizes: FxHashMap<Type, u32>,
-    data_instances: Instances<DataId>,
+    data_instances: IndexSet<DataOrigin, FxBuildHasher>,
     has_fields: Vec<bool>,
     /// The source's data types whose fields are being translated.
     open: Vec<DataId>,
@@ -61,7 +70,7 @@ impl<'a> Declarations<'a> {
             effects: Arena::default(),
             largest: 0,
             sizes: FxHashMap::default(),
-            data_instances: Instances::default(),
+            data_instances: IndexSet::default(),
             has_fields: Vec::new(),
             open: Vec::new(),
             effect_instances: Instances::default(),
@@ -87,6 +96,12 @@ impl<'a> Declarations<'a> {
             TypeKind::Data(data, arguments) => {
                 let arguments = self.all(arguments, under);
                 (TypeKind::Data(self.data_instance(*data, arguments.clone()), Vec::new()), arguments)
+            }
+            TypeKind::Row(row) => {
+                let row = self.closed(row, under);
+                // Width alone does not make a type too large.
+                let parts = row.parts().filter(|&part| part > Type::UNIT).collect();
+                (TypeKind::Data(self.row_instance(row), Vec::new()), parts)
             }
             TypeKind::Array(item) => self.container(TypeKind::Array, *item, under),
             TypeKind::Ref(item) => self.container(TypeKind::Ref, *item, under),
@@ -126,7 +141,7 @@ impl<'a> Declarations<'a> {
     }
 
     fn data_instance(&mut self, data: DataId, arguments: Vec<Type>) -> DataId {
-        let (index, new) = self.data_instances.insert_full((data, arguments));
+        let (index, new) = self.data_instances.insert_full(DataOrigin::Declared(data, arguments));
         if new {
             let Data { name, constructors, shape, .. } = &self.source.data[data];
             let constructors =
@@ -139,14 +154,53 @@ impl<'a> Declarations<'a> {
         DataId::from_index(index)
     }
 
-    /// The source's data type, and its arguments.
-    pub fn origin(&self, data: DataId) -> (&'a Data, Vec<Type>) {
-        let (origin, arguments) = &self.data_instances[data.index()];
-        (&self.source.data[*origin], arguments.clone())
+    /// A row of the source, with the members that its rest stands for.
+    fn closed(&mut self, row: &Row, under: &mut Substitution) -> Row {
+        let mut members: Vec<_> =
+            row.members.iter().map(|(label, own)| (label.clone(), self.all(own, under))).collect();
+        if let Some(rest) = row.rest {
+            let rest = self.ty(rest, under);
+            members.extend(self.as_row(row.kind, rest).members.iter().cloned());
+            members.sort_by(|left, right| left.0.cmp(&right.0));
+        }
+        Row { kind: row.kind, members: members.into(), rest: None }
     }
 
-    pub fn origin_id(&self, data: DataId) -> DataId {
-        self.data_instances[data.index()].0
+    fn row_instance(&mut self, row: Row) -> DataId {
+        let (index, new) = self.data_instances.insert_full(DataOrigin::Row(row.clone()));
+        if new {
+            let field = |(label, types): &Member| Field { name: Some(label.clone()), ty: types[0] };
+            let case = |(label, types): &Member| Constructor {
+                name: label.clone(),
+                fields: types.iter().map(|&ty| Field { name: None, ty }).collect(),
+            };
+            let members = row.members.iter();
+            let (name, constructors) = match row.kind {
+                RowKind::Record => {
+                    ("Record", vec![Constructor { name: "".into(), fields: members.map(field).collect() }])
+                }
+                RowKind::Variant => ("Variant", members.map(case).collect()),
+            };
+            self.data.push(Data { name: name.into(), params: 0, constructors, shape: DataShape::Plain });
+            self.has_fields.push(true);
+        }
+        DataId::from_index(index)
+    }
+
+    /// The row that a type of the specialised program was made from, or else an empty one.
+    pub fn as_row(&self, kind: RowKind, ty: Type) -> Row {
+        match self.types[ty] {
+            TypeKind::Data(data, _) if let DataOrigin::Row(row) = &self.data_instances[data.index()] => row.clone(),
+            _ => self.types.as_row(kind, ty),
+        }
+    }
+
+    /// The source's data type and its arguments, unless this is a row.
+    pub fn origin(&self, data: DataId) -> Option<(DataId, Vec<Type>)> {
+        match &self.data_instances[data.index()] {
+            DataOrigin::Declared(origin, arguments) => Some((*origin, arguments.clone())),
+            DataOrigin::Row(_) => None,
+        }
     }
 
     /// Gives a data type's constructors their fields, unless they have them.
@@ -155,10 +209,10 @@ impl<'a> Declarations<'a> {
         if std::mem::replace(&mut self.has_fields[data.index()], true) {
             return;
         }
-        let (origin, arguments) = self.origin(data);
-        let mut under = Substitution::new(arguments);
+        let Some((id, arguments)) = self.origin(data) else { return };
+        let (origin, mut under) = (&self.source.data[id], Substitution::new(arguments));
         let generic = origin.params > 0;
-        self.open.extend(generic.then_some(self.origin_id(data)));
+        self.open.extend(generic.then_some(id));
         for (index, constructor) in origin.constructors.iter().enumerate() {
             self.data[data].constructors[index].fields = self.fields(&constructor.fields, &mut under);
         }

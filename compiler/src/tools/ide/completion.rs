@@ -3,6 +3,8 @@
 use super::{Analysis, Kind, touches};
 use crate::base::library;
 use crate::base::source::{FileId, Span};
+use crate::core::{Name, RowKind};
+use crate::front::segue::check::index::Typed;
 use crate::front::segue::check::modules::ModuleId;
 use crate::front::segue::check::types::{Head, Ty};
 
@@ -63,14 +65,14 @@ impl Analysis {
             locals.find(|local| Some(&*local.name) == word).map(|local| &local.typed)
         };
         let typed = ending_here.max_by_key(|typed| typed.span.start).or_else(variable);
-        let mut members = typed.map_or_else(Vec::new, |typed| self.members(module, typed.ty));
+        let mut members = typed.map_or_else(Vec::new, |typed| self.members(module, typed));
         members.extend(imported.into_iter().flat_map(|imported| self.exports(imported)));
         members
     }
 
     /// The fields that every value of a type has, or the operations of an instance.
-    fn members(&self, module: ModuleId, ty: Ty) -> Vec<Completion> {
-        let world = &self.knowledge.world;
+    fn members(&self, module: ModuleId, typed: &Typed) -> Vec<Completion> {
+        let (world, ty) = (&self.knowledge.world, typed.ty);
         let effect = world.store.arguments(ty).first().and_then(|&effect| world.store.head(effect));
         match (world.store.head(ty), effect) {
             (Some(Head::Data(data)), _) if world.data[data].is_open_to(module) => {
@@ -80,6 +82,13 @@ impl Analysis {
                 let common = named
                     .filter(|(name, _)| constructors.iter().all(|constructor| constructor.position(name).is_some()));
                 common.filter_map(|(name, span)| self.declared(name, span)).collect()
+            }
+            (Some(Head::Labelled(kind @ RowKind::Record, _)), _) => {
+                let field = |(name, ty): (&Name, Ty)| {
+                    let detail = format!("{name}: {}", self.show(&Typed { ty, ..*typed }));
+                    Completion { name: name.to_string(), kind: Kind::Field, detail }
+                };
+                world.store.named_members(kind, ty).0.into_iter().map(field).collect()
             }
             (Some(Head::Instance), Some(Head::Effect(effect))) => world.effects[effect]
                 .operations

@@ -62,7 +62,7 @@ fn spell(witness: &Witness) -> String {
         Spelling::Named(name) if fields.is_empty() => name.clone(),
         Spelling::Named(name) => format!("({name}{})", args()),
         Spelling::Operation(name) => format!("<{name}{} -> _>", args()),
-        Spelling::Return | Spelling::Tuple => args().trim_start().into(),
+        Spelling::Return | Spelling::Tuple | Spelling::Record(_) | Spelling::Others => args().trim_start().into(),
         Spelling::List => {
             let (items, more) = witness.list_items();
             let items: Vec<_> = items.into_iter().map(spell).collect();

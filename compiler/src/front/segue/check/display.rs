@@ -3,7 +3,7 @@
 use super::modules::ModuleId;
 use super::types::{Head, Tail, Ty};
 use super::world::{BUILTIN_TYPES, Origin, World};
-use crate::core::Name;
+use crate::core::{Name, RowKind};
 
 /// After this many bytes the rest of a type is left out.
 const ROOM: usize = 200;
@@ -49,6 +49,7 @@ impl<'a> Printer<'a> {
                 self.text.push_str(self.params.get(index as usize).map_or("_", |name| name))
             }
             Some(Head::Tuple) => self.list("(", arguments, ", ", ")"),
+            Some(Head::Labelled(kind, _)) => self.structural(kind, ty),
             Some(Head::Function) => self.function(ty),
             Some(Head::Data(data)) => {
                 let data = &world.data[data];
@@ -69,6 +70,30 @@ impl<'a> Printer<'a> {
                 self.type_arguments(arguments);
             }
         }
+    }
+
+    fn structural(&mut self, kind: RowKind, ty: Ty) {
+        let store = &self.world.store;
+        let (members, rest) = store.named_members(kind, ty);
+        let (open, close) = if kind == RowKind::Record { ("(", ")") } else { ("[", "]") };
+        for (index, (label, member)) in members.into_iter().enumerate() {
+            self.text.push_str(if index == 0 { open } else { ", " });
+            if self.text.len() > ROOM {
+                return self.text.extend(["…", close]);
+            }
+            self.text.push_str(label);
+            match kind {
+                RowKind::Record => self.list(": ", &[member], "", ""),
+                RowKind::Variant if store.arguments(member).is_empty() => {}
+                RowKind::Variant => self.ty(member),
+            }
+        }
+        if !store.is_empty_row(kind, rest) {
+            self.list(", ..", &[rest], "", "");
+            // That is a bare `..`, or an unknown.
+            self.text.truncate(self.text.len() - usize::from(self.text.ends_with(".._")));
+        }
+        self.text.push_str(close);
     }
 
     fn unknown(&mut self, ty: Ty) {

@@ -9,7 +9,7 @@ use super::world::{FieldInfo, FunctionKind, World};
 use crate::abi::HostEffect;
 use crate::core::boundary::Replacement;
 use crate::core::{
-    Constructor, Data, DataShape, Effect, EffectRef, Entry, EntryKind, Field, Operation, Type, TypeKind,
+    Constructor, Data, DataShape, Effect, EffectRef, Entry, EntryKind, Field, Name, Operation, RowKind, Type, TypeKind,
 };
 
 /// What a type with an error in it becomes: one about which nothing is known. No user's program can name it.
@@ -19,6 +19,8 @@ pub const FAULTY: Type = Type::WORD;
 pub struct Eraser {
     pub program: Program,
     erased: FxHashMap<Ty, Type>,
+    /// The structural types that are the same in every function.
+    rows: FxHashMap<Ty, Type>,
     /// How many parts each compound type has when it is written out.
     sizes: FxHashMap<Type, u32>,
     /// Whether a `Float` is in a data type, or in the code that has been checked.
@@ -36,7 +38,7 @@ impl Eraser {
         eraser.declare_effects(world);
         eraser.declare_functions(world);
         // A signature does not count until some code uses it, and then it must be seen afresh.
-        Eraser { has_floats, erased: FxHashMap::default(), ..eraser }
+        Eraser { has_floats, erased: FxHashMap::default(), rows: FxHashMap::default(), ..eraser }
     }
 
     /// A type that nothing decides may be any, and becomes `()`.
@@ -59,6 +61,7 @@ impl Eraser {
             _ if self.erased.contains_key(&ty) => return self.erased[&ty],
             Some(Head::Param { index, .. }) => TypeKind::Param(index),
             Some(Head::Tuple) => TypeKind::Tuple(self.all(world, arguments)),
+            Some(Head::Labelled(kind, _)) => return self.row(world, kind, ty),
             Some(Head::Array) => TypeKind::Array(self.ty(world, arguments[0])),
             Some(Head::Ref) => TypeKind::Ref(self.ty(world, arguments[0])),
             Some(Head::Data(data)) => {
@@ -78,6 +81,27 @@ impl Eraser {
         let erased = self.program.types.intern(kind);
         self.sizes.insert(erased, size);
         self.erased.insert(ty, erased);
+        erased
+    }
+
+    fn row(&mut self, world: &World, kind: RowKind, ty: Ty) -> Type {
+        if let Some(&known) = self.rows.get(&ty) {
+            return known;
+        }
+        let (members, rest) = world.store.named_members(kind, ty);
+        let member = |(label, member): (&Name, Ty)| match kind {
+            RowKind::Record => (label.clone(), vec![self.ty(world, member)]),
+            RowKind::Variant => (label.clone(), self.all(world, world.store.arguments(member))),
+        };
+        let members: Vec<_> = members.into_iter().map(member).collect();
+        // Width alone does not make a type too large.
+        let sizes = members.iter().flat_map(|(_, types)| types).filter_map(|part| self.sizes.get(part));
+        let size = sizes.filter(|&&size| size > 1).fold(2, |whole: u32, &size| whole.saturating_add(size));
+        let rest = self.ty(world, rest);
+        let erased = if rest == FAULTY { FAULTY } else { self.program.types.row(kind, members, rest) };
+        self.sizes.insert(erased, size);
+        let memory = if world.store.is_ground(ty) { &mut self.rows } else { &mut self.erased };
+        memory.insert(ty, erased);
         erased
     }
 
@@ -203,5 +227,6 @@ pub fn parts(kind: &TypeKind) -> impl Iterator<Item = Type> {
         TypeKind::Function(params, result) => (params, Some(*result)),
         _ => (&[], None),
     };
-    several.iter().copied().chain(last)
+    let row = if let TypeKind::Row(row) = kind { Some(row) } else { None };
+    several.iter().copied().chain(last).chain(row.into_iter().flat_map(|row| row.parts()))
 }

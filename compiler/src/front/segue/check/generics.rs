@@ -12,20 +12,12 @@ use super::erase::parts;
 use super::json;
 use super::tree::Program;
 use super::types::Ty;
+pub use super::world::Owner;
 use super::world::{FieldInfo, World};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::graph;
 use crate::base::source::Span;
-use crate::core::{DataId, DataShape, EffectId, FunctionId, Name, Type, TypeKind};
-
-/// What has type parameters. Those of a function include its clauses' and local functions'.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Owner {
-    Function(FunctionId),
-    Operation(EffectId, u32),
-    Effect(EffectId),
-    Data(DataId),
-}
+use crate::core::{DataId, DataShape, FunctionId, Name, Type, TypeKind};
 
 type Parameter = (Owner, u32);
 

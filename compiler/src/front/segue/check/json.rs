@@ -74,6 +74,9 @@ pub fn is_settled(world: &World, ty: Ty) -> bool {
     let types = match world.store.head(ty) {
         None => return false,
         Some(Head::Data(data)) => &arguments[..world.data[data].params.len()],
+        Some(Head::Labelled(kind, _)) => {
+            return world.store.members(kind, ty).members.iter().all(|&(_, member)| is_settled(world, member));
+        }
         Some(Head::Tuple | Head::Array) => arguments,
         Some(_) => &[],
     };

@@ -1,5 +1,6 @@
 //! Describes the signatures that meet a host, and refuses the types that no host could be given.
 
+use heck::ToUpperCamelCase;
 use rustc_hash::FxHashMap;
 
 use super::declare::item;
@@ -7,18 +8,20 @@ use super::display::Printer;
 use super::erase::Eraser;
 use super::modules::Modules;
 use super::types::{Head, Ty};
-use super::world::{FunctionKind, World};
+use super::world::{AliasInfo, FunctionKind, World};
 use crate::abi::HostEffect;
 use crate::base::arena::Id;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::boundary::{Boundary, Case, Extern, Origin, Param, Shape, Signature, Typed};
-use crate::core::{DataId, Name, Type, TypeKind};
+use crate::core::{DataId, Name, RowKind, Type, TypeKind};
 use crate::front::segue::syntax::ast::{self, ItemKind, PatternKind};
 
 /// How many parts a signature may have when its types are written out, and how deep they may lie.
 const MAX_PARTS: usize = 200_000;
 const MAX_DEPTH: usize = 90;
+/// How many of its labels go into the name of a structural type that has no alias.
+const NAMING_LABELS: usize = 3;
 
 /// Fills in the program's boundary. Where it `has_world`, that gives a meaning to more types, and the linker judges.
 pub fn describe(
@@ -188,6 +191,7 @@ impl<'a> Describer<'a> {
                 let own = self.all(types, arguments);
                 self.data(data, erased, own)?
             }
+            Head::Labelled(kind, _) => self.structural(kind, ty, erased, arguments)?,
             Head::Function => {
                 let function = store.as_function(ty).filter(|function| function.params.is_empty())?;
                 match self.unhandled(function.row)[..] {
@@ -202,6 +206,49 @@ impl<'a> Describer<'a> {
         })
     }
 
+    fn structural(&mut self, kind: RowKind, ty: Ty, erased: Type, arguments: Option<&[Typed]>) -> Option<Shape> {
+        let store = &self.world.store;
+        let ((members, rest), origin) = (store.named_members(kind, ty), self.structural_origin(kind, erased));
+        // In a data type, an argument may be the rest.
+        let rest = (!store.is_empty_row(kind, rest)).then(|| self.typed(rest, arguments));
+        let rest = rest.filter(|rest| rest.ty != kind.empty()).map(|rest| rest.shape);
+        if kind == RowKind::Record {
+            let mut fields =
+                Vec::from_iter(members.into_iter().map(|(name, ty)| (name.clone(), self.typed(ty, arguments))));
+            if let Some(rest) = rest {
+                let Shape::Record(_, more) = rest else { return None };
+                fields.extend(more);
+            }
+            fields.sort_by(|left, right| left.0.cmp(&right.0));
+            return Some(Shape::Record(origin, fields));
+        }
+        let mut cases = Vec::from_iter(members.into_iter().map(|(tag, fields)| {
+            let fields = self.all(store.arguments(fields), arguments);
+            let labels = fields.is_empty().then(Vec::new);
+            Case { name: tag[1..].into(), fields: fields.len(), labels, payload: self.together(fields) }
+        }));
+        if let Some(rest) = rest {
+            let Shape::Variant(_, more) = rest else { return None };
+            cases.extend(more);
+        }
+        cases.sort_by(|left, right| left.name.cmp(&right.name));
+        Some(Shape::Variant(origin, cases))
+    }
+
+    fn structural_origin(&mut self, kind: RowKind, ty: Type) -> Origin {
+        let world = self.world;
+        let is_alias = |alias: &&AliasInfo| alias.fixed.is_some_and(|(own, _)| self.eraser.ty(world, own) == ty);
+        let (module, name) = match world.aliases.values().find(is_alias) {
+            Some(alias) => (world.scopes[alias.origin.module].path.clone(), alias.origin.name.clone()),
+            None => {
+                let row = self.eraser.program.types.as_row(kind, ty);
+                let words = row.members.iter().take(NAMING_LABELS).map(|(label, _)| label.to_upper_camel_case());
+                (String::new(), format!("{kind:?}{}", String::from_iter(words)).into())
+            }
+        };
+        Origin { module, name, arguments: String::new(), is_structural: true }
+    }
+
     fn unhandled(&self, row: Ty) -> Vec<(Head, Ty)> {
         let mut effects = self.world.store.row(row).effects;
         for handled in &self.handled {
@@ -213,7 +260,7 @@ impl<'a> Describer<'a> {
     fn data(&mut self, data: DataId, ty: Type, arguments: Vec<Typed>) -> Option<Shape> {
         let info = &self.world.data[data];
         let (module, name) = (self.world.scopes[info.origin.module].path.clone(), info.origin.name.clone());
-        let mut origin = Origin { module, name, arguments: String::new() };
+        let mut origin = Origin { module, name, arguments: String::new(), is_structural: false };
         if origin.module == "std/json" && &*origin.name == "Json" {
             return Some(Shape::Json);
         }

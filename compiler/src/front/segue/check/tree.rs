@@ -134,6 +134,15 @@ pub enum ExprKind {
     },
     /// Two or more.
     Tuple(Vec<Expr>),
+    /// A structural record. `base` and then the fields are evaluated in the order given.
+    Record {
+        base: Option<Box<Expr>>,
+        fields: Vec<(Name, Expr)>,
+    },
+    /// A case of a structural variant, whose name has its `#`.
+    Tagged(Name, Vec<Expr>),
+    /// A structural variant, at a type with more cases.
+    Widened(Box<Expr>),
     List {
         items: Vec<Expr>,
         rest: Option<Box<Expr>>,

@@ -6,12 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::Index;
 use super::modules::ModuleId;
-use super::types::{FunctionType, Head, Store, Ty};
+use super::types::{FunctionType, Head, Label, Store, Ty};
 use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{DataId, EffectId, FunctionId, Name, Prim, View};
+use crate::core::{DataId, EffectId, FunctionId, Name, Prim, RowKind, View};
 use crate::front::segue::syntax::ast;
 
 id!(AliasId);
@@ -30,9 +30,30 @@ pub struct World {
     pub older_tasks: Option<EffectId>,
     /// The items, by module and index, that the name of a field or an operation is never taken to mean.
     pub unguessed: FxHashSet<(ModuleId, usize)>,
+    /// The type parameters that are row variables.
+    pub row_params: FxHashMap<Owner, Vec<RowParam>>,
+    /// The labels of the structural records that the user's modules write.
+    pub record_labels: FxHashSet<String>,
     pub diagnostics: Vec<Diagnostic>,
     /// Kept only for an editor.
     pub index: Option<Index>,
+}
+
+/// What has type parameters. Those of a function include its clauses' and local functions'.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Owner {
+    Function(FunctionId),
+    Operation(EffectId, u32),
+    Effect(EffectId),
+    Data(DataId),
+}
+
+#[derive(Clone, PartialEq)]
+pub struct RowParam {
+    pub index: u32,
+    pub kind: RowKind,
+    /// The labels that stand beside it anywhere in its declaration, sorted.
+    pub lacks: Rc<[Label]>,
 }
 
 /// The top level of a module.
@@ -139,6 +160,8 @@ pub struct AliasInfo {
     pub declaration: Rc<ast::Alias>,
     /// It was part of a type that passed a limit. That has been reported, and from now on it fits anywhere.
     pub excessive: bool,
+    /// Its meaning and size, if that is a structural type that is the same at every mention.
+    pub fixed: Option<(Ty, u32)>,
 }
 
 pub struct FunctionInfo {
@@ -223,6 +246,20 @@ impl World {
         if let Some(index) = &mut self.index {
             index.references.push((span, definition));
         }
+    }
+
+    /// Members with the numbers of their labels. One whose label is a repeat is reported and left out.
+    pub fn labelled<T>(&mut self, kind: RowKind, named: Vec<(&ast::Name, T)>) -> Vec<(Label, T)> {
+        let mut seen = FxHashSet::default();
+        let member = |(name, member): (&ast::Name, T)| {
+            let label = self.store.label(kind, &name.text);
+            if !seen.insert(label) {
+                self.report(Diagnostic::error(name.span, format!("`{}` is given twice", self.store.label_name(label))));
+                return None;
+            }
+            Some((label, member))
+        };
+        named.into_iter().filter_map(member).collect()
     }
 
     /// The prelude's `List`.

@@ -32,6 +32,19 @@ impl<'t> Elaborator<'_, 't> {
             ExprKind::Tuple(items) => {
                 Expr::Construct { ty, constructor: 0, fields: self.atoms(items), at: Position::NONE }
             }
+            ExprKind::Record { base, fields } => {
+                let base = base.as_ref().map(|base| self.var(base));
+                let given: Vec<_> = fields.iter().map(|(label, value)| (label.clone(), self.atom(value))).collect();
+                self.code.record(ty, base, &given)
+            }
+            ExprKind::Tagged(tag, fields) => {
+                let fields = self.atoms(fields);
+                self.code.tagged(ty, tag, fields)
+            }
+            ExprKind::Widened(narrow) => {
+                let narrow = self.var(narrow);
+                self.code.reshape(narrow, ty)
+            }
             ExprKind::List { items, rest } => {
                 let (items, rest) = (self.atoms(items), rest.as_ref().map(|rest| self.atom(rest)));
                 self.code.list(ty, items, rest)
@@ -170,6 +183,9 @@ impl<'t> Elaborator<'_, 't> {
     fn field(&mut self, record: &'t tree::Expr, name: &Name) -> Expr {
         let value = self.var(record);
         let program = &self.code.program;
+        if let TypeKind::Row(row) = &program.types[self.code.type_of(value)] {
+            return Expr::Field { value, constructor: 0, index: row.position(name).expect("the record has the field") };
+        }
         let TypeKind::Data(data, _) = program.types[self.code.type_of(value)] else {
             unreachable!("only data has fields")
         };

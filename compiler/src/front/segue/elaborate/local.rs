@@ -84,6 +84,7 @@ impl<'t> Elaborator<'_, 't> {
                 TypeKind::Param(param) if *param >= first => return true,
                 TypeKind::Tuple(inner) | TypeKind::Data(_, inner) => pending.extend(inner),
                 TypeKind::Array(inner) | TypeKind::Ref(inner) | TypeKind::Cell(inner) => pending.push(*inner),
+                TypeKind::Row(row) => pending.extend(row.parts()),
                 TypeKind::Instance(effect) => pending.extend(&effect.types),
                 TypeKind::Function(params, result) => pending.extend(params.iter().chain([result])),
                 _ => {}

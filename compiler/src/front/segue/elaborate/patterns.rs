@@ -98,14 +98,14 @@ fn spread(pattern: &Pattern) -> Vec<Pattern> {
     match pattern {
         Pattern::Or(alternatives) if binds_in_alternatives(pattern) => alternatives.iter().flat_map(spread).collect(),
         Pattern::As(inner, var) => spread(inner).into_iter().map(|inner| Pattern::As(Box::new(inner), *var)).collect(),
-        Pattern::Constructor(constructor, fields) => {
+        Pattern::Constructor(_, fields) | Pattern::Record(_, fields) | Pattern::Tagged(_, fields) => {
             let rows = fields.iter().fold(vec![Vec::new()], |rows, field| {
                 let choices = Some(spread(field)).filter(|choices| choices.len() * rows.len() <= GUARD_ATTEMPTS);
                 let choices = choices.unwrap_or_else(|| vec![field.clone()]);
                 let extend = |row: &Vec<Pattern>, choice: &Pattern| row.iter().chain([choice]).cloned().collect();
                 rows.iter().flat_map(|row| choices.iter().map(move |choice| extend(row, choice))).collect()
             });
-            rows.into_iter().map(|fields| Pattern::Constructor(*constructor, fields)).collect()
+            rows.into_iter().map(|fields| pattern.with_inner(fields)).collect()
         }
         _ => vec![pattern.clone()],
     }

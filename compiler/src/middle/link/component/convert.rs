@@ -269,13 +269,13 @@ impl<'a, 'l> Converter<'a, 'l> {
                 (*self.inputs().address.insert(address)).into()
             }
             TupleLift { .. } if operands.len() == 1 => first,
-            RecordLift { ty, .. } | TupleLift { ty, .. } => self.construct(self.pairs[&ty].ty, 0, operands.to_vec()),
+            RecordLift { ty, .. } | TupleLift { ty, .. } => self.lift_record(ty, operands.to_vec()),
             FlagsLift { flags, ty, .. } => self.lift_flags(flags.flags.len(), ty, operands),
             VariantLift { ty, .. } | OptionLift { ty, .. } | ResultLift { ty, .. } => {
                 self.lift_variant(ty, first, true)
             }
             EnumLift { ty, .. } => self.lift_variant(ty, first, false),
-            EnumLower { enum_, .. } => self.lower_enum(enum_.cases.len(), first),
+            EnumLower { enum_, ty, .. } => self.lower_enum(enum_.cases.len(), ty, first),
             HandleLift { ty, .. } | StreamLift { ty, .. } | FutureLift { ty, .. } if self.is_bare(ty) => {
                 convert(self.code, first, Type::WORD)
             }
@@ -342,10 +342,11 @@ impl<'a, 'l> Converter<'a, 'l> {
             }
             TupleLower { tuple, .. } if tuple.types.len() == 1 => vec![first],
             RecordLower { ty, .. } | TupleLower { ty, .. } => {
-                let fields = self.pairs[&ty].parts().into_iter().zip(0..);
+                let parts = self.pairs[&ty].parts();
+                let fields = parts.iter().zip(self.pairs[&ty].positions(parts.len()));
                 fields.map(|(field, index)| self.field(&first, 0, index, field.ty)).collect()
             }
-            FlagsLower { flags, .. } => self.lower_flags(flags.flags.len(), &first),
+            FlagsLower { flags, ty, .. } => self.lower_flags(flags.flags.len(), ty, &first),
             VariantLower { ty, results, .. } | OptionLower { ty, results, .. } | ResultLower { ty, results, .. } => {
                 self.lower_variant(ty, first, results)
             }

@@ -189,7 +189,7 @@ impl Writer<'_> {
         }
         let used = std::mem::take(&mut self.used);
         let (keyword, body) = match &typed.shape {
-            _ if self.setting.generated.contains(&origin.module) => ("use", String::new()),
+            _ if self.setting.generated.contains(&origin.module) && !origin.is_structural => ("use", String::new()),
             Shape::Record(_, fields) => {
                 let fields = fields.iter().map(|(name, field)| Ok(format!("{}: {},", kebab(name), self.ty(field)?)));
                 ("record", fields.collect::<Result<String, Refusal>>()?)

@@ -64,6 +64,26 @@ fn are_rivals(one: &Typed, other: &Typed) -> bool {
     }
 }
 
+/// A structural type, with its members in the order that WIT gives them. Any other as it is.
+fn in_order_of(wanted: &TypeDefKind, found: &Typed) -> Typed {
+    let mut found = found.clone();
+    let names: Vec<_> = match wanted {
+        _ if !found.origin().is_some_and(|origin| origin.is_structural) => return found,
+        TypeDefKind::Record(record) => record.fields.iter().map(|field| letters(&field.name)).collect(),
+        TypeDefKind::Flags(flags) => flags.flags.iter().map(|flag| letters(&flag.name)).collect(),
+        TypeDefKind::Variant(variant) => variant.cases.iter().map(|case| letters(&case.name)).collect(),
+        TypeDefKind::Enum(choice) => choice.cases.iter().map(|case| letters(&case.name)).collect(),
+        _ => return found,
+    };
+    let place = |name: &str| names.iter().position(|own| *own == letters(name));
+    match &mut found.shape {
+        Shape::Record(_, fields) => fields.sort_by_cached_key(|(name, _)| place(name)),
+        Shape::Variant(_, cases) => cases.sort_by_cached_key(|case| place(&case.name)),
+        _ => {}
+    }
+    found
+}
+
 struct Pairer<'a> {
     side: &'a Side,
     author: Author,
@@ -94,8 +114,9 @@ impl Pairer<'_> {
                     false
                 }
                 _ => {
-                    self.defined(id, found) && {
-                        self.pairs.insert(id, found.clone());
+                    let found = in_order_of(&self.side.resolve.types[id].kind, found);
+                    self.defined(id, &found) && {
+                        self.pairs.insert(id, found);
                         true
                     }
                 }

@@ -8,7 +8,7 @@ use super::state::{convert, core_type};
 use crate::core::boundary::{Shape, Typed};
 use crate::core::{Atom, Block, Case, Expr, Prim, Stmt, Type};
 
-/// The types of each constructor's fields, and of them together. WIT's cases are in the same order.
+/// The types of each constructor's fields, and of them together, in the order of WIT's cases.
 fn constructors(typed: &Typed) -> Vec<(Vec<Type>, Type)> {
     let one = |payload: &Typed| (vec![payload.ty], payload.ty);
     match &typed.shape {
@@ -30,22 +30,24 @@ impl Converter<'_, '_> {
         let together = if let [only] = flat[..] { only } else { self.tuple_type(flat.clone()) };
         let constructors = constructors(&self.pairs[&ty]);
         let parts = self.take_parts(constructors.len());
-        let arms = constructors.into_iter().zip(parts).zip(0..).map(|(((fields, payload), part), constructor)| {
-            let Part { inputs, block, mut results } = part;
-            let arm = self.block(|this| {
-                let mut read = Vec::from_iter(
-                    fields.iter().zip(0..).map(|(&ty, index)| this.field(&value, constructor, index, ty)),
-                );
-                let whole = if read.len() == 1 { read.remove(0) } else { this.construct(payload, 0, read) };
-                if let Some(var) = inputs.value {
-                    this.code.set_type(var, payload);
-                    this.code.push(Stmt::Let(var, Expr::Atom(whole)));
-                }
-                this.code.splice(block);
-                if results.len() == 1 { results.remove(0) } else { this.construct(together, 0, results) }
+        let positions = self.pairs[&ty].positions(constructors.len());
+        let arms =
+            constructors.into_iter().zip(parts).zip(positions).map(|(((fields, payload), part), constructor)| {
+                let Part { inputs, block, mut results } = part;
+                let arm = self.block(|this| {
+                    let mut read = Vec::from_iter(
+                        fields.iter().zip(0..).map(|(&ty, index)| this.field(&value, constructor, index, ty)),
+                    );
+                    let whole = if read.len() == 1 { read.remove(0) } else { this.construct(payload, 0, read) };
+                    if let Some(var) = inputs.value {
+                        this.code.set_type(var, payload);
+                        this.code.push(Stmt::Let(var, Expr::Atom(whole)));
+                    }
+                    this.code.splice(block);
+                    if results.len() == 1 { results.remove(0) } else { this.construct(together, 0, results) }
+                });
+                (Case::Constructor(constructor), arm)
             });
-            (Case::Constructor(constructor), arm)
-        });
         let arms = arms.collect();
         let result = self.code.atom(together, Expr::Match { value, arms, default: None });
         if flat.len() == 1 {
@@ -58,7 +60,8 @@ impl Converter<'_, '_> {
     pub fn lift_variant(&mut self, ty: TypeId, number: Atom, has_parts: bool) -> Atom {
         let (lifted, constructors) = (self.pairs[&ty].ty, constructors(&self.pairs[&ty]));
         let mut parts = self.take_parts(if has_parts { constructors.len() } else { 0 }).into_iter();
-        let arms = constructors.iter().zip(0..).map(|((fields, _), constructor)| {
+        let positions = self.pairs[&ty].positions(constructors.len());
+        let arms = constructors.iter().zip(positions).zip(0..).map(|(((fields, _), constructor), case)| {
             let arm = self.block(|this| {
                 let payload = parts.next().and_then(|mut part| {
                     this.code.splice(part.block);
@@ -71,23 +74,23 @@ impl Converter<'_, '_> {
                 };
                 this.construct(lifted, constructor, fields)
             });
-            (Case::Int(constructor.into()), arm)
+            (Case::Int(case), arm)
         });
         let mut arms = Vec::from_iter(arms);
         let default = arms.pop().map(|(_, arm)| Box::new(arm));
         self.code.atom(lifted, Expr::Match { value: number, arms, default })
     }
 
-    pub fn lower_enum(&mut self, count: usize, value: Atom) -> Atom {
-        let arms =
-            (0..count as u32).map(|case| (Case::Constructor(case), Block::from(Expr::Atom(Atom::int(case.into())))));
+    pub fn lower_enum(&mut self, count: usize, ty: TypeId, value: Atom) -> Atom {
+        let arm = |(constructor, case)| (Case::Constructor(constructor), Block::from(Expr::Atom(Atom::int(case))));
+        let arms = self.pairs[&ty].positions(count).into_iter().zip(0..).map(arm);
         self.code.atom(Type::INT, Expr::Match { value, arms: arms.collect(), default: None })
     }
 
-    pub fn lower_flags(&mut self, count: usize, record: &Atom) -> Vec<Atom> {
+    pub fn lower_flags(&mut self, count: usize, ty: TypeId, record: &Atom) -> Vec<Atom> {
         let mut words = vec![Atom::int(0); count.div_ceil(32)];
-        for index in 0..count {
-            let flag = self.field(record, 0, index as u32, Type::BOOL);
+        for (index, position) in self.pairs[&ty].positions(count).into_iter().enumerate() {
+            let flag = self.field(record, 0, position, Type::BOOL);
             let bit = convert(self.code, flag, Type::INT);
             let placed = self.int(Prim::ShiftLeft, bit, Atom::int(index as i64 % 32));
             words[index / 32] = self.int(Prim::BitOr, words[index / 32].clone(), placed);
@@ -101,6 +104,13 @@ impl Converter<'_, '_> {
             self.is_set(bit)
         });
         let flags = flags.collect();
-        self.construct(self.pairs[&ty].ty, 0, flags)
+        self.lift_record(ty, flags)
+    }
+
+    /// From its fields in WIT's order.
+    pub fn lift_record(&mut self, ty: TypeId, fields: Vec<Atom>) -> Atom {
+        let mut placed = Vec::from_iter(self.pairs[&ty].positions(fields.len()).into_iter().zip(fields));
+        placed.sort_by_key(|&(position, _)| position);
+        self.construct(self.pairs[&ty].ty, 0, placed.into_iter().map(|(_, field)| field).collect())
     }
 }

@@ -78,6 +78,7 @@ impl<'a> BodyChecker<'a> {
         let written = written.iter().map(|argument| Argument::Written(argument.label.as_ref(), &argument.value));
         let arguments: Vec<_> = first.into_iter().chain(written).chain(last).collect();
         let callee = match &callee.kind {
+            Source::Tag(tag) => return self.tagged_call(tag, base, arguments, span, hint),
             Source::Field(owner, name) => self.member(owner, name, callee.span, true),
             _ => self.operand(callee, None),
         };

@@ -10,6 +10,7 @@ use crate::core::DataId;
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Head, Ty};
+use crate::front::segue::check::world::Owner;
 use crate::front::segue::syntax::ast;
 
 impl<'a> BodyChecker<'a> {
@@ -27,6 +28,9 @@ impl<'a> BodyChecker<'a> {
 
     pub(super) fn constructor(&mut self, data: DataId, index: u32, span: Span) -> Operand {
         let result = self.unknown_application(Head::Data(data));
+        for (param, ty) in (0..).zip(self.store().arguments(result).to_vec()) {
+            self.give_row(Owner::Data(data), param, ty, span);
+        }
         let fields = self.field_types(data, index, result);
         let expr = if fields.is_empty() {
             self.node(ExprKind::Construct { constructor: index, base: None, fields: Vec::new() }, result, span)

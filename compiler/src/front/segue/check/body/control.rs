@@ -1,6 +1,6 @@
 //! Branches, loops and the ways out of them.
 
-use super::deferred::{Kind, Need};
+use super::deferred::{Kind, Need, Row};
 use super::expected::{Expected, Why};
 use super::{BodyChecker, Exit, keyword};
 use crate::base::diagnostic::Diagnostic;
@@ -60,6 +60,8 @@ impl<'a> BodyChecker<'a> {
                 let faulty = this.faulty_patterns;
                 let pattern = this.bind(&arm.pattern, ty);
                 sound &= this.faulty_patterns == faulty;
+                let earlier = rows.iter().filter(|(_, guarded, _): &&Row| !guarded).map(|(patterns, ..)| &patterns[..]);
+                this.narrow(std::slice::from_ref(&pattern), earlier);
                 rows.push((vec![pattern.clone()], arm.guard.is_some(), arm.pattern.span));
                 let guard = arm.guard.as_ref().map(|guard| this.condition(guard));
                 Arm { pattern, guard, body: alike.check(this, &arm.body) }

@@ -5,7 +5,15 @@ use crate::base::source::Span;
 use crate::core::{EffectId, Name};
 use crate::front::coverage::{self, Pattern};
 use crate::front::segue::check::tree::{MaskSite, Slot};
-use crate::front::segue::check::types::{Clash, Head, Ty};
+use crate::front::segue::check::types::{Clash, Head, Label, Ty};
+
+/// `(..base, fields)`, whose type is `result`.
+#[derive(Clone)]
+pub struct Extension {
+    pub base: Ty,
+    pub fields: Vec<(Label, Ty)>,
+    pub result: Ty,
+}
 
 pub struct Demand {
     pub callee: Ty,
@@ -88,6 +96,8 @@ pub enum Need {
     /// A field, and the type at which it is used.
     Field(Name, Ty),
     Part(u32, Ty),
+    /// The rest of a record that is copied with some fields.
+    Extension(Extension),
     /// An array or bytes, and the type at which an item is used.
     Item(Ty),
     /// The source of a `for`.

@@ -29,7 +29,9 @@ impl<'a> BodyChecker<'a> {
             }
             Source::Block(block) => self.block(block, expected),
             Source::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), span, expected),
-            Source::Match { subject, arms, .. } => self.matching(subject, arms, span, expected),
+            Source::Record { base, fields } => self.record(base.as_deref(), fields, span, expected),
+            Source::Match { multi: false, subject, arms } => self.matching(subject, arms, span, expected),
+            Source::Match { multi: true, subject, arms } => self.multi_match(subject, arms, span, expected),
             Source::Handle(handle) => self.handle(handle, span, expected),
             Source::Mask(effects, block) => self.mask(effects, block, span, expected),
             _ => {
@@ -96,9 +98,11 @@ impl<'a> BodyChecker<'a> {
             Source::Return(value) => self.early_return(value.as_deref(), span).into(),
             Source::Break => self.loop_exit(ExprKind::Break, "break", span).into(),
             Source::Continue => self.loop_exit(ExprKind::Continue, "continue", span).into(),
-            Source::Tag(_) | Source::Record { .. } | Source::Let(..) | Source::Error => self.broken(span).into(),
+            Source::Tag(tag) => self.bare_tag(tag, hint).into(),
+            Source::Let(..) | Source::Error => self.broken(span).into(),
             Source::Tuple(_)
             | Source::List { .. }
+            | Source::Record { .. }
             | Source::Lambda(..)
             | Source::Block(_)
             | Source::If { .. }
@@ -123,6 +127,10 @@ impl<'a> BodyChecker<'a> {
         if store.is(found, Head::Never) && !store.is(expected.ty, Head::Never) {
             return self.node(ExprKind::Absurd(Box::new(operand.expr)), expected.ty, span);
         }
+        if self.widens(&operand.expr, expected.ty) {
+            return self.node(ExprKind::Widened(Box::new(operand.expr)), expected.ty, span);
+        }
+        let store = self.store();
         match (store.as_function(found), store.head(expected.ty), store.as_function(expected.ty)) {
             (Some(function), _, Some(wanted)) => return self.coerce_function(operand, function, wanted, expected),
             // It may yet have to share a type with functions that do more.
@@ -175,7 +183,13 @@ impl<'a> BodyChecker<'a> {
     }
 
     /// Builds an expression of type `shape`, whose unknowns first learn what they can from the expected type.
-    fn shaped(&mut self, shape: Ty, span: Span, expected: Expected, build: impl FnOnce(&mut Self) -> ExprKind) -> Expr {
+    pub(super) fn shaped(
+        &mut self,
+        shape: Ty,
+        span: Span,
+        expected: Expected,
+        build: impl FnOnce(&mut Self) -> ExprKind,
+    ) -> Expr {
         let fits = self.unifies(shape, expected.ty);
         let kind = build(self);
         if !fits {

@@ -27,6 +27,7 @@ impl BodyChecker<'_> {
             self.world.report(too_large(oversized.unwrap_or(self.world.functions[self.function].origin.span)));
         } else {
             self.report_failures();
+            self.check_lacks();
             self.warn_of_older_tasks();
             self.check_coverage(eraser, &types);
             self.note_generics(eraser, generics, &types);

@@ -6,7 +6,7 @@ use super::deferred::Need;
 use super::names::Operand;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{DataId, EffectId};
+use crate::core::{DataId, EffectId, RowKind};
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Head, Ty};
@@ -40,13 +40,26 @@ impl<'a> BodyChecker<'a> {
 
     /// The type of a field of a value of type `ty`, which need not be known yet.
     pub(super) fn field(&mut self, ty: Ty, name: &ast::Name) -> Ty {
-        if let Some(only) = self.store().head(ty).is_none().then(|| self.only_type_with(&name.text)).flatten() {
-            let guess = self.unknown_application(Head::Data(only));
-            self.world.store.settle(ty, guess);
+        if self.store().head(ty).is_none() {
+            self.guess_owner(ty, &name.text);
         }
         let result = self.unknown();
         self.need(ty, Need::Field(name.text.as_str().into(), result), name.span);
         result
+    }
+
+    /// Settles an unknown on the only kind of value that has this field, if there is just one.
+    fn guess_owner(&mut self, unknown: Ty, field: &str) {
+        let owners: Vec<_> = self.world.data.ids().filter(|&data| self.may_mean_field(data, field)).take(2).collect();
+        let is_structural = !self.world.scopes[self.module].embedded && self.world.record_labels.contains(field);
+        match (&owners[..], is_structural) {
+            ([], true) => _ = self.record_field(unknown, field),
+            (&[only], false) => {
+                let guess = self.unknown_application(Head::Data(only));
+                self.world.store.settle(unknown, guess);
+            }
+            _ => {}
+        }
     }
 
     /// Whether `qualifier.name` starts with a variable or a constant. One that shares its name with a module gives way
@@ -65,6 +78,9 @@ impl<'a> BodyChecker<'a> {
         let exported = module.is_none_or(|module| self.world.scopes[module].values.contains_key(name.text.as_str()));
         match self.store().head(ty) {
             Some(Head::Data(data)) => self.has_field(data, &name.text),
+            Some(Head::Labelled(kind @ RowKind::Record, _)) => {
+                self.store().named_members(kind, ty).0.iter().any(|(label, _)| ***label == *name.text)
+            }
             Some(Head::Instance) => {
                 self.instance_of(ty).is_some_and(|(id, _)| self.world.effects[id].position(&name.text).is_some())
             }
@@ -89,18 +105,16 @@ impl<'a> BodyChecker<'a> {
         self.has_field(data, name) && self.may_mean(&self.world.data[data].origin)
     }
 
-    fn only_type_with(&self, field: &str) -> Option<DataId> {
-        let mut owners = self.world.data.ids().filter(|&data| self.may_mean_field(data, field));
-        owners.next().filter(|_| owners.next().is_none())
-    }
-
     /// The effect that an operation of this name most likely belongs to.
     fn effect_with(&self, operation: &str) -> Option<EffectId> {
         let visible = self.world.values_named(self.module, operation).find_map(|binding| match binding.meaning {
             Value::Operation(effect, _) => Some(effect),
             _ => None,
         });
-        let is_field = || self.world.data.ids().any(|data| self.may_mean_field(data, operation));
+        let is_field = || {
+            self.world.record_labels.contains(operation)
+                || self.world.data.ids().any(|data| self.may_mean_field(data, operation))
+        };
         let others = self.world.effects.iter().filter(|(_, effect)| effect.position(operation).is_some());
         let mut others = others.filter(|(_, effect)| self.may_mean(&effect.origin));
         visible.or_else(|| others.next().filter(|_| others.next().is_none() && !is_field()).map(|(id, _)| id))
@@ -144,6 +158,9 @@ impl<'a> BodyChecker<'a> {
     pub(super) fn field_type(&mut self, ty: Ty, name: &str, span: Span) -> Result<Ty, Diagnostic> {
         let data = match self.store().head(ty) {
             Some(Head::Data(data)) if self.has_field(data, name) => data,
+            Some(Head::Labelled(RowKind::Record, _)) if let Some(field) = self.record_field(ty, name) => {
+                return Ok(field);
+            }
             _ => return Err(self.no_field(ty, name, span)),
         };
         let field = self.unknown();
@@ -180,6 +197,13 @@ impl<'a> BodyChecker<'a> {
                 let fields =
                     info.constructors.iter().take(info.is_open_to(self.module).into()).flat_map(|first| &first.fields);
                 (info.origin.name.to_string(), fields.filter_map(|field| field.name.as_deref()).collect())
+            }
+            Some(Head::Labelled(kind @ RowKind::Record, _)) => {
+                let (members, rest) = self.store().named_members(kind, ty);
+                if !self.store().is_unit(rest) {
+                    error = error.note("a function can use only the fields that its signature lists");
+                }
+                (String::new(), members.into_iter().map(|(label, _)| &**label).collect())
             }
             _ => (self.show(ty).split('<').next().unwrap_or_default().to_owned(), Vec::new()),
         };

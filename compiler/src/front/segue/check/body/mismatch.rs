@@ -61,6 +61,18 @@ impl BodyChecker<'_> {
             (Clash::Tail, _) => format!(
                 "the functions in this `{got}` differ from the expected ones in whether they may use a caller's effects"
             ),
+            (Clash::Extra(label) | Clash::Lacking(label), _) => {
+                let name = self.store().label_name(label);
+                let noun = if name.starts_with('#') { "case" } else { "field" };
+                match (clash, expected.why) {
+                    (Clash::Extra(_), Why::Pattern) => format!("the value's type `{wanted}` has no {noun} `{name}`"),
+                    (_, Why::Pattern) => format!("this pattern leaves out the {noun} `{name}` of `{wanted}`"),
+                    (Clash::Extra(_), _) => {
+                        format!("expected `{wanted}`, found `{got}`, which has the {noun} `{name}`")
+                    }
+                    _ => format!("expected `{wanted}`, found `{got}`, which lacks the {noun} `{name}`"),
+                }
+            }
             (Clash::Infinite, _) => "this would need a type that holds itself".to_owned(),
             (_, Why::Pattern) => format!("this pattern is for `{got}`, but the value has the type `{wanted}`"),
             _ => format!("expected `{wanted}`, found `{got}`"),
@@ -90,13 +102,13 @@ impl BodyChecker<'_> {
             error = error.hint("a local function calls itself at one type only: move this one to the top level");
         }
         error.notes.extend(rule(expected.why));
-        error.hint = error.hint.or_else(|| self.remedy(found, expected));
+        error.hint = error.hint.or_else(|| self.label_remedy(clash, expected)).or_else(|| self.remedy(found, expected));
         self.world.report(error);
     }
 
     pub(super) fn explain_clash(&self, error: Diagnostic, clash: Clash) -> Diagnostic {
         match clash {
-            Clash::Shape | Clash::TooLarge => error,
+            Clash::Shape | Clash::Extra(_) | Clash::Lacking(_) | Clash::TooLarge => error,
             Clash::Effect(_) | Clash::Tail => error
                 .note("data that holds functions takes its effects from where it is made or mentioned, and keeps them")
                 .hint("make and use it under the same effects, or add to a type's effects as in `(Step with Reader)`"),
@@ -106,6 +118,25 @@ impl BodyChecker<'_> {
                 self.show(param)
             )),
         }
+    }
+
+    fn label_remedy(&self, clash: Clash, expected: Expected) -> Option<String> {
+        let (Clash::Extra(label) | Clash::Lacking(label)) = clash else { return None };
+        let (name, store) = (self.store().label_name(label), self.store());
+        let near = || {
+            let Head::Labelled(kind, _) = store.head(expected.ty)? else { return None };
+            let (members, _) = store.named_members(kind, expected.ty);
+            suggest::near(name, members.iter().map(|(label, _)| &***label).filter(|&label| label != &**name))
+        };
+        Some(match (clash, name.starts_with('#'), expected.why) {
+            (Clash::Extra(_), _, Why::Pattern) => near()?,
+            (Clash::Extra(_), true, _) => near().unwrap_or_else(|| format!("add `{name}` to the expected type")),
+            (Clash::Extra(_), false, _) => near()
+                .unwrap_or_else(|| "a record's type that ends in `..` allows more fields than it lists".to_owned()),
+            (_, false, Why::Pattern) => "end the pattern with `..` to leave fields out".to_owned(),
+            (_, true, _) => "a variant fits where more cases are wanted if its type ends in `..`".to_owned(),
+            _ => return None,
+        })
     }
 
     fn remedy(&self, found: Ty, expected: Expected) -> Option<String> {

@@ -17,32 +17,37 @@ mod expected;
 mod expressions;
 mod finish;
 mod handlers;
+mod lacks;
 mod lambdas;
 mod local_functions;
 mod mask;
 mod members;
 mod mentions;
 mod mismatch;
+mod multi_match;
 mod names;
+mod narrowing;
 mod older_tasks;
 mod operators;
 mod patterns;
 mod pending;
 mod places;
+mod records;
 mod resumptions;
 mod solve;
 mod statements;
+mod variants;
 
 use rustc_hash::FxHashMap;
 
-use super::annotations::{Annotations, Variables};
+use super::annotations::{Annotations, Beside, Variables};
 use super::display::Printer;
 use super::erase::Eraser;
 use super::generics::{Derivation, Generics, Owner};
 use super::index::{self, Typed};
 use super::modules::{ModuleId, Modules};
 use super::tree::{Code, Expr, ExprKind, MaskSite, Slot};
-use super::types::{FunctionType, Head, Level, Sort, Store, Ty};
+use super::types::{FunctionType, Head, Label, Level, Sort, Store, Ty};
 use super::world::World;
 use crate::base::arena::Arena;
 use crate::base::diagnostic::Diagnostic;
@@ -95,6 +100,12 @@ struct BodyChecker<'a> {
     inspected: Vec<(Slot, Derivation)>,
     /// For each type variable of a clause, the operation's parameter that it stands for.
     clause_params: Vec<(u32, Owner, u32, Span)>,
+    /// What each rest of a row must lack.
+    besides: Vec<Beside>,
+    /// The type and the place of each pattern that is a case of a structural variant.
+    case_patterns: Vec<(Ty, Span)>,
+    /// The variables that lack some cases of the value that they were matched with, and those cases.
+    narrowed: FxHashMap<Var, Vec<Label>>,
     used: Vec<FunctionId>,
     older_tasks: older_tasks::OlderTasks,
     /// How many diagnostics there were before this function.
@@ -210,6 +221,9 @@ impl<'a> BodyChecker<'a> {
             arguments: Vec::new(),
             inspected: Vec::new(),
             clause_params: Vec::new(),
+            besides: Vec::new(),
+            case_patterns: Vec::new(),
+            narrowed: FxHashMap::default(),
             used: Vec::new(),
             older_tasks: Default::default(),
             reported: world.diagnostics.len(),
@@ -301,6 +315,7 @@ impl<'a> BodyChecker<'a> {
         let mut annotations = Annotations::new(self.world, self.module, Variables::Inferred(self.level), variables);
         let result = read(&mut annotations);
         self.type_variables = annotations.variables;
+        self.besides.extend(annotations.besides);
         result
     }
 

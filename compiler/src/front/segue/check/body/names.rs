@@ -95,6 +95,7 @@ impl<'a> BodyChecker<'a> {
             let ty = self.unknown();
             let slot = self.slot(ty, span);
             self.arguments.push((owner, param, slot));
+            self.give_row(owner, param, ty, span);
             (ty, slot)
         };
         params.map(argument).unzip()

@@ -113,7 +113,9 @@ impl<'a> BodyChecker<'a> {
                 let inner = self.pattern(inner, ty, bindings);
                 Pattern::As(Box::new(inner), self.pattern_variable(name, ty, bindings))
             }
-            PatternKind::Record { .. } | PatternKind::Tagged(_) | PatternKind::Error => self.faulty_pattern(None),
+            PatternKind::Record { fields, rest } => self.record_pattern(fields, rest.as_deref(), ty, span, bindings),
+            PatternKind::Tagged(case) => self.case_pattern(case, ty, bindings),
+            PatternKind::Error => self.faulty_pattern(None),
         }
     }
 
@@ -123,7 +125,7 @@ impl<'a> BodyChecker<'a> {
         Pattern::Any
     }
 
-    fn pattern_shape(&mut self, shape: Ty, ty: Ty, span: Span) {
+    pub(super) fn pattern_shape(&mut self, shape: Ty, ty: Ty, span: Span) {
         let outcome = self.world.store.unify(shape, ty);
         if let Err(clash) = outcome {
             self.mismatch(shape, Expected { ty, why: Why::Pattern }, clash, span);

@@ -25,6 +25,7 @@ impl Pending {
             | Need::Discardable { ambient: other, .. } => {
                 vec![self.ty, other]
             }
+            Need::Extension(ref it) => it.fields.iter().map(|&(_, ty)| ty).chain([it.base, it.result]).collect(),
             Need::Items { item, ambient, .. } => vec![self.ty, item, ambient],
         }
     }
@@ -56,11 +57,30 @@ impl BodyChecker<'_> {
                 Need::Items { item, .. } => self.list_of(item),
                 Need::Item(item) => self.world.store.term(Head::Array, &[item]),
                 Need::Discardable { .. } => self.world.store.function(&[], Ty::UNIT, Ty::CLOSED),
-                Need::Field(..) | Need::Part(..) => continue,
+                Need::Field(..) | Need::Part(..) | Need::Extension(_) => continue,
             };
             defaulted |= self.unifies(ty, usual);
         }
-        defaulted
+        defaulted || self.default_record()
+    }
+
+    /// Takes the first value that may be a structural record to be one, with no more fields than are asked for.
+    fn default_record(&mut self) -> bool {
+        let is_record = |pending: &Pending| match &pending.need {
+            Need::Field(name, _) => self.world.record_labels.contains(&**name),
+            need => matches!(need, Need::Extension(_)),
+        };
+        let Some(index) = self.pending.iter().position(is_record) else { return false };
+        match self.pending.remove(index) {
+            Pending { need: Need::Extension(extension), span, .. } => self.extend_as_known(extension, span),
+            pending => {
+                if let Need::Field(name, _) = &pending.need {
+                    self.record_field(pending.ty, name);
+                }
+                self.attempt(pending);
+            }
+        }
+        true
     }
 
     /// After another error, an unknown type is most likely its doing.
@@ -89,6 +109,7 @@ impl BodyChecker<'_> {
         let is_list = head == Head::Data(self.world.list());
         let function = self.store().as_function(ty);
         let error = match (pending.need, head) {
+            (Need::Extension(extension), _) => return self.extend(extension, span),
             (
                 Need::Field(_, used) | Need::Part(_, used) | Need::Item(used) | Need::Items { item: used, .. },
                 Head::Error,

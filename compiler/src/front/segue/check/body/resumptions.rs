@@ -138,9 +138,13 @@ impl<'b, 'a> Uses<'b, 'a> {
             | Assign(_, inner)
             | Mask(_, inner)
             | Return(inner)
+            | Widened(inner)
             | Absurd(inner) => self.expr(inner),
             Operation(operation) => self.all(&operation.target.instance),
-            Interpolation(items) | Tuple(items) => self.all(items),
+            Interpolation(items) | Tuple(items) | Tagged(_, items) => self.all(items),
+            Record { base, fields } => {
+                self.all(base.as_deref().into_iter().chain(fields.iter().map(|(_, value)| value)))
+            }
             Construct { base, fields, .. } => {
                 self.all(base.as_deref().into_iter().chain(fields.iter().map(|(_, value)| value)))
             }

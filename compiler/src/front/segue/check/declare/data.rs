@@ -8,7 +8,7 @@ use crate::core::{DataId, EffectId};
 use crate::front::segue::check::annotations::{Annotations, Variables};
 use crate::front::segue::check::modules::Modules;
 use crate::front::segue::check::types::{Head, Ty};
-use crate::front::segue::check::world::{FieldInfo, World};
+use crate::front::segue::check::world::{FieldInfo, Owner, World};
 use crate::front::segue::syntax::ast::{self, ItemKind, PatternKind};
 
 #[derive(Clone, Copy)]
@@ -24,11 +24,13 @@ pub fn declare(world: &mut World, modules: &Modules) {
         let module = world.aliases[alias].origin.module;
         Annotations::new(world, module, Variables::Fixed, Vec::new()).validate_alias(alias);
     }
+    // It was too soon to know which data types hold functions.
+    world.aliases.values_mut().for_each(|alias| alias.fixed = None);
     let mut declarations: Vec<_> =
         world.data.ids().map(Declaration::Data).chain(world.effects.ids().map(Declaration::Effect)).collect();
     let (reported, aliases) = (world.diagnostics.len(), world.aliases.clone());
     loop {
-        let mut gained = false;
+        let (mut gained, row_params) = (false, world.row_params.clone());
         for &declaration in &declarations {
             let types = match declaration {
                 Declaration::Data(id) => fields(world, modules, id),
@@ -41,7 +43,7 @@ pub fn declare(world: &mut World, modules: &Modules) {
             };
             gained |= needs_row && !std::mem::replace(has_row, true);
         }
-        if !gained {
+        if !gained && world.row_params == row_params {
             break;
         }
         world.diagnostics.truncate(reported);
@@ -68,6 +70,7 @@ fn fields(world: &mut World, modules: &Modules, id: DataId) -> Vec<Ty> {
         annotations.world.data[id].constructors[index].fields = fields;
         report_repeats(annotations.world, constructor.fields.iter().filter_map(|field| field.label.as_ref()));
     }
+    annotations.declare_rows(Owner::Data(id), 0);
     types
 }
 
@@ -89,6 +92,7 @@ fn operations(world: &mut World, modules: &Modules, id: EffectId) -> Vec<Ty> {
         };
         let params: Vec<_> = signature.params.iter().map(param).collect();
         let result = signature.result.as_ref().map_or(Ty::UNIT, |result| annotations.ty(result, Ty::REST));
+        annotations.declare_rows(Owner::Operation(id, index as u32), effect_params.len());
         let type_params = annotations.variables.drain(effect_params.len()..).map(|(name, _)| name).collect();
         if let Some(effects) = &signature.effects {
             let error =

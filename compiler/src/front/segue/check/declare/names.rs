@@ -24,6 +24,7 @@ pub fn collect(world: &mut World, modules: &Modules) {
             modules: FxHashMap::default(),
             brought: FxHashMap::default(),
         });
+        world.record_labels.extend(module.tree.record_labels.iter().filter(|_| !module.embedded).cloned());
         for (index, item) in module.tree.items.iter().enumerate() {
             Collector { world, module: id, index, public: item.public }.item(item);
         }
@@ -59,6 +60,7 @@ impl Collector<'_> {
                     origin: self.origin(&alias.name),
                     declaration: Rc::new(alias.clone()),
                     excessive: false,
+                    fixed: None,
                 };
                 let id = self.world.aliases.push(info);
                 self.type_name(&alias.name, TypeName::Alias(id));

@@ -7,7 +7,7 @@ use crate::core::FunctionId;
 use crate::front::segue::check::annotations::{Annotations, Variables};
 use crate::front::segue::check::modules::Modules;
 use crate::front::segue::check::types::{Head, Ty};
-use crate::front::segue::check::world::{FunctionKind, World};
+use crate::front::segue::check::world::{FunctionKind, Owner, World};
 use crate::front::segue::syntax::ast::{self, ExprKind, ItemKind, Literal, PatternKind};
 
 pub fn declare(world: &mut World, modules: &Modules) {
@@ -35,6 +35,7 @@ fn function(world: &mut World, id: FunctionId, signature: &ast::Signature) -> Ty
     }
     let params: Vec<_> = signature.params.iter().map(|param| parameter_type(&mut annotations, param, row)).collect();
     let result = signature.result.as_ref().map_or(Ty::UNIT, |result| annotations.ty(result, row));
+    annotations.declare_rows(Owner::Function(id), 0);
     world.functions[id].type_params = annotations.variables.into_iter().map(|(name, _)| name).collect();
     let data: Vec<_> = params.iter().copied().filter(|&param| !world.store.is(param, Head::Function)).collect();
     world.functions[id].row_in_data = world.store.mentions(&data, Head::Rest(0));

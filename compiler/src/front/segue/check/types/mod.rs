@@ -3,16 +3,18 @@
 //! A row is a list of effects, innermost first, that may hold one effect several times (Leijen, "Extensible records
 //! with scoped labels", 2005). It ends in [`Head::Closed`], in a [`Head::Rest`], or in an unknown.
 
+mod labels;
 mod rows;
 mod unify;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use labels::{Label, Members};
 pub use rows::{Row, Tail};
 pub use unify::Clash;
 
 use crate::base::arena::{Arena, id};
-use crate::core::{DataId, EffectId};
+use crate::core::{DataId, EffectId, RowKind};
 
 id!(Ty);
 
@@ -33,6 +35,8 @@ pub enum Head {
     Never,
     Word,
     Tuple,
+    /// Part of a structural record or variant: applied to a type for each label, and then to the rest.
+    Labelled(RowKind, labels::LabelList),
     Array,
     Ref,
     /// Applied to an [`Head::Effect`].
@@ -105,6 +109,7 @@ pub struct FunctionType {
 pub struct Store {
     nodes: Arena<Ty, Node>,
     arguments: Vec<Ty>,
+    labels: labels::Labels,
     /// What the unification under way has overwritten, so that a failure leaves no trace.
     trail: Vec<(Ty, Node)>,
     /// The pairs of effects that it has made equal. Each carries the ones after it, so they come up again and again.
@@ -121,6 +126,7 @@ impl Default for Store {
         let mut store = Store {
             nodes: Arena::default(),
             arguments: Vec::new(),
+            labels: Default::default(),
             trail: Vec::new(),
             equated: FxHashSet::default(),
             fuel: 0,
@@ -205,6 +211,11 @@ impl Store {
             }
             _ => None,
         }
+    }
+
+    /// Whether it is known to hold no unknown and no variable.
+    pub fn is_ground(&self, ty: Ty) -> bool {
+        matches!(self.nodes[self.resolve(ty)], Node::Term { open: false, generic: false, .. })
     }
 
     /// The sort and level of an unknown.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Head, Level, MAX_TYPE_SIZE, Node, Sort, Store, Ty};
+use super::{Head, Label, Level, MAX_TYPE_SIZE, Members, Node, Sort, Store, Ty};
 
 /// Enough for any two types within the limit, with their rows.
 const FUEL: u32 = 64 * MAX_TYPE_SIZE;
@@ -13,6 +13,10 @@ pub enum Clash {
     Shape,
     /// One row has this effect more often than the other.
     Effect(Ty),
+    /// The record or variant on the left has this label, and the one on the right cannot have it.
+    Extra(Label),
+    /// The other way round.
+    Lacking(Label),
     /// Two rows end differently.
     Tail,
     /// A type would hold itself.
@@ -52,7 +56,7 @@ impl Store {
         debug_assert!(outcome.is_ok(), "{outcome:?}");
     }
 
-    fn equate(&mut self, left: Ty, right: Ty) -> Result<(), Clash> {
+    pub(super) fn equate(&mut self, left: Ty, right: Ty) -> Result<(), Clash> {
         let (left, right) = (self.resolve(left), self.resolve(right));
         if left == right {
             return Ok(());
@@ -69,6 +73,9 @@ impl Store {
             (one, other) if one == other && self.arguments(left).len() == self.arguments(right).len() => {
                 (0..self.arguments(left).len())
                     .try_for_each(|index| self.equate(self.arguments(left)[index], self.arguments(right)[index]))
+            }
+            (Some(Head::Labelled(kind, _)), _) | (_, Some(Head::Labelled(kind, _))) => {
+                self.equate_labelled(kind, left, right)
             }
             (Some(Head::Closed | Head::Rest(_)), _) => Err(Clash::Tail),
             _ => Err(Clash::Shape),
@@ -129,6 +136,15 @@ impl Store {
         Ok(())
     }
 
+    /// The fields of a case are a tuple, which is not counted.
+    fn admit_member(&mut self, member: Ty, unknown: Ty, level: Level, seen: &mut FxHashSet<Ty>) -> Result<(), Clash> {
+        if !self.is(member, Head::Tuple) {
+            return self.admit(member, unknown, level, seen);
+        }
+        (0..self.arguments(member).len())
+            .try_for_each(|at| self.admit(self.arguments(member)[at], unknown, level, seen))
+    }
+
     /// Checks that `ty` may be the value of `unknown`, and brings the unknowns in it down to that one's level.
     fn admit(&mut self, ty: Ty, unknown: Ty, level: Level, seen: &mut FxHashSet<Ty>) -> Result<(), Clash> {
         let ty = self.resolve(ty);
@@ -139,6 +155,12 @@ impl Store {
                 Ok(())
             }
             Node::Term { head: Head::Param { level: own, .. }, .. } if own > level => Err(Clash::Escape(ty)),
+            // Width alone does not make a type too large.
+            Node::Term { head: Head::Labelled(kind, _), open: true, .. } if seen.insert(ty) => {
+                let Members { members, rest } = self.members(kind, ty);
+                let mut parts = members.into_iter().map(|(_, member)| member).chain([rest]);
+                parts.try_for_each(|part| self.admit_member(part, unknown, level, seen))
+            }
             Node::Term { open: true, len, .. } if seen.insert(ty) => {
                 if seen.len() > MAX_TYPE_SIZE as usize {
                     return Err(Clash::TooLarge);

@@ -4,6 +4,7 @@ use super::{Handled, Handler, Lane};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::EffectId;
+use crate::front::coverage::Pattern;
 use crate::front::segue::check::body::mismatch::Alike;
 use crate::front::segue::check::body::patterns::Bindings;
 use crate::front::segue::check::body::{BodyChecker, LocalKind};
@@ -17,7 +18,7 @@ impl<'a> BodyChecker<'a> {
     pub(super) fn clause(
         &mut self,
         handler: &Handler<'a>,
-        index: usize,
+        earlier: &[Clause],
         source: &'a ast::Clause,
         alike: &mut Alike,
         sound: &mut bool,
@@ -29,9 +30,10 @@ impl<'a> BodyChecker<'a> {
             let (mut bindings, faulty) = (Bindings::default(), this.faulty_patterns);
             let column = |(position, column)| {
                 let lane = handler.lanes.get(position);
-                this.column(handler, lane, lane.and_then(|lane| lane.named[index]), column, &mut bindings)
+                this.column(handler, lane, lane.and_then(|lane| lane.named[earlier.len()]), column, &mut bindings)
             };
-            let columns = source.columns.iter().enumerate().map(column).collect();
+            let columns: Vec<_> = source.columns.iter().enumerate().map(column).collect();
+            this.narrow_clause(&columns, earlier);
             *sound &= this.faulty_patterns == faulty;
             this.introduce_all(bindings);
             let guard = source.guard.as_ref().map(|guard| this.condition(guard));
@@ -53,6 +55,23 @@ impl<'a> BodyChecker<'a> {
             resumption.direct = self.analyse_resumption(resumption.var, one_shot, clause.guard.as_ref(), &clause.body);
         }
         clause
+    }
+
+    /// A clause of a handler of one computation learns from the earlier ones for the same signal.
+    fn narrow_clause(&mut self, columns: &[Column], earlier: &[Clause]) {
+        fn signal(columns: &[Column]) -> Option<(Option<(u32, u32)>, &[Pattern])> {
+            match columns {
+                [Column::Return(value)] => Some((None, std::slice::from_ref(value))),
+                [Column::Operation { target, operation, arguments, .. }] => {
+                    Some((Some((*target, *operation)), arguments))
+                }
+                _ => None,
+            }
+        }
+        let Some((own, patterns)) = signal(columns) else { return };
+        let unguarded = earlier.iter().filter(|clause| clause.guard.is_none());
+        let signals = unguarded.filter_map(|clause| signal(&clause.columns));
+        self.narrow(patterns, signals.filter(|(other, _)| *other == own).map(|(_, patterns)| patterns));
     }
 
     fn column(

@@ -71,12 +71,12 @@ impl<'a> BodyChecker<'a> {
         let handler = Handler { shallow: source.shallow || lanes.len() > 1, lanes, params: types, answer: expected.ty };
         let clauses: Vec<_> = self.scoped(span, |this| {
             source.params.iter().zip(&params).for_each(|(param, &(var, _))| this.introduce(&param.name, var));
-            let clause = |(index, clause)| {
-                this.within(this.sealed("a clause"), |this| {
-                    this.clause(&handler, index, clause, &mut alike, &mut sound)
-                })
-            };
-            source.clauses.iter().enumerate().map(clause).collect()
+            let mut clauses = Vec::new();
+            for clause in &source.clauses {
+                let check = |this: &mut Self| this.clause(&handler, &clauses, clause, &mut alike, &mut sound);
+                clauses.push(this.within(this.sealed("a clause"), check));
+            }
+            clauses
         });
         if sound && self.names_every_operation(source, &handler, place) {
             self.cover_handler(source, &handler, &clauses, place);

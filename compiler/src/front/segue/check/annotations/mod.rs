@@ -3,10 +3,14 @@
 //! Each function type, and each mention of a data type that holds functions, has a *base* row under the effects that
 //! it lists itself. In a signature that is the row of the signature's own function.
 
+mod structural;
+
+pub use structural::{Beside, not_a_row};
+
 use super::modules::ModuleId;
 use super::suggest;
 use super::types::{Head, Level, MAX_TYPE_SIZE, Sort, Ty};
-use super::world::{AliasId, TypeName, World};
+use super::world::{AliasId, Owner, TypeName, World};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{EffectId, Name};
@@ -31,6 +35,8 @@ pub struct Annotations<'w> {
     module: ModuleId,
     mode: Variables,
     pub variables: Vec<(Name, Ty)>,
+    /// The rows so far whose rests are variables or unknowns.
+    pub besides: Vec<Beside>,
     expanding: Vec<AliasId>,
     /// The parts of the present type so far. Aliases can make it vast.
     size: u32,
@@ -39,7 +45,7 @@ pub struct Annotations<'w> {
 
 impl<'w> Annotations<'w> {
     pub fn new(world: &'w mut World, module: ModuleId, mode: Variables, variables: Vec<(Name, Ty)>) -> Self {
-        Self { world, module, mode, variables, expanding: Vec::new(), size: 0, too_deep: false }
+        Self { world, module, mode, variables, besides: Vec::new(), expanding: Vec::new(), size: 0, too_deep: false }
     }
 
     /// For a declaration with these type parameters.
@@ -133,7 +139,9 @@ impl<'w> Annotations<'w> {
                         .hint("write a type here, or a lower-case name for any type"),
                 ),
             },
-            TypeKind::Record(..) | TypeKind::Variant(..) | TypeKind::Error => Ty::ERROR,
+            TypeKind::Record(fields, rest) => self.record(fields, rest.as_ref(), base),
+            TypeKind::Variant(cases, rest) => self.variant(cases, rest.as_ref(), base),
+            TypeKind::Error => Ty::ERROR,
         }
     }
 
@@ -207,13 +215,14 @@ impl<'w> Annotations<'w> {
             }
             TypeName::Data(data) => {
                 let mut arguments = self.arguments(name, given, self.world.data[data].params.len(), span, base);
+                self.give_rows(Owner::Data(data), &arguments, span);
                 arguments.extend(self.world.data[data].has_row.then_some(base));
                 self.world.store.term(Head::Data(data), &arguments)
             }
             TypeName::Alias(alias) if !self.names_effects(alias, 0) => {
                 let wanted = self.world.aliases[alias].declaration.params.len();
                 let arguments = self.arguments(name, given, wanted, span, base);
-                self.expand_type(alias, arguments, span, base)
+                self.mention_alias(alias, arguments, span, base)
             }
             TypeName::Effect(_) | TypeName::Alias(_) => self.fault(
                 Diagnostic::error(span, format!("`{}` is an effect, not a type", name.text))
