@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use crate::flags::Format;
-use crate::input::{Input, without_errors};
+use crate::input::Input;
 use crate::outcome::{Outcome, print};
 use crate::world::Wit;
 
@@ -12,6 +12,7 @@ use crate::world::Wit;
 #[command(after_help = "Examples:
   segue check main.sg
   segue check main.sg --format json
+  segue check main.sg --deny-warnings
   segue check plugin.sg --wit wit")]
 pub struct Args {
     #[command(flatten)]
@@ -26,9 +27,9 @@ pub struct Args {
 pub fn run(args: Args) -> Outcome {
     let program = args.input.load_for(args.wit.world().as_ref())?;
     if args.format == Format::Text {
-        return without_errors(program).map(|_| ExitCode::SUCCESS);
+        return args.input.accepted(program).map(|_| ExitCode::SUCCESS);
     }
     let lines = program.diagnostics().iter().map(|diagnostic| diagnostic.to_json(program.sources()) + "\n");
     print(lines.collect::<String>())?;
-    Ok(if program.has_errors() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    args.input.judge(&program).map(|()| ExitCode::SUCCESS)
 }

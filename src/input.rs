@@ -7,7 +7,7 @@ use segue_compiler::tools::Language;
 use segue_compiler::{Diagnostic, Loader, Program, Sources, World};
 
 use crate::files;
-use crate::outcome::{Reported, tell};
+use crate::outcome::{Reported, print_error, tell};
 
 #[derive(clap::Args)]
 pub struct Input {
@@ -17,6 +17,26 @@ pub struct Input {
     /// Also look in this folder for what a Frank program includes
     #[arg(short = 'I', value_name = "DIR")]
     pub include: Vec<String>,
+    #[command(flatten)]
+    pub warnings: Warnings,
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct Warnings {
+    /// Fail if the program has a warning, as for an error
+    #[arg(long = "deny-warnings")]
+    are_denied: bool,
+}
+
+impl Warnings {
+    /// Fails if there are any and they are denied. They have been printed already.
+    pub fn allow(self, count: usize) -> Result<()> {
+        if !self.are_denied || count == 0 {
+            return Ok(());
+        }
+        print_error(format_args!("`--deny-warnings` refuses {count} warning{}", if count == 1 { "" } else { "s" }));
+        Err(Reported.into())
+    }
 }
 
 impl Input {
@@ -41,7 +61,18 @@ impl Input {
 
     /// The program, if it has no errors. Prints its errors and warnings.
     pub fn checked(&self) -> Result<Program> {
-        without_errors(self.load()?)
+        self.accepted(self.load()?)
+    }
+
+    /// Prints the program's errors and warnings, and gives it back if they allow that.
+    pub fn accepted(&self, program: Program) -> Result<Program> {
+        program.diagnostics().iter().for_each(|diagnostic| report(program.sources(), diagnostic));
+        self.judge(&program).map(|()| program)
+    }
+
+    /// Fails if the program has an error, or a warning that is denied.
+    pub fn judge(&self, program: &Program) -> Result<()> {
+        if program.has_errors() { Err(Reported.into()) } else { self.warnings.allow(program.diagnostics().len()) }
     }
 
     /// The file's bytes, if its name says that it is already compiled.
@@ -64,12 +95,6 @@ pub fn rendered(sources: &Sources, diagnostic: &Diagnostic) -> String {
 
 pub fn report(sources: &Sources, diagnostic: &Diagnostic) {
     tell(rendered(sources, diagnostic));
-}
-
-/// Prints the program's errors and warnings, and gives it back if it has no errors.
-pub fn without_errors(program: Program) -> Result<Program> {
-    program.diagnostics().iter().for_each(|diagnostic| report(program.sources(), diagnostic));
-    if program.has_errors() { Err(Reported.into()) } else { Ok(program) }
 }
 
 /// Prints the error, if any, of a step after checking.

@@ -6,7 +6,7 @@ use segue_compiler::{Artifact, Options, Program};
 
 use crate::baseline;
 use crate::flags::{Codegen, Lowering};
-use crate::input::{Input, or_report, without_errors};
+use crate::input::{Input, or_report};
 use crate::world::ComponentFlags;
 
 #[derive(clap::Args)]
@@ -84,7 +84,7 @@ impl Product {
 
     /// The program, if it has no errors. Prints its errors and warnings.
     pub fn load(&self, input: &Input) -> Result<Program> {
-        without_errors(input.load_for(self.is_component().then(|| self.component.world()).as_ref())?)
+        input.accepted(input.load_for(self.is_component().then(|| self.component.world()).as_ref())?)
     }
 
     pub fn options(&self) -> Options {

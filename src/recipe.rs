@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cache::{Cache, Reading, Recorder};
 use crate::files;
-use crate::input::{Input, in_colour, or_report, rendered, without_errors};
+use crate::input::{Input, in_colour, or_report, rendered};
 use crate::outcome::tell;
 
 /// All that decides what the compiler makes, but for the files that it asks for.
@@ -35,17 +35,18 @@ impl<'a> Recipe<'a> {
 
     /// A module or a component. Prints the program's errors and warnings.
     pub fn wasm(&self, loader: &mut dyn Loader, cache: Option<&Cache>) -> Result<Vec<u8>> {
-        let Recipe { input: Input { file, include }, main, world, options } = self;
+        let Recipe { input: Input { file, include, warnings }, main, world, options } = self;
         // The folder is there only so that two projects with the same main file do not take turns in one entry.
         let flags = format!("{:?}", (env::current_dir().ok(), file, include, world, options, in_colour()));
         let key = [b"program", flags.as_bytes(), main];
         let kept = cache.and_then(|cache| postcard::from_bytes::<Built>(&cache.get(&key)?).ok());
         if let Some(built) = kept.filter(|built| built.readings.iter().all(|reading| reading.still_holds(loader))) {
             built.warnings.iter().for_each(tell);
+            warnings.allow(built.warnings.len())?;
             return Ok(built.wasm);
         }
         let mut recorder = Recorder { loader, readings: Vec::new() };
-        let program = without_errors(self.load(&mut recorder))?;
+        let program = self.input.accepted(self.load(&mut recorder))?;
         let wasm = self.build(&program)?.wasm;
         let Some(cache) = cache else { return Ok(wasm) };
         let warnings = program.diagnostics().iter().map(|warning| rendered(program.sources(), warning)).collect();

@@ -13,7 +13,7 @@ use crate::cache::CacheFlag;
 use crate::files;
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
-use crate::input::{Input, or_report, without_errors};
+use crate::input::{Input, Warnings, or_report};
 use crate::outcome::{Outcome, Reported, print};
 use crate::run::explanation;
 use crate::world::Wit;
@@ -42,6 +42,8 @@ pub struct Args {
     codegen: Codegen,
     #[command(flatten)]
     cache: CacheFlag,
+    #[command(flatten)]
+    warnings: Warnings,
     /// Fail a test that leaks memory or frees it twice
     #[arg(long)]
     check_heap: bool,
@@ -86,12 +88,13 @@ pub fn run(args: Args) -> Outcome {
 }
 
 fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> Result<()> {
-    let program = Input { file: file.to_owned(), include: Vec::new() }.load_for(args.wit.world().as_ref())?;
+    let input = Input { file: file.to_owned(), include: Vec::new(), warnings: args.warnings };
+    let program = input.load_for(args.wit.world().as_ref())?;
     // A search also finds modules that only make sense when imported, and those need not stand alone.
     if !args.paths.iter().any(|named| named == file) && !declares_tests(&program, file) {
         return Ok(());
     }
-    let program = without_errors(program)?;
+    let program = input.accepted(program)?;
     let mut chosen: Vec<(usize, &str)> = program.tests().into_iter().enumerate().collect();
     chosen.retain(|(_, name)| args.filter.as_ref().is_none_or(|filter| name.contains(filter)));
     if chosen.is_empty() {

@@ -32,6 +32,8 @@ struct Case {
     mark: Option<Mark>,
     input: Vec<u8>,
     expect: Expect,
+    /// It is in the manual, whose programs have no warnings.
+    is_example: bool,
 }
 
 #[derive(Default)]
@@ -93,6 +95,7 @@ fn examples(page: &Path) -> Vec<Case> {
         if is_example {
             let path = if language == "frank" { "example.fk" } else { "example.sg" };
             let mut case = Case::new(format!("{}:{number}", page.display()), path.into(), &block);
+            case.is_example = true;
             if manner == "error" {
                 case.expect = Expect::Refused;
             }
@@ -133,6 +136,9 @@ impl Case {
             return self.is_refused();
         }
         let program = engines::load(&self.path, &self.text, &[])?;
+        if let Some(warning) = program.diagnostics().first().filter(|_| self.is_example) {
+            return Err(warning.render(program.sources(), false).into());
+        }
         if let Expect::Valid = self.expect {
             let mut builds = engines::builds().filter(|_| self.has_main());
             return Ok(builds.try_for_each(|build| engines::compile(&program, build).map(drop))?);

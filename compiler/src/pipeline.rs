@@ -123,6 +123,8 @@ impl Artifact {
 pub struct Program {
     sources: Sources,
     diagnostics: Vec<Diagnostic>,
+    /// Each automatic mask, with what it does in words.
+    masks: Vec<(Span, String)>,
     /// The start of the main file.
     start: Span,
     /// Absent if there are errors.
@@ -151,16 +153,19 @@ impl Program {
             Ok(text) => sources.add(path.to_owned(), text, false),
             Err(error) => {
                 let (error, setting) = (error.into_diagnostic(path.to_owned(), &mut sources), Setting::default());
-                return Program { sources, start: error.span, diagnostics: vec![error], core: None, setting };
+                let (start, masks) = (error.span, Vec::new());
+                return Program { sources, start, diagnostics: vec![error], masks, core: None, setting };
             }
         };
         let start = Span { file: main, start: 0, end: 0 };
         on_big_stack(|| {
             let mut modules = Modules::in_world(path, loader, world);
+            let mut masks = Vec::new();
             let (mut core, mut diagnostics) = if Language::of(path) == Some(Language::Frank) {
                 frank::load(&mut sources, main, search, &mut modules)
             } else {
-                let check::Checked { program, mut diagnostics } = check::check(&mut sources, main, &mut modules);
+                let (program, mut diagnostics);
+                check::Checked { program, diagnostics, masks } = check::check(&mut sources, main, &mut modules);
                 let core =
                     program.and_then(|tree| elaborate::elaborate(tree).map_err(|error| diagnostics.push(error)).ok());
                 (core, diagnostics)
@@ -177,7 +182,7 @@ impl Program {
                 diagnostics.extend(names_world.then(|| link::conform(program, &setting, start)).into_iter().flatten());
             }
             let core = core.filter(|_| diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error));
-            Program { sources, diagnostics, start, core, setting }
+            Program { sources, diagnostics, masks, start, core, setting }
         })
     }
 
@@ -246,12 +251,13 @@ impl Program {
         self.build_under(options, None, watcher).map(drop)
     }
 
-    /// How each handler is compiled, and why, as text for a person.
+    /// How each handler is compiled, and why, and where masks hide one, as text for a person.
     pub fn explain(&self, options: &Options) -> Result<String, Diagnostic> {
         on_big_stack(|| {
             let written = self.prepared(&Options { optimise: false, ..*options }, self.watcher())?;
             let built = self.prepared(options, self.watcher())?;
-            Ok(back::explain(&written.core, &built.core, &built.merged, &self.sources, &options.back_end()))
+            let handlers = back::explain(&written.core, &built.core, &built.merged, &self.sources, &options.back_end());
+            Ok(handlers + &back::explain_masks(&self.masks, &self.sources))
         })
     }
 

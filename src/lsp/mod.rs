@@ -60,6 +60,7 @@ fn capabilities() -> ServerCapabilities {
             trigger_characters: Some(vec![".".into()]),
             ..Default::default()
         }),
+        code_action_provider: Some(true.into()),
         document_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
         ..Default::default()
@@ -152,6 +153,7 @@ fn respond(workspace: &mut Workspace, Request { id, method, params }: Request) -
         asked::DocumentSymbolRequest::METHOD => {
             call::<asked::DocumentSymbolRequest>(requests::symbols, workspace, params)
         }
+        asked::CodeActionRequest::METHOD => call::<asked::CodeActionRequest>(requests::quick_fixes, workspace, params),
         asked::Formatting::METHOD => call::<asked::Formatting>(requests::formatting, workspace, params),
         _ => Err((ErrorCode::MethodNotFound, format!("`{method}` is not supported"))),
     }));

@@ -39,6 +39,7 @@ pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnos
             Severity::Error => DiagnosticSeverity::ERROR,
             Severity::Warning => DiagnosticSeverity::WARNING,
         };
+        let tags = found.is_unused.then(|| vec![DiagnosticTag::UNNECESSARY]);
         diagnostics.push(Diagnostic::new(
             range,
             Some(severity),
@@ -46,10 +47,32 @@ pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnos
             Some("segue".into()),
             message,
             Some(related),
-            None,
+            tags,
         ));
     }
     Some(PublishDiagnosticsParams::new(uri, diagnostics, Some(version)))
+}
+
+/// The edits of each diagnostic that touches the range.
+pub fn quick_fixes(workspace: &mut Workspace, params: CodeActionParams) -> Option<CodeActionResponse> {
+    let uri = params.text_document.uri;
+    let (line_end, checked) = (workspace.document(&uri)?.line_end, workspace.checked(&uri)?);
+    let lines = checked.lines();
+    let fix = |found: &segue_compiler::Diagnostic| {
+        let range = (found.span.file == checked.file && !found.edits.is_empty()).then(|| lines.range(found.span))?;
+        if range.end < params.range.start || params.range.end < range.start {
+            return None;
+        }
+        let mut edit = WorkspaceEdit::default();
+        for (span, text) in &found.edits {
+            let Location { uri, range } = workspace.location(&uri, &checked, *span)?;
+            let change = TextEdit::new(range, text.replace('\n', line_end));
+            edit.changes.get_or_insert_default().entry(uri).or_default().push(change);
+        }
+        let (title, kind) = (found.hint.clone()?, Some(CodeActionKind::QUICKFIX));
+        Some(CodeAction { title, kind, edit: Some(edit), ..CodeAction::default() }.into())
+    };
+    Some(checked.analysis.diagnostics().iter().filter_map(fix).collect())
 }
 
 fn locate(workspace: &mut Workspace, place: &TextDocumentPositionParams) -> Option<(Rc<Checked>, u32)> {

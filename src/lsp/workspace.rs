@@ -209,7 +209,8 @@ impl ModuleLoader for Imports<'_> {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
                 Err(error) => return Err(format!("{name} cannot be read: {error}")),
             };
-            return Ok(LoadedFile { path, text: decode(&bytes).map_err(|error| format!("{name} is {error}"))? });
+            let text = decode(&bytes).map_err(|error| format!("{name} is {error}"))?;
+            return Ok(LoadedFile { path, text, is_generated: false });
         }
         let wit = module.starts_with("wit/").then(|| self.wit()).flatten();
         wit.map_or(Err(format!("there is no file {name}")), |wit| wit.module(module))

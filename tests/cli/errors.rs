@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use crate::harness::{Folder, Ran, repository};
 
-fn compare_with_snapshots(folder: &str) {
+fn compare_with_snapshots(folder: &str, status: i32) {
     let folder = repository(folder);
     let files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
     let programs: Vec<_> = files.filter(|path| path.extension().is_some_and(|extension| extension == "sg")).collect();
@@ -13,7 +13,7 @@ fn compare_with_snapshots(folder: &str) {
     for program in programs {
         let mut command = Command::new(env!("CARGO_BIN_EXE_segue"));
         command.arg("check").arg(program.file_name().unwrap()).current_dir(&folder).env_remove("CLICOLOR_FORCE");
-        let said = Ran::of(command, b"").exits(1).stderr.clone();
+        let said = Ran::of(command, b"").exits(status).stderr.clone();
         let snapshot = program.with_extension("stderr");
         if env::var_os("UPDATE").is_some() {
             fs::write(&snapshot, &said).unwrap();
@@ -25,12 +25,17 @@ fn compare_with_snapshots(folder: &str) {
 
 #[test]
 fn each_kind_of_message() {
-    compare_with_snapshots("tests/errors");
+    compare_with_snapshots("tests/errors", 1);
 }
 
 #[test]
 fn mistakes_of_beginners() {
-    compare_with_snapshots("tests/errors/beginners");
+    compare_with_snapshots("tests/errors/beginners", 1);
+}
+
+#[test]
+fn each_kind_of_warning() {
+    compare_with_snapshots("tests/errors/warnings", 0);
 }
 
 #[test]

@@ -85,7 +85,7 @@ fn edits_alone_repair_these_programs() {
 #[test]
 fn each_edit_removes_its_diagnostic_and_keeps_the_syntax_sound() {
     let mut applied = 0;
-    for folder in ["tests/errors", "tests/errors/beginners"].map(repository) {
+    for folder in ["tests/errors", "tests/errors/beginners", "tests/errors/warnings"].map(repository) {
         for program in programs(&folder) {
             let original = copy(&folder, &program);
             let before = diagnostics(&original, &program);
@@ -94,7 +94,10 @@ fn each_edit_removes_its_diagnostic_and_keeps_the_syntax_sound() {
                 apply(&edited, diagnostic);
                 let count = |all: &[Value]| all.iter().filter(|own| own["message"] == diagnostic["message"]).count();
                 let context = format!("{diagnostic} gives\n{}", text(&edited, &program));
-                assert!(count(&diagnostics(&edited, &program)) < count(&before), "it stays: {context}");
+                let after = diagnostics(&edited, &program);
+                assert!(count(&after) < count(&before), "it stays: {context}");
+                let is_sound = |all: &[Value]| all.iter().all(|own| own["severity"] == "warning");
+                assert!(is_sound(&after) || !is_sound(&before), "it makes an error: {context}");
                 for file in edits(diagnostic).iter().map(|edit| edit["file"].as_str().unwrap()) {
                     assert!(syntax_errors(&edited, file) <= syntax_errors(&original, file), "{context}");
                 }

@@ -106,8 +106,7 @@ fn field<'a>(list: &'a Value, name: &str) -> Vec<&'a str> {
 }
 
 const UTIL: &str = "/// Says it twice.\npub fn echo(text: String) with Console { println(text ++ text) }\n";
-const MAIN: &str =
-    "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1])\n  ()\n}\n";
+const MAIN: &str = "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1]) |> println\n  ()\n}\n";
 
 #[test]
 fn diagnostics_follow_edits_in_utf16() {
@@ -266,4 +265,19 @@ fn a_folder_may_have_any_name() {
     let document = json!({ "uri": uri, "languageId": "segue", "version": 0, "text": MAIN });
     editor.notify("textDocument/didOpen", json!({ "textDocument": document }));
     assert_eq!(editor.diagnostics("a|b^c/other.sg"), [] as [Value; 0]);
+}
+
+#[test]
+fn what_is_unused_is_tagged_and_has_a_quick_fix() {
+    let mut editor = Editor::start(Folder::new());
+    let found = editor.open("main.sg", "fn main() {\n  let spare = 1\n}\n");
+    assert_eq!((found.len(), &found[0]["severity"], &found[0]["tags"]), (1, &json!(2), &json!([1])));
+    let uri = editor.uri("main.sg");
+    let mut fixes = |range: Value| {
+        let params = json!({ "textDocument": { "uri": uri }, "range": range, "context": { "diagnostics": [] } });
+        editor.request("textDocument/codeAction", params).unwrap()
+    };
+    assert_eq!(fixes(range(0, 0, 0)), json!([]));
+    let changes = json!({ &uri: [{ "range": range(1, 6, 6), "newText": "_" }] });
+    assert_eq!(fixes(range(1, 8, 8))[0]["edit"]["changes"], changes);
 }

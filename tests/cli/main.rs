@@ -39,4 +39,5 @@ mod streams;
 mod tasks;
 mod test_command;
 mod upstream;
+mod warnings;
 mod worlds;

@@ -75,6 +75,18 @@ pub fn explain(
     if text.is_empty() { "This program runs no handler of its own.\n".into() } else { text }
 }
 
+/// The masks that the checker has put in, given its words for each.
+pub fn explain_masks(masks: &[(Span, String)], sources: &Sources) -> String {
+    let mut places: BTreeMap<Span, BTreeSet<&str>> = BTreeMap::new();
+    masks.iter().for_each(|(span, words)| _ = places.entry(*span).or_default().insert(words));
+    let mut text = String::new();
+    for (span, lines) in places {
+        _ = writeln!(text, "{}: automatic mask", sources.place(span));
+        lines.iter().for_each(|line| _ = writeln!(text, "  {line}"));
+    }
+    text
+}
+
 impl Report {
     fn fate(&mut self, clause: Span, operation: &Name) -> &mut Fate {
         self.clauses.entry((clause, operation.clone())).or_default()

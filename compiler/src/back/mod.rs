@@ -17,7 +17,7 @@ pub mod target;
 mod translate;
 
 pub use emit::{Module, emit};
-pub use explain::explain;
+pub use explain::{explain, explain_masks};
 pub use options::{Lowering, Options};
 
 use crate::base::pass::{Pass, Watcher};

@@ -21,17 +21,23 @@ pub struct Diagnostic {
     pub hint: Option<String>,
     /// What the hint asks for, where a tool can do it: each span, with the text to put in its place. None overlap.
     pub edits: Vec<(Span, String)>,
+    /// It is about code that serves no purpose, which an editor may fade.
+    pub is_unused: bool,
 }
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let message = message.into();
         let (labels, notes, edits) = Default::default();
-        Self { severity: Severity::Error, message, span, labels, notes, hint: None, edits }
+        Self { severity: Severity::Error, message, span, labels, notes, hint: None, edits, is_unused: false }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(span, message) }
+    }
+
+    pub(crate) fn unused(span: Span, message: impl Into<String>) -> Self {
+        Self { is_unused: true, ..Self::warning(span, message) }
     }
 
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Self {
@@ -49,9 +55,33 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn advised(self, advice: Option<Advice>) -> Self {
+        let Some(Advice { hint, edits }) = advice else { return self };
+        Self { hint: Some(hint), edits, ..self }
+    }
+
     pub(crate) fn edit(mut self, span: Span, replacement: impl Into<String>) -> Self {
         self.edits.push((span, replacement.into()));
         self
+    }
+}
+
+/// A hint with its edits, before it has a diagnostic.
+pub struct Advice {
+    hint: String,
+    edits: Vec<(Span, String)>,
+}
+
+impl Advice {
+    pub fn edits<T: Into<String>>(mut self, edits: impl IntoIterator<Item = (Span, T)>) -> Self {
+        self.edits.extend(edits.into_iter().map(|(span, text)| (span, text.into())));
+        self
+    }
+}
+
+impl<T: Into<String>> From<T> for Advice {
+    fn from(hint: T) -> Self {
+        Advice { hint: hint.into(), edits: Vec::new() }
     }
 }
 

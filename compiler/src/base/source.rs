@@ -19,6 +19,15 @@ impl Span {
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }
+
+    /// The empty span at its start, for an edit that inserts there.
+    pub(crate) fn before(self) -> Span {
+        Span { end: self.start, ..self }
+    }
+
+    pub(crate) fn after(self) -> Span {
+        Span { start: self.end, ..self }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -93,7 +93,7 @@ impl WitFolder {
     pub fn module(&self, module: &str) -> Result<LoadedFile, String> {
         let packages = self.0.as_ref().map_err(Fault::phrase)?;
         let text = packages.module(module).ok_or_else(|| no_interface(packages, module))?;
-        Ok(LoadedFile { path: format!("{module}.sg"), text })
+        Ok(LoadedFile { path: format!("{module}.sg"), text, is_generated: true })
     }
 }
 
@@ -127,7 +127,7 @@ impl check::Loader for Modules<'_> {
             }
         };
         let text = encoding::decode(&bytes).map_err(|error| format!("{path} is {error}"))?;
-        Ok(LoadedFile { path, text })
+        Ok(LoadedFile { path, text, is_generated: false })
     }
 
     fn component(&self) -> Option<Component> {

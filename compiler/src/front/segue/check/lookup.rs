@@ -3,7 +3,7 @@
 use super::modules::ModuleId;
 use super::suggest;
 use super::world::{BUILTIN_TYPES, Binding, Scope, TypeName, Value, World};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Advice, Diagnostic};
 use crate::base::source::Span;
 use crate::front::segue::check::types::Head;
 use crate::front::segue::syntax::ast;
@@ -36,6 +36,12 @@ impl World {
         declared.chain(self.builtin_types(module).map(|(name, builtin)| (name, builtin, None)))
     }
 
+    pub fn has_type(&self, module: ModuleId, name: &str) -> bool {
+        self.scopes[module].types.contains_key(name)
+            || self.scopes[ModuleId::PRELUDE].types.get(name).is_some_and(|binding| binding.public)
+            || self.builtin_types(module).any(|(own, _)| own == name)
+    }
+
     fn builtin_types(&self, module: ModuleId) -> impl Iterator<Item = (&str, TypeName)> {
         let embedded = self.scopes[module].embedded;
         let visible = BUILTIN_TYPES.into_iter().filter(move |&(_, head)| embedded || head != Head::Word);
@@ -57,7 +63,7 @@ impl World {
 
     /// What a name is bound to, unless two effects share it.
     pub fn meaning(&mut self, name: &ast::Name, binding: Binding<Value>) -> Value {
-        self.refer(name.span, binding.span);
+        self.refer_bare(name.span, binding.span);
         self.unless_shared(name, binding.meaning)
     }
 
@@ -77,16 +83,16 @@ impl World {
         let prelude = || self.scopes[ModuleId::PRELUDE].types.get(text).filter(|binding| binding.public);
         let &Binding { meaning, span, .. } = self.scopes[module].types.get(text).or_else(prelude)?;
         let TypeName::Effect(effect) = meaning else { return None };
-        self.refer(qualifier.span, span);
+        self.refer_bare(qualifier.span, span);
         let info = &self.effects[effect];
         if let Some(index) = info.position(&name.text) {
             self.refer(name.span, info.operations[index as usize].span);
             return Some(Value::Operation(effect, index));
         }
         if !name.is_missing() {
-            let mut error = Diagnostic::error(name.span, format!("`{text}` has no operation `{}`", name.text));
-            error.hint = suggest::near(&name.text, info.operations.iter().map(|operation| &*operation.name));
-            self.report(error);
+            let error = Diagnostic::error(name.span, format!("`{text}` has no operation `{}`", name.text));
+            let names = info.operations.iter().map(|operation| &*operation.name);
+            self.report(error.advised(suggest::near(&name.text, name.span, names)));
         }
         Some(Value::Broken)
     }
@@ -114,23 +120,24 @@ impl World {
         let text = name.text.as_str();
         let hint = || {
             if self.scopes[module].modules.contains_key(text) {
-                return Some(format!("`{text}` is a module: name one of its members, as in `{text}.name`"));
+                return Some(format!("`{text}` is a module: name one of its members, as in `{text}.name`").into());
             }
             let near = || {
                 suggest::near(
                     text,
+                    name.span,
                     self.visible_values(module).map(|(name, _)| name).chain(locals.map(|local| local as &str)),
                 )
             };
             suggest::value_habit(text)
-                .or_else(|| self.constructors_of(module, text))
-                .or_else(|| self.in_imported_module(module, text, |scope| &scope.values))
+                .map(|hint| Advice::from(hint).edits(suggest::foreign_value(text).map(|ours| (name.span, ours))))
+                .or_else(|| self.constructors_of(module, text).map(Advice::from))
+                .or_else(|| self.in_imported_module(module, name, |scope| &scope.values))
                 .or_else(near)
-                .or_else(|| suggest::library_item(text))
+                .or_else(|| suggest::library_item(text, name.span, &self.scopes[module]))
         };
-        let mut error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
-        error.hint = self.can_afford_hints().then(hint).flatten();
-        self.report(error);
+        let error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
+        self.report(error.advised(self.can_afford_hints().then(hint).flatten()));
     }
 
     /// A search for a near name reads every name, so a file full of errors would cost their product.
@@ -146,14 +153,16 @@ impl World {
         Some(format!("`{name}` is a type: its values are made by constructors, such as `{}`", first.name))
     }
 
-    fn in_imported_module<T>(&self, module: ModuleId, name: &str, table: Table<T>) -> Option<String> {
+    fn in_imported_module<T>(&self, module: ModuleId, written: &ast::Name, table: Table<T>) -> Option<Advice> {
+        let name = written.text.as_str();
         let has = |owner: ModuleId| table(&self.scopes[owner]).get(name).is_some_and(|binding| binding.public);
         let imported = self.scopes[module].modules.iter().filter_map(|(alias, owner)| Some((alias, (*owner)?)));
-        let (alias, owner) = imported.filter(|&(_, owner)| has(owner)).min()?;
-        Some(format!(
-            "write `{alias}.{name}`, or bring the name in with `import {}.{{{name}}}`",
-            self.scopes[owner].path
-        ))
+        let owners: Vec<_> = imported.filter(|&(_, owner)| has(owner)).collect();
+        let &(alias, owner) = owners.iter().min()?;
+        let path = &self.scopes[owner].path;
+        let advice =
+            Advice::from(format!("write `{alias}.{name}`, or bring the name in with `import {path}.{{{name}}}`"));
+        Some(advice.edits((owners.len() == 1).then(|| (written.span.before(), format!("{alias}.")))))
     }
 
     /// The module before the dot of `qualifier.member`.
@@ -167,28 +176,36 @@ impl World {
         let text = qualifier.text.as_str();
         if let Some(&found) = self.scopes[module].modules.get(text) {
             self.refer(qualifier.span, self.scopes[found?].span);
+            if self.lints.covers(qualifier.span) {
+                self.lints.qualifiers.insert((qualifier.span.file, text.into()));
+            }
             return found;
         }
         let hint = || {
             let modules = self.scopes[module].modules.keys().map(|name| &**name);
             let values = self.visible_values(module).map(|(name, _)| name);
             let is_exported = |module: &str| suggest::exports(module).any(|own| own == member.text);
+            let logs =
+                ((text, &*member.text) == ("console", "log")).then(|| (qualifier.span.to(member.span), "println"));
+            let is_constructor = member.text.starts_with(char::is_uppercase);
+            let names = modules.chain(values).chain(locals.map(|local| local as &str));
             suggest::qualifier_habit(text)
                 .filter(|_| !is_exported(text))
-                .or_else(|| suggest::missing_import(text))
-                .or_else(|| self.constructor_after_type(module, text, &member.text))
-                .or_else(|| suggest::near(text, modules.chain(values).chain(locals.map(|local| local as &str))))
+                .map(|hint| Advice::from(hint).edits(logs))
+                .or_else(|| self.constructor_after_type(module, qualifier, member).filter(|_| is_constructor))
+                .or_else(|| suggest::missing_import(text, qualifier.span, &self.scopes[module]))
+                .or_else(|| self.constructor_after_type(module, qualifier, member))
+                .or_else(|| suggest::near(text, qualifier.span, names))
         };
-        let mut error = Diagnostic::error(qualifier.span, format!("there is no module or variable `{text}` here"));
-        error.hint = self.can_afford_hints().then(hint).flatten();
-        self.report(error);
+        let error = Diagnostic::error(qualifier.span, format!("there is no module or variable `{text}` here"));
+        self.report(error.advised(self.can_afford_hints().then(hint).flatten()));
         None
     }
 
-    fn constructor_after_type(&self, module: ModuleId, qualifier: &str, member: &str) -> Option<String> {
-        self.visible_types(module).find(|(name, ..)| *name == qualifier)?;
-        self.values_named(module, member).next()?;
-        Some(format!("constructors and operations stand alone: write `{member}`, without `{qualifier}.`"))
+    fn constructor_after_type(&self, module: ModuleId, ty: &ast::Name, member: &ast::Name) -> Option<Advice> {
+        self.values_named(module, &member.text).next().filter(|_| self.has_type(module, &ty.text))?;
+        let hint = format!("constructors and operations stand alone: write `{}`, without `{}.`", member.text, ty.text);
+        Some(Advice::from(hint).edits([(ty.span.to(member.span.before()), "")]))
     }
 
     /// What another module exports under this name.
@@ -204,13 +221,15 @@ impl World {
             Some(binding) if !scope.embedded && binding.span.file == scope.span.file => {
                 Diagnostic::error(name.span, format!("`{text}` is private to the module `{path}`"))
                     .label(binding.span, "declared here")
-                    .hint("put `pub` before its declaration")
+                    .advised(Some(match scope.make_public(binding.span) {
+                        Some(edit) => Advice::from("put `pub` before its declaration").edits([edit]),
+                        None => "its type is opaque, so use the functions of that module".into(),
+                    }))
             }
             _ => {
                 let public = || table(scope).iter().filter(|(_, binding)| binding.public).map(|(name, _)| &**name);
-                let mut error = Diagnostic::error(name.span, format!("the module `{path}` has no {what} `{text}`"));
-                error.hint = self.can_afford_hints().then(|| suggest::near(text, public())).flatten();
-                error
+                Diagnostic::error(name.span, format!("the module `{path}` has no {what} `{text}`"))
+                    .advised(self.can_afford_hints().then(|| suggest::near(text, name.span, public())).flatten())
             }
         };
         self.report(error);
@@ -218,6 +237,14 @@ impl World {
     }
 
     pub fn resolve_type(&mut self, module: ModuleId, path: &ast::Path, what: &str) -> TypeName {
+        let meaning = self.type_named(module, path, what);
+        if let TypeName::Effect(effect) = meaning {
+            self.lints.effects.push(effect);
+        }
+        meaning
+    }
+
+    fn type_named(&mut self, module: ModuleId, path: &ast::Path, what: &str) -> TypeName {
         let name = &path.name;
         if let Some(qualifier) = &path.qualifier {
             let owner = self.resolve_module(module, qualifier, name, &mut std::iter::empty());
@@ -228,7 +255,7 @@ impl World {
         let text = name.text.as_str();
         let prelude = || self.scopes[ModuleId::PRELUDE].types.get(text).filter(|binding| binding.public);
         if let Some(&binding) = self.scopes[module].types.get(text).or_else(prelude) {
-            self.refer(name.span, binding.span);
+            self.refer_bare(name.span, binding.span);
             return binding.meaning;
         }
         if let Some((_, builtin)) = self.builtin_types(module).find(|(own, _)| *own == text) {
@@ -236,15 +263,14 @@ impl World {
         }
         if !name.is_missing() {
             let hint = || {
-                suggest::type_habit(text)
-                    .or_else(|| self.in_imported_module(module, text, |scope| &scope.types))
-                    .or_else(|| suggest::library_item(text))
-                    .or_else(|| suggest::type_variable(text))
-                    .or_else(|| suggest::near(text, self.visible_types(module).map(|(name, ..)| name)))
+                suggest::type_habit(text, name.span, &self.scopes[module])
+                    .or_else(|| self.in_imported_module(module, name, |scope| &scope.types))
+                    .or_else(|| suggest::library_item(text, name.span, &self.scopes[module]))
+                    .or_else(|| suggest::type_variable(text, name.span))
+                    .or_else(|| suggest::near(text, name.span, self.visible_types(module).map(|(name, ..)| name)))
             };
-            let mut error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
-            error.hint = self.can_afford_hints().then(hint).flatten();
-            self.report(error);
+            let error = Diagnostic::error(name.span, format!("there is no {what} `{text}` here"));
+            self.report(error.advised(self.can_afford_hints().then(hint).flatten()));
         }
         TypeName::Broken
     }

@@ -13,6 +13,7 @@ mod generics;
 mod json;
 
 pub mod index;
+mod lint;
 mod lookup;
 pub mod modules;
 mod signatures;
@@ -22,6 +23,7 @@ mod support;
 pub mod tests;
 pub mod tree;
 pub mod types;
+mod walk;
 pub mod world;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,7 +31,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::arena::Id;
 use crate::base::diagnostic::{Diagnostic, Severity, listing};
 use crate::base::graph;
-use crate::base::source::{FileId, Sources};
+use crate::base::source::{FileId, Sources, Span};
 use crate::core::{FunctionId, Name};
 use crate::front::segue::syntax::ast::ItemKind;
 use crate::front::wit::wasi::Wasi;
@@ -70,6 +72,8 @@ pub struct LoadedFile {
     /// The path as messages show it.
     pub path: String,
     pub text: String,
+    /// It is made from WIT, so nobody can edit it.
+    pub is_generated: bool,
 }
 
 pub struct Checked {
@@ -77,6 +81,8 @@ pub struct Checked {
     pub program: Option<tree::Program>,
     /// Syntax errors too, in the order of the source.
     pub diagnostics: Vec<Diagnostic>,
+    /// Each automatic mask in the user's modules, with what it does in words.
+    pub masks: Vec<(Span, String)>,
 }
 
 /// All that the checker has learnt, for an editor to ask about.
@@ -111,6 +117,8 @@ fn run(
     stacker::grow(STACK_SIZE, || {
         let (mut modules, syntax_errors, import_errors) = modules::load(sources, main, loader);
         world.diagnostics = import_errors;
+        let written = modules.values().filter(|module| !module.is_generated && (whole_library || !module.embedded));
+        world.lints.files = written.map(|module| module.file).collect();
         declare::declare(&mut world, &modules);
         let (mut eraser, mut generics) = (Eraser::new(&world), Generics::default());
         let (uses, seen) = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
@@ -119,10 +127,15 @@ fn run(
         let program = eraser.program;
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
-        let diagnostics = merge(&modules, syntax_errors, std::mem::take(&mut world.diagnostics));
+        let mut diagnostics = merge(&modules, syntax_errors, std::mem::take(&mut world.diagnostics));
         let sound = diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
+        if sound {
+            diagnostics.extend(lint::finish(&mut world, &modules, sources));
+            diagnostics = merge(&modules, Vec::new(), diagnostics);
+        }
+        let masks = std::mem::take(&mut world.lints).masks;
         (
-            Checked { program: sound.then_some(program), diagnostics },
+            Checked { program: sound.then_some(program), diagnostics, masks },
             Knowledge { modules, world, type_names: generics.names },
         )
     })
@@ -154,7 +167,7 @@ fn check_bodies(
         }
         let origin = &world.functions[function].origin;
         world.diagnostics.extend(modules[origin.module].parse_body(origin.item, sources));
-        if let Some((code, used)) = body::check(world, modules, function, eraser, generics) {
+        if let Some((code, used)) = body::check(world, modules, sources, function, eraser, generics) {
             eraser.program.functions[function].body = tree::Implementation::Code(Box::new(code));
             uses[function.index()] = used.iter().map(|used| used.index()).collect();
             work.extend(used);

@@ -23,6 +23,8 @@ pub struct Module {
     pub path: String,
     pub file: FileId,
     pub embedded: bool,
+    /// It is made from WIT.
+    pub is_generated: bool,
     pub tree: ast::Module,
     /// For each import in turn its module, unless that could not be loaded.
     pub imports: Vec<Option<ModuleId>>,
@@ -90,7 +92,8 @@ impl Load<'_> {
         let Parsed { module: tree, errors, .. } = syntax::parse_as(form, file, &source.text);
         self.syntax_errors.extend(errors);
         let embedded = source.embedded;
-        let module = self.modules.push(Module { path: path.to_owned(), file, embedded, tree, imports: Vec::new() });
+        let (is_generated, imports) = (embedded && path.starts_with("wasi/"), Vec::new());
+        let module = self.modules.push(Module { path: path.to_owned(), file, embedded, is_generated, tree, imports });
         self.by_path.insert((embedded, path.to_owned()), module);
         module
     }
@@ -174,7 +177,7 @@ impl Load<'_> {
         let found = self.embedded(&path);
         if found.is_none() {
             let error = Diagnostic::error(span, format!("the standard library has no module `{path}`"));
-            self.errors.push(error.hint(suggest::library_module(&path)));
+            self.errors.push(error.advised(Some(suggest::library_module(&path, span))));
         }
         found
     }
@@ -195,9 +198,10 @@ impl Load<'_> {
             Some(&known) => known,
             None => match self.loader.load(path) {
                 Ok(file) if file.path == self.sources.files[self.modules[ModuleId::MAIN].file].path => ModuleId::MAIN,
-                Ok(file) => {
-                    let file = self.sources.add(file.path, file.text, false);
+                Ok(loaded) => {
+                    let file = self.sources.add(loaded.path, loaded.text, false);
                     let module = self.parse(Form::Module, path, file);
+                    self.modules[module].is_generated = loaded.is_generated;
                     self.follow_imports(module);
                     return Some(module);
                 }

@@ -1,6 +1,9 @@
 //! Guesses at what was meant: near names, missing imports, and habits from other languages.
 
+use super::world::Scope;
+use crate::base::diagnostic::Advice;
 use crate::base::library;
+use crate::base::source::Span;
 
 /// What other languages call the things that Segue's library has.
 const SYNONYMS: [(&str, &[&str]); 9] = [
@@ -33,25 +36,32 @@ pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
     candidates.filter_map(rank).min().map(|(.., candidate)| candidate)
 }
 
-pub fn near<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
-    nearest(name, candidates).map(|near| format!("did you mean `{near}`?"))
+/// For the name that stands at `span`.
+pub fn near<'a>(name: &str, span: Span, candidates: impl Iterator<Item = &'a str>) -> Option<Advice> {
+    nearest(name, candidates).map(|near| did_you_mean(span, near))
+}
+
+fn did_you_mean(span: Span, text: &str) -> Advice {
+    Advice::from(format!("did you mean `{text}`?")).edits([(span, text)])
 }
 
 fn standard_modules() -> impl Iterator<Item = &'static str> {
     library::paths().filter_map(|path| path.strip_prefix("std/"))
 }
 
-pub fn library_module(path: &str) -> String {
+pub fn library_module(path: &str, span: Span) -> Advice {
     match nearest(path.trim_start_matches("std/"), standard_modules()) {
-        Some(near) => format!("did you mean `std/{near}`?"),
-        None => format!("its modules are {}", standard_modules().collect::<Vec<_>>().join(", ")),
+        Some(near) => did_you_mean(span, &format!("std/{near}")),
+        None => format!("its modules are {}", standard_modules().collect::<Vec<_>>().join(", ")).into(),
     }
 }
 
-pub fn missing_import(qualifier: &str) -> Option<String> {
+pub fn missing_import(qualifier: &str, span: Span, scope: &Scope) -> Option<Advice> {
     let module = standard_modules().find(|module| module.eq_ignore_ascii_case(qualifier))?;
     let respell = if module == qualifier { String::new() } else { format!(", and write `{module}.` here") };
-    Some(format!("add `import std/{module}` at the top of the file{respell}"))
+    let advice = Advice::from(format!("add `import std/{module}` at the top of the file{respell}"));
+    let import = scope.add_import(module).filter(|_| !scope.modules.contains_key(module));
+    Some(advice.edits(import).edits((module != qualifier).then_some((span, module))))
 }
 
 /// The names that a module of the library exports, found without parsing it.
@@ -71,15 +81,19 @@ pub fn exports(module: &str) -> impl Iterator<Item = &'static str> + use<> {
 }
 
 /// Where in the library a bare name is to be found.
-pub fn library_item(name: &str) -> Option<String> {
+pub fn library_item(name: &str, span: Span, scope: &Scope) -> Option<Advice> {
     let mut owners: Vec<_> = standard_modules().filter(|module| exports(module).any(|own| own == name)).collect();
     owners.sort_by_key(|&module| module != "list");
     let (first, others) = owners.split_first()?;
     let also = if others.is_empty() { String::new() } else { format!(" (it is also in {})", others.join(", ")) };
-    Some(format!("add `import std/{first}` and write `{first}.{name}`{also}"))
+    let advice = Advice::from(format!("add `import std/{first}` and write `{first}.{name}`{also}"));
+    Some(match scope.add_import(first).filter(|_| others.is_empty() && !scope.modules.contains_key(*first)) {
+        Some(import) => advice.edits([import, (span.before(), format!("{first}."))]),
+        None => advice,
+    })
 }
 
-pub fn value_habit(name: &str) -> Option<String> {
+pub fn value_habit(name: &str) -> Option<&'static str> {
     let hint = match name {
         "null" | "nil" | "undefined" | "Nothing" => "a value that may be missing is an `Option`: `None` or `Some(x)`",
         "True" | "False" => "the truth values are `true` and `false`",
@@ -104,17 +118,33 @@ pub fn value_habit(name: &str) -> Option<String> {
         "perform" => "an operation is called like a function",
         _ => return None,
     };
-    Some(hint.to_owned())
+    Some(hint)
 }
 
-pub fn qualifier_habit(name: &str) -> Option<String> {
+/// The name that does in Segue what this one does in another language.
+pub fn foreign_value(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "null" | "nil" | "undefined" | "Nothing" => "None",
+        "True" => "true",
+        "False" => "false",
+        "Just" => "Some",
+        "Error" => "Err",
+        "Nil" => "[]",
+        "puts" | "print_endline" | "putStrLn" | "echo" => "println",
+        "to_string" | "toString" | "string_of_int" => "show",
+        "failwith" => "panic",
+        _ => return None,
+    })
+}
+
+pub fn qualifier_habit(name: &str) -> Option<&'static str> {
     let hint = match name {
         "console" | "Console" | "System" | "Printf" | "fmt" | "io" => "`println(x)` writes a line",
         "Math" | "math" => "`abs`, `min` and `max` are always in scope, and `std/float` has the rest",
         "self" | "this" => return value_habit(name),
         _ => return None,
     };
-    Some(hint.to_owned())
+    Some(hint)
 }
 
 /// The type that a name from another language stands for.
@@ -135,20 +165,30 @@ pub fn foreign_type(name: &str) -> Option<&'static str> {
     })
 }
 
-pub fn type_habit(name: &str) -> Option<String> {
-    match name {
-        "HashMap" => Some("add `import std/hash_map.{HashMap}`".to_owned()),
-        "HashSet" => Some("add `import std/hash_set.{HashSet}`".to_owned()),
-        "BTreeMap" | "Dict" => Some("add `import std/map.{Map}` and write `Map`".to_owned()),
-        "BTreeSet" => Some("add `import std/set.{Set}` and write `Set`".to_owned()),
-        "Box" | "Rc" => Some("a type may hold itself directly, with no box".to_owned()),
-        _ => foreign_type(name).map(|ours| format!("write `{ours}`")),
-    }
+pub fn type_habit(name: &str, span: Span, scope: &Scope) -> Option<Advice> {
+    let (module, ours) = match name {
+        "HashMap" => ("hash_map", name),
+        "HashSet" => ("hash_set", name),
+        "BTreeMap" | "Dict" => ("map", "Map"),
+        "BTreeSet" => ("set", "Set"),
+        "Box" | "Rc" => return Some("a type may hold itself directly, with no box".into()),
+        _ => return foreign_type(name).map(|ours| Advice::from(format!("write `{ours}`")).edits(sole(span, ours))),
+    };
+    let respell = if ours == name { String::new() } else { format!(" and write `{ours}`") };
+    let advice = Advice::from(format!("add `import std/{module}.{{{ours}}}`{respell}"));
+    let import = scope.add_import(&format!("{module}.{{{ours}}}")).filter(|_| !scope.types.contains_key(ours));
+    Some(advice.edits(import).edits((ours != name).then_some((span, ours))))
 }
 
-pub fn type_variable(name: &str) -> Option<String> {
+/// The edit for what [`foreign_type`] gives, unless that is a choice of two.
+pub fn sole(span: Span, ours: &str) -> Option<(Span, &str)> {
+    (!ours.contains('`')).then_some((span, ours))
+}
+
+pub fn type_variable(name: &str, span: Span) -> Option<Advice> {
     let lower = name.to_lowercase();
-    (name.len() == 1).then(|| format!("type variables are lower-case and need no declaration: write `{lower}`"))
+    let hint = format!("type variables are lower-case and need no declaration: write `{lower}`");
+    (name.len() == 1).then(|| Advice::from(hint).edits([(span, lower)]))
 }
 
 /// `1 field` or `2 fields`.

@@ -7,7 +7,7 @@ pub struct Modules(pub &'static [(&'static str, &'static str)]);
 impl Loader for Modules {
     fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
         let (_, text) = self.0.iter().find(|(path, _)| *path == module).ok_or("there is no such file")?;
-        Ok(LoadedFile { path: format!("{module}.sg"), text: (*text).to_owned() })
+        Ok(LoadedFile { path: format!("{module}.sg"), text: (*text).to_owned(), is_generated: false })
     }
 }
 
@@ -51,7 +51,7 @@ fn check_whole_library(wasi: Wasi) {
     }
     let paths =
         library::paths().filter(|path| !path.starts_with("internal/preview") || path.starts_with(wasi.folder()));
-    let imports = paths.enumerate().map(|(index, path)| format!("import {path} as module{index}\n"));
+    let imports = paths.enumerate().map(|(index, path)| format!("import {path} as _module{index}\n"));
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), imports.collect(), true);
     let (checked, _) = run(World::default(), &mut sources, main, &mut In(wasi), true);
@@ -121,10 +121,10 @@ fn long_flat_programs_are_accepted() {
     let carriers = lines(40, |n| format!("effect E{n} {{ fn e{n}(task: fn()) }}"));
     let row = (0..40).map(|n| format!("E{n}")).collect::<Vec<_>>().join(" + ");
     for text in [
-        format!("fn run(f0: fn()) with Console {{\n{lambdas}f3000()\n}}"),
-        format!("fn run(g: fn()) {{\n{cycle}f0()\n}}"),
-        format!("fn run() -> Int {{ 1{} }}", " |> abs".repeat(10_000)),
-        format!("{carriers}fn run(g: fn()) with {row} {{ run(g); e3(fn() {{ e9(fn() {{}}) }}) }}"),
+        format!("pub fn run(f0: fn()) with Console {{\n{lambdas}f3000()\n}}"),
+        format!("pub fn run(g: fn()) {{\n{cycle}f0()\n}}"),
+        format!("pub fn run() -> Int {{ 1{} }}", " |> abs".repeat(10_000)),
+        format!("{carriers}pub fn run(g: fn()) with {row} {{ run(g); e3(fn() {{ e9(fn() {{}}) }}) }}"),
     ] {
         assert_eq!(messages(&text), [""; 0]);
     }

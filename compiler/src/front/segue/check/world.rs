@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::Index;
+use super::lint::Lints;
 use super::modules::ModuleId;
 use super::types::{FunctionType, Head, Label, Store, Ty};
 use crate::abi::{HostEffect, Support};
@@ -35,6 +36,7 @@ pub struct World {
     /// The labels of the structural records that the user's modules write.
     pub record_labels: FxHashSet<String>,
     pub diagnostics: Vec<Diagnostic>,
+    pub lints: Lints,
     /// Kept only for an editor.
     pub index: Option<Index>,
 }
@@ -62,6 +64,10 @@ pub struct Scope {
     /// The start of its file.
     pub span: Span,
     pub embedded: bool,
+    /// In order, unless nobody can edit the file.
+    pub private_items: Vec<Span>,
+    /// Where the first item starts, with its doc comment, and whether it is an import.
+    pub top: Option<(u32, bool)>,
     pub values: FxHashMap<Name, Binding<Value>>,
     pub types: FxHashMap<Name, Binding<TypeName>>,
     /// `None` for a module that could not be loaded.
@@ -241,8 +247,11 @@ impl World {
         self.diagnostics.push(diagnostic);
     }
 
-    /// Tells an editor that the name at `span` is the one declared at `definition`.
+    /// Notes that the name at `span` is the one declared at `definition`.
     pub fn refer(&mut self, span: Span, definition: Span) {
+        if self.lints.covers(span) {
+            self.lints.references.push((span, definition));
+        }
         if let Some(index) = &mut self.index {
             index.references.push((span, definition));
         }
@@ -260,6 +269,24 @@ impl World {
             Some((label, member))
         };
         named.into_iter().filter_map(member).collect()
+    }
+
+    /// The same for a name with no module before it, which an import may have brought.
+    pub fn refer_bare(&mut self, span: Span, definition: Span) {
+        self.refer(span, definition);
+        if self.lints.covers(span) {
+            self.lints.bare.insert((span.file, definition));
+        }
+    }
+
+    /// Syntax such as `?` uses an effect, and the import of its module, without naming either.
+    pub fn refer_by_syntax(&mut self, module: ModuleId, effect: EffectId) {
+        let (scope, origin) = (&self.scopes[module], &self.effects[effect].origin);
+        if self.lints.covers(scope.span) {
+            let names = scope.modules.iter().filter(|(_, imported)| **imported == Some(origin.module));
+            self.lints.qualifiers.extend(names.map(|(name, _)| (scope.span.file, name.clone())));
+            self.lints.bare.insert((scope.span.file, origin.span));
+        }
     }
 
     /// The prelude's `List`.
@@ -352,6 +379,21 @@ impl Scope {
     /// Whether only the library may import it.
     pub fn is_private(&self) -> bool {
         self.embedded && (self.path.starts_with("internal/") || self.path.starts_with("support/"))
+    }
+
+    /// The edit that exports the item in which `span` lies.
+    pub fn make_public(&self, span: Span) -> Option<(Span, &'static str)> {
+        let item = self.private_items.get(self.private_items.partition_point(|item| item.end < span.end))?;
+        (item.start <= span.start).then_some((item.before(), "pub "))
+    }
+
+    /// The edit that imports this from the standard library.
+    pub fn add_import(&self, what: &str) -> Option<(Span, String)> {
+        let (start, has_imports) = self.top?;
+        Some((
+            Span { start, end: start, ..self.span },
+            format!("import std/{what}\n{}", if has_imports { "" } else { "\n" }),
+        ))
     }
 
     pub fn short_name(&self) -> &str {

@@ -11,7 +11,7 @@ use super::modules::ModuleId;
 use super::suggest;
 use super::types::{Head, Level, MAX_TYPE_SIZE, Sort, Ty};
 use super::world::{AliasId, Owner, TypeName, World};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Advice, Diagnostic};
 use crate::base::source::Span;
 use crate::core::{EffectId, Name};
 use crate::front::segue::syntax::ast::{self, TypeKind};
@@ -154,16 +154,18 @@ impl<'w> Annotations<'w> {
             Variables::Generic => self.world.store.param(self.variables.len() as u32),
             Variables::Inferred(level) => self.world.store.unknown(Sort::Type, level),
             Variables::Fixed => {
-                let hint = suggest::type_habit(text)
-                    .unwrap_or_else(|| format!("list it after the name that is being declared, as in `Name<{text}>`"));
+                let hint = suggest::type_habit(text, name.span, &self.world.scopes[self.module]).unwrap_or_else(|| {
+                    format!("list it after the name that is being declared, as in `Name<{text}>`").into()
+                });
                 let message = format!("the type variable `{text}` is not declared");
-                return self.fault(Diagnostic::error(name.span, message).hint(hint));
+                return self.fault(Diagnostic::error(name.span, message).advised(Some(hint)));
             }
         };
         if let Some(ours) = suggest::foreign_type(text) {
             let warning =
                 Diagnostic::warning(name.span, format!("`{text}` is a type variable, since it is lower-case"));
-            self.world.report(warning.hint(format!("did you mean `{ours}`?")));
+            let advice = Advice::from(format!("did you mean `{ours}`?")).edits(suggest::sole(name.span, ours));
+            self.world.report(warning.advised(Some(advice)));
         }
         self.variables.push((text.into(), ty));
         ty

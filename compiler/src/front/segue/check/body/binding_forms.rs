@@ -163,6 +163,7 @@ impl<'a> BodyChecker<'a> {
             self.world.report(Diagnostic::error(span, message).hint(hint));
             return None;
         };
+        self.world.refer_by_syntax(self.module, id);
         let operand = self.global(Value::Operation(id, self.world.effects[id].position(operation)?), span);
         Some(Operand { declared: Some((syntax.into(), span)), ..operand })
     }

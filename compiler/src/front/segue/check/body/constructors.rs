@@ -4,7 +4,7 @@ use super::BodyChecker;
 use super::calls::{Argument, Arguments};
 use super::expected::Why;
 use super::names::{Operand, Provenance};
-use crate::base::diagnostic::{Diagnostic, listing};
+use crate::base::diagnostic::{Advice, Diagnostic, listing};
 use crate::base::source::Span;
 use crate::core::DataId;
 use crate::front::segue::check::suggest;
@@ -60,7 +60,9 @@ impl<'a> BodyChecker<'a> {
             (&info.constructors[constructor as usize].name, info.constructors[constructor as usize].span);
         let Some(function) = self.store().as_function(self.type_of(&callee.expr)) else {
             let error = Diagnostic::error(span, format!("`{name}` has no fields"));
-            self.world.report(error.hint(format!("write `{name}` without parentheses")));
+            let error = error.hint(format!("write `{name}` without parentheses"));
+            let parentheses = Span { start: callee.expr.span.end, ..span };
+            self.world.report(if self.text(parentheses) == "()" { error.edit(parentheses, "") } else { error });
             return self.abandon(arguments, span);
         };
         if let Some(base) = base.filter(|_| info.constructors.len() > 1) {
@@ -102,10 +104,9 @@ impl<'a> BodyChecker<'a> {
                 }
                 Some(found) => references.push((label.span, info.fields[found].span)),
                 None => {
-                    let mut error = Diagnostic::error(label.span, format!("`{name}` has no field `{}`", label.text));
-                    error.hint =
-                        Some(field_hint(&label.text, info.fields.iter().filter_map(|field| field.name.as_deref())));
-                    errors.push(error);
+                    let error = Diagnostic::error(label.span, format!("`{name}` has no field `{}`", label.text));
+                    let names = info.fields.iter().filter_map(|field| field.name.as_deref());
+                    errors.push(error.advised(Some(field_hint(&label.text, label.span, names))));
                 }
             }
         }
@@ -130,9 +131,9 @@ impl<'a> BodyChecker<'a> {
     }
 }
 
-pub fn field_hint<'n>(wanted: &str, names: impl Iterator<Item = &'n str> + Clone) -> String {
-    suggest::near(wanted, names.clone()).unwrap_or_else(|| match listing(names) {
-        listing if listing.is_empty() => "its fields have no names: reach them with a pattern".to_owned(),
-        listing => format!("it has {listing}"),
+pub fn field_hint<'n>(wanted: &str, span: Span, names: impl Iterator<Item = &'n str> + Clone) -> Advice {
+    suggest::near(wanted, span, names.clone()).unwrap_or_else(|| match listing(names) {
+        listing if listing.is_empty() => "its fields have no names: reach them with a pattern".into(),
+        listing => format!("it has {listing}").into(),
     })
 }

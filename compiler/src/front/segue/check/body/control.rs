@@ -67,8 +67,9 @@ impl<'a> BodyChecker<'a> {
                 Arm { pattern, guard, body: alike.check(this, &arm.body) }
             })
         };
-        let arms = arms.iter().map(arm).collect();
+        let (last, arms) = (arms.last(), arms.iter().map(arm).collect());
         if sound {
+            self.notes.last_arms.extend(last.map(|last| (keyword(span, "match"), last.span)));
             self.cover(Kind::Match(subject.ty), rows, keyword(span, "match"));
         }
         self.node(ExprKind::Match(Box::new(subject), arms), expected.ty, span)
@@ -116,7 +117,7 @@ impl<'a> BodyChecker<'a> {
     }
 
     /// The innermost effect in a row that is shaped like `Yield`, whether the library's or the program's own.
-    fn yielding_effect(&self, row: Ty) -> Option<EffectId> {
+    pub(super) fn yielding_effect(&self, row: Ty) -> Option<EffectId> {
         let store = self.store();
         store.row(row).effects.into_iter().find_map(|(head, _)| {
             let Head::Effect(id) = head else { return None };

@@ -64,7 +64,8 @@ impl BodyChecker<'_> {
                     .diagnostics
                     .extend((found.missing.is_none() && !may_grow).then(|| cannot_fail(construct, span)));
             } else if let Some(case) = found.missing {
-                let error = missing(&kind, &case, span);
+                let case = case.iter().map(Witness::to_string).collect::<Vec<_>>().join(", ");
+                let error = self.with_arm(missing(&kind, &case, span), span, &case);
                 let guarded = arms.iter().any(|arm| arm.guarded);
                 self.world.report(if guarded {
                     error.note("a pattern with a guard covers nothing, since the guard may fail")
@@ -100,8 +101,7 @@ fn cannot_fail(construct: &str, span: Span) -> Diagnostic {
     })
 }
 
-fn missing(kind: &Kind, case: &[Witness], span: Span) -> Diagnostic {
-    let case = case.iter().map(Witness::to_string).collect::<Vec<_>>().join(", ");
+fn missing(kind: &Kind, case: &str, span: Span) -> Diagnostic {
     match kind {
         Kind::Match(_) => Diagnostic::error(span, format!("this `match` does not cover `{case}`"))
             .hint(format!("add the arm `{case} => ...`")),

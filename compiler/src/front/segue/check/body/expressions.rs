@@ -19,7 +19,7 @@ impl<'a> BodyChecker<'a> {
         let checked = match &expr.kind {
             _ if is_dropped(expr, expected.why) => {
                 let value = self.infer(expr);
-                return self.dropped(value);
+                return self.dropped(value, span);
             }
             Source::Paren(inner) => self.check(inner, expected),
             Source::Tuple(items) if !items.is_empty() => self.tuple(items, span, expected),
@@ -36,14 +36,20 @@ impl<'a> BodyChecker<'a> {
             Source::Mask(effects, block) => self.mask(effects, block, span, expected),
             _ => {
                 let operand = self.operand(expr, Some(expected.ty));
-                return self.coerce(operand, expected);
+                let (found, reported) = (self.type_of(&operand.expr), self.world.diagnostics.len());
+                let coerced = self.coerce(operand, expected);
+                if self.world.diagnostics.len() > reported {
+                    self.repair_mismatch(expr, found, expected);
+                }
+                return coerced;
             }
         };
         self.note_type(span, expected.ty);
         checked
     }
 
-    pub(super) fn dropped(&mut self, value: Expr) -> Expr {
+    pub(super) fn dropped(&mut self, value: Expr, written: Span) -> Expr {
+        self.note_dropped(&value, written);
         let (ty, span) = (self.type_of(&value), value.span);
         if self.store().is_unit(ty) || self.store().is(ty, Head::Never) {
             return self.coerce(value.into(), Ty::UNIT.into());

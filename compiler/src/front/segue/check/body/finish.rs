@@ -31,7 +31,9 @@ impl BodyChecker<'_> {
             self.warn_of_older_tasks();
             self.check_coverage(eraser, &types);
             self.note_generics(eraser, generics, &types);
+            self.lint(&lambda);
         }
+        self.spare_shorthands();
         let world = &*self.world;
         let vars = self
             .locals
@@ -51,7 +53,7 @@ impl BodyChecker<'_> {
     }
 
     /// Handlers that come after all those which a callee lists need no hiding, if it can reach no further.
-    fn is_needed(&self, plan: &PlannedMask) -> bool {
+    pub(super) fn is_needed(&self, plan: &PlannedMask) -> bool {
         let (Some(callee), Some(head)) = (plan.callee, self.store().head(plan.hidden[0])) else { return true };
         let callee = self.store().row(callee);
         let bounded = match callee.tail {

@@ -134,6 +134,10 @@ impl<'a> BodyChecker<'a> {
             let label = self.unknown_application(Head::Effect(effect));
             let instance = self.world.store.term(Head::Instance, &[label]);
             self.world.store.settle(ty, instance);
+            // The guess may rest on an import.
+            let operations = &self.world.effects[effect].operations;
+            let declared = operations.iter().find(|it| *it.name == name.text).map(|it| (name.span.file, it.span));
+            self.world.lints.bare.extend(declared);
         }
         let Some((effect, label)) = self.instance_of(ty) else {
             if !self.store().is(ty, Head::Error) {
@@ -146,8 +150,8 @@ impl<'a> BodyChecker<'a> {
         let info = &self.world.effects[effect];
         let Some(index) = info.position(&name.text) else {
             let message = format!("the effect `{}` has no operation `{}`", info.origin.name, name.text);
-            let hint = field_hint(&name.text, info.operations.iter().map(|operation| &*operation.name));
-            self.world.report(Diagnostic::error(name.span, message).hint(hint));
+            let hint = field_hint(&name.text, name.span, info.operations.iter().map(|operation| &*operation.name));
+            self.world.report(Diagnostic::error(name.span, message).advised(Some(hint)));
             return None;
         };
         self.world.refer(name.span, info.operations[index as usize].span);
@@ -163,6 +167,7 @@ impl<'a> BodyChecker<'a> {
             }
             _ => return Err(self.no_field(ty, name, span)),
         };
+        self.lint_field(data, name, span);
         let field = self.unknown();
         for index in 0..self.world.data[data].constructors.len() {
             let constructor = &self.world.data[data].constructors[index];
@@ -228,8 +233,8 @@ impl<'a> BodyChecker<'a> {
                 Some(format!("`{owner}` is opaque, so only the functions of its own module can look inside it"))
             }
             (_, Some(Head::Tuple)) => Some("the parts of a tuple are `.0`, `.1` and so on".to_owned()),
-            _ if !fields.is_empty() => Some(field_hint(name, fields.into_iter())),
-            _ => suggest::value_habit(name),
+            _ if !fields.is_empty() => return error.advised(Some(field_hint(name, span, fields.into_iter()))),
+            _ => suggest::value_habit(name).map(String::from),
         };
         error
     }

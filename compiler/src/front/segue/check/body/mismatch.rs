@@ -103,6 +103,9 @@ impl BodyChecker<'_> {
         }
         error.notes.extend(rule(expected.why));
         error.hint = error.hint.or_else(|| self.label_remedy(clash, expected)).or_else(|| self.remedy(found, expected));
+        if matches!((clash, expected.why), (Clash::Shape, Why::NoResult(_))) && self.store().is_unit(expected.ty) {
+            error.edits = self.result_type(found).unwrap_or_default();
+        }
         self.world.report(error);
     }
 
@@ -126,7 +129,8 @@ impl BodyChecker<'_> {
         let near = || {
             let Head::Labelled(kind, _) = store.head(expected.ty)? else { return None };
             let (members, _) = store.named_members(kind, expected.ty);
-            suggest::near(name, members.iter().map(|(label, _)| &***label).filter(|&label| label != &**name))
+            suggest::nearest(name, members.iter().map(|(label, _)| &***label).filter(|&label| label != &**name))
+                .map(|near| format!("did you mean `{near}`?"))
         };
         Some(match (clash, name.starts_with('#'), expected.why) {
             (Clash::Extra(_), _, Why::Pattern) => near()?,

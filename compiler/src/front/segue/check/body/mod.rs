@@ -19,6 +19,7 @@ mod finish;
 mod handlers;
 mod lacks;
 mod lambdas;
+mod lint;
 mod local_functions;
 mod mask;
 mod members;
@@ -27,12 +28,14 @@ mod mismatch;
 mod multi_match;
 mod names;
 mod narrowing;
+mod notes;
 mod older_tasks;
 mod operators;
 mod patterns;
 mod pending;
 mod places;
 mod records;
+mod repairs;
 mod resumptions;
 mod solve;
 mod statements;
@@ -51,12 +54,13 @@ use super::types::{FunctionType, Head, Label, Level, Sort, Store, Ty};
 use super::world::World;
 use crate::base::arena::Arena;
 use crate::base::diagnostic::Diagnostic;
-use crate::base::source::Span;
+use crate::base::source::{Sources, Span};
 use crate::core::{FunctionId, Literal, Name, Var};
 use crate::front::coverage::Pattern;
 use crate::front::segue::syntax::ast::{self, ItemKind};
 use deferred::{Demand, Failure, Inferred, Match, Pending, PlannedMask};
 use expected::{Expected, Why};
+use notes::Notes;
 
 /// The site of a call that needs no adaptation.
 const PLAIN: MaskSite = MaskSite(0);
@@ -108,6 +112,7 @@ struct BodyChecker<'a> {
     narrowed: FxHashMap<Var, Vec<Label>>,
     used: Vec<FunctionId>,
     older_tasks: older_tasks::OlderTasks,
+    notes: Notes<'a>,
     /// How many diagnostics there were before this function.
     reported: usize,
     /// How many patterns have been found faulty. Coverage says nothing of a match with one.
@@ -163,13 +168,14 @@ struct Scheme {
 pub fn check(
     world: &mut World,
     modules: &Modules,
+    sources: &Sources,
     function: FunctionId,
     eraser: &mut Eraser,
     generics: &mut Generics,
 ) -> Option<(Code, Vec<FunctionId>)> {
     let info = &world.functions[function];
     let (item, ty) = (super::declare::item(modules, &info.origin), world.store.as_function(info.ty)?);
-    let mut body = BodyChecker::new(world, function, &ty);
+    let mut body = BodyChecker::new(world, function, &ty, Notes::new(item, &sources.files[item.span.file]));
     let lambda = match &item.kind {
         ItemKind::Function(ast::Function { signature, body: Some(block), .. }) => {
             let why =
@@ -188,7 +194,8 @@ pub fn check(
 }
 
 impl<'a> BodyChecker<'a> {
-    fn new(world: &'a mut World, function: FunctionId, ty: &FunctionType) -> Self {
+    fn new(world: &'a mut World, function: FunctionId, ty: &FunctionType, notes: Notes<'a>) -> Self {
+        world.lints.effects.clear();
         let type_params = world.functions[function].type_params.clone();
         let store = &mut world.store;
         let type_variables = (0..).zip(&type_params).map(|(index, name)| (name.clone(), store.param(index))).collect();
@@ -226,6 +233,7 @@ impl<'a> BodyChecker<'a> {
             narrowed: FxHashMap::default(),
             used: Vec::new(),
             older_tasks: Default::default(),
+            notes,
             reported: world.diagnostics.len(),
             faulty_patterns: 0,
             world,

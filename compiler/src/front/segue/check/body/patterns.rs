@@ -139,6 +139,7 @@ impl<'a> BodyChecker<'a> {
         let var = match bindings.earlier.get(name.text.as_str()) {
             Some(&(first, var)) => {
                 self.world.refer(name.span, first.span);
+                self.notes.rebound.entry(var).or_default().push(name.span);
                 self.expect(ty, Expected { ty: self.locals[var].ty, why: Why::Variable(first.span) }, name.span);
                 var
             }

@@ -182,7 +182,8 @@ impl BodyChecker<'_> {
             Diagnostic::error(span, format!("`{operator}` works on `Int` or `Float`, not on `{}`", self.show(ty)));
         match self.store().head(ty) {
             head if operator == "+" && (is_list || head == Some(Head::String)) => {
-                error.hint("strings and lists are joined by `++`")
+                let error = error.hint("strings and lists are joined by `++`");
+                if self.text(span) == "+" { error.edit(span, "++") } else { error }
             }
             Some(Head::Param { .. }) => {
                 error.hint("arithmetic is not generic: write `Int` or `Float` in the signature")

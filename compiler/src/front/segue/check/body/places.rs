@@ -3,7 +3,7 @@
 use super::deferred::Need;
 use super::expected::{Expected, Why};
 use super::{BodyChecker, LocalKind};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Advice, Diagnostic};
 use crate::base::source::Span;
 use crate::core::Var;
 use crate::front::segue::check::tree::{Expr, ExprKind, Step, StepKind, Update};
@@ -120,7 +120,9 @@ impl<'a> BodyChecker<'a> {
         let error = Diagnostic::error(target.span, format!("`{name}` cannot be {verb}, since it is not a `var`"));
         self.world.report(match self.in_scope.get(&*name).map(|&var| &self.locals[var].kind) {
             Some(LocalKind::Computed(_)) => {
-                error.label(declared, "declared here").hint(format!("declare it with `var {name}` in place of `let`"))
+                let advice = Advice::from(format!("declare it with `var {name}` in place of `let`"));
+                let edit = self.word_before(declared, "let").map(|keyword| (keyword, "var"));
+                error.label(declared, "declared here").advised(Some(advice.edits(edit)))
             }
             _ => error.hint(format!("make a copy that can change with `var {name} = {name}`")),
         });

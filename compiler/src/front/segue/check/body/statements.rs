@@ -49,6 +49,9 @@ impl<'a> BodyChecker<'a> {
                         ));
                     }
                 }
+                if let (Some(checked), Some(next)) = (statements.last(), after.first()) {
+                    this.note_neighbours(statement.span, checked, next.span);
+                }
                 rest = after;
             }
             this.no_value(source.last().map_or(span, |last| last.span), expected)
@@ -115,7 +118,7 @@ impl<'a> BodyChecker<'a> {
         let hint = (!is_dropped).then_some(expected.ty);
         let value = self.call_with(call, None, Some(Argument::Callback(params, rest, span)), call.span, hint);
         self.callbacks -= 1;
-        if is_dropped { self.dropped(value) } else { self.coerce(value.into(), expected) }
+        if is_dropped { self.dropped(value, call.span) } else { self.coerce(value.into(), expected) }
     }
 }
 

@@ -19,6 +19,11 @@ pub fn collect(world: &mut World, modules: &Modules) {
             path: module.path.clone(),
             span: Span { file: module.file, start: 0, end: 0 },
             embedded: module.embedded,
+            private_items: match module.embedded || module.is_generated {
+                true => Vec::new(),
+                false => module.tree.items.iter().filter(|item| !item.public).map(|item| item.span).collect(),
+            },
+            top: top(&module.tree),
             values: FxHashMap::default(),
             types: FxHashMap::default(),
             modules: FxHashMap::default(),
@@ -29,6 +34,14 @@ pub fn collect(world: &mut World, modules: &Modules) {
             Collector { world, module: id, index, public: item.public }.item(item);
         }
     }
+}
+
+/// See [`Scope::top`].
+fn top(tree: &ast::Module) -> Option<(u32, bool)> {
+    let first = tree.items.first()?;
+    let before = &tree.comments[..tree.comments.partition_point(|comment| comment.start < first.span.start)];
+    let doc = first.doc.as_ref().and_then(|doc| before.iter().nth_back(doc.matches('\n').count()));
+    Some((doc.unwrap_or(&first.span).start, matches!(first.kind, ItemKind::Import(_))))
 }
 
 struct Collector<'w> {

@@ -24,14 +24,14 @@ const BITS: Advice =
 const FUNCTION: Advice = ("a function is declared with `fn`", "write `fn name(parameter: Type) -> Type { ... }`");
 
 /// The tokens around an error, as text.
-struct Scene<'a> {
+pub(super) struct Scene<'a> {
     /// What the parser wanted.
-    wanted: &'a str,
+    pub wanted: &'a str,
     /// The first token of the statement, arm, clause or item.
-    first: &'a str,
-    before: &'a str,
-    found: &'a str,
-    after: &'a str,
+    pub first: &'a str,
+    pub before: &'a str,
+    pub found: &'a str,
+    pub after: &'a str,
 }
 
 impl Parser<'_> {
@@ -52,7 +52,8 @@ impl Parser<'_> {
             .or_else(|| control(&scene))
             .or_else(|| operator(&scene))
             .or_else(|| self.juxtaposition(&scene))?;
-        Some(Diagnostic::error(self.span(), message).hint(hint))
+        let error = Diagnostic::error(self.span(), message).hint(hint);
+        Some(self.respelling(&scene).into_iter().fold(error, |error, (span, text)| error.edit(span, text)))
     }
 
     /// Something follows a whole expression with no operator between.

@@ -132,7 +132,12 @@ impl Parser<'_> {
         let exported = self.eat(Kind::Export);
         if self.is_foreign_function() {
             let span = self.bump();
-            self.refuse(span, "a function is declared with `fn`", "write `fn name(parameter: Type) -> Type { ... }`");
+            self.respell(
+                span,
+                "fn",
+                "a function is declared with `fn`",
+                "write `fn name(parameter: Type) -> Type { ... }`",
+            );
         } else {
             self.expect(Kind::Fn, "`fn`");
         }
@@ -158,7 +163,7 @@ impl Parser<'_> {
             Vec::new()
         };
         if self.is(Kind::Colon) {
-            self.refuse(self.span(), "the result type follows `->`, not `:`", "write `fn name(...) -> Type`");
+            self.respell(self.span(), " ->", "the result type follows `->`, not `:`", "write `fn name(...) -> Type`");
         }
         let result = (self.eat(Kind::Arrow) || self.eat(Kind::Colon)).then(|| self.ty());
         let effects = self.with_effects();

@@ -8,6 +8,7 @@ mod expr;
 mod habits;
 mod item;
 mod pattern;
+mod respellings;
 mod statement;
 mod structural;
 mod types;
@@ -157,6 +158,11 @@ impl<'a> Parser<'a> {
 
     fn refuse(&mut self, span: Span, message: &str, hint: &str) {
         self.report(Diagnostic::error(span, message).hint(hint));
+    }
+
+    /// The same, where the hint asks for `text` in place of what is there.
+    fn respell(&mut self, span: Span, text: &str, message: &str, hint: &str) {
+        self.report(Diagnostic::error(span, message).hint(hint).edit(span, text));
     }
 
     /// Reports that the next token is not `what`, and starts recovering.

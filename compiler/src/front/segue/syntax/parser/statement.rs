@@ -49,12 +49,13 @@ impl Parser<'_> {
 
     fn let_statement(&mut self) -> StatementKind {
         if self.is(Kind::Const) {
-            self.refuse(self.span(), "`const` is only for the top level", "inside a function, write `let`");
+            self.respell(self.span(), "let", "`const` is only for the top level", "inside a function, write `let`");
         }
         let start = self.bump();
         if self.eat_word("mut", |next| next == Kind::Lower) {
-            self.refuse(
+            self.respell(
                 self.since(start),
+                "var",
                 "Segue has no `let mut`",
                 "declare a variable that can be assigned with `var`",
             );
