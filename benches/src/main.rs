@@ -27,6 +27,7 @@ mod tasks;
 mod timing;
 mod upstream;
 mod v8;
+mod widths;
 mod workloads;
 
 use std::fs;
@@ -96,6 +97,8 @@ enum Section {
     Javascript,
     /// Hello world, large programs and the language server
     Compiling,
+    /// Checking wide records, many variants and many effects
+    Widths,
     /// The sizes of modules, and what `-Os` saves and costs
     Size,
     /// The same modules under every lowering on wasmtime, Node 26 and Chromium
@@ -122,6 +125,7 @@ impl Section {
             Section::Host => host::measure(bench),
             Section::Javascript => javascript::measure(bench),
             Section::Compiling => compiling::measure(bench),
+            Section::Widths => widths::measure(bench),
             Section::Size => size::measure(bench),
             Section::Engines => engines::measure(bench),
             Section::Serving => serving::measure(bench),

@@ -28,6 +28,12 @@ const cases = [
   ["'\"' + 0xff", "0xff", "constant.numeric"],
   ["'\\'' // note", "note", "comment.line.double-slash"],
   ["1..2", "..", "keyword.operator"],
+  ["pub opaque type Stack<a> {", "opaque", "keyword.other"],
+  ["let opaque = 1", "opaque", "source"],
+  ["multi match items {", "multi", "keyword.other"],
+  ["[#Pass, #Take(Int), ..r]", "#Take", "variable.other.enummember"],
+  ["log ++= read(path)?", "++=", "keyword.operator"],
+  ["log ++= read(path)?", "?", "keyword.operator"],
   ["/// Doc.", "Doc", "comment.line.documentation"],
 ];
 

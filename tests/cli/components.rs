@@ -134,6 +134,39 @@ fn invoke_prints_what_an_export_gives() {
 }
 
 #[test]
+fn structural_types_fit_wit_whatever_its_order() {
+    let wit = "package acme:rows;
+world rows {
+  enum size { small, large, medium }
+  flags marks { read, exec, write }
+  variant step { wait(u8), go(string), stop }
+  record order { size: size, marks: marks, steps: list<step>, count: u32 }
+  export describe: func(order: order) -> tuple<string, order>;
+}";
+    let source = "alias Order = (
+  count: Int,
+  marks: (write: Bool, read: Bool, exec: Bool),
+  size: [#Large, #Medium, #Small],
+  steps: List<[#Stop, #Go(String), #Wait(Int)]>,
+)
+export fn describe(order: Order) -> (String, Order) { (show(order), (..order, count: order.count + 1)) }";
+    let folder = Folder::with("main.sg", source).and("rows.wit", wit);
+    let order = |count| format!("{{size: small, marks: {{read}}, steps: [wait(3), go(\"a\"), stop], count: {count}}}");
+    let shown = r#"(count: 1, marks: (exec: false, read: true, write: false), size: #Small, steps: [#Wait(3), #Go(\"a\"), #Stop])"#;
+    for lowering in lowerings() {
+        folder
+            .segue(&["build", "main.sg", "--target", "component", "--wit", "rows.wit", "--lowering", lowering])
+            .exits(0);
+        let ran = folder.segue(&["run", "main.wasm", "--invoke", &format!("describe({})", order(1))]);
+        ran.exits(0).prints(&format!("(\"{shown}\", {})\n", order(2)));
+    }
+    let derived = folder.segue(&["build", "main.sg", "--target", "component", "--emit", "wit", "-o", "-"]);
+    for part in ["record order {", "record record-exec-read-write {", "enum variant-large-medium-small {"] {
+        assert!(derived.exits(0).stdout.contains(part), "{}", derived.stdout);
+    }
+}
+
+#[test]
 fn invoke_says_what_is_wrong_with_a_call() {
     let invoke = invoker();
     for (call, message) in [

@@ -36,6 +36,19 @@ all(flip) |>
 }
 
 #[test]
+fn knows_records_variants_and_places() {
+    let ran = session(
+        "var p = (y: #On(2), x: 1)\np.x += 4\nlet (x:, ..rest) = p\nlet #On(n) = p.y else { panic(\"off\") }\n\
+         :type fn(q) { q.x }\nopaque type T { T }\nimport std/choice\nchoice.all(fn() { multi match n { 2 => 1, _ => 0 } })",
+    );
+    ran.prints(
+        "p = (x: 1, y: #On(2)) : (x: Int, y: [#On(Int), ..a])\nx = 5 : Int\nrest = (y: #On(2)) : (y: [#On(Int), ..a])\n\
+         n = 2 : Int\nfn((x: a, ..b)) -> a\ndefined T\n[1, 0] : List<Int>\n",
+    );
+    assert_eq!(ran.stderr, "");
+}
+
+#[test]
 fn a_string_may_span_lines() {
     let ran = session("\"a\nb\"\nlet s = \"${1 +\n2}\n\"\n\"open");
     ran.prints("\"a\\nb\" : String\ns = \"3\\n\" : String\n").says("never closed");

@@ -2,7 +2,7 @@
 
 import { type Host, load, withSignal } from "./boundary.mjs";
 import type { Exports as Generators } from "./generators.mjs";
-import type { Colour, Entry, Error, Exports as Values, Json, MainOptions, PairBool, Point, Shape } from "./values.mjs";
+import type { Colour, Entry, Error, Exports as Values, Json, MainOptions, PairBool, Point, Shape, Signal } from "./values.mjs";
 
 const host: Host = {
   Store: { load: (key) => key.at(0), save(_key, _version, _value, _fresh) {}, scale: (factor) => factor },
@@ -40,6 +40,7 @@ export function again(everything: ReturnType<Values["echo"]>, entry: Entry): [Co
 
 values.size({ tag: "Inner", value: { name: "a", entries: [{ tag: "File", size: 1 }] } });
 values.parse(values.encode({ a: [1, null], b: undefined })) satisfies { ok: Json } | { err: Error };
+values.steer({ signal: { tag: "Go", value: 1 }, by: { who: "a", mood: "Calm" } }).was satisfies Signal;
 values.doubled(Float64Array.of(1)) satisfies number[];
 [...generators.squares(3)] satisfies bigint[];
 for await (const page of generators.pages(["a"], { signal: AbortSignal.timeout(1) })) page satisfies string;

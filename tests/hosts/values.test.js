@@ -51,6 +51,14 @@ for (const flags of builds) {
       assert.deepEqual(module.doubled(Float64Array.of(1, 2, 3).subarray(1)), [4, 6]);
     });
 
+    test("of structural types cross as declared ones do", () => {
+      const by = { who: "me", mood: "Glad" };
+      for (const signal of [{ tag: "Stop" }, { tag: "Go", value: 0.5 }]) assert.deepEqual(module.steer({ signal, by }).was, signal);
+      const turned = module.steer({ by, signal: { tag: "Turn", value: [2, true] } });
+      assert.equal(turned.text, '(by: (mood: #Glad, who: "me"), signal: #Turn(2, true))');
+      refused(() => module.steer({ signal: { tag: "Stop" }, by: { ...by, mood: "Sad" } }), /must be one of "Calm", "Glad"/);
+    });
+
     test("reach the host's functions", async () => {
       const seen = [];
       host.Canvas = { draw: (...args) => (seen.push(args), point), load: async (query) => (seen.push(query), { tag: "File", size: 1 }) };

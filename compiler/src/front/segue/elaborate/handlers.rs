@@ -77,10 +77,7 @@ impl<'e> Parts<'e> for Clauses<'_, 'e, '_> {
                     None
                 }
                 tree::Column::Operation { type_params, arguments, resumption, .. } => {
-                    type_params
-                        .iter()
-                        .zip(&given.types)
-                        .for_each(|(&param, &ty)| this.substitution[param as usize] = ty);
+                    type_params.iter().zip(&given.types).for_each(|(&param, &ty)| this.bind_param(param, ty));
                     patterns.extend(arguments.iter().map(|argument| this.pattern(argument)));
                     *resumption
                 }

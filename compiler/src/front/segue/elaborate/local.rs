@@ -53,7 +53,7 @@ impl<'t> Elaborator<'_, 't> {
             return Expr::Atom(vars[position].into());
         }
         let Group { generics, functions, type_params, .. } = self.groups[index];
-        generics.iter().zip(&types).for_each(|(&param, &ty)| self.substitution[param as usize] = ty);
+        generics.iter().zip(&types).for_each(|(&param, &ty)| self.bind_param(param, ty));
         let (vars, copy) = self.copy(span, |this| this.group(functions));
         for (position, (var, _)) in functions.iter().enumerate() {
             self.bindings[var.index()] = Binding::Generic(index, position);

@@ -118,6 +118,7 @@ impl<'t> Shared<'t> {
             source,
             code,
             substitution,
+            substituted: FxHashMap::default(),
             bindings: vec![Binding::Unbound; source.vars.len()],
             groups: Vec::new(),
             frames: Vec::new(),
@@ -147,6 +148,8 @@ struct Elaborator<'e, 't> {
     code: Code<'e>,
     /// What each `Param` of the tree stands for at present. Empty if each stands for itself.
     substitution: Vec<Type>,
+    /// What that has made of each type so far. A wide record is met once for each of its fields.
+    substituted: FxHashMap<Type, Type>,
     bindings: Vec<Binding>,
     groups: Vec<Group<'t>>,
     /// The function and the lambdas around the present place.
@@ -158,7 +161,16 @@ struct Elaborator<'e, 't> {
 
 impl Elaborator<'_, '_> {
     fn substitute(&mut self, ty: Type) -> Type {
-        self.code.program.types.substitute(ty, &self.substitution)
+        if self.substitution.is_empty() {
+            return ty;
+        }
+        *self.substituted.entry(ty).or_insert_with(|| self.code.program.types.substitute(ty, &self.substitution))
+    }
+
+    /// Says what a `Param` of the tree stands for from now on.
+    fn bind_param(&mut self, param: u32, ty: Type) {
+        self.substitution[param as usize] = ty;
+        self.substituted.clear();
     }
 
     fn ty(&mut self, slot: Slot) -> Type {

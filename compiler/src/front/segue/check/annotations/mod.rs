@@ -38,6 +38,8 @@ pub struct Annotations<'w> {
     /// The rows so far whose rests are variables or unknowns.
     pub besides: Vec<Beside>,
     expanding: Vec<AliasId>,
+    /// Where the outermost of those is mentioned.
+    mention: Option<Span>,
     /// The parts of the present type so far. Aliases can make it vast.
     size: u32,
     too_deep: bool,
@@ -45,7 +47,17 @@ pub struct Annotations<'w> {
 
 impl<'w> Annotations<'w> {
     pub fn new(world: &'w mut World, module: ModuleId, mode: Variables, variables: Vec<(Name, Ty)>) -> Self {
-        Self { world, module, mode, variables, besides: Vec::new(), expanding: Vec::new(), size: 0, too_deep: false }
+        Self {
+            world,
+            module,
+            mode,
+            variables,
+            besides: Vec::new(),
+            expanding: Vec::new(),
+            mention: None,
+            size: 0,
+            too_deep: false,
+        }
     }
 
     /// For a declaration with these type parameters.
@@ -377,11 +389,13 @@ impl<'w> Annotations<'w> {
         let variables = std::mem::replace(&mut self.variables, variables);
         let module = std::mem::replace(&mut self.module, self.world.aliases[alias].origin.module);
         let mode = std::mem::replace(&mut self.mode, Variables::Fixed);
+        let mention = self.mention;
+        self.mention = mention.or(Some(span));
         self.expanding.push(alias);
         let ty = lower(self, &declaration.target);
         self.expanding.pop();
         self.world.aliases[alias].excessive = self.too_deep || self.size > MAX_TYPE_SIZE;
-        (self.variables, self.module, self.mode) = (variables, module, mode);
+        (self.variables, self.module, self.mode, self.mention) = (variables, module, mode, mention);
         ty
     }
 }

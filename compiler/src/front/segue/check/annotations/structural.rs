@@ -92,8 +92,8 @@ impl Annotations<'_> {
     /// Checks what is known of the rest, and notes what is not. Tells whether it fits so far.
     fn beside(&mut self, beside: Beside) -> bool {
         let (Beside { rest, kind, ref labels, span }, store) = (beside, &self.world.store);
+        let span = self.mention.unwrap_or(span);
         let known = store.members(kind, rest);
-        let names: Vec<_> = self.variables.iter().map(|(name, _)| name.clone()).collect();
         let error = match labels.iter().find(|&&label| known.get(label).is_some()) {
             Some(&label) => {
                 Diagnostic::error(span, format!("this type would have `{}` twice", store.label_name(label)))
@@ -108,7 +108,7 @@ impl Annotations<'_> {
                 }));
                 return true;
             }
-            None => not_a_row(&Printer::new(self.world, &names).print(rest), kind, span),
+            None => not_a_row(&Printer::new(self.world, &[]).print(rest), kind, span),
         };
         self.world.report(error);
         false

@@ -232,7 +232,9 @@ impl<'a> BodyChecker<'a> {
             {
                 Some(format!("`{owner}` is opaque, so only the functions of its own module can look inside it"))
             }
-            (_, Some(Head::Tuple)) => Some("the parts of a tuple are `.0`, `.1` and so on".to_owned()),
+            (_, Some(Head::Tuple)) if !self.store().is_unit(ty) => {
+                Some("the parts of a tuple are `.0`, `.1` and so on".to_owned())
+            }
             _ if !fields.is_empty() => return error.advised(Some(field_hint(name, span, fields.into_iter()))),
             _ => suggest::value_habit(name).map(String::from),
         };

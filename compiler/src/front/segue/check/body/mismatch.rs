@@ -4,6 +4,7 @@ use super::expected::{Expected, Why};
 use super::{BodyChecker, LocalKind};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
+use crate::core::RowKind;
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Expr, ExprKind};
 use crate::front::segue::check::types::{Clash, Head, Ty};
@@ -186,6 +187,12 @@ impl BodyChecker<'_> {
             _ if holds(expected.ty, "Result", found) => "wrap it in `Ok(...)`",
             _ if holds(expected.ty, "List", found) => "a list of this one item is written `[item]`",
             _ if gives(found, expected.ty) => "this is a function: call it, with its arguments in parentheses",
+            (Head::Labelled(RowKind::Record, _), Head::Data(_), _) => {
+                "a declared type is not a structural record: build one from its fields, as in `(x: p.x, y: p.y)`"
+            }
+            (Head::Data(_), Head::Labelled(RowKind::Record, _), _) => {
+                "a declared type is built with the name of its constructor, as in `Point(x: 1, y: 2)`"
+            }
             (Head::Function, ..) => "pass a function, as in `fn() { ... }`, in place of its result",
             (Head::Float, Head::Int, _) => {
                 "numbers are never converted silently: write `1.0` for `1`, or `int.to_float(n)`"

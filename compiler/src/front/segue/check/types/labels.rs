@@ -76,7 +76,7 @@ impl Store {
     }
 
     /// The labels and types of a row's first part, and its rest.
-    fn first_part(&self, kind: RowKind, row: Ty) -> Option<(&[Label], &[Ty], Ty)> {
+    pub(super) fn first_part(&self, kind: RowKind, row: Ty) -> Option<(&[Label], &[Ty], Ty)> {
         match (self.head(row)?, self.arguments(row)) {
             (Head::Labelled(own, list), [types @ .., rest]) if own == kind => {
                 Some((&self.labels.lists[list], types, *rest))

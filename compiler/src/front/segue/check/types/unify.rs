@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Head, Label, Level, MAX_TYPE_SIZE, Members, Node, Sort, Store, Ty};
+use super::{Head, Label, Level, MAX_TYPE_SIZE, Node, Sort, Store, Ty};
 
 /// Enough for any two types within the limit, with their rows.
 const FUEL: u32 = 64 * MAX_TYPE_SIZE;
@@ -157,9 +157,13 @@ impl Store {
             Node::Term { head: Head::Param { level: own, .. }, .. } if own > level => Err(Clash::Escape(ty)),
             // Width alone does not make a type too large.
             Node::Term { head: Head::Labelled(kind, _), open: true, .. } if seen.insert(ty) => {
-                let Members { members, rest } = self.members(kind, ty);
-                let mut parts = members.into_iter().map(|(_, member)| member).chain([rest]);
-                parts.try_for_each(|part| self.admit_member(part, unknown, level, seen))
+                let mut part = ty;
+                while let Some((_, members, rest)) = self.first_part(kind, part) {
+                    (0..members.len())
+                        .try_for_each(|at| self.admit_member(self.arguments(part)[at], unknown, level, seen))?;
+                    part = rest;
+                }
+                self.admit(part, unknown, level, seen)
             }
             Node::Term { open: true, len, .. } if seen.insert(ty) => {
                 if seen.len() > MAX_TYPE_SIZE as usize {
