@@ -126,17 +126,16 @@ impl<'a> BodyChecker<'a> {
     /// `Never` fits anywhere, and a function fits where more effects are available. Other types must be equal.
     pub(super) fn coerce(&mut self, operand: Operand, expected: Expected) -> Expr {
         let (found, span) = (self.type_of(&operand.expr), operand.expr.span);
-        let store = self.store();
-        if store.resolve(found) == store.resolve(expected.ty) {
+        if self.store().resolve(found) == self.store().resolve(expected.ty) {
             return operand.expr;
-        }
-        if store.is(found, Head::Never) && !store.is(expected.ty, Head::Never) {
-            return self.node(ExprKind::Absurd(Box::new(operand.expr)), expected.ty, span);
         }
         if self.widens(&operand.expr, expected.ty) {
             return self.node(ExprKind::Widened(Box::new(operand.expr)), expected.ty, span);
         }
         let store = self.store();
+        if store.is(found, Head::Never) && !store.is(expected.ty, Head::Never) {
+            return self.node(ExprKind::Absurd(Box::new(operand.expr)), expected.ty, span);
+        }
         match (store.as_function(found), store.head(expected.ty), store.as_function(expected.ty)) {
             (Some(function), _, Some(wanted)) => return self.coerce_function(operand, function, wanted, expected),
             // It may yet have to share a type with functions that do more.

@@ -7,7 +7,7 @@
 //!
 //! This never guides inference, so each place that names the rest of a row only leaves a note, for the function's end.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::BodyChecker;
 use crate::base::diagnostic::Diagnostic;
@@ -34,6 +34,21 @@ impl BodyChecker<'_> {
         self.world.row_params.get(&owner)?.iter().find(|param| param.index == index)
     }
 
+    /// The parameter of this function or of an operation that a type variable is, unless it is a local function's.
+    fn declaration_of(&self, index: u32) -> Option<(Owner, u32)> {
+        if (index as usize) < self.world.functions[self.function].type_params.len() {
+            return Some((Owner::Function(self.function), index));
+        }
+        self.clause_params.iter().find(|clause| clause.0 == index).map(|&(_, operation, param, _)| (operation, param))
+    }
+
+    /// Whether `rest` is a declared row variable that is not known to lack all of these labels.
+    pub(super) fn may_hold(&self, rest: Ty, labels: &[Label]) -> bool {
+        let Some(Head::Param { index, .. }) = self.store().head(rest) else { return false };
+        let declared = self.declaration_of(index).and_then(|(owner, param)| self.row_param(owner, param));
+        declared.is_some_and(|declared| labels.iter().any(|label| declared.lacks.binary_search(label).is_err()))
+    }
+
     /// A row without these labels, which are sorted.
     pub(super) fn without(&mut self, kind: RowKind, row: Ty, labels: &[Label]) -> Ty {
         let Members { mut members, rest } = self.store().members(kind, row);
@@ -55,9 +70,7 @@ impl BodyChecker<'_> {
         if work.is_empty() {
             return;
         }
-        let (function, own) = (Owner::Function(self.function), self.world.functions[self.function].type_params.len());
-        let mut declared: FxHashMap<_, _> = (0..own as u32).map(|index| (index, (function, index))).collect();
-        declared.extend(self.clause_params.iter().map(|&(index, operation, param, _)| (index, (operation, param))));
+        let function = Owner::Function(self.function);
         let mut passed_on = FxHashSet::default();
         while let Some(beside) = work.pop() {
             let (Beside { rest, kind, labels, span }, store) = (&beside, self.store());
@@ -66,8 +79,8 @@ impl BodyChecker<'_> {
             let error = match (repeated, store.head(row.rest)) {
                 (Some(&label), _) => Some(self.repeated_label(&beside, label)),
                 _ if !store.may_end(*kind, row.rest) => Some(not_a_row(&self.show(*rest), *kind, *span)),
-                (_, Some(Head::Param { index, .. })) => match declared.get(&index) {
-                    Some(&(owner, param)) => self.unless_declared(&beside, row.rest, self.row_param(owner, param)),
+                (_, Some(Head::Param { index, .. })) => match self.declaration_of(index) {
+                    Some((owner, param)) => self.unless_declared(&beside, row.rest, self.row_param(owner, param)),
                     // A local function is generic in it, so it is for each use of that to lack the labels.
                     None if passed_on.insert((index, *kind, labels.clone())) => {
                         let uses =

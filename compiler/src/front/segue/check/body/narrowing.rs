@@ -147,18 +147,26 @@ impl BodyChecker<'_> {
 
     /// Whether `value` is a narrowed variable that fits `wanted` once it is given more cases. If so, it now does.
     pub(super) fn widens(&mut self, value: &Expr, wanted: Ty) -> bool {
-        let (ExprKind::Var(var), kind, store) = (&value.kind, RowKind::Variant, &self.world.store) else {
-            return false;
-        };
-        let (Some(removed), Some(Head::Labelled(RowKind::Variant, _))) = (self.narrowed.get(var), store.head(wanted))
-        else {
-            return false;
-        };
-        let found = self.type_of(value);
-        let (own, Members { members: mut more, .. }) = (store.members(kind, found), store.members(kind, wanted));
+        let ExprKind::Var(var) = &value.kind else { return false };
+        let Some(removed) = self.narrowed.get(var).cloned() else { return false };
+        let (found, kind) = (self.type_of(value), RowKind::Variant);
+        let (own, Members { members, rest }) = (self.store().members(kind, found), self.store().members(kind, wanted));
+        let more = members.into_iter().filter(|&(label, _)| own.get(label).is_none());
+        let (regained, others): (Vec<_>, Vec<_>) = more.partition(|(label, _)| removed.binary_search(label).is_ok());
+        let is_open = self.store().head(own.rest).is_none();
+        // A row variable that may hold a removed case cannot be this variable's rest, so that is closed instead.
+        if is_open && self.may_hold(rest, &removed) {
+            let closed = self.world.store.labelled(kind, others, Ty::NEVER);
+            return self.unifies(own.rest, closed) && self.widens(value, wanted);
+        }
+        if self.store().is(own.rest, Head::Never) {
+            let is_variant = matches!(self.store().head(wanted), Some(Head::Labelled(RowKind::Variant, _)));
+            let any = self.unknown();
+            let at_least = self.world.store.labelled(kind, own.members, any);
+            return is_variant && at_least != any && self.unifies(at_least, wanted);
+        }
         // A row that is still open takes the other cases by itself.
-        let is_open = store.head(own.rest).is_none();
-        more.retain(|(label, _)| own.get(*label).is_none() && (!is_open || removed.binary_search(label).is_ok()));
+        let more = if is_open { regained } else { [regained, others].concat() };
         let labels: Vec<_> = more.iter().map(|&(label, _)| label).collect();
         let wider = self.world.store.labelled(kind, more, found);
         let fits = !labels.is_empty() && self.unifies(wider, wanted);
