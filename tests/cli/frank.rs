@@ -65,6 +65,16 @@ fn missing_and_unreachable_clauses_are_warnings() {
 }
 
 #[test]
+fn an_operator_that_chooses_needs_no_coverage_but_its_suspensions_do() {
+    let check = |body: &str| {
+        let program = format!("f : {{Int -> [Choice]Int}}\nf 1 = 1\nf 1 = {body}\n");
+        Folder::with("a.fk", program).segue(&["check", "a.fk"])
+    };
+    assert_eq!(check("2").exits(0).stderr, "");
+    check("case 2 {2 -> 3}").exits(0).says("no clause matches");
+}
+
+#[test]
 fn long_programs_run_and_monstrous_ones_are_refused() {
     let eval = |body: String| {
         let program = format!("data Two X Y = two X Y\ndata Nest X = end | more (Nest (List X))\n{body}\n");

@@ -1,7 +1,7 @@
 //! Handlers as the source writes them, with patterns and several clauses for one operation, and the pieces from
 //! which `unary` and `request` make Core handlers of them.
 
-use super::matching::Arm;
+use super::matching::{self, Arm};
 use super::{Adaptor, Code};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
@@ -75,9 +75,9 @@ pub trait Parts<'p> {
     /// The patterns are those of the columns in a row: one for a return, one for each argument of an operation.
     fn clause(&mut self, index: usize, given: &[Given]) -> Arm;
 
-    /// What happens when no clause matches, if that is possible.
-    fn otherwise(&mut self) -> Option<Block> {
-        None
+    /// Runs one of the clauses that match.
+    fn select(&mut self, subjects: &[Var], arms: Vec<Arm>) -> Expr {
+        matching::select(self.code(), subjects, arms)
     }
 }
 

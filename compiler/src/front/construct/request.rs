@@ -5,7 +5,7 @@
 //! operation, so its request is a closure that runs the remaining columns and the clauses at the operation's types.
 
 use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix};
-use super::matching::{self, Arm};
+use super::matching::Arm;
 use super::{Code, mask};
 use crate::base::position::Position;
 use crate::core::{
@@ -228,10 +228,9 @@ impl Requests<'_> {
 
     fn clauses<'p>(&self, parts: &mut impl Parts<'p>, made: &[Request]) -> Expr {
         let handler = self.handler;
-        let mut arms: Vec<_> = (0..handler.clauses.len()).filter_map(|index| self.arm(parts, made, index)).collect();
-        arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; made.len()], body)));
+        let arms = (0..handler.clauses.len()).filter_map(|index| self.arm(parts, made, index)).collect();
         let subjects: Vec<_> = made.iter().map(|request| request.value).collect();
-        matching::select(parts.code(), &subjects, arms)
+        parts.select(&subjects, arms)
     }
 
     /// `None` if the clause is for a request that cannot have been made here.

@@ -1,10 +1,9 @@
 //! Builds a handler: as one Core handler where it handles one computation, and otherwise from [`request`]s.
 
 use super::handler::{Column, Given, Handler, Parts, Signal, Slot, Usage, prefix};
-use super::matching::{self, Arm};
+use super::matching::Arm;
 use super::{Code, request};
 use crate::core::{Clause, Expr, Handle, Stmt, Var, When};
-use crate::front::coverage::Pattern;
 
 impl Handler {
     pub fn build<'p>(self, parts: &mut impl Parts<'p>) -> Expr {
@@ -117,7 +116,6 @@ impl Handler {
             finish(parts.code(), index, &mut arm);
             arms.push(arm);
         }
-        arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; subjects.len()], body)));
-        matching::select(parts.code(), &subjects, arms)
+        parts.select(&subjects, arms)
     }
 }

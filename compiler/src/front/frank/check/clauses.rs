@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::terms::{Checked, TermChecker, too_large};
-use super::tree::{Adaptation, Clause, Clauses, Definition, OperatorId, PortPattern, Request};
+use super::tree::{Adaptation, CHOICE, Clause, Clauses, Definition, OperatorId, PortPattern, Request};
 use super::types::{Computation, Port, Type};
 use super::{Checker, Value, coverage, miscount, unknown};
 use crate::base::diagnostic::Diagnostic;
@@ -32,7 +32,9 @@ impl Checker<'_> {
                 Err(error) => body.checker.diagnostics.push(*error),
             }
         }
-        let (locals, clauses) = (body.locals, Clauses { span, ty, adaptors, clauses });
+        let locals = body.locals;
+        let choice = self.module.unknowns.flatten(&ty.ability).1.into_iter().find(|one| one.declaration == CHOICE);
+        let clauses = Clauses { span, ty, adaptors, clauses, choice };
         if let Some(term) = clauses.terms().find(|term| !self.module.unknowns.fits(&term.ty)) {
             self.diagnostics.push(too_large(term.span));
         } else if clauses.clauses.len() == written.len() {
@@ -46,7 +48,7 @@ impl TermChecker<'_, '_> {
     pub fn suspension(&mut self, written: &[ast::Clause], ty: Rc<Computation>, span: Span) -> Checked<Clauses> {
         let (abilities, adaptors) = self.enter(&ty, span)?;
         let clauses = written.iter().map(|clause| self.clause(clause, &ty, &abilities)).collect::<Checked<_>>()?;
-        Ok(Clauses { span, ty, adaptors, clauses })
+        Ok(Clauses { span, ty, adaptors, clauses, choice: None })
     }
 
     /// For each port, the ability inside it and what its adaptors do.

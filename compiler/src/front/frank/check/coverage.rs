@@ -6,6 +6,9 @@ use crate::base::diagnostic::Diagnostic;
 use crate::front::coverage::{self, Arm, Column, Pattern, Signal, Spelling, Witness};
 
 pub(super) fn warnings(module: &Module, clauses: &Clauses) -> Vec<Diagnostic> {
+    if clauses.choice.is_some() {
+        return Vec::new();
+    }
     let ports = &clauses.ty.ports;
     let columns: Vec<_> = ports.iter().map(|port| column(module, port)).collect();
     let arm = |patterns: &[PortPattern]| {

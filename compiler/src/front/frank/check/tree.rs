@@ -21,6 +21,11 @@ pub const BOOL: DeclarationId = DeclarationId(4);
 pub const LIST: DeclarationId = DeclarationId(5);
 pub const CONSOLE: DeclarationId = DeclarationId(6);
 pub const REF_STATE: DeclarationId = DeclarationId(7);
+pub const CHOICE: DeclarationId = DeclarationId(8);
+
+/// The commands of `Choice`.
+pub const CHOOSE: u32 = 0;
+pub const FAIL: u32 = 1;
 
 #[derive(Default)]
 pub struct Module {
@@ -73,6 +78,8 @@ pub struct Clauses {
     /// Those of each port.
     pub adaptors: Vec<Vec<Adaptation>>,
     pub clauses: Vec<Clause>,
+    /// The built-in `Choice`, if these are the clauses of an operator that names it.
+    pub choice: Option<Instance>,
 }
 
 /// An adaptor, with the instances that it rearranges, as in [`Adapt`](crate::core::Adapt).

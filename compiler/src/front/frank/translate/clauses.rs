@@ -1,12 +1,11 @@
 //! The clauses of an operator or a suspension: a match if no port is adjusted, and otherwise a handler.
 
-use super::count_types;
 use super::terms::Translator;
 use crate::base::position::Position;
 use crate::core::{Block, Expr, Target, Type, Var};
 use crate::front::construct::Code;
 use crate::front::construct::handler::{Column, Given, Handler, Head, Parts, Signal, Slot, Usage};
-use crate::front::construct::matching::{self, Arm};
+use crate::front::construct::matching::Arm;
 use crate::front::coverage::Pattern;
 use crate::front::frank::check::tree::{Clause, Clauses, PortPattern};
 
@@ -18,9 +17,8 @@ impl<'c> Translator<'c, '_> {
         if clauses.ty.eager_ports() == params.len() && patterns.all(|pattern| matches!(pattern, PortPattern::Value(_)))
         {
             let given = vec![Given::default(); params.len()];
-            let mut arms: Vec<_> = (0..clauses.clauses.len()).map(|index| parts.clause(index, &given)).collect();
-            arms.extend(parts.otherwise().map(|body| Arm::new(vec![Pattern::Any; params.len()], body)));
-            return matching::select(&mut self.code, params, arms);
+            let arms = (0..clauses.clauses.len()).map(|index| parts.clause(index, &given)).collect();
+            return parts.select(params, arms);
         }
 
         let this = &mut *parts.translator;
@@ -117,18 +115,7 @@ impl<'p> Parts<'p> for Ports<'_, '_, 'p> {
         Arm::new(patterns, this.block(&clause.body))
     }
 
-    fn otherwise(&mut self) -> Option<Block> {
-        let (module, span) = (self.translator.context.module, self.clauses.span);
-        let abort = module.abort(&self.clauses.ty.ability);
-        Some(self.translator.nested(|this| {
-            if let Some((instance, command)) = abort {
-                let own = vec![Type::UNIT; count_types(&module.member(instance.declaration, command).params) as usize];
-                let effect = this.effect(&instance);
-                let (_, result) = this.code.operation_types(&effect, command, &own);
-                let perform = this.perform(&instance, command, own, Vec::new(), span);
-                this.code.bind(result, perform);
-            }
-            this.code.fail("no clause matches", span)
-        }))
+    fn select(&mut self, subjects: &[Var], arms: Vec<Arm>) -> Expr {
+        self.translator.select(self.clauses, subjects, arms)
     }
 }

@@ -6,6 +6,7 @@
 mod clauses;
 mod entry;
 mod printer;
+mod selection;
 mod terms;
 
 use rustc_hash::FxHashMap;
