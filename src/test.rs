@@ -14,7 +14,7 @@ use crate::files;
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
 use crate::input::{Input, Warnings, or_report};
-use crate::outcome::{Outcome, Reported, print};
+use crate::outcome::{Outcome, Reported, print, tell};
 use crate::run::explanation;
 use crate::world::Wit;
 
@@ -128,8 +128,17 @@ fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> 
 fn attempt(module: &Module, export: &str, seed: Option<i64>, args: &Args) -> Result<Option<String>> {
     let mut instance = module.instantiate(args.grants.host().stdin([]).capture())?;
     let outcome = instance.call(export, seed.map(Value::Int).as_slice()).and_then(|_| instance.check_heap());
+    if outcome.is_ok() {
+        String::from_utf8_lossy(&instance.take_output().stderr).lines().filter(|line| is_of_dbg(line)).for_each(tell);
+    }
     let replay = seed.map(|seed| format!("     with seed {seed}: replay it with `--seed {seed}`\n"));
     Ok(outcome.err().map(|error| details(&instance.take_output(), &error) + &replay.unwrap_or_default()))
+}
+
+/// `dbg` writes one line, which starts as `[main.sg:3:9] `.
+fn is_of_dbg(line: &str) -> bool {
+    let place = line.strip_prefix('[').and_then(|rest| rest.split_once("] ")).map_or("", |(place, _)| place);
+    place.to_ascii_lowercase().contains(".sg:")
 }
 
 /// A program with errors lists no tests, so its text has to tell.

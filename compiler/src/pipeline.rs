@@ -166,8 +166,9 @@ impl Program {
             } else {
                 let (program, mut diagnostics);
                 check::Checked { program, diagnostics, masks } = check::check(&mut sources, main, &mut modules);
-                let core =
-                    program.and_then(|tree| elaborate::elaborate(tree).map_err(|error| diagnostics.push(error)).ok());
+                let core = program.and_then(|tree| {
+                    elaborate::elaborate(tree, &sources).map_err(|error| diagnostics.push(error)).ok()
+                });
                 (core, diagnostics)
             };
             // What follows from a fault in the WIT is not worth telling.

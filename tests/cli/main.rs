@@ -7,6 +7,7 @@ mod cache;
 mod commands;
 mod components;
 mod counts;
+mod debug;
 mod disk;
 mod dumps;
 mod embedding;

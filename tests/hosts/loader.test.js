@@ -175,3 +175,10 @@ test("what every object inherits is no host function", async () => {
   assert.equal(await (await load({ Names: new Named() })).plain(true), "named");
   assert.equal(await (await load({ Names: { constructor: () => "own" } })).plain(false), "own");
 });
+
+test("dbg reaches standard error from an export that lists no effect", async () => {
+  const { load } = await loader(build("tests/hosts/debug.sg", "--target", "js"), "debug");
+  const written = [];
+  assert.equal((await load({}, { stderr: (text) => written.push(text) })).half(3), 1.5);
+  assert.deepEqual(written, ["[tests/hosts/debug.sg:2:3] x = 3.0\n"]);
+});

@@ -121,6 +121,8 @@ prims! {
     Show "show" Reads (A) -> String;
     /// A string or character as it is, and anything else as `Show` does.
     Display "display" Reads (A) -> String;
+    /// As `Show`, but the checker lets it have any type.
+    Describe "describe" Reads (A) -> String;
     /// Specialisation replaces these two for the reference machine as well. `B` is `Json`.
     ToJson "to_json" Reads (A) -> B;
     /// From a `Json` to a `Result` with a `Mismatch`.

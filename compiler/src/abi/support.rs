@@ -81,6 +81,7 @@ support! {
     }
     "support/host", Caller::Linker => {
         Flush = flush();
+        WriteDebug = write_debug(line: String);
         HostConsole = host_console(body: fn() -> a with Console) -> a;
         HostEnv = host_env(body: fn() -> a with Env) -> a;
         HostFiles = host_files(body: fn() -> a with Files) -> a;

@@ -44,6 +44,8 @@ pub enum DataShape {
     /// `List`, whose constructors are the empty list and then head-and-tail.
     List,
     View(View),
+    /// A type of the library that hides functions, such as a task. It may refer to itself, so `dbg` gives only its name.
+    Sealed,
     /// A function type that the optimiser has made data, with a constructor for each lambda.
     Closure,
 }

@@ -25,7 +25,7 @@ impl<'p> Machine<'p, '_> {
             (Prim::Hash, [value, Int(so_far)]) => Int(self.hash(value, *so_far)?),
             (Prim::Display, [text @ Value::String(_)]) => text.clone(),
             (Prim::Display, [Value::Char(char)]) => Value::string(*char),
-            (Prim::Show | Prim::Display, [value]) => Value::string(self.show(value, usize::MAX)?),
+            (Prim::Show | Prim::Display | Prim::Describe, [value]) => Value::string(self.show(value, usize::MAX)?),
 
             (Prim::NewRef, [first]) => Value::Ref(Shared::new(first.clone().into())),
             (Prim::ReadRef, [place]) => place.reference().borrow().clone(),

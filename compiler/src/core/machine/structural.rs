@@ -140,7 +140,7 @@ impl<'p> Machine<'p, '_> {
             Value::String(_) => self.show_by_library(Support::ShowString, value)?,
             Value::Bytes(_) => self.show_by_library(Support::ShowBytes, value)?,
             Value::Instance(_) => "<instance>".into(),
-            Value::Cell(_) | Value::Function(_) => "<fn>".into(),
+            Value::Cell(_) | Value::Function(_) => "<function>".into(),
             Value::Tuple(items) => return Ok(enclose("(", items.iter().cloned(), ")")),
             Value::Array(array) => return Ok(enclose("Array([", array.iter(), "])")),
             Value::Ref(contents) => return Ok(enclose("Ref(", [contents.borrow().clone()], ")")),
@@ -159,6 +159,9 @@ impl<'p> Machine<'p, '_> {
             DataShape::View(view) => {
                 pieces.push(Piece::Text(&data.name));
                 pieces.extend(enclose("(", [self.call_alone(view.shown, vec![value.clone()])?], ")"));
+            }
+            DataShape::Sealed => {
+                pieces.extend(["<", data.name.rsplit('.').next().unwrap_or_default(), ">"].map(Piece::Text));
             }
             DataShape::Plain | DataShape::Closure => {
                 pieces.push(Piece::Text(&constructor.name));

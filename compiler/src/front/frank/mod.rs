@@ -44,6 +44,6 @@ fn runtime(sources: &mut Sources, modules: &mut Modules) -> Program {
     let text = library::module(module).expect("the library is embedded");
     let file = sources.add(format!("{module}.sg"), text.into(), true);
     let checked = crate::front::segue::check::check(sources, file, modules);
-    let program = checked.program.and_then(|tree| elaborate::elaborate(tree).ok());
+    let program = checked.program.and_then(|tree| elaborate::elaborate(tree, sources).ok());
     program.unwrap_or_else(|| panic!("the library has errors: {:?}", checked.diagnostics))
 }

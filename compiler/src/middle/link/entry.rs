@@ -1,5 +1,6 @@
 //! The export that stands for `main`, an `export fn` or a test.
 
+use super::reach::Reach;
 use super::shape::bare;
 use super::waiting::Waiting;
 use super::{Linker, Target};
@@ -35,6 +36,10 @@ impl Linker<'_> {
         self.interface.has_streams = entries
             .iter()
             .any(|entry| entry.lists(HostEffect::Console, self.program) || entry.lists(HostEffect::Env, self.program));
+        if self.target == Target::Js && self.reaches_dbg() {
+            self.interface.has_streams = true;
+            self.interface.effectless.clear();
+        }
         let suspends = self.interface.exports.iter().any(Signature::is_resumed);
         if suspends || self.interface.exports.iter().flat_map(Signature::param_types).any(Typed::in_message) {
             self.export_support("segue:message", Support::BoundaryReserve);
@@ -46,6 +51,10 @@ impl Linker<'_> {
             });
         }
         Ok(())
+    }
+
+    fn reaches_dbg(&self) -> bool {
+        Reach::of_exports(self.program).functions.contains(&self.program.support[&Support::WriteDebug])
     }
 
     fn command(&mut self, name: &str, entry: &Entry, externs: &[EffectRef], waiting: Waiting) {

@@ -55,7 +55,7 @@ impl Specialiser<'_> {
             (IsScalar, kind) => return Some(Expr::Atom(Literal::Bool(is_scalar(kind)).into())),
             (Display, TypeKind::String) => return Some(Expr::Atom(args[0].clone())),
             (Display, TypeKind::Char) => Support::DisplayChar,
-            (Display, _) => return self.structural(Show, ty, args),
+            (Display | Describe, _) => return self.structural(Show, ty, args),
             (Equal, TypeKind::String) => Support::StringEqual,
             (Equal, TypeKind::Bytes) => Support::BytesEqual,
             (Compare, TypeKind::String) => Support::StringCompare,

@@ -21,13 +21,16 @@ impl Deriver<'_, '_> {
 
     pub fn append_body(&mut self, text: Atom, value: Var) -> Expr {
         let ty = self.code.type_of(value);
+        if let Some(name) = self.sealed_name(ty) {
+            return self.concat(text, Atom::string(&format!("<{name}>")));
+        }
         match self.structure_through(ty, |view| view.shown) {
             Structure::Leaf => {
                 let shown = self.prim(Prim::Show, &[value.into()]);
                 let shown = self.code.atom(Type::STRING, shown);
                 self.concat(text, shown)
             }
-            Structure::Opaque => self.concat(text, Atom::string("<fn>")),
+            Structure::Opaque => self.concat(text, Atom::string("<function>")),
             Structure::Tuple(items) => {
                 let fields: Vec<Field> = items.into_iter().map(|ty| Field { name: None, ty }).collect();
                 self.append_fields(text, "", value, 0, &fields)
@@ -49,6 +52,13 @@ impl Deriver<'_, '_> {
                 self.concat(text, Atom::string(")"))
             }
         }
+    }
+
+    fn sealed_name(&self, ty: Type) -> Option<String> {
+        let declarations = &self.specialiser.declarations;
+        let TypeKind::Data(data, _) = declarations.types[ty] else { return None };
+        let (origin, _) = declarations.origin(data);
+        origin.name.rsplit('.').next().filter(|_| origin.shape == DataShape::Sealed).map(Into::into)
     }
 
     fn is_list(&self, ty: Type) -> bool {

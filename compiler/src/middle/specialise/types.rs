@@ -147,7 +147,7 @@ impl<'a> Declarations<'a> {
             let constructors =
                 constructors.iter().map(|each| Constructor { name: each.name.clone(), fields: Vec::new() }).collect();
             // Derived functions call a view by themselves, so later stages need not know of it.
-            let shape = if *shape == DataShape::List { DataShape::List } else { DataShape::Plain };
+            let shape = if let DataShape::View(_) = shape { DataShape::Plain } else { *shape };
             self.data.push(Data { name: name.clone(), params: 0, constructors, shape });
             self.has_fields.push(false);
         }

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use super::draft::PATH;
 use crate::core::machine::{Clock, Errno, FileRequest, Host, Stop, Stream};
 
 /// A session's program writes to this path, which no file can have, after each step and to show a value.
@@ -54,7 +55,12 @@ impl Host for Journal<'_> {
         if let (Stream::Output, Some(&last)) = (stream, bytes.last()) {
             self.line_is_open = last != b'\n';
         }
-        self.world.write(stream, bytes)
+        // `dbg` gives a line of the draft, which would mean nothing to the user.
+        let after_path = bytes.strip_prefix(format!("[{PATH}:").as_bytes()).filter(|_| matches!(stream, Stream::Error));
+        match after_path.and_then(|rest| rest.splitn(2, |&byte| byte == b']').nth(1)) {
+            Some(rest) => self.world.write(stream, &[format!("[{PATH}]").as_bytes(), rest].concat()),
+            None => self.world.write(stream, bytes),
+        }
     }
 
     fn read_line(&mut self) -> Result<Vec<u8>, Stop> {

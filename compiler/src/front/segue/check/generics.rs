@@ -265,6 +265,15 @@ fn walk(program: &Program, ty: Type, visit: &mut impl FnMut(&TypeKind) -> bool) 
     }
 }
 
+/// Marks the types that `dbg` does not look into.
+pub fn seal(world: &World, program: &mut Program) {
+    for data in function_holders(program) {
+        if world.data[data].opaque && world.scopes[world.data[data].origin.module].embedded {
+            program.data[data].shape = DataShape::Sealed;
+        }
+    }
+}
+
 /// The data types that hold a function whatever their arguments are.
 fn function_holders(program: &Program) -> FxHashSet<DataId> {
     let mut inside: FxHashMap<DataId, Vec<DataId>> = FxHashMap::default();

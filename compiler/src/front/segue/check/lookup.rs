@@ -15,6 +15,8 @@ impl World {
         let own = scope.values.get(name).copied();
         let prelude = move || self.scopes[ModuleId::PRELUDE].values.get(name).copied().filter(|binding| binding.public);
         let brought = move || scope.brought.get(name).copied();
+        // An effect could bring a `dbg` along before the prelude had one.
+        let own = own.or_else(|| (name == "dbg").then(brought).flatten());
         own.into_iter().chain(std::iter::once_with(prelude).chain(std::iter::once_with(brought)).flatten())
     }
 

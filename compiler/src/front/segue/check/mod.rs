@@ -124,7 +124,8 @@ fn run(
         let (uses, seen) = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
         let refusals = signatures::describe(&world, &modules, &mut eraser, &seen, || loader.has_world());
         world.diagnostics.extend(refusals);
-        let program = eraser.program;
+        let mut program = eraser.program;
+        generics::seal(&world, &mut program);
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
         let mut diagnostics = merge(&modules, syntax_errors, std::mem::take(&mut world.diagnostics));

@@ -31,7 +31,9 @@ impl<'t> Elaborator<'_, 't> {
         }
         // In `x |> f(y)` the callee's place tells more than that of the whole chain.
         let place = if arguments.first().is_some_and(|first| first.span < callee.span) { callee.span } else { span };
-        let (callee, args) = (self.callee(callee), self.atoms(arguments));
+        let heading = self.debug_heading(callee, arguments, span, place);
+        let (callee, mut args) = (self.callee(callee), self.atoms(arguments));
+        args.extend(heading);
         let call = self.located(place, |this| this.invoke(callee, args, place));
         self.adapt(site, call)
     }
@@ -97,7 +99,7 @@ impl<'t> Elaborator<'_, 't> {
             Callee::Function(id, types) => {
                 let function = &self.shared.functions[id];
                 if function.caller && args.len() < function.params.len() {
-                    args.push(Literal::Place(span).into());
+                    args.push(if function.is_dbg() { self.heading(span, None) } else { Literal::Place(span).into() });
                 }
                 self.shared.discards |= matches!(function.body, tree::Implementation::Intrinsic(Prim::Discard));
                 match function.body {

@@ -12,6 +12,7 @@
 mod calls;
 mod closing;
 mod control;
+mod debug;
 mod expr;
 mod handlers;
 mod local;
@@ -26,7 +27,7 @@ use self::control::Frame;
 use self::local::Group;
 use crate::base::arena::{Arena, Id};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::source::Span;
+use crate::base::source::{Sources, Span};
 use crate::core::build::Builder;
 use crate::core::{
     Atom, Block, DataShape, Definition, EffectRef, Expr, Function, FunctionId, Prim, Program, Type, TypeKind, Var,
@@ -38,7 +39,7 @@ use crate::front::segue::check::tree::{self, MaskSite, Slot};
 const MAX_COPIED: usize = 200_000;
 
 /// Fails only where generic code would need too many copies.
-pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
+pub fn elaborate(mut tree: tree::Program, sources: &Sources) -> Result<Program, Diagnostic> {
     let has_code = |function: &tree::Function| {
         matches!(function.body, tree::Implementation::Code(_) | tree::Implementation::Import { .. })
     };
@@ -61,7 +62,7 @@ pub fn elaborate(mut tree: tree::Program) -> Result<Program, Diagnostic> {
     }
 
     let mut shared =
-        Shared { functions: &tree.functions, ids, early_exit: None, discards: false, copied: 0, error: None };
+        Shared { functions: &tree.functions, sources, ids, early_exit: None, discards: false, copied: 0, error: None };
     for id in kept {
         let function = shared.function(&mut program, &tree.functions[id]);
         program.functions.push(function);
@@ -83,6 +84,7 @@ fn unwrap_discardable(expr: &mut Expr) {
 /// What lasts from one function to the next.
 struct Shared<'t> {
     functions: &'t Arena<FunctionId, tree::Function>,
+    sources: &'t Sources,
     /// The id in Core of each function that has code.
     ids: FxHashMap<FunctionId, FunctionId>,
     early_exit: Option<loops::EarlyExit>,

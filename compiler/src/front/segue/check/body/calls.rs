@@ -214,8 +214,11 @@ impl<'a> BodyChecker<'a> {
         let Some((last, earlier)) = stages.split_last() else { return self.infer(first) };
         let mut statements = Vec::new();
         let mut argument = Argument::Written(None, first);
-        for stage in earlier {
-            let span = stage.value.span;
+        for (stage, next) in earlier.iter().zip(&stages[1..]) {
+            // `dbg` quotes all that leads up to it.
+            let callee = if let Source::Call { callee, .. } = &next.value.kind { callee } else { &next.value };
+            let is_quoted = matches!(&callee.kind, Source::Name(name) if name.text == "dbg");
+            let span = if is_quoted { first.span.to(stage.value.span) } else { stage.value.span };
             let value = self.stage(argument, &stage.value, None, &mut statements);
             let (held, passed) = self.temporary(self.type_of(&value), span);
             statements.push(Statement::Let(held, value));
