@@ -125,6 +125,34 @@ fn an_array_in_a_grid_or_a_wide_record_is_changed_in_place() {
     }
 }
 
+/// Each lowering, not optimised, optimised, and optimised for size.
+fn every_build() -> impl Iterator<Item = Options> {
+    let switch = segue_wasm_runtime::STACK_SWITCHING.then_some(Lowering::Switch);
+    [Lowering::Bubble, Lowering::Cps].into_iter().chain(switch).flat_map(|lowering| {
+        [(false, false), (true, false), (true, true)].map(|(optimise, small)| {
+            let mut options = Options::default();
+            (options.lowering, options.optimise, options.small) = (lowering, optimise, small);
+            options
+        })
+    })
+}
+
+#[test]
+fn assigning_to_a_place_allocates_nothing() {
+    for options in every_build() {
+        assert_eq!(Counter::with("tests/cli/places.sg", options).growth(100, 200), (0, 0), "{options:?}");
+    }
+}
+
+#[test]
+fn appending_to_a_place_takes_amortised_constant_time() {
+    for options in every_build() {
+        // Each of the six strings doubles about once more.
+        let (allocations, _) = Counter::with("tests/cli/appending.sg", options).growth(1000, 2000);
+        assert!(allocations <= 12, "{allocations} under {options:?}");
+    }
+}
+
 #[test]
 fn known_instances_cost_nothing() {
     assert_eq!(benchmark("instances", Lowering::Bubble).at(0), benchmark("instances", Lowering::Bubble).at(100));

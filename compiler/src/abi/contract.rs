@@ -28,7 +28,7 @@ fn signature(prim: Prim) -> String {
         ground => format!("{ground:?}"),
     };
     let (params, result) = prim.slots();
-    let names = ["first", "second", "third"];
+    let names = ["first", "second", "third", "fourth"];
     let params: Vec<String> = (0..params.len()).map(|at| format!("{}: {}", names[at], spelling(params[at]))).collect();
     let result = if let Slot::Unit = result { String::new() } else { format!(" -> {}", spelling(result)) };
     format!("({}){result}", params.join(", "))

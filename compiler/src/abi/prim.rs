@@ -181,6 +181,14 @@ prims! {
     /// As `Take` and `Store`, at an index of an array that came from one of those.
     TakeElement "take_element" Writes (A, Int) -> B;
     StoreElement "store_element" Writes (A, Int, B) -> Unit;
+    /// As `TakeElement`, but the array can still be freed.
+    DetachElement "detach_element" Writes (A, Int) -> B;
+    /// The same tuple or data as a value that nothing else refers to. It is used only to match on, by one
+    /// `DetachField`, and then by the `AttachField` for that field, with no operation performed in between.
+    UnshareRecord "unshare_record" Writes (A) -> A;
+    /// Moves a field out. The literals are its constructor and its index.
+    DetachField "detach_field" Writes (A, Int, Int) -> B;
+    AttachField "attach_field" Writes (A, Int, Int, B) -> A;
     /// An empty `String`, `Bytes` or `Array` with room for at least this many bytes, or elements.
     NewBuffer "new_buffer" Writes (Int) -> A;
     /// The same value as a reference of its own, which the optimiser cannot see through.

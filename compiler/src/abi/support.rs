@@ -17,6 +17,7 @@ pub enum Caller {
 pub enum RuntimePart {
     Heap,
     Arrays,
+    Records,
     Context,
     /// Handlers under `switch` and `bubble`.
     EngineStack,
@@ -64,6 +65,15 @@ support! {
         ComparisonFailed = comparison_failed(left: String, operator: String, right: String, place: String) -> Never;
         ListConcat = list_concat(front: List<a>, back: List<a>) -> List<a>;
         FloatRemainder = float_remainder(dividend: Float, divisor: Float) -> Float;
+    }
+    "support/places", Caller::FrontEnd => {
+        ItemAt = item_at(array: Array<a>, index: Int, place: String) -> a;
+        SetItem = set_item(array: Array<a>, index: Int, item: a, place: String) -> Array<a>;
+        UnshareItems = unshare_items(array: Array<a>, index: Int, place: String) -> Array<a>;
+        DetachItem = detach_item(array: Array<a>, index: Int) -> a;
+        AttachItem = attach_item(array: Array<a>, index: Int, item: a) -> Array<a>;
+        ByteAt = byte_at(bytes: Bytes, index: Int, place: String) -> Int;
+        SetByte = set_byte(bytes: Bytes, index: Int, byte: Int, place: String) -> Bytes;
     }
     "internal/closing", Caller::FrontEnd => {
         DiscardTasks = discard_tasks(run_discard: fn());
@@ -340,6 +350,9 @@ support! {
     "support/arrays", Caller::BackEnd(RuntimePart::Arrays) => {
         UnshareArray = unshare_array(array: Int, needed: Int) -> Int;
         MoveArray = move_array(array: Int, needed: Int) -> Int;
+    }
+    "support/places", Caller::BackEnd(RuntimePart::Records) => {
+        MoveRecord = move_record(record: Int) -> Int;
     }
     "internal/handles", Caller::BackEnd(RuntimePart::Heap) => {
         ReleaseHandle = release_handle(block: Int);

@@ -328,8 +328,9 @@ impl Expr {
 
     /// Whether it may change an argument in place, if nothing else refers to that.
     pub fn may_update(&self) -> bool {
-        use Prim::{Grow, Own, SetElement, Unshare, Vacate};
-        self.is_call() || matches!(self, Expr::Prim { prim: Grow | Own | SetElement | Unshare | Vacate, .. })
+        use Prim::{Grow, Own, SetElement, Unshare, UnshareRecord, Vacate};
+        self.is_call()
+            || matches!(self, Expr::Prim { prim: Grow | Own | SetElement | Unshare | UnshareRecord | Vacate, .. })
     }
 
     /// Whether it must take no stack when it is in tail position.

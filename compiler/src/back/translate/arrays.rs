@@ -16,8 +16,9 @@ impl ProcTranslator<'_, '_> {
 
     /// Nothing for any other primitive.
     pub fn array_prim(&mut self, prim: Prim, types: &[Type], args: &[Operand]) -> Option<Vec<Operand>> {
-        use Prim::{Element, Grow, SetElement, StoreElement, TakeElement, Unshare, Vacate};
-        if !matches!(prim, Element | Grow | SetElement | StoreElement | TakeElement | Unshare | Vacate) {
+        use Prim::{DetachElement, Element, Grow, SetElement, StoreElement, TakeElement, Unshare, Vacate};
+        if !matches!(prim, DetachElement | Element | Grow | SetElement | StoreElement | TakeElement | Unshare | Vacate)
+        {
             return None;
         }
         let (element, array, index) = (self.element(types[0])?, args[0], args[1]);
@@ -41,6 +42,9 @@ impl ProcTranslator<'_, '_> {
         let mut result = Vec::new();
         match prim {
             TakeElement => result.extend(words.iter().map(|&(kind, offset)| self.code.take(kind, base, offset))),
+            DetachElement => {
+                result.extend(words.iter().map(|&(kind, offset)| self.code.take_and_clear(kind, base, offset)))
+            }
             StoreElement => items.for_each(|(&(_, offset), &word)| self.code.store(base, offset, word)),
             SetElement => items.for_each(|(&(kind, offset), &word)| self.code.replace(kind, base, offset, word)),
             _ => {

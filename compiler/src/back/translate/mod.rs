@@ -30,6 +30,7 @@ mod masks;
 mod overwrites;
 mod prims;
 mod procedure;
+mod records;
 mod resumers;
 mod resumptions;
 mod runtime;

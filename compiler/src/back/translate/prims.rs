@@ -18,6 +18,9 @@ impl ProcTranslator<'_, '_> {
         if let Some(words) = self.runtime_prim(prim, &args).or_else(|| self.array_prim(prim, types, &args)) {
             return words;
         }
+        if let Some(words) = self.record_prim(prim, types, &args) {
+            return words;
+        }
         let kinds: Vec<Vec<Kind>> = types.iter().map(|&ty| self.cx.layouts.kinds(ty)).collect();
         let kind = kinds.first().and_then(|kinds| kinds.first()).copied().unwrap_or(Kind::I64);
         if let Some(op) = instruction(prim, kind) {

@@ -38,7 +38,9 @@ impl<'p> Machine<'p, '_> {
             (Prim::Discardable, [function, on_discard]) => {
                 Value::function(Callable::Discardable { function: function.clone(), on_discard: on_discard.clone() })
             }
-            (Prim::Own, [value]) => value.clone(),
+            (Prim::Own | Prim::UnshareRecord, [value]) => value.clone(),
+            (Prim::DetachField, [record, _, Int(index)]) => record.fields()[*index as usize].clone(),
+            (Prim::AttachField, [record, _, Int(index), field]) => record.with_field(*index as usize, field.clone()),
             (Prim::KeepAlive, _) => Value::Unit,
 
             (Prim::Not, [Bool(a)]) => Bool(!a),

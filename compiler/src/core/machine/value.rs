@@ -88,6 +88,14 @@ impl<'p> Value<'p> {
         }
     }
 
+    pub fn with_field(&self, index: usize, field: Self) -> Self {
+        let mut changed = self.clone();
+        if let Value::Tuple(fields) | Value::Data { fields, .. } = &mut changed {
+            Rc::make_mut(fields)[index] = field;
+        }
+        changed
+    }
+
     /// The items of a `List`.
     pub fn items(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |list| list.fields().get(1)).filter_map(|list| list.fields().first())

@@ -94,10 +94,13 @@ pub fn restore_runtime(program: &mut Program, runtime: Vec<(Support, FunctionId)
     let bodies = || used.iter().filter_map(|&id| program.functions[id].code());
     let handles = bodies().any(|body| contains(body, needs_context));
     let changes_arrays = bodies().any(|body| contains(body, changes_array));
+    let changes_record = |expr: &Expr| matches!(expr, Expr::Prim { prim: Prim::UnshareRecord, .. });
+    let changes_records = bodies().any(|body| contains(body, changes_record));
     program.support.extend(runtime.into_iter().filter(|(support, _)| match support.last_caller() {
         Caller::BackEnd(RuntimePart::Context) => is_cps || handles,
         Caller::BackEnd(RuntimePart::EngineStack) => !is_cps && handles,
         Caller::BackEnd(RuntimePart::Arrays) => changes_arrays,
+        Caller::BackEnd(RuntimePart::Records) => changes_records,
         Caller::BackEnd(RuntimePart::Cps) => is_cps,
         _ => true,
     }));

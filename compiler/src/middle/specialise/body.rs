@@ -8,8 +8,8 @@ use super::types::Substitution;
 use super::{Consumer, Specialiser, rows};
 use crate::base::arena::{Arena, Id};
 use crate::core::{
-    Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Row, Stmt, Type,
-    Var, Variable,
+    Adapt, Block, Clause, Definition, EffectId, EffectRef, Expr, Function, FunctionId, Handle, Label, Prim, Row, Stmt,
+    Type, Var, Variable,
 };
 
 pub fn instantiate(specialiser: &mut Specialiser, id: FunctionId, source: &Function, types: Vec<Type>) -> Function {
@@ -106,6 +106,9 @@ impl Copy<'_, '_> {
         match expr {
             Expr::Prim { prim, types, args, at } => {
                 *types = self.take_types(types);
+                if *prim == Prim::UnshareRecord {
+                    self.specialiser.declarations.need_fields(types[0]);
+                }
                 let derives = self.specialiser.consumer == Consumer::Optimiser;
                 let structural =
                     types.first().filter(|_| derives).and_then(|&ty| self.specialiser.structural(*prim, ty, args));

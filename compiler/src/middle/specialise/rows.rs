@@ -12,13 +12,16 @@
 
 use super::types::Declarations;
 use crate::base::arena::Arena;
-use crate::core::{Atom, Case, Expr, Function, Reshaper, Row, RowKind, Type, TypeKind, Types, Var, Variable};
+use crate::core::{
+    Atom, Case, Expr, Function, Literal, Prim, Reshaper, Row, RowKind, Type, TypeKind, Types, Var, Variable,
+};
 
 /// The row of the source that `expr` works on, if it has a rest.
 pub fn open_row<'a>(expr: &Expr, function: &Function, types: &'a Types) -> Option<&'a Row> {
     let ty = match expr {
         Expr::Construct { ty, .. } => *ty,
         Expr::Field { value, .. } | Expr::Match { value: Atom::Var(value), .. } => function.vars[*value].ty,
+        Expr::Prim { prim: Prim::DetachField | Prim::AttachField, types, .. } => types[0],
         _ => return None,
     };
     match &types[ty] {
@@ -34,6 +37,7 @@ pub fn close(expr: &mut Expr, written: &Row, rest: Type, declarations: &Declarat
         Expr::Field { value, .. } | Expr::Match { value: Atom::Var(value), .. } => {
             (vars[*value].ty, Default::default())
         }
+        Expr::Prim { types, .. } => (types[0], Default::default()),
         _ => return,
     };
     let (whole, others) = (declarations.as_row(written.kind, ty), declarations.as_row(written.kind, rest));
@@ -56,6 +60,11 @@ pub fn close(expr: &mut Expr, written: &Row, rest: Type, declarations: &Declarat
             Some(new) => *place = new,
             None => *expr = reshaper.convert(*value, &whole, rest, &others),
         },
+        (RowKind::Record, Expr::Prim { args, .. }) => {
+            if let Atom::Literal(Literal::Int(index)) = &mut args[2] {
+                *index = renumbered(*index as u32).expect("a place names a field, and not the rest").into();
+            }
+        }
         (RowKind::Variant, Expr::Match { arms, default, .. }) => {
             for (case, block) in std::mem::take(arms) {
                 match case {

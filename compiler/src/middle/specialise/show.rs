@@ -57,7 +57,7 @@ impl Deriver<'_, '_> {
     fn sealed_name(&self, ty: Type) -> Option<String> {
         let declarations = &self.specialiser.declarations;
         let TypeKind::Data(data, _) = declarations.types[ty] else { return None };
-        let (origin, _) = declarations.origin(data);
+        let origin = &declarations.data[data];
         origin.name.rsplit('.').next().filter(|_| origin.shape == DataShape::Sealed).map(Into::into)
     }
 

@@ -17,11 +17,7 @@ pub const NATIVES: Table = &[
     ("buffer.slice", |call| Ok(like_first(call, Buffer::new(&call.bytes(0)[call.size(1)..call.size(2)])))),
     ("buffer.push", |call| append(call, &[call.int(1) as u8])),
     ("buffer.append", |call| append(call, &call.bytes(1)[call.size(2)..call.size(3)])),
-    ("buffer.set", |call| {
-        let mut bytes = call.bytes(0).to_vec();
-        bytes[call.size(1)] = call.int(2) as u8;
-        Ok(like_first(call, Buffer::new(bytes)))
-    }),
+    ("buffer.set", |call| Ok(like_first(call, call.args[0].buffer().set(call.size(1), call.int(2) as u8)))),
     ("buffer.agreement", |call| {
         let (left, right) = (call.bytes(0), call.bytes(2));
         let pairs = left[call.size(1)..][..call.size(4)].iter().zip(&right[call.size(3)..]);
@@ -55,6 +51,9 @@ pub const NATIVES: Table = &[
     ("elements.at", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
     ("elements.set", |call| Ok(changed(call, |array| array.set(call.size(1), call.args[2].clone())))),
     ("elements.vacate", |call| Ok(call.args[0].clone())),
+    ("elements.unshare", |call| Ok(call.args[0].clone())),
+    ("elements.detach", |call| Ok(call.args[0].array().get(call.size(1)).clone())),
+    ("elements.attach", |call| Ok(changed(call, |array| array.set(call.size(1), call.args[2].clone())))),
     ("elements.fill", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
     ("elements.push", |call| Ok(changed(call, |array| array.push(call.args[1].clone())))),
     ("elements.swap", |call| {

@@ -27,6 +27,8 @@ pub struct Eraser {
     pub has_floats: bool,
     /// Whether the code that has been checked derives JSON.
     pub has_json: bool,
+    /// Whether the code that has been checked has an index, or assigns to a place.
+    pub has_places: bool,
 }
 
 impl Eraser {

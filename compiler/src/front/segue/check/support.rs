@@ -27,6 +27,7 @@ fn is_needed(support: Support, eraser: &Eraser) -> bool {
             listed.any(|listed| eraser.program.effects[listed.effect].host == Some(effect))
         }
         None if JSON.iter().any(|it| it.module() == support.module()) => eraser.has_json,
+        None if support.module() == Support::ItemAt.module() => eraser.has_places,
         None => eraser.has_floats || !matches!(support, Support::ShowFloat | Support::FloatRemainder),
     }
 }

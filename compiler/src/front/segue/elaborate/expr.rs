@@ -3,7 +3,7 @@
 use super::{Binding, Elaborator};
 use crate::base::arena::Id;
 use crate::base::position::Position;
-use crate::core::{Atom, Block, Case, Expr, Name, Prim, Stmt, Type, TypeKind, Var, When};
+use crate::core::{Atom, Block, Case, Constructor, Expr, Name, Prim, Stmt, Type, TypeKind, Var, When};
 use crate::front::segue::check::tree::{self, ExprKind, Statement};
 
 impl<'t> Elaborator<'_, 't> {
@@ -112,7 +112,7 @@ impl<'t> Elaborator<'_, 't> {
         }
     }
 
-    fn cell(&mut self, var: Var) -> Var {
+    pub(super) fn cell(&mut self, var: Var) -> Var {
         let Binding::Cell(cell, frame) = self.bindings[var.index()] else { unreachable!("{var:?} is not a `var`") };
         if frame + 1 < self.frames.len() {
             self.frames[frame].shares_cells = true;
@@ -182,20 +182,25 @@ impl<'t> Elaborator<'_, 't> {
 
     fn field(&mut self, record: &'t tree::Expr, name: &Name) -> Expr {
         let value = self.var(record);
-        let program = &self.code.program;
-        if let TypeKind::Row(row) = &program.types[self.code.type_of(value)] {
-            return Expr::Field { value, constructor: 0, index: row.position(name).expect("the record has the field") };
-        }
-        let TypeKind::Data(data, _) = program.types[self.code.type_of(value)] else {
-            unreachable!("only data has fields")
+        let arm = |(constructor, index)| {
+            (Case::Constructor(constructor), Block::from(Expr::Field { value, constructor, index }))
         };
-        let mut arms = Vec::new();
-        for (constructor, declared) in (0..).zip(&program.data[data].constructors) {
-            let index = declared.fields.iter().position(|field| field.name.as_ref() == Some(name));
-            let load =
-                Expr::Field { value, constructor, index: index.expect("every constructor has the field") as u32 };
-            arms.push((Case::Constructor(constructor), Block::from(load)));
-        }
+        let mut arms = Vec::from_iter((0..).zip(self.positions(self.code.type_of(value), name)).map(arm));
         if arms.len() == 1 { arms.remove(0).1.tail } else { Expr::Match { value: value.into(), arms, default: None } }
+    }
+
+    /// The index of a field in each constructor of a type.
+    pub(super) fn positions(&self, ty: Type, name: &Name) -> Vec<u32> {
+        let program = &self.code.program;
+        let data = match &program.types[ty] {
+            TypeKind::Row(row) => return vec![row.position(name).expect("the record has the field")],
+            TypeKind::Data(data, _) => *data,
+            _ => unreachable!("only records and data have fields"),
+        };
+        let position = |constructor: &Constructor| {
+            let index = constructor.fields.iter().position(|field| field.name.as_ref() == Some(name));
+            index.expect("every constructor has the field") as u32
+        };
+        program.data[data].constructors.iter().map(position).collect()
     }
 }

@@ -2,7 +2,6 @@
 
 use super::Elaborator;
 use crate::abi::Support;
-use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Atom, Expr, Literal, Prim, Type, TypeKind};
 use crate::front::segue::check::tree::{self, ExprKind};
@@ -47,13 +46,8 @@ impl<'t> Elaborator<'_, 't> {
                 let mut lists: Vec<_> = operands.map(|operand| self.atom(operand)).collect();
                 let last = Expr::Atom(lists.pop().expect("an operator has operands"));
                 lists.into_iter().rfold(last, |back, front| {
-                    let args = vec![front, self.code.atom(ty, back)];
-                    Expr::Call {
-                        function: self.code.program.support[&Support::ListConcat],
-                        types: item.clone(),
-                        args,
-                        at: Position::NONE,
-                    }
+                    let args = [front, self.code.atom(ty, back)];
+                    self.on_items(Support::ListConcat, item[0], args)
                 })
             }
             _ => {
@@ -66,7 +60,7 @@ impl<'t> Elaborator<'_, 't> {
         }
     }
 
-    fn operation(&mut self, operator: BinaryOp, ty: Type, operands: [Atom; 2], span: Span) -> Expr {
+    pub(super) fn operation(&mut self, operator: BinaryOp, ty: Type, operands: [Atom; 2], span: Span) -> Expr {
         let prim = match operator {
             BinaryOp::Concat => return self.code.support(Support::StringConcat, operands),
             BinaryOp::Divide if ty == Type::FLOAT => return Expr::prim(Prim::FloatDivide, &[], operands),

@@ -64,6 +64,7 @@ impl BodyChecker<'_> {
     }
 
     fn note_generics(&self, eraser: &mut Eraser, generics: &mut Generics, types: &Arena<Slot, Type>) {
+        eraser.has_places |= self.has_places;
         let from = Owner::Function(self.function);
         let matters = |slot: Slot| types[slot] > Type::UNIT || self.store().head(self.slots[slot].0).is_none();
         for &(owner, param, slot) in self.arguments.iter().filter(|&&(.., slot)| matters(slot)) {

@@ -102,6 +102,8 @@ struct BodyChecker<'a> {
     arguments: Vec<(Owner, u32, Slot)>,
     /// Each type that is compared, shown or converted.
     inspected: Vec<(Slot, Derivation)>,
+    /// Whether it has an index, or assigns to a place.
+    has_places: bool,
     /// For each type variable of a clause, the operation's parameter that it stands for.
     clause_params: Vec<(u32, Owner, u32, Span)>,
     /// What each rest of a row must lack.
@@ -227,6 +229,7 @@ impl<'a> BodyChecker<'a> {
             matches: Vec::new(),
             arguments: Vec::new(),
             inspected: Vec::new(),
+            has_places: false,
             clause_params: Vec::new(),
             besides: Vec::new(),
             case_patterns: Vec::new(),

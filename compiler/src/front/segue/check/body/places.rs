@@ -12,6 +12,7 @@ use crate::front::segue::syntax::ast::{self, BinaryOp, ExprKind as Source};
 
 impl<'a> BodyChecker<'a> {
     pub(super) fn index(&mut self, owner: &'a ast::Expr, index: &'a ast::Expr, span: Span) -> Expr {
+        self.has_places = true;
         let (owner, ty) = self.value(owner);
         let (index, item) = self.item(ty, index, span);
         self.node(ExprKind::Index(Box::new(owner), Box::new(index)), item, span)
@@ -86,6 +87,7 @@ impl<'a> BodyChecker<'a> {
                     }
                     None => ty.into(),
                 };
+                self.has_places |= !path.is_empty();
                 ExprKind::Update(Box::new(Update { var, path, operator, value: self.check(value, expected) }))
             }
         };
