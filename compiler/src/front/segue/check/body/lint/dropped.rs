@@ -21,9 +21,16 @@ pub struct Dropped {
 /// What an expression does last.
 enum Work {
     Computes,
-    /// With arguments of these types.
-    Calls(FunctionId, Vec<Slot>),
+    /// The call, and then those in the lambdas that it is given.
+    Calls(Vec<Call>),
     Other,
+}
+
+struct Call {
+    function: FunctionId,
+    /// Apart from lambdas.
+    arguments: Vec<Slot>,
+    result: Slot,
 }
 
 /// A statement that ends in a value, and one on the next line that starts with `-`.
@@ -40,10 +47,10 @@ fn work(expr: &Expr) -> Work {
             Some((BinaryOp::And | BinaryOp::Or, _, last)) => work(last),
             _ => Work::Computes,
         },
-        ExprKind::Call { callee, arguments, .. } => match callee.kind {
-            ExprKind::Function(id, _) => Work::Calls(id, arguments.iter().map(|argument| argument.ty).collect()),
-            _ => Work::Other,
-        },
+        ExprKind::Call { .. } => {
+            let mut calls = Vec::new();
+            if only_calls(expr, false, &mut calls) { Work::Calls(calls) } else { Work::Other }
+        }
         // A pipeline.
         ExprKind::Block(_, last) => work(last),
         ExprKind::Literal(_)
@@ -67,6 +74,26 @@ fn work(expr: &Expr) -> Work {
         | ExprKind::Lambda(_)
         | ExprKind::Instance => Work::Computes,
         _ => Work::Other,
+    }
+}
+
+/// Whether all that an expression does, beyond computing, is to make these calls of declared functions. Outside a
+/// lambda the arguments do not count, since they would be computed anyway.
+fn only_calls(expr: &Expr, in_lambda: bool, calls: &mut Vec<Call>) -> bool {
+    match &expr.kind {
+        ExprKind::Call { callee, arguments, .. } => {
+            let ExprKind::Function(function, _) = callee.kind else { return false };
+            let is_lambda = |argument: &&Expr| matches!(argument.kind, ExprKind::Lambda(_));
+            let data = arguments.iter().filter(|argument| !is_lambda(argument));
+            calls.push(Call { function, arguments: data.map(|argument| argument.ty).collect(), result: expr.ty });
+            arguments.iter().filter(|it| in_lambda || is_lambda(it)).all(|it| only_calls(it, true, calls))
+        }
+        ExprKind::Assign(..) | ExprKind::Update(_) | ExprKind::For(_) | ExprKind::Handle(_) => false,
+        _ => {
+            let mut holds = true;
+            expr.each_child(&mut |child| holds = holds && only_calls(child, true, calls));
+            holds
+        }
     }
 }
 
@@ -111,8 +138,8 @@ impl BodyChecker<'_> {
             if self.store().is_unit(ty) || matches!(head, None | Some(Head::Never)) {
                 continue;
             }
-            let (message, hint) = match dropped.work {
-                Work::Calls(function, _) if is_dbg(&self.world.functions[function].origin) => continue,
+            let (message, hint) = match &dropped.work {
+                Work::Calls(calls) if is_dbg(&self.world.functions[calls[0].function].origin) => continue,
                 Work::Computes if head == result => (
                     "this `Result` is dropped",
                     "to leave the function with it, write `return`; to drop it, `let _ = ...`",
@@ -128,7 +155,7 @@ impl BodyChecker<'_> {
                 Work::Computes => {
                     ("this value is computed and then dropped", "use it, remove it, or write `let _ = ...`")
                 }
-                Work::Calls(function, arguments) if self.only_computes(function, &arguments) => (
+                Work::Calls(calls) if calls.iter().all(|call| self.only_computes(call)) => (
                     "this call only computes a value, which is dropped",
                     "a function never changes its arguments: use its result, or write `let _ = ...`",
                 ),
@@ -167,11 +194,14 @@ impl BodyChecker<'_> {
     }
 
     /// A function with no effects can still change a `Ref` that it is given, or one in a constant.
-    fn only_computes(&mut self, function: FunctionId, arguments: &[Slot]) -> bool {
-        let world = &*self.world;
-        let info = &world.functions[function];
+    fn only_computes(&self, Call { function, arguments, result }: &Call) -> bool {
+        let (world, store, result) = (&*self.world, self.store(), self.slots[*result].0);
+        let info = &world.functions[*function];
+        let lists_nothing = store.as_function(info.ty).is_some_and(|it| !store.is(it.row, Head::Row));
+        // Such a call can only be there to check something, or to stop the program.
+        let has_no_value = store.is_unit(result) || store.is(result, Head::Never);
         // The library works on raw memory.
-        if !info.pure || world.scopes[self.module].embedded {
+        if !lists_nothing || has_no_value || is_dbg(&info.origin) || world.scopes[self.module].embedded {
             return false;
         }
         let is_library = world.scopes[info.origin.module].embedded;
