@@ -1,6 +1,6 @@
 //! Copies one function at its type arguments.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
@@ -168,13 +168,25 @@ impl Copy<'_, '_> {
     }
 }
 
-/// The instantiations of an effect have become effects of their own, so each gets an `Adapt` of its own.
+/// The instantiations of an effect have become effects of their own, so each gets an `Adapt` of its own. The handlers
+/// of one instantiation keep their order among themselves, also where two type variables have become one type.
 fn by_effect(Adapt { hidden, shown, body }: &mut Adapt) -> Expr {
     let mut expr = Expr::from(std::mem::replace(body, Expr::Unreachable.into()));
-    for effect in hidden.iter().collect::<BTreeSet<_>>() {
-        let own: Vec<u32> = (0..).zip(&*hidden).filter(|&(_, other)| other == effect).map(|(index, _)| index).collect();
-        let shown = shown.iter().filter_map(|index| own.binary_search(index).ok()).map(|at| at as u32).collect();
-        expr = Expr::Adapt(Box::new(Adapt { hidden: vec![effect.clone(); own.len()], shown, body: expr.into() }));
+    let mut parts: BTreeMap<&EffectRef, (u32, Vec<u32>)> = BTreeMap::new();
+    let mut ranks = Vec::new();
+    for effect in &*hidden {
+        let (count, _) = parts.entry(effect).or_default();
+        ranks.push(std::mem::replace(count, *count + 1));
+    }
+    for &index in &*shown {
+        parts.entry(&hidden[index as usize]).or_default().1.push(ranks[index as usize]);
+    }
+    for (effect, (count, shown)) in parts {
+        // Changing places with the handlers of another instantiation changes nothing.
+        if !shown.iter().copied().eq(0..count) {
+            expr =
+                Expr::Adapt(Box::new(Adapt { hidden: vec![effect.clone(); count as usize], shown, body: expr.into() }));
+        }
     }
     expr
 }

@@ -14,6 +14,7 @@ mod json;
 
 pub mod index;
 mod lint;
+mod listings;
 mod lookup;
 pub mod modules;
 mod signatures;

@@ -37,6 +37,7 @@ pub struct World {
     pub record_labels: FxHashSet<String>,
     pub diagnostics: Vec<Diagnostic>,
     pub lints: Lints,
+    pub(super) listings: super::listings::Listings,
     /// Kept only for an editor.
     pub index: Option<Index>,
 }

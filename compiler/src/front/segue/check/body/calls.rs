@@ -118,10 +118,17 @@ impl<'a> BodyChecker<'a> {
         if !matches!(self.store().head(result), None | Some(Head::Function)) {
             self.take_hint(result, hint);
         }
-        let late = matches!(callee.provenance, Provenance::Instance { row_in_data: true, .. });
-        let why = callee.declared.as_ref().map_or(Why::Plain, |&(_, declared)| Why::Argument(declared));
-        let mut call = Arguments::new(self, arguments, &params, why);
         let ambient = self.context.ambient;
+        // The data that it is given may tell which handlers it is to have.
+        let late = match callee.provenance {
+            Provenance::Instance { row_in_data, .. } => row_in_data || !self.undecided_effects(row, ambient).is_empty(),
+            _ => false,
+        };
+        let why = callee.declared.as_ref().map_or(Why::Plain, |&(_, declared)| Why::Argument(declared));
+        self.note_handover(&callee, arguments.iter().map(Argument::span));
+        let reported = self.world.diagnostics.len();
+        let mut call = Arguments::new(self, arguments, &params, why);
+        self.callees.push(row);
         let early = (!late).then(|| self.fit(&callee, row, ambient, Purpose::Call));
         call.check(self, Phase::Data);
         let mut site = early.unwrap_or_else(|| self.fit(&callee, row, ambient, Purpose::Call));
@@ -130,6 +137,8 @@ impl<'a> BodyChecker<'a> {
             self.take_hint(result, hint);
         }
         let arguments = call.finish(self);
+        self.callees.pop();
+        self.blame_the_handler(&callee, row, &params, &arguments, reported);
         let (mut callee, mut unhandled) = (callee.expr, Vec::new());
         if let (ExprKind::Adapted(_, own), PLAIN) = (&callee.kind, site) {
             site = *own;

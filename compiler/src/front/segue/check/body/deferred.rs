@@ -48,8 +48,8 @@ pub struct Claim {
     pub defined_in: Option<Ty>,
     /// It is a local function in the group being checked, so its row may yet be generalised.
     pub recursive: bool,
-    /// It is a parameter or a declared function: if it lists an effect twice, it means to have two handlers.
-    pub exact: bool,
+    /// It is a declared function, whose row is the ambient one with the effects in `innermost` brought to the front.
+    pub reordered: bool,
     /// It is a shallow resumption.
     pub shallow: bool,
 }
@@ -63,8 +63,8 @@ pub struct PlannedMask {
 }
 
 pub enum Failure {
-    /// The ambient row has this effect too few times: as many as the number says.
-    Missing(Ty, usize),
+    /// The ambient row lacks this effect.
+    Missing(Ty),
     /// A cycle of calls needs one more handler of this effect each time round.
     Endless(Ty),
     /// The callee's effect, and the handler's at other arguments.

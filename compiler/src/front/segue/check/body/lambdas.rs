@@ -1,7 +1,9 @@
 //! Lambdas, and the bodies of functions of any kind.
 
+use super::by_type::Source;
 use super::deferred::Inferred;
 use super::expected::{Expected, Why};
+use super::surroundings::Construct;
 use super::{BodyChecker, Context, Exit};
 use crate::base::source::Span;
 use crate::front::segue::check::tree::{Expr, ExprKind, Lambda, MaskSite, Statement};
@@ -18,6 +20,7 @@ impl<'a> BodyChecker<'a> {
         span: Span,
         expected: Expected,
     ) -> Expr {
+        self.surround(span, Construct::Function);
         let wanted = self.store().as_function(expected.ty);
         let (lambda, ty, fits) = self.scoped(span, |this| {
             let function = this.written_type(params, signature, wanted.is_some());
@@ -25,7 +28,7 @@ impl<'a> BodyChecker<'a> {
             let fits = this.unifies(ty, expected.ty);
             let listed = signature.is_some_and(|signature| signature.effects.is_some());
             // The effects that a callee lists for its parameter are its handlers, and no need of this lambda's.
-            let given = wanted.filter(|_| fits && !listed).map(|wanted| this.store().inferred_part(wanted.row));
+            let given = wanted.filter(|_| fits && !listed).map(|wanted| this.asked_for(wanted.row));
             let context = this.entering(function.row, given.unwrap_or(function.row));
             let why = signature
                 .and_then(|signature| signature.result.as_ref())
@@ -35,6 +38,18 @@ impl<'a> BodyChecker<'a> {
         let head = signature.map_or(super::keyword(span, "use"), |signature| span.to(signature.span));
         let lambda = self.node(ExprKind::Lambda(Box::new(lambda)), ty, if fits { span } else { head });
         if fits { lambda } else { self.coerce(lambda.into(), expected) }
+    }
+
+    /// The part of an expected row that a lambda may ask for. The effects that the callee lists for itself come from
+    /// the place of its call, so a function that the lambda captures may know of those very handlers.
+    fn asked_for(&mut self, row: Ty) -> Ty {
+        let store = self.store();
+        let inferred = store.inferred_part(row, |_| false);
+        if !matches!(store.tail(row), Tail::Unknown(_)) {
+            return inferred;
+        }
+        let shared = store.inferred_part(row, |part| self.callees.contains(&part));
+        if shared != inferred && self.keeps_choices_open() { shared } else { inferred }
     }
 
     /// `fn() { expr }`.
@@ -110,6 +125,7 @@ impl<'a> BodyChecker<'a> {
         ty: &FunctionType,
         why: Why,
     ) -> Lambda {
+        self.note_source(|| Source { params, statements, span, ty: ty.clone() });
         let result = Expected { ty: ty.result, why };
         self.within(Context { returns: Exit::Open(result), ..self.context }, |this| {
             this.scoped(span, |this| {

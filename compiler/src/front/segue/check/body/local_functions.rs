@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::deferred::Claim;
 use super::expected::Why;
 use super::names::{Operand, Provenance};
+use super::surroundings::Construct;
 use super::{BodyChecker, LocalKind, Scheme, mentions};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::graph;
@@ -70,6 +71,7 @@ impl<'a> BodyChecker<'a> {
         let ast::Function { name, signature, body, .. } = member.source;
         let Some(body) = body else { return Lambda { params: Vec::new(), body: self.broken(name.span) } };
         let why = signature.result.as_ref().map_or(Why::Plain, |result| Why::Result(result.span));
+        self.surround(body.span, Construct::Function);
         self.scoped(body.span, |this| {
             this.type_variables.extend(member.variables.iter().cloned());
             let context = this.entering(member.ty.row, member.ty.row);
@@ -105,6 +107,9 @@ impl<'a> BodyChecker<'a> {
         }
         // The recursive calls have waited for this, and may yet decide some types.
         self.propagate(demands);
+        while self.force_choices(demands) {
+            self.propagate(demands);
+        }
         for unknown in self.generalisable(members, Sort::Type) {
             let mut written = members.iter().flat_map(|member| &member.variables);
             let name = written.find(|(_, ty)| self.store().resolve(*ty) == unknown).map(|(name, _)| name.clone());
@@ -154,7 +159,8 @@ impl<'a> BodyChecker<'a> {
                 let data: Vec<_> =
                     function.params.into_iter().filter(|&param| !store.is(param, Head::Function)).collect();
                 let row_in_data = store.leaves(&data).contains(&store.end(function.row));
-                Provenance::Instance { young, listed: self.listed(declared.row), row_in_data }
+                let first_order = self.is_first_order(&declared);
+                Provenance::Instance { young, listed: self.listed(declared.row), row_in_data, first_order }
             }
             _ => Provenance::Value(Claim { defined_in: Some(outer), ..Claim::default() }),
         };

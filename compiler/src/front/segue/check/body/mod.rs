@@ -5,13 +5,16 @@
 //! call. A function value has a row of its own, which must fit into the ambient one: see [`demands`].
 
 mod binding_forms;
+mod by_type;
 mod calls;
+mod constants;
 mod constructors;
 mod control;
 mod deferred;
 mod demands;
 mod discard;
 mod effect_errors;
+mod effect_hints;
 mod exhaustive;
 mod expected;
 mod expressions;
@@ -21,6 +24,8 @@ mod lacks;
 mod lambdas;
 mod lint;
 mod local_functions;
+#[cfg(test)]
+mod many_effects;
 mod mask;
 mod members;
 mod mentions;
@@ -39,6 +44,7 @@ mod repairs;
 mod resumptions;
 mod solve;
 mod statements;
+mod surroundings;
 mod variants;
 
 use rustc_hash::FxHashMap;
@@ -115,6 +121,10 @@ struct BodyChecker<'a> {
     used: Vec<FunctionId>,
     older_tasks: older_tasks::OlderTasks,
     notes: Notes<'a>,
+    choices: by_type::Choices<'a>,
+    /// The rows of the declared functions whose arguments are being checked.
+    callees: Vec<Ty>,
+    surroundings: Vec<surroundings::Surrounding>,
     /// How many diagnostics there were before this function.
     reported: usize,
     /// How many patterns have been found faulty. Coverage says nothing of a match with one.
@@ -237,6 +247,9 @@ impl<'a> BodyChecker<'a> {
             used: Vec::new(),
             older_tasks: Default::default(),
             notes,
+            choices: Default::default(),
+            callees: Vec::new(),
+            surroundings: Vec::new(),
             reported: world.diagnostics.len(),
             faulty_patterns: 0,
             world,

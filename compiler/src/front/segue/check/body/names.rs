@@ -1,12 +1,13 @@
 //! Names in expressions: variables, and fresh instances of what is declared.
 
 use super::deferred::{Claim, Need};
+use super::surroundings::Construct;
 use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId, FunctionId, Literal, Name, Prim, Var};
 use crate::front::segue::check::generics::{Derivation, Owner};
 use crate::front::segue::check::tree::{Expr, ExprKind, Operation, Slot, Target};
-use crate::front::segue::check::types::{Head, Ty};
+use crate::front::segue::check::types::{FunctionType, Head, Ty};
 use crate::front::segue::check::world::{FunctionKind, Value};
 use crate::front::segue::syntax::ast;
 
@@ -29,6 +30,8 @@ pub enum Provenance {
         listed: Vec<Head>,
         /// Arguments may decide its effect variable.
         row_in_data: bool,
+        /// Its effect variable ends its own row, and occurs nowhere else.
+        first_order: bool,
     },
     Constructor(DataId, u32),
 }
@@ -66,8 +69,7 @@ impl<'a> BodyChecker<'a> {
             LocalKind::Function(outer, None) => Claim { defined_in: Some(outer), recursive: true, ..Claim::default() },
             LocalKind::Computed(defined_in) => Claim { defined_in, ..Claim::default() },
             LocalKind::Shallow(handled) => Claim { shared: handled, shallow: true, ..Claim::default() },
-            LocalKind::Parameter => Claim { exact: true, ..Claim::default() },
-            LocalKind::Value | LocalKind::Mutable => Claim::default(),
+            LocalKind::Parameter | LocalKind::Value | LocalKind::Mutable => Claim::default(),
         };
         Operand { expr: self.node(ExprKind::Var(var), ty, span), provenance: Provenance::Value(claim), declared }
     }
@@ -114,7 +116,8 @@ impl<'a> BodyChecker<'a> {
         let (mut scheme, young) = (info.ty, self.store().next());
         let Some(signature) = self.store().as_function(scheme) else { return self.broken(span).into() };
         if kind == FunctionKind::Const {
-            return Operand { declared, ..self.node(ExprKind::Const(id), signature.result, span).into() };
+            let ty = self.constant_type(signature.result);
+            return Operand { declared, ..self.node(ExprKind::Const(id), ty, span).into() };
         }
         if caller || pure {
             // The functions that a pure call returns are not tied to the handlers around it.
@@ -143,7 +146,17 @@ impl<'a> BodyChecker<'a> {
             _ => {}
         }
         let listed = self.listed(signature.row);
-        Operand { expr, provenance: Provenance::Instance { young, listed, row_in_data }, declared }
+        if listed.iter().any(|&head| self.is_carrier(head)) {
+            self.surround(span, Construct::Carrying(id));
+        }
+        let first_order = !pure && intrinsic != Some(Prim::Discard) && self.is_first_order(&signature);
+        Operand { expr, provenance: Provenance::Instance { young, listed, row_in_data, first_order }, declared }
+    }
+
+    pub(super) fn is_first_order(&self, function: &FunctionType) -> bool {
+        let store = self.store();
+        let parts = function.params.iter().copied().chain([function.result]).chain(store.entries(function.row));
+        store.head(store.end(function.row)).is_some_and(|tail| !store.mentions(&Vec::from_iter(parts), tail))
     }
 
     pub(super) fn listed(&self, row: Ty) -> Vec<Head> {
@@ -200,7 +213,7 @@ impl<'a> BodyChecker<'a> {
         let operation = Operation { target: self.target(effect, label, instance, span), operation: index, types };
         let info = &self.world.effects[effect].operations[index as usize];
         let declared = Some((info.name.clone(), info.span));
-        let provenance = Provenance::Instance { young, listed: Vec::new(), row_in_data: false };
+        let provenance = Provenance::Instance { young, listed: Vec::new(), row_in_data: false, first_order: true };
         Operand { expr: self.node(ExprKind::Operation(Box::new(operation)), ty, span), provenance, declared }
     }
 }

@@ -35,8 +35,9 @@ pub struct OlderTasks {
 struct Use {
     span: Span,
     name: Option<Name>,
-    /// What it lists if it is declared, and otherwise its row.
-    effects: Result<Vec<Head>, Ty>,
+    /// What it lists, if it is declared. Its row may have more.
+    listed: Option<Vec<Head>>,
+    row: Ty,
     waits_for_host: bool,
     ambient: Ty,
 }
@@ -78,22 +79,22 @@ impl BodyChecker<'_> {
             let info = &world.effects[effect];
             Some(effect) == world.wait || (info.external && info.operations.iter().any(|it| it.asynchronous))
         };
-        let (effects, waits) = match (&callee.expr.kind, &callee.provenance) {
+        let (listed, waits) = match (&callee.expr.kind, &callee.provenance) {
             (ExprKind::Operation(it), _) => {
                 let effect = &world.effects[it.target.effect];
                 let waits = effect.external && effect.operations[it.operation as usize].asynchronous;
-                (Ok(vec![Head::Effect(it.target.effect)]), waits)
+                (Some(vec![Head::Effect(it.target.effect)]), waits)
             }
             // One that lists `Async` gets the warning inside.
             (_, Provenance::Instance { listed, .. }) => {
                 let has_tasks = listed.iter().any(|&head| world.plain_effect(head) == world.older_tasks);
-                (Ok(listed.clone()), !has_tasks && listed.iter().any(may_wait))
+                (Some(listed.clone()), !has_tasks && listed.iter().any(may_wait))
             }
-            _ => (Err(row), false),
+            _ => (None, false),
         };
         let waits_for_host = waits || self.library_name(&callee.expr).is_some_and(|it| WAITS_FOR_HOST.contains(&it));
         let (span, name) = (callee.expr.span, callee.declared.as_ref().map(|(name, _)| name.clone()));
-        self.older_tasks.uses.push(Use { span, name, effects, waits_for_host, ambient });
+        self.older_tasks.uses.push(Use { span, name, listed, row, waits_for_host, ambient });
     }
 
     pub(super) fn note_call(&mut self, callee: &Expr, arguments: &[Expr], site: MaskSite) {
@@ -115,7 +116,8 @@ impl BodyChecker<'_> {
     pub(super) fn warn_of_older_tasks(&mut self) {
         let OlderTasks { uses, starts } = std::mem::take(&mut self.older_tasks);
         let stops = uses.iter().filter(|it| it.waits_for_host).filter_map(|it| self.stops_the_others(it));
-        let warnings: Vec<_> = stops.chain(starts.iter().filter_map(|it| self.skips_a_handler(it, &uses))).collect();
+        let mut warnings: Vec<_> = stops.collect();
+        warnings.extend(starts.iter().filter_map(|it| self.skips_a_handler(it, &uses)));
         self.world.diagnostics.extend(warnings);
     }
 
@@ -130,14 +132,16 @@ impl BodyChecker<'_> {
         Some(Diagnostic::warning(call.span, message).hint(hint))
     }
 
-    fn skips_a_handler(&self, start: &Start, uses: &[Use]) -> Option<Diagnostic> {
+    fn skips_a_handler(&mut self, start: &Start, uses: &[Use]) -> Option<Diagnostic> {
         let inside = |it: &&Use| start.bodies.start <= it.span.start && it.span.end <= start.bodies.end;
         let hides_innermost = self.sites[start.site].iter().filter(|plan| plan.shown.first() != Some(&0));
-        hides_innermost.map(|plan| plan.hidden[0]).find_map(|skipped| {
+        Vec::from_iter(hides_innermost.map(|plan| plan.hidden[0])).into_iter().find_map(|skipped| {
             let head = self.store().head(skipped)?;
-            let needs = |it: &&Use| match &it.effects {
-                Ok(listed) => listed.contains(&head),
-                Err(row) => self.store().row(*row).count(head) > 0,
+            // With no other handler for it to go to, it is an error.
+            let needs = |it: &&Use| {
+                it.listed.as_ref().is_none_or(|listed| listed.contains(&head))
+                    && self.has(it.row, skipped)
+                    && self.has(it.ambient, skipped)
             };
             let (user, name) = (uses.iter().filter(inside).find(needs)?, self.show(skipped));
             let warning = Diagnostic::warning(start.span, format!("this task skips the handler of `{name}` around it"))

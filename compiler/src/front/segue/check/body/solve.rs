@@ -44,7 +44,8 @@ impl BodyChecker<'_> {
             if self.store().overflowed {
                 return;
             }
-            if !(self.adopt_rigid_tails()
+            if !(self.force_choices(0)
+                || self.adopt_rigid_tails()
                 || self.close_sources(0, &|_| false)
                 || self.default_pending()
                 || self.merge_tails(0, &|_| true))
@@ -64,6 +65,9 @@ impl BodyChecker<'_> {
         let level = self.level - 1;
         loop {
             self.settle_known(demands, pending);
+            if self.force_choices(demands) {
+                continue;
+            }
             let waiting: Vec<_> = self.pending[pending..].iter().flat_map(|pending| pending.types()).collect();
             self.world.store.pin(&waiting, level);
             self.pin_outer(demands);

@@ -5,6 +5,7 @@ use crate::abi::HostEffect;
 use crate::base::diagnostic::Diagnostic;
 use crate::core::FunctionId;
 use crate::front::segue::check::annotations::{Annotations, Variables};
+use crate::front::segue::check::listings;
 use crate::front::segue::check::modules::Modules;
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::check::world::{FunctionKind, Owner, World};
@@ -17,6 +18,7 @@ pub fn declare(world: &mut World, modules: &Modules) {
     let labels: Vec<_> = host_effects.into_iter().map(|id| world.store.term(Head::Effect(id), &[])).collect();
     let entries: Vec<_> = labels.into_iter().map(|label| world.row_entry(label)).collect();
     let test_row = world.store.extend(entries.into_iter(), Ty::REST);
+    listings::record(world, modules);
     for id in world.functions.ids() {
         world.functions[id].ty = match &item(modules, &world.functions[id].origin).kind {
             ItemKind::Function(declaration) => function(world, id, &declaration.signature),
@@ -45,8 +47,8 @@ fn function(world: &mut World, id: FunctionId, signature: &ast::Signature) -> Ty
 
 /// A host has one handler for each effect, so `IO + Console` can only mean `IO`.
 fn without_repeats(world: &mut World, row: Ty) -> Ty {
-    let known = world.store.row(row);
-    let effects: Vec<_> = known.heads().into_iter().filter_map(|head| known.all(head).next()).collect();
+    let first = |head| world.store.occurrences(row, head)[0];
+    let effects: Vec<_> = world.store.heads(row).into_iter().map(first).collect();
     world.store.extend(effects.into_iter(), world.store.end(row))
 }
 

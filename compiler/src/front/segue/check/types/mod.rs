@@ -4,14 +4,17 @@
 //! with scoped labels", 2005). It ends in [`Head::Closed`], in a [`Head::Rest`], or in an unknown.
 
 mod labels;
+mod row_index;
 mod rows;
 mod unify;
+
+use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use labels::{Label, Members};
-pub use rows::{Row, Tail};
-pub use unify::Clash;
+pub use rows::Tail;
+pub use unify::{Clash, Fit};
 
 use crate::base::arena::{Arena, id};
 use crate::core::{DataId, EffectId, RowKind};
@@ -116,6 +119,10 @@ pub struct Store {
     equated: FxHashSet<(Ty, Ty)>,
     /// The steps left to that unification.
     fuel: u32,
+    /// How often a row has been taken apart, which is the measure of the work on rows.
+    #[cfg(test)]
+    pub row_steps: std::cell::Cell<u64>,
+    row_indices: RefCell<row_index::RowIndices>,
     /// A type was too large to unify. Until this is reported and cleared, every unification succeeds at once.
     pub overflowed: bool,
 }
@@ -130,6 +137,9 @@ impl Default for Store {
             trail: Vec::new(),
             equated: FxHashSet::default(),
             fuel: 0,
+            #[cfg(test)]
+            row_steps: Default::default(),
+            row_indices: RefCell::default(),
             overflowed: false,
         };
         for head in [Int, Float, Bool, Char, String, Never, Tuple, Closed, Rest(0), Error] {

@@ -27,6 +27,15 @@ pub enum Clash {
     TooLarge,
 }
 
+/// Whether types could be made equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fit {
+    /// They are already.
+    Same,
+    Possible,
+    Never,
+}
+
 impl Store {
     /// Makes the types equal, or else changes nothing.
     pub fn unify(&mut self, left: Ty, right: Ty) -> Result<(), Clash> {
@@ -48,6 +57,24 @@ impl Store {
         }
         self.overflowed = matches!(outcome, Err(Clash::TooLarge));
         if self.overflowed { Ok(()) } else { outcome }
+    }
+
+    /// Whether [`Self::unify_all`] would succeed. It changes nothing.
+    pub fn fit(&mut self, pairs: impl IntoIterator<Item = (Ty, Ty)>) -> Fit {
+        if self.overflowed {
+            return Fit::Same;
+        }
+        self.fuel = FUEL;
+        self.equated.clear();
+        let fit = match pairs.into_iter().try_for_each(|(left, right)| self.equate(left, right)) {
+            Ok(()) if self.trail.is_empty() => Fit::Same,
+            Ok(()) | Err(Clash::TooLarge) => Fit::Possible,
+            Err(_) => Fit::Never,
+        };
+        while let Some((ty, node)) = self.trail.pop() {
+            self.nodes[ty] = node;
+        }
+        fit
     }
 
     /// Settles an unknown on something that is known not to hold it.

@@ -101,8 +101,8 @@ impl<'a> BodyChecker<'a> {
                     self.faulty_pattern(Some(Diagnostic::error(source.span, message).label(declared, "declared here")));
                     params = vec![Ty::ERROR; arguments.len()];
                 }
-                let arguments =
-                    arguments.iter().zip(params).map(|(argument, ty)| self.pattern(argument, ty, bindings)).collect();
+                let argument = |(argument, ty)| self.argument_pattern(argument, ty, label, bindings);
+                let arguments = arguments.iter().zip(params).map(argument).collect();
                 let resumption =
                     resumption.as_ref().map(|name| self.resumption(handler, Some(lane), Some(result), name, bindings));
                 Column::Operation { target, operation, type_params, arguments, resumption }
@@ -114,6 +114,29 @@ impl<'a> BodyChecker<'a> {
             }
             (ColumnKind::Error, _) => Column::Any(None),
         }
+    }
+
+    /// A pattern for another type than the effect's own argument was most likely meant for a handler of its own.
+    fn argument_pattern(
+        &mut self,
+        source: &'a ast::Pattern,
+        ty: Ty,
+        label: Ty,
+        bindings: &mut Bindings<'a>,
+    ) -> Pattern {
+        let reported = self.world.diagnostics.len();
+        let pattern = self.pattern(source, ty, bindings);
+        let is_mismatch =
+            |error: &Diagnostic| error.span == source.span && error.message.starts_with("this pattern is for");
+        if self.store().arguments(label).contains(&ty) && self.world.diagnostics.get(reported).is_some_and(is_mismatch)
+        {
+            let note = format!(
+                "this `handle` is for `{}`: to handle another type as well, put a second one around it",
+                self.show(label)
+            );
+            self.world.diagnostics[reported].notes.push(note);
+        }
+        pattern
     }
 
     pub(in crate::front::segue::check::body) fn clause_type_params(

@@ -4,6 +4,7 @@ mod clauses;
 mod form;
 
 use super::expected::{Expected, Why};
+use super::surroundings::Construct;
 use super::{BodyChecker, Context, LocalKind, keyword};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
@@ -67,6 +68,9 @@ impl<'a> BodyChecker<'a> {
             subjects.push(Subject { body, targets });
         }
 
+        if let (Some(span), Some(lane)) = (source.clauses.iter().map(|it| it.span).reduce(Span::to), lanes.first()) {
+            self.surround(span, Construct::Clauses(lane.row));
+        }
         let types = params.iter().map(|&(var, _)| self.locals[var].ty).collect();
         let handler = Handler { shallow: source.shallow || lanes.len() > 1, lanes, params: types, answer: expected.ty };
         let clauses: Vec<_> = self.scoped(span, |this| {
