@@ -35,19 +35,41 @@ features! {
     Heap "heap data built",
     Loop "loop or recursion",
     Exit "break, continue, return",
+    Task "task started",
+    Opaque "opaque value built",
+    LetElse "let else taken",
+    IfLet "if let taken",
+    WhileLet "while let",
+    Question "? on a result",
+    MultiMatch "multi match",
+    RecordRow "record through rows",
+    VariantRow "variant through rows",
+    LocalRow "local function of rows",
+    NarrowedClause "clauses that narrow",
+    Json "JSON of rows",
+    Index "indexing",
+    Place "place assigned",
+    Dbg "dbg",
+    ByType "handler chosen by type",
+    Reordered "effects in other order",
 }
 
 /// What a marked program needs. At its end it writes the features that it saw, as bits, to standard error.
 pub const RECORDER: &str = "
 const seen: Ref<Int> = ref.new(0)
 fn saw(feature: Int) { ref.set(seen, int.bit_or(ref.get(seen), int.shift_left(1, feature))) }
-pub fn main() with Console { run(); eprintln(ref.get(seen)) }
+pub fn main() with Console { run(); eprintln(\"features ${ref.get(seen)}\") }
 ";
 
 /// `pairs[a][a]` counts one feature alone.
-#[derive(Default)]
 pub struct Counts {
     pairs: [[u64; NAMES.len()]; NAMES.len()],
+}
+
+impl Default for Counts {
+    fn default() -> Self {
+        Self { pairs: [[0; NAMES.len()]; NAMES.len()] }
+    }
 }
 
 impl Counts {

@@ -35,6 +35,11 @@ const MAX_TIME: Duration = Duration::from_secs(1200);
 /// One fault tends to show in many programs, and shrinking is slow.
 const MAX_FINDINGS: usize = 3;
 
+/// The module of the opaque type.
+const STACK: &str = include_str!("../programs/language/opaque/stack.sg");
+/// How a program's run-time error starts when it finds a result of its own wrong.
+const CHECK_FAILED: &str = "a check failed";
+
 #[test]
 fn generated_programs_agree() {
     let (chosen, tally) = (chosen_seeds(), Mutex::new(Tally::default()));
@@ -70,6 +75,25 @@ fn shrinking_keeps_the_fault_and_little_else() {
     let program = (0..).map(generate::program).find(masks).unwrap();
     let small = source(&shrink::shrink(program, masks));
     assert!(small.contains("mask ") && small.lines().count() < 50, "{small}");
+}
+
+#[test]
+fn a_failed_check_is_a_finding() {
+    let source = format!("{}pub fn main() {{ same((x: 1), (x: 2)) }}", include_str!("prelude.sg"));
+    assert!(compare(&[source], [], Runner::Light).is_err_and(|fault| fault.stage == Stage::Check));
+}
+
+#[test]
+fn dump() {
+    let Ok(folder) = env::var("DUMP") else { return };
+    fs::write(format!("{folder}/stack.sg"), STACK).unwrap();
+    for seed in chosen_seeds().unwrap() {
+        let text = source(&generate::program(seed));
+        fs::write(format!("{folder}/s{seed}.sg"), &text).unwrap();
+        if let Err(fault) = compare(&[text], [], Runner::Light) {
+            println!("SEED {seed}: {}", fault.details.lines().take(12).collect::<Vec<_>>().join("\n"));
+        }
+    }
 }
 
 /// The range in `SEGUE_SEEDS`, such as `0..100000`.
@@ -117,6 +141,8 @@ enum Stage {
     Refused,
     FrontEnd,
     Machine,
+    /// The machine runs it, but it fails a check of its own.
+    Check,
     Compile(Build),
     Run(Build),
     Compare(Build),
@@ -164,8 +190,8 @@ fn source(program: &Code) -> String {
 fn load(sources: &[String]) -> Result<Program, String> {
     let each = |line: fn(usize) -> String| (0..sources.len()).map(line).collect::<String>();
     let (imports, calls) = (each(|index| format!("import p{index}\n")), each(|index| format!("p{index}.main()\n")));
-    let modules: Vec<_> =
-        sources.iter().enumerate().map(|(index, text)| (format!("p{index}.sg"), text.clone())).collect();
+    let programs = sources.iter().enumerate().map(|(index, text)| (format!("p{index}.sg"), text.clone()));
+    let modules: Vec<_> = programs.chain([("stack.sg".into(), STACK.into())]).collect();
     engines::load("main.sg", &format!("{imports}fn main() with Console {{\n{calls}}}\n"), &modules)
 }
 
@@ -178,6 +204,9 @@ fn compare(
     let program = attempt(Stage::FrontEnd, || Ok(load(sources)))?;
     let program = program.map_err(|details| Fault { stage: Stage::Refused, details })?;
     let expected = attempt(Stage::Machine, || engines::evaluate(&program, b"", Some(MAX_STEPS)))?;
+    if let Some(start) = expected.as_ref().and_then(|outcome| outcome.stderr.find(&format!("error: {CHECK_FAILED}"))) {
+        return Err(Fault { stage: Stage::Check, details: expected.unwrap().stderr.split_off(start) });
+    }
     let Some(expected) = expected.filter(|outcome| outcome.status == 0 || sources.len() == 1) else {
         return Ok(None);
     };
@@ -214,14 +243,14 @@ fn features_seen(programs: &[Code]) -> Vec<u64> {
     let marked = |program: &Code| format!("import std/int\n{}{}", program.text(true), features::RECORDER);
     let program = load(&Vec::from_iter(programs.iter().map(marked))).unwrap_or_else(|errors| panic!("{errors}"));
     let outcome = engines::evaluate(&program, b"", None).unwrap().expect("there is no limit on steps");
-    outcome.stderr.lines().filter_map(|line| line.parse().ok()).collect()
+    outcome.stderr.lines().filter_map(|line| line.strip_prefix("features ")?.parse().ok()).collect()
 }
 
 /// Shrinks a failing program, and saves it.
 fn report(seed: u64, program: Code, runner: Runner, mut fault: Fault) -> String {
     let build = match fault.stage {
         Stage::Compile(build) | Stage::Run(build) | Stage::Compare(build) => Some(build),
-        Stage::Refused | Stage::FrontEnd | Stage::Machine => None,
+        Stage::Refused | Stage::FrontEnd | Stage::Machine | Stage::Check => None,
     };
     // Shrinking makes errors of its own, which must not take the place of the one that was found.
     let headline =
@@ -234,7 +263,9 @@ fn report(seed: u64, program: Code, runner: Runner, mut fault: Fault) -> String 
         _ => false,
     });
     let path = format!("{}/seed_{seed}.sg", env!("CARGO_TARGET_TMPDIR"));
-    fs::write(&path, source(&small)).expect("the folder for test files can be written");
+    for (path, text) in [(&*path, &*source(&small)), (concat!(env!("CARGO_TARGET_TMPDIR"), "/stack.sg"), STACK)] {
+        fs::write(path, text).expect("the folder for test files can be written");
+    }
     let mut report = format!("seed {seed}, shrunk to {path}");
     if let Some(build) = build {
         _ = write!(report, ", with {build}");

@@ -17,15 +17,28 @@ pub enum Type {
     Option,
     Tree,
     Record,
+    Result,
+    Bytes,
+    /// An array of arrays.
+    Grid,
+    /// A structural record.
+    Fields,
+    /// A structural variant.
+    Cases,
+    /// An opaque type.
+    Stack,
     /// The `a` of a generic function, which always has a parameter `given: a`.
     Variable,
 }
 
 impl Type {
-    /// The common ones are here twice.
-    pub const GROUND: [Type; 14] = {
+    /// The common ones are repeated.
+    pub const GROUND: [Type; 22] = {
         use Type::*;
-        [Unit, Int, Int, Bool, Float, String, String, List, List, Array, Pair, Option, Tree, Record]
+        [
+            Unit, Int, Int, Int, Bool, Float, String, String, String, List, List, Array, Pair, Option, Tree, Record,
+            Result, Bytes, Grid, Fields, Cases, Stack,
+        ]
     };
 
     pub fn simplest(self) -> &'static str {
@@ -36,13 +49,29 @@ impl Type {
             Type::Float => "0.5",
             Type::String => "\"\"",
             Type::List => "[0]",
-            Type::Array => "array.repeat(0, 1)",
+            Type::Array => "array.repeat(0, 2)",
             Type::Pair => "(0, \"\")",
             Type::Option => "Some(\"\")",
             Type::Tree => "Leaf(0)",
             Type::Record => "Record(0, \"\", [0])",
+            Type::Result => "either(true, 0, \"\")",
+            Type::Bytes => "bytes.repeat(0, 2)",
+            Type::Grid => "array.repeat(array.repeat(0, 2), 2)",
+            Type::Fields => "fields(0)",
+            Type::Cases => "cases(2)",
+            Type::Stack => "stack.push(stack.new(), 0)",
             Type::Variable => "given",
         }
+    }
+
+    /// Whether it can be decoded from JSON.
+    pub fn has_json(self) -> bool {
+        !matches!(self, Type::Stack | Type::Variable)
+    }
+
+    /// Like [`Self::convert`], for code that must not be shrunk.
+    pub fn convert_text(self, value: &str, to: Type) -> String {
+        self.convert(value.into(), to).text(false)
     }
 
     /// An expression of type `to` that depends on `value`, of this type.
@@ -50,7 +79,10 @@ impl Type {
         match (self, to) {
             _ if self == to => value,
             (Type::Int, _) => to.build_from_int(value),
-            (Type::List | Type::Pair | Type::Option | Type::Tree | Type::Record, Type::String) => {
+            (
+                Type::List | Type::Pair | Type::Option | Type::Tree | Type::Record | Type::Fields | Type::Cases,
+                Type::String,
+            ) => {
                 code!("show(§)", value)
             }
             _ => to.build_from_int(self.digest(value).of(Type::Int)),
@@ -71,7 +103,11 @@ impl Type {
             Type::Option => code!("match ¶ « Some(s) => string.length(s), None => -1 »", value),
             Type::Tree => code!("total(§)", value),
             Type::Record => code!("record(§).count", value),
-            Type::Variable => code!("string.length(show(§))", value),
+            Type::Result => code!("match ¶ « Ok(n) => n, Err(s) => string.length(s) »", value),
+            Type::Bytes => code!("digest(bytes.to_list(§))", value),
+            Type::Fields => code!("weigh(§)", value),
+            Type::Cases => code!("rank(§)", value),
+            Type::Grid | Type::Stack | Type::Variable => code!("string.length(show(§))", value),
         }
     }
 
@@ -88,6 +124,12 @@ impl Type {
             Type::Option => code!("if_even(§)", int),
             Type::Tree => code!("Node(Leaf(1), Leaf(§))", int),
             Type::Record => code!("Record(count: §, name: \"r\", items: [])", int),
+            Type::Result => code!("either(¶ % 3 != 0, 4, \"e\")", int),
+            Type::Bytes => code!("bytes.repeat(abs(¶ % 256), 2)", int),
+            Type::Grid => code!("array.repeat(array.repeat(§, 2), 2)", int),
+            Type::Fields => code!("fields(§)", int),
+            Type::Cases => code!("cases(§)", int),
+            Type::Stack => code!("stack.push(stack.new(), §)", int),
             Type::Variable => code!("second(§, given)", int),
         }
     }
@@ -107,6 +149,12 @@ impl fmt::Display for Type {
             Type::Option => "Option<String>",
             Type::Tree => "Tree<Int>",
             Type::Record => "Record",
+            Type::Result => "Result<Int, String>",
+            Type::Bytes => "Bytes",
+            Type::Grid => "Array<Array<Int>>",
+            Type::Fields => "(grid: Array<Array<Int>>, pair: (Int, String), m: Int)",
+            Type::Cases => "Cases",
+            Type::Stack => "Stack<Int>",
             Type::Variable => "a",
         })
     }
@@ -122,6 +170,10 @@ pub enum Effect {
     Fail,
     Yield,
     State(Type),
+    Throw(Type),
+    /// The library's, for `multi match`.
+    Choice,
+    Wait,
 }
 
 pub struct Operation {
@@ -142,14 +194,17 @@ impl Effect {
             Effect::Fail => "Fail",
             Effect::Yield => "Yield",
             Effect::State(_) => "State",
+            Effect::Throw(_) => "Throw",
+            Effect::Choice => "Choice",
+            Effect::Wait => "Wait",
         }
     }
 
     pub fn is_multi(self) -> bool {
-        matches!(self, Effect::Amb | Effect::Pick)
+        matches!(self, Effect::Amb | Effect::Pick | Effect::Choice)
     }
 
-    /// `Pick` is generic, so what is here for it is only one use. `Console` is never handled.
+    /// `Pick` is generic, so what is here for it is only one use. Only the library handles `Choice` and `Wait`.
     pub fn operations(self) -> Vec<Operation> {
         let operation = |name, param, result| Operation { name, param: Some(param), result: Some(result) };
         match self {
@@ -160,6 +215,8 @@ impl Effect {
             Effect::Pick => vec![operation("pick", Type::Pair, Type::Int)],
             Effect::Fail => vec![Operation { name: "fail", param: Some(Type::String), result: None }],
             Effect::Yield => vec![operation("yield", Type::Int, Type::Unit)],
+            Effect::Throw(ty) => vec![Operation { name: "throw", param: Some(ty), result: None }],
+            Effect::Choice | Effect::Wait => Vec::new(),
             Effect::State(ty) => {
                 vec![Operation { name: "get", param: None, result: Some(ty) }, operation("put", ty, Type::Unit)]
             }
@@ -170,7 +227,7 @@ impl Effect {
 impl fmt::Display for Effect {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Effect::State(ty) => write!(out, "State<{ty}>"),
+            Effect::State(ty) | Effect::Throw(ty) => write!(out, "{}<{ty}>", self.name()),
             Effect::Yield => write!(out, "Yield<Int>"),
             plain => out.write_str(plain.name()),
         }

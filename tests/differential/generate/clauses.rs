@@ -102,6 +102,12 @@ impl Generator {
             Kind::Deep if !state.is_empty() => Feature::Parameterised,
             Kind::Deep => Feature::Deep,
         };
+        // A handler whose type is left open would fit the operations that are meant for another.
+        let typed = match (effect, operation.param) {
+            (Effect::State(_) | Effect::Throw(_), Some(ty)) => code!("let _: {ty} = {params}\n").optional(),
+            _ => "".into(),
+        };
+        let feature = code!("§§", typed, feature);
         if let Some(answer) = handler.answer.filter(|_| result.is_none() || self.chance(8)) {
             return code!("{head} -> _ => «\n§§§\n»\n", feature, Feature::Abort, self.expression(&scope, answer));
         }

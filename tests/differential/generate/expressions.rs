@@ -3,7 +3,7 @@
 use super::{Generator, Scope};
 use crate::code::{Code, code};
 use crate::features::Feature;
-use crate::types::{Effect, Type};
+use crate::types::{Effect, Operation, Type};
 
 pub type Production = fn(&mut Generator, &Scope, Type) -> Code;
 
@@ -17,6 +17,9 @@ impl Generator {
                 (4, Self::primitive),
                 (2, Self::known_call),
                 (1, Self::branch),
+                (1, Self::if_let),
+                (super::landed("places").into(), Self::indexing),
+                (super::landed("dbg").into(), Self::debugging),
                 (self.with_node(1), Self::masked),
             ],
             _ => &[
@@ -30,6 +33,11 @@ impl Generator {
                 (3, Self::new_function),
                 (self.with_node(4), Self::masked),
                 (2, Self::traversal),
+                (1, Self::if_let),
+                (1, Self::guarded_lambda),
+                (2, Self::checked_record),
+                (2, Self::checked_variant),
+                (super::landed("types").into(), Self::checked_choice),
             ],
         };
         let site = if scope.size == 0 { "leaf" } else { "expression" };
@@ -52,7 +60,7 @@ impl Generator {
     }
 
     fn operation(&mut self, scope: &Scope, ty: Type) -> Code {
-        let plain = scope.reachable().into_iter().map(|effect| (String::new(), effect));
+        let plain = scope.reachable_by_type().into_iter().map(|effect| (String::new(), effect));
         let named = scope.instances.iter().map(|(name, effect)| (format!("{name}."), *effect));
         let Some((on, effect)) = self.recent(&plain.chain(named).collect::<Vec<_>>()) else {
             return self.atom(scope, ty);
@@ -66,18 +74,35 @@ impl Generator {
             0 => generator.atom(scope, ty),
             _ => generator.part(scope, 6, ty),
         };
-        if effect == Effect::Pick {
-            return code!("{on}pick(§, §)", argument(self, ty), self.atom(scope, ty));
+        match effect {
+            Effect::Pick => return code!("{on}pick(§, §)", argument(self, ty), self.atom(scope, ty)),
+            Effect::Choice => return self.multi_match(scope, ty),
+            Effect::Wait => return self.waiting(scope, ty),
+            Effect::Throw(error) if on.is_empty() && self.chance(60) => {
+                let (is_ok, value, error) = (self.atom(scope, Type::Bool), argument(self, ty), self.atom(scope, error));
+                return code!("«\n§either(§, §, §)?\n»", Feature::Question, is_ok, value, error);
+            }
+            _ => {}
         }
         let mut operations = effect.operations();
         let operation = operations.swap_remove(self.random.usize(..operations.len()));
         let (name, argument) = (operation.name, Vec::from_iter(operation.param.map(|param| argument(self, param))));
-        let call = code!("{on}{name}(§)", argument);
+        let mut call = code!("{on}{name}(§)", argument);
+        if let Some(result) = operation.result.filter(|_| on.is_empty() && !scope.reachable().contains(&effect)) {
+            call = code!("«\n§let got: {result} = §\ngot\n»", Feature::ByType, call);
+        }
         match operation.result {
             Some(Type::Unit) if ty != Type::Unit => code!("«\n§\n§\n»", call.optional(), self.atom(scope, ty)),
             Some(result) => result.convert(call.of(result), ty),
             None => code!("if ¶ « § » else « § »", self.atom(scope, Type::Bool), call, self.atom(scope, ty)),
         }
+    }
+
+    /// An operation that never returns, if there is one.
+    pub fn abandoning(&mut self, scope: &Scope) -> Option<Code> {
+        let operations = scope.reachable_by_type().into_iter().flat_map(Effect::operations);
+        let Operation { name, param, .. } = operations.rev().find(|operation| operation.result.is_none())?;
+        Some(code!("{name}(§)", self.atom(scope, param?)))
     }
 
     /// A built-in operator or a constructor.
@@ -109,6 +134,16 @@ impl Generator {
             Option => &[("Some(§)", &[String])],
             Tree => &[("Node(§, §)", &[Tree, Tree]), ("Leaf(§)", &[Int])],
             Record => &[("Record(§, §, §)", &[Int, String, List]), ("Record(..¶, name: §)", &[Record, String])],
+            Result => &[("either(§, §, §)", &[Bool, Int, String])],
+            Bytes => &[("bytes.append(§, §)", &[Bytes, Bytes])],
+            Grid => &[("array.push(§, §)", &[Grid, Array]), ("array.repeat(§, 2)", &[Array])],
+            Fields => &[
+                ("(pair: §, m: §, grid: §)", &[Pair, Int, Grid]),
+                ("with_m(with_m(§, §), §)", &[Fields, any, Int]),
+                ("(..with_m(§, §), pair: §)", &[Fields, Int, Pair]),
+            ],
+            Cases => &[("#Line(§)", &[Int]), ("#Text(§, §)", &[String, List]), ("undot(§, §)", &[Cases, Int])],
+            Stack => &[("stack.push(§, §)", &[Stack, Int])],
             Unit | Variable => &[("second(§, §)", &[any, ty])],
         };
         let (template, operands) = forms[self.random.usize(..forms.len())];
@@ -116,6 +151,7 @@ impl Generator {
         let built = Code::fill(template, operands.iter().map(|&operand| self.part(scope, twelfths, operand)).collect());
         match ty {
             String | List | Array | Tree | Record if self.chance(50) => code!("«\n§§\n»", Feature::Heap, built.of(ty)),
+            Stack => code!("«\n§§\n»", Feature::Opaque, built.of(ty)),
             _ => built,
         }
     }
@@ -125,19 +161,11 @@ impl Generator {
         code!("if ¶ «\n§\n» else «\n§\n»", condition, self.part(scope, 7, ty), self.part(scope, 5, ty))
     }
 
-    fn matching(&mut self, scope: &Scope, ty: Type) -> Code {
-        let (x, y) = (self.name("x"), self.name("y"));
-        let (subject, first, types, second) = match self.random.u8(..6) {
-            0 => (Type::List, format!("[{x}, ..{y}]"), [Type::Int, Type::List], "[]"),
-            1 => (Type::List, format!("[_, {x}, ..{y}] if {x} > 0"), [Type::Int, Type::List], "_"),
-            2 => (Type::Tree, format!("Node({x}, {y})"), [Type::Tree, Type::Tree], "Leaf(_)"),
-            3 => (Type::Tree, format!("Node(Leaf({x}), {y}) | Node({y}, Leaf({x}))"), [Type::Int, Type::Tree], "_"),
-            4 => (Type::Pair, format!("({x}, {y}) if {x} % 3 != 0"), [Type::Int, Type::String], "_"),
-            _ => (Type::Record, format!("Record(0 | 1 | 2 | 3, {x}, {y})"), [Type::String, Type::List], "_"),
-        };
-        let (subject, otherwise) = (self.part(scope, 3, subject), self.part(scope, 3, ty));
-        let matched = self.expression(&scope.part(7).with(&x, types[0]).with(&y, types[1]), ty);
-        code!("match ¶ «\n{first} => §\n{second} => §\n»", subject, matched, otherwise)
+    fn debugging(&mut self, scope: &Scope, ty: Type) -> Code {
+        match self.chance(85) {
+            true => code!("«\n§dbg(§)\n»", Feature::Dbg, self.part(scope, 12, ty)),
+            false => code!("call(dbg(fn() «\n§\n»))", self.expression(&scope.sealed(12), ty)),
+        }
     }
 
     /// A library or prelude function that calls a lambda for each item.
@@ -157,7 +185,8 @@ impl Generator {
     }
 
     pub fn masked(&mut self, scope: &Scope, ty: Type) -> Code {
-        let Some(effect) = self.recent(&scope.reachable()).filter(|&effect| effect != Effect::Console) else {
+        let Some(effect) = self.recent(&scope.reachable()).filter(|it| !matches!(it, Effect::Console | Effect::Wait))
+        else {
             return self.block(scope, ty);
         };
         let mut inner = scope.sealed(12);

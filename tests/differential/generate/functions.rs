@@ -53,7 +53,7 @@ impl Generator {
         let Draft { name, scope, params, result } = draft;
         let (params, arguments): (Vec<_>, Vec<_>) = params.into_iter().unzip();
         let named = scope.instances.iter().map(|(_, effect)| format!("named {}", effect.name()));
-        let effects: Vec<_> = scope.effects.iter().map(Effect::to_string).chain(named).collect();
+        let effects: Vec<_> = scope.effects.iter().rev().map(Effect::to_string).chain(named).collect();
         let with = if effects.is_empty() { String::new() } else { format!(" with {}", effects.join(" + ")) };
         let (params, mark) = (params.join(", "), Vec::from_iter(scope.generic.then(|| Feature::Generic.into())));
         self.declarations.push(code!("fn {name}({params}) -> {result}{with} «\n§§\n»\n", mark, body).optional());
@@ -62,6 +62,9 @@ impl Generator {
 
     pub fn new_function(&mut self, caller: &Scope, ty: Type) -> Code {
         let mut draft = self.draft(caller, ty);
+        // It takes no function, so it may list effects of one name in any order without confusing its caller's masks.
+        let outer = caller.reachable_by_type().into_iter().filter(|effect| !caller.reachable().contains(effect));
+        draft.scope.effects = self.shuffled(outer.chain(draft.scope.effects));
         let (mut scope, result) = (draft.scope.part(10), draft.result);
         scope.returns = Some(result);
         let (effects, params) = (scope.effects.clone(), vec![scope.variables[0].ty]);

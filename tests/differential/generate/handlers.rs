@@ -18,6 +18,9 @@ impl Generator {
             (2, Self::multi_handler),
             (self.with_node(3), Self::instance),
             (3, Self::unscoped),
+            (2, Self::search),
+            (if super::landed("types") { 2 } else { 0 }, Self::two_handlers),
+            (if self.large_libraries { 8 } else { 0 }, Self::tasks),
         ];
         self.choose("handler", productions)(self, scope, ty).of(ty)
     }
@@ -25,13 +28,16 @@ impl Generator {
     pub fn effect(&mut self, scope: &Scope) -> Effect {
         use Effect::*;
         // A second handler of one effect is what gives masks something to do.
-        if let Some(effect) = self.recent(&scope.effects).filter(|it| !matches!(it, Console | Yield))
+        if let Some(effect) = self.recent(&scope.effects).filter(|it| !matches!(it, Console | Yield | Choice | Wait))
             && self.chance(40)
         {
             return effect;
         }
-        let state = State(self.ground_type());
-        self.choose("effect", &[(4, Ask), (3, Log), (4, Amb), (1, Pick), (3, Fail), (2, state), (1, State(Type::Int))])
+        let (state, throw) = (State(self.ground_type()), Throw(self.ground_type()));
+        self.choose(
+            "effect",
+            &[(4, Ask), (3, Log), (4, Amb), (1, Pick), (2, Fail), (3, throw), (2, state), (1, State(Type::Int))],
+        )
     }
 
     /// An effect that has one operation, with an argument and a result.

@@ -1,11 +1,17 @@
 //! Generates programs that are well typed and end. Loops and recursion count down, and the one function that
 //! is ever assigned calls nothing.
 
+mod by_type;
 mod clauses;
 mod expressions;
 mod functions;
 mod handlers;
+mod patterns;
+mod places;
+mod records;
 mod statements;
+mod tasks;
+mod variants;
 
 use fastrand::Rng;
 
@@ -17,8 +23,16 @@ pub fn program(seed: u64) -> Code {
     let mut random = Rng::with_seed(seed);
     let mut scope = Scope { size: random.u32(8..60), effects: vec![Effect::Console], ..Scope::default() };
     let (swarm, only_captures) = (random.u64(..), seed % 32 == 16);
-    let mut generator =
-        Generator { swarm, only_captures, random, names: 0, declarations: Vec::new(), functions: Vec::new() };
+    let large_libraries = seed % 64 >= 48;
+    let mut generator = Generator {
+        swarm,
+        only_captures,
+        large_libraries,
+        random,
+        names: 0,
+        declarations: Vec::new(),
+        functions: Vec::new(),
+    };
     let ty = generator.ty(&scope);
     let mut lent = "";
     if generator.chance(30) {
@@ -28,9 +42,16 @@ pub fn program(seed: u64) -> Code {
         scope.lending = true;
     }
     let body = generator.handled(&scope, ty);
-    let prelude = include_str!("../prelude.sg").lines().map(|line| code!("§\n", line).optional());
+    let large = if large_libraries { include_str!("../large_prelude.sg") } else { "" };
+    let mut prelude: Vec<_> = include_str!("../prelude.sg").lines().chain(large.lines()).collect();
+    prelude.sort_by_key(|line| !line.starts_with("import "));
+    let prelude = prelude.into_iter().map(|line| code!("§\n", line).optional());
     let declarations: Vec<_> = prelude.chain(generator.declarations).collect();
     code!("§fn run() with Console «\n§println(§)\n»\n", declarations, Code::from(lent).optional(), body)
+}
+
+fn landed(what: &str) -> bool {
+    !std::env::var("SKIP").unwrap_or_default().contains(what)
 }
 
 struct Generator {
@@ -40,6 +61,8 @@ struct Generator {
     swarm: u64,
     /// Leaves out what makes a handler need a node: `defer`, instances, masks and clauses that run in place.
     only_captures: bool,
+    /// Allows tasks and JSON. They take long to compile, so the programs that have them share a module.
+    large_libraries: bool,
     names: u32,
     declarations: Vec<Code>,
     /// The top-level functions that are finished.
@@ -102,7 +125,16 @@ impl Scope {
         self
     }
 
-    /// The effects whose operations can be performed: the innermost of each name.
+    /// The effects whose operations can be performed: the innermost of each name and type.
+    fn reachable_by_type(&self) -> Vec<Effect> {
+        if !landed("types") {
+            return self.reachable();
+        }
+        let is_hidden = |index: usize| self.effects[index + 1..].contains(&self.effects[index]);
+        (0..self.effects.len()).filter(|&index| !is_hidden(index)).map(|index| self.effects[index]).collect()
+    }
+
+    /// The innermost effect of each name.
     fn reachable(&self) -> Vec<Effect> {
         let hidden = |index: usize| self.effects[index + 1..].iter().any(|it| it.name() == self.effects[index].name());
         (0..self.effects.len()).filter(|&index| !hidden(index)).map(|index| self.effects[index]).collect()
@@ -128,6 +160,12 @@ impl Generator {
     fn recent<T: Clone>(&mut self, items: &[T]) -> Option<T> {
         (!items.is_empty())
             .then(|| items[self.random.usize(..items.len()).max(self.random.usize(..items.len()))].clone())
+    }
+
+    fn shuffled<T>(&mut self, items: impl IntoIterator<Item = T>) -> Vec<T> {
+        let mut items = Vec::from_iter(items);
+        self.random.shuffle(&mut items);
+        items
     }
 
     /// One of the choices, by weight. The first can always be made; a quarter of the others are never in this program.

@@ -31,6 +31,9 @@ impl Generator {
             (1, Self::local_function),
             (if scope.in_loop { 10 } else { 3 }, Self::early_exit),
             (1, Self::reference),
+            (if super::landed("places") { 5 } else { 0 }, Self::update),
+            (2, Self::let_else),
+            (1, Self::while_let),
             (if scope.lending { 8 } else { 0 }, Self::lending),
         ];
         let lines = (0..count).map(|_| code!("§\n", self.choose("statement", productions)(self, scope)).optional());
@@ -81,6 +84,9 @@ impl Generator {
             }
             (Some(reference), _) => code!("ref.set(§, §)", reference.trim_end_matches(')'), value),
             (None, Type::Int) => code!("§{name} += 1 + ¶", Feature::Var, value),
+            (None, Type::String | Type::List) if super::landed("places") && self.chance(50) => {
+                code!("§{name} ++= §", Feature::Var, value)
+            }
             (None, Type::String | Type::List) => code!("§{name} = {name} ++ ¶", Feature::Var, value),
             (None, _) => code!("§{name} = §", Feature::Var, value),
         }
@@ -96,7 +102,7 @@ impl Generator {
     }
 
     /// Statements whose names nothing else sees.
-    fn body(&mut self, mut scope: Scope) -> Code {
+    pub fn body(&mut self, mut scope: Scope) -> Code {
         let statements = self.statements(&mut scope);
         scope.size = 0;
         code!("§§\n", statements, self.printing(&mut scope).optional())
@@ -122,12 +128,16 @@ impl Generator {
         }
     }
 
+    /// A `break`, `continue` or `return`, if one is allowed.
+    pub fn exit(&mut self, scope: &Scope) -> Option<Code> {
+        if scope.in_loop && self.chance(70) {
+            return Some(Code::from(if self.chance(50) { "break" } else { "continue" }));
+        }
+        scope.returns.map(|ty| code!("return §", self.part(scope, 6, ty)))
+    }
+
     fn early_exit(&mut self, scope: &mut Scope) -> Code {
-        let exit = match scope.returns {
-            _ if scope.in_loop && self.chance(70) => Code::from(if self.chance(50) { "break" } else { "continue" }),
-            Some(ty) => code!("return §", self.part(scope, 6, ty)),
-            None => return self.printing(scope),
-        };
+        let Some(exit) = self.exit(scope) else { return self.printing(scope) };
         code!("if ¶ «\n§§\n»", self.part(scope, 4, Type::Bool), Feature::Exit, exit)
     }
 }

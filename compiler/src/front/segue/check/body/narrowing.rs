@@ -153,7 +153,9 @@ impl BodyChecker<'_> {
         let (own, Members { members, rest }) = (self.store().members(kind, found), self.store().members(kind, wanted));
         let more = members.into_iter().filter(|&(label, _)| own.get(label).is_none());
         let (regained, others): (Vec<_>, Vec<_>) = more.partition(|(label, _)| removed.binary_search(label).is_ok());
-        let is_open = self.store().head(own.rest).is_none();
+        // A local function's row variable is an unknown too, until its body is checked, but it can gain no case.
+        let is_written = || self.type_variables.iter().any(|&(_, ty)| self.store().resolve(ty) == own.rest);
+        let is_open = self.store().head(own.rest).is_none() && own.rest != rest && !is_written();
         // A row variable that may hold a removed case cannot be this variable's rest, so that is closed instead.
         if is_open && self.may_hold(rest, &removed) {
             let closed = self.world.store.labelled(kind, others, Ty::NEVER);
