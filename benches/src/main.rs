@@ -153,7 +153,7 @@ fn main() -> Result<ExitCode> {
             Ok(report) => {
                 println!("## {}\n\n{}", section.name(), report.markdown());
                 if args.write {
-                    publish(*section, &report, &machine)?;
+                    publish(*section, &report, &machine, args.sections.is_empty())?;
                 }
             }
             Err(error) => {
@@ -169,14 +169,17 @@ fn main() -> Result<ExitCode> {
     Ok(ExitCode::FAILURE)
 }
 
-fn publish(section: Section, report: &Report, machine: &str) -> Result<()> {
+fn publish(section: Section, report: &Report, machine: &str, is_whole_run: bool) -> Result<()> {
     let page = repository(if section == Section::Engines { "docs/engines.md" } else { "docs/performance.md" });
-    let mut text = report::replace_figures(&fs::read_to_string(&page)?, &section.name(), &report.markdown())?;
-    // The engines' report names its own machine.
-    if section != Section::Engines {
-        text = report::replace_figures(&text, "machine", machine)?;
+    let (mut text, mut figures) = (fs::read_to_string(&page)?, report.markdown());
+    match section {
+        // This report names its own machine.
+        Section::Engines => {}
+        _ if is_whole_run => text = report::replace_figures(&text, "machine", machine)?,
+        _ if !text.contains(machine) => figures = format!("{}\n\n{machine}\n", figures.trim_end()),
+        _ => {}
     }
-    fs::write(&page, text)?;
+    fs::write(&page, report::replace_figures(&text, &section.name(), &figures)?)?;
     if let Some(chart) = &report.chart {
         fs::write(page.with_extension("svg"), chart)?;
     }

@@ -154,6 +154,21 @@ fn appending_to_a_place_takes_amortised_constant_time() {
 }
 
 #[test]
+fn a_structural_type_costs_what_a_declared_one_does() {
+    for mut options in every_build() {
+        let [structural, declared] = ["structural", "declared"].map(|name| format!("tests/cli/{name}.sg"));
+        let counts = |path| Counter::with(path, options).growth(100, 200);
+        assert_eq!(counts(&structural), counts(&declared), "{options:?}");
+        options.strip = true;
+        let size = |path| {
+            let program = Program::load(path, &Repository.read(path).unwrap(), &[], &mut Repository);
+            program.build(&options).unwrap().wasm.len()
+        };
+        assert!(size(&structural) * 100 <= size(&declared) * 101, "{options:?}");
+    }
+}
+
+#[test]
 fn known_instances_cost_nothing() {
     assert_eq!(benchmark("instances", Lowering::Bubble).at(0), benchmark("instances", Lowering::Bubble).at(100));
 }

@@ -6,9 +6,10 @@ use crate::base::arena::Arena;
 use crate::core::{FunctionId, Type, TypeKind, Variable};
 use crate::front::segue::check::annotations::too_large;
 use crate::front::segue::check::erase::Eraser;
-use crate::front::segue::check::generics::{Derivation, Flow, Generics, Inspection, Owner};
+use crate::front::segue::check::generics::{Derivation, Flow, Generics, Inspection};
 use crate::front::segue::check::tree::{Adaptation, Code, Lambda, Slot};
 use crate::front::segue::check::types::{Tail, Ty};
+use crate::front::segue::check::world::Owner;
 
 impl BodyChecker<'_> {
     pub(super) fn finish(

@@ -14,9 +14,9 @@ use crate::base::graph;
 use crate::base::source::Span;
 use crate::core::{Name, Var};
 use crate::front::segue::check::declare::report_repeats;
-use crate::front::segue::check::generics::Owner;
 use crate::front::segue::check::tree::{ExprKind, Lambda, Statement};
 use crate::front::segue::check::types::{FunctionType, Head, Sort, Ty};
+use crate::front::segue::check::world::Owner;
 use crate::front::segue::syntax::ast;
 
 struct Member<'a> {

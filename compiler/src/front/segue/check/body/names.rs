@@ -5,10 +5,10 @@ use super::surroundings::Construct;
 use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId, FunctionId, Literal, Name, Prim, Var};
-use crate::front::segue::check::generics::{Derivation, Owner};
+use crate::front::segue::check::generics::Derivation;
 use crate::front::segue::check::tree::{Expr, ExprKind, Operation, Slot, Target};
 use crate::front::segue::check::types::{FunctionType, Head, Ty};
-use crate::front::segue::check::world::{FunctionKind, Value};
+use crate::front::segue::check::world::{FunctionKind, Owner, Value};
 use crate::front::segue::syntax::ast;
 
 /// An expression, with what a call of it needs to know besides its type.

@@ -8,10 +8,10 @@ use crate::front::coverage::Pattern;
 use crate::front::segue::check::body::mismatch::Alike;
 use crate::front::segue::check::body::patterns::Bindings;
 use crate::front::segue::check::body::{BodyChecker, LocalKind};
-use crate::front::segue::check::generics::Owner;
 use crate::front::segue::check::suggest;
 use crate::front::segue::check::tree::{Clause, Column, Resumption};
 use crate::front::segue::check::types::{Head, Ty};
+use crate::front::segue::check::world::Owner;
 use crate::front::segue::syntax::ast::{self, ColumnKind};
 
 impl<'a> BodyChecker<'a> {
