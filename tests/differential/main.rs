@@ -83,19 +83,6 @@ fn a_failed_check_is_a_finding() {
     assert!(compare(&[source], [], Runner::Light).is_err_and(|fault| fault.stage == Stage::Check));
 }
 
-#[test]
-fn dump() {
-    let Ok(folder) = env::var("DUMP") else { return };
-    fs::write(format!("{folder}/stack.sg"), STACK).unwrap();
-    for seed in chosen_seeds().unwrap() {
-        let text = source(&generate::program(seed));
-        fs::write(format!("{folder}/s{seed}.sg"), &text).unwrap();
-        if let Err(fault) = compare(&[text], [], Runner::Light) {
-            println!("SEED {seed}: {}", fault.details.lines().take(12).collect::<Vec<_>>().join("\n"));
-        }
-    }
-}
-
 /// The range in `SEGUE_SEEDS`, such as `0..100000`.
 fn chosen_seeds() -> Option<Range<u64>> {
     let text = env::var("SEGUE_SEEDS").ok()?;
