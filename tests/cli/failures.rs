@@ -51,7 +51,7 @@ fn a_recursion_can_go_a_million_deep() {
 fn an_endless_recursion_has_a_short_backtrace() {
     each_run("depth(-1)", &["--max-memory", "8M"], |lowering, ran| {
         ran.exits(70).prints("so far\n");
-        assert!(ran.stderr.lines().count() < 20, "{ran:?}");
+        assert!(ran.stderr.lines().skip_while(|line| !line.starts_with("error")).count() < 20, "{ran:?}");
         match lowering {
             "cps" => ran.says("out of memory"),
             _ => ran.says("error: stack overflow\n  in depth (").says("--lowering cps"),

@@ -34,7 +34,7 @@ impl Generator {
                 (self.with_node(4), Self::masked),
                 (2, Self::traversal),
                 (1, Self::if_let),
-                (1, Self::guarded_lambda),
+                (2, Self::guarded_lambda),
                 (2, Self::checked_record),
                 (2, Self::checked_variant),
                 (super::landed("types").into(), Self::checked_choice),

@@ -32,7 +32,7 @@ impl Generator {
             (if scope.in_loop { 10 } else { 3 }, Self::early_exit),
             (1, Self::reference),
             (if super::landed("places") { 5 } else { 0 }, Self::update),
-            (2, Self::let_else),
+            (4, Self::let_else),
             (1, Self::while_let),
             (if scope.lending { 8 } else { 0 }, Self::lending),
         ];

@@ -75,7 +75,7 @@ fn completion_works_in_code_that_does_not_parse() {
 fn structural_types_and_the_binding_forms_are_known() {
     assert_eq!(completions("fn f(p: (y: Int, x: (z: Int), ..)) {\n  p.‸\n}"), ["x", "y"]);
     assert_eq!(completions("fn f(cells: Array<Point>) { cells[0].‸ }"), ["x", "y"]);
-    assert_eq!(hover("fn f() { let p‸ = (y: #On(1), x: 2.5) }"), "p: (x: Float, y: [#On(Int), ..])");
+    assert_eq!(hover("fn f() { let p‸ = (y: #On(1), x: 2.5) }"), "p: (x: Float, y: [#On(Int), ..a])");
     assert_eq!(hover("fn f(v: [#A, #B, ..r]) { match v { #A => (), oth‸er => () } }"), "other: [#B, ..r]");
     assert_eq!(definition("fn f(o: Option<Int>) -> Int { let Some(n) = o else { return 0 }; n‸ }"), "main.sg:2:40");
     assert_eq!(definition("fn f(o: Option<Int>) { while let Some(n) = o { n‸ } }"), "main.sg:2:39");

@@ -3,7 +3,7 @@
 use super::deferred::{Claim, Demand, Failure, Purpose};
 use super::effect_hints::{Cause, MAX_ADDED, Unlisted, with_edits};
 use super::names::Operand;
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, PLAIN};
 use crate::base::diagnostic::{Diagnostic, listing};
 use crate::front::segue::check::tree::{Expr, ExprKind};

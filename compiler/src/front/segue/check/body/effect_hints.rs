@@ -2,7 +2,7 @@
 
 use super::BodyChecker;
 use super::deferred::{Demand, Purpose};
-use super::surroundings::{Construct, Surrounding};
+use super::notes::{Construct, Surrounding};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::{EffectId, Name};

@@ -3,7 +3,7 @@
 use super::by_type::Source;
 use super::deferred::Inferred;
 use super::expected::{Expected, Why};
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, Context, Exit};
 use crate::base::source::Span;
 use crate::front::segue::check::tree::{Expr, ExprKind, Lambda, MaskSite, Statement};

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::deferred::Claim;
 use super::expected::Why;
 use super::names::{Operand, Provenance};
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, LocalKind, Scheme, mentions};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::graph;

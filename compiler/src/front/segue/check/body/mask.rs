@@ -2,7 +2,7 @@
 
 use super::deferred::{Claim, Demand, Failure, PlannedMask, Purpose};
 use super::expected::Expected;
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, PLAIN};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;

@@ -43,6 +43,7 @@ mod records;
 mod repairs;
 mod resumptions;
 mod solve;
+mod source_text;
 mod statements;
 mod surroundings;
 mod variants;
@@ -124,7 +125,7 @@ struct BodyChecker<'a> {
     choices: by_type::Choices<'a>,
     /// The rows of the declared functions whose arguments are being checked.
     callees: Vec<Ty>,
-    surroundings: Vec<surroundings::Surrounding>,
+    surroundings: Vec<notes::Surrounding>,
     /// How many diagnostics there were before this function.
     reported: usize,
     /// How many patterns have been found faulty. Coverage says nothing of a match with one.

@@ -1,7 +1,7 @@
 //! Names in expressions: variables, and fresh instances of what is declared.
 
 use super::deferred::{Claim, Need};
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, LocalKind};
 use crate::base::source::Span;
 use crate::core::{DataId, EffectId, FunctionId, Literal, Name, Prim, Var};

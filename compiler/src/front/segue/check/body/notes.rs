@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::BodyChecker;
-use super::lint::{Dropped, Split};
 use crate::base::source::{SourceFile, Span};
-use crate::core::Var;
+use crate::core::{FunctionId, Name, Var};
+use crate::front::segue::check::tree::Slot;
+use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::syntax::ast;
 
 pub struct Notes<'a> {
@@ -29,38 +29,53 @@ impl<'a> Notes<'a> {
     }
 }
 
-impl<'a> BodyChecker<'a> {
-    pub(super) fn signature(&self) -> Option<&'a ast::Signature> {
-        self.notes.function.map(|(_, function)| &function.signature)
-    }
+pub struct Dropped {
+    pub span: Span,
+    pub ty: Slot,
+    pub work: Work,
+}
 
-    pub(super) fn text(&self, span: Span) -> &'a str {
-        let is_here = span.file == self.world.scopes[self.module].span.file;
-        self.notes.source.text.get(span.start as usize..span.end as usize).filter(|_| is_here).unwrap_or_default()
-    }
+/// What an expression does last.
+pub enum Work {
+    Computes,
+    /// The call, and then those in the lambdas that it is given.
+    Calls(Vec<Call>),
+    Other,
+}
 
-    pub(super) fn text_before(&self, span: Span) -> &'a str {
-        self.text(Span { start: 0, ..span.before() })
-    }
+pub struct Call {
+    pub function: FunctionId,
+    /// Apart from lambdas.
+    pub arguments: Vec<Slot>,
+    pub result: Slot,
+}
 
-    pub(super) fn text_after(&self, span: Span) -> &'a str {
-        self.text(Span { end: self.notes.source.text.len() as u32, ..span.after() })
-    }
+/// A statement that ends in a value, and one on the next line that starts with `-`.
+#[derive(Clone, Copy)]
+pub struct Split {
+    pub above: Span,
+    pub value: Slot,
+    pub below: Span,
+}
 
-    /// The word that stands just before `span`, if it is this one.
-    pub(super) fn word_before(&self, span: Span, word: &str) -> Option<Span> {
-        let start = self.text_before(span).trim_end().strip_suffix(word)?.len() as u32;
-        Some(Span { start, end: start + word.len() as u32, ..span })
-    }
+/// A construct that changes which effects are in force.
+pub struct Surrounding {
+    pub span: Span,
+    /// The ambient row just outside.
+    pub outer: Ty,
+    pub kind: Construct,
+}
 
-    /// `x:` with nothing after it is short for `x: x`.
-    pub(super) fn colon_of_shorthand(&self, name: Span) -> Option<Span> {
-        let rest = self.text_after(name).trim_start().strip_prefix(':')?;
-        let end = (self.notes.source.text.len() - rest.len()) as u32;
-        let mut next = rest.trim_start();
-        while let Some(comment) = next.strip_prefix("//") {
-            next = comment.split_once('\n')?.1.trim_start();
-        }
-        next.starts_with([',', ')']).then_some(Span { start: end - 1, end, ..name })
-    }
+#[derive(Clone)]
+pub enum Construct {
+    /// A lambda or a local function.
+    Function,
+    /// With all that comes before its block, if it hides only one effect.
+    Mask(Option<Span>),
+    /// The clauses of a handler, with the row of what it handles.
+    Clauses(Ty),
+    /// The arguments of a call that gives functions to the handler of this effect.
+    Handover { carrier: Head, callee: Name, operation: Option<(u32, Vec<Span>)> },
+    /// The name of a declared function that lists an effect carrying functions.
+    Carrying(FunctionId),
 }

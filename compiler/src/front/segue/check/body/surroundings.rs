@@ -2,31 +2,10 @@
 
 use super::BodyChecker;
 use super::names::{Operand, Provenance};
+use super::notes::{Construct, Surrounding};
 use crate::base::source::Span;
-use crate::core::{FunctionId, Name};
 use crate::front::segue::check::tree::ExprKind;
-use crate::front::segue::check::types::{Head, Ty};
-
-pub struct Surrounding {
-    pub span: Span,
-    /// The ambient row just outside.
-    pub outer: Ty,
-    pub kind: Construct,
-}
-
-#[derive(Clone)]
-pub enum Construct {
-    /// A lambda or a local function.
-    Function,
-    /// With all that comes before its block, if it hides only one effect.
-    Mask(Option<Span>),
-    /// The clauses of a handler, with the row of what it handles.
-    Clauses(Ty),
-    /// The arguments of a call that gives functions to the handler of this effect.
-    Handover { carrier: Head, callee: Name, operation: Option<(u32, Vec<Span>)> },
-    /// The name of a declared function that lists an effect carrying functions.
-    Carrying(FunctionId),
-}
+use crate::front::segue::check::types::Head;
 
 impl BodyChecker<'_> {
     pub(super) fn surround(&mut self, span: Span, kind: Construct) {

@@ -4,7 +4,7 @@ mod clauses;
 mod form;
 
 use super::expected::{Expected, Why};
-use super::surroundings::Construct;
+use super::notes::Construct;
 use super::{BodyChecker, Context, LocalKind, keyword};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;

@@ -4,42 +4,13 @@ use rustc_hash::FxHashSet;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::FunctionId;
 use crate::front::segue::check::body::BodyChecker;
+use crate::front::segue::check::body::notes::{Call, Dropped, Split, Work};
 use crate::front::segue::check::modules::ModuleId;
-use crate::front::segue::check::tree::{Expr, ExprKind, Slot, Statement};
+use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{Head, Ty};
 use crate::front::segue::check::world::{FunctionKind, Origin, World};
 use crate::front::segue::syntax::ast::BinaryOp;
-
-pub struct Dropped {
-    span: Span,
-    ty: Slot,
-    work: Work,
-}
-
-/// What an expression does last.
-enum Work {
-    Computes,
-    /// The call, and then those in the lambdas that it is given.
-    Calls(Vec<Call>),
-    Other,
-}
-
-struct Call {
-    function: FunctionId,
-    /// Apart from lambdas.
-    arguments: Vec<Slot>,
-    result: Slot,
-}
-
-/// A statement that ends in a value, and one on the next line that starts with `-`.
-#[derive(Clone, Copy)]
-pub struct Split {
-    above: Span,
-    value: Slot,
-    below: Span,
-}
 
 fn work(expr: &Expr) -> Work {
     match &expr.kind {

@@ -5,8 +5,6 @@ mod handlers;
 mod reach;
 mod variables;
 
-pub use dropped::{Dropped, Split};
-
 use super::BodyChecker;
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::source::Span;
