@@ -12,9 +12,15 @@ struct Wide {
     text: &'static str,
 }
 
-const PROGRAMS: [Wide; 6] = [
+const PROGRAMS: [Wide; 7] = [
     Wide {
-        name: "A record, with a function for each field",
+        name: "A declared record, with a function for each field",
+        width: 400,
+        text: "type Wide { Wide(«f§: Int, ») }\n«fn get§(wide: Wide) -> Int { wide.f§ }\n»\
+               fn main() with Console {\nlet wide = Wide(«f§: §, »)\nprintln([«get§(wide), »])\n}",
+    },
+    Wide {
+        name: "A structural one",
         width: 400,
         text: "alias Wide = («f§: Int, »)\n«fn get§(wide: Wide) -> Int { wide.f§ }\n»\
                fn main() with Console {\nlet wide = («f§: §, »)\nprintln([«get§(wide), »])\n}",

@@ -151,7 +151,10 @@ impl World {
         let (_, TypeName::Data(data), _) = self.visible_types(module).find(|(own, ..)| *own == name)? else {
             return None;
         };
-        let first = self.data[data].constructors.first().filter(|_| self.data[data].is_open_to(module))?;
+        if !self.data[data].is_open_to(module) {
+            return Some(format!("`{name}` is an opaque type, so use the functions of its module"));
+        }
+        let first = self.data[data].constructors.first()?;
         Some(format!("`{name}` is a type: its values are made by constructors, such as `{}`", first.name))
     }
 

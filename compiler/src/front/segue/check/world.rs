@@ -129,6 +129,8 @@ pub struct ConstructorInfo {
     pub name: Name,
     pub span: Span,
     pub fields: Vec<FieldInfo>,
+    /// Those of the fields that have labels.
+    pub positions: FxHashMap<Name, usize>,
 }
 
 #[derive(Clone)]
@@ -233,7 +235,12 @@ impl DataInfo {
 
 impl ConstructorInfo {
     pub fn position(&self, field: &str) -> Option<usize> {
-        self.fields.iter().position(|own| own.name.as_deref() == Some(field))
+        self.positions.get(field).copied()
+    }
+
+    pub fn set_fields(&mut self, fields: Vec<FieldInfo>) {
+        let labelled = fields.iter().enumerate().filter_map(|(position, field)| Some((field.name.clone()?, position)));
+        (self.positions, self.fields) = (labelled.rev().collect(), fields);
     }
 }
 

@@ -16,14 +16,16 @@ use crate::front::segue::syntax::ast;
 impl<'a> BodyChecker<'a> {
     /// The types of a constructor's fields in a value of type `ty`, which is an application of `data`.
     pub(super) fn field_types(&mut self, data: DataId, constructor: u32, ty: Ty) -> Vec<Ty> {
-        let (info, store) = (&self.world.data[data], &mut self.world.store);
-        let arguments = store.arguments(ty).to_vec();
-        let (types, rows) = arguments.split_at(info.params.len());
-        info.constructors[constructor as usize]
-            .fields
-            .iter()
-            .map(|field| store.instantiate(field.ty, types, rows))
-            .collect()
+        let fields = &self.world.data[data].constructors[constructor as usize].fields;
+        let declared = Vec::from_iter(fields.iter().map(|field| field.ty));
+        declared.into_iter().map(|field| self.as_field_of(data, ty, field)).collect()
+    }
+
+    /// What the declared type of a field is in a value of type `ty`.
+    pub(super) fn as_field_of(&mut self, data: DataId, ty: Ty, field: Ty) -> Ty {
+        let arguments = self.store().arguments(ty).to_vec();
+        let (types, rows) = arguments.split_at(self.world.data[data].params.len());
+        self.world.store.instantiate(field, types, rows)
     }
 
     pub(super) fn constructor(&mut self, data: DataId, index: u32, span: Span) -> Operand {

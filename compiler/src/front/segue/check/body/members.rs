@@ -172,11 +172,11 @@ impl<'a> BodyChecker<'a> {
         for index in 0..self.world.data[data].constructors.len() {
             let constructor = &self.world.data[data].constructors[index];
             let (declared, other) = (constructor.span, constructor.name.clone());
-            let place = constructor.position(name).map(|position| (position, constructor.fields[position].span));
-            let types = self.field_types(data, index as u32, ty);
-            let fault = match place {
+            let own = constructor.position(name).map(|position| &constructor.fields[position]);
+            let own = own.map(|own| (own.ty, own.span)).map(|(own, place)| (self.as_field_of(data, ty, own), place));
+            let fault = match own {
                 None => "has no such field",
-                Some((position, _)) if !self.unifies(field, types[position]) => "gives it another type",
+                Some((own, _)) if !self.unifies(field, own) => "gives it another type",
                 Some((_, place)) if index == 0 => {
                     self.world.refer(span, place);
                     continue;

@@ -67,7 +67,7 @@ fn fields(world: &mut World, modules: &Modules, id: DataId) -> Vec<Ty> {
         };
         let fields: Vec<_> = constructor.fields.iter().map(field).collect();
         types.extend(fields.iter().map(|field| field.ty));
-        annotations.world.data[id].constructors[index].fields = fields;
+        annotations.world.data[id].constructors[index].set_fields(fields);
         report_repeats(annotations.world, constructor.fields.iter().filter_map(|field| field.label.as_ref()));
     }
     annotations.declare_rows(Owner::Data(id), 0);

@@ -109,6 +109,7 @@ impl Collector<'_> {
             name: constructor.name.text.as_str().into(),
             span: constructor.name.span,
             fields: Vec::new(),
+            positions: Default::default(),
         };
         let constructors = declaration.constructors.iter().map(constructor).collect();
         let (origin, params) = (self.origin(&declaration.name), self.params(&declaration.params));

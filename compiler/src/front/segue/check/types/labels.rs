@@ -10,7 +10,7 @@
 //! Unification does not know which labels a rest must lack. `body/lacks.rs` checks that afterwards.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Clash, Head, Level, Sort, Store, Ty};
 use crate::base::arena::{Arena, Id, id};
@@ -32,6 +32,8 @@ pub struct Labels {
     lists: Arena<LabelList, Vec<Label>>,
     /// Inference adds one label at a time. For a row that has grown so, its members so far and where it then ended.
     indices: FxHashMap<Ty, (FxHashMap<Label, Ty>, Ty)>,
+    /// Rows that have been found equal, as a wide record and its `alias` are at each call.
+    equal: FxHashSet<(Ty, Ty)>,
 }
 
 /// A row as far as it is known.
@@ -146,6 +148,15 @@ impl Store {
     }
 
     pub(super) fn equate_labelled(&mut self, kind: RowKind, left: Ty, right: Ty) -> Result<(), Clash> {
+        if !self.labels.equal.contains(&(left, right)) {
+            self.equate_members(kind, left, right)?;
+            // Whatever is on the trail may yet be taken back.
+            self.labels.equal.extend(self.trail.is_empty().then_some((left, right)));
+        }
+        Ok(())
+    }
+
+    fn equate_members(&mut self, kind: RowKind, left: Ty, right: Ty) -> Result<(), Clash> {
         let (left, right) = (self.members(kind, left), self.members(kind, right));
         if [&left, &right].iter().any(|row| row.members.is_empty() && !self.may_end(kind, row.rest)) {
             return Err(Clash::Shape);
