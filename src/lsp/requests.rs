@@ -59,12 +59,12 @@ pub fn quick_fixes(workspace: &mut Workspace, params: CodeActionParams) -> Optio
     let (line_end, checked) = (workspace.document(&uri)?.line_end, workspace.checked(&uri)?);
     let lines = checked.lines();
     let fix = |found: &segue_compiler::Diagnostic| {
-        let range = (found.span.file == checked.file && !found.edits.is_empty()).then(|| lines.range(found.span))?;
+        let range = (found.span.file == checked.file && !found.edits().is_empty()).then(|| lines.range(found.span))?;
         if range.end < params.range.start || params.range.end < range.start {
             return None;
         }
         let mut edit = WorkspaceEdit::default();
-        for (span, text) in &found.edits {
+        for (span, text) in found.edits() {
             let Location { uri, range } = workspace.location(&uri, &checked, *span)?;
             let change = TextEdit::new(range, text.replace('\n', line_end));
             edit.changes.get_or_insert_default().entry(uri).or_default().push(change);

@@ -21,7 +21,7 @@ fn programs(folder: &Path) -> Vec<String> {
 
 /// One program of a folder, with the modules that it may import.
 fn copy(folder: &Path, program: &str) -> Folder {
-    let modules = folder.join("modules").is_dir().then(|| programs(&folder.join("modules"))).unwrap_or_default();
+    let modules = Some(folder.join("modules")).filter(|it| it.is_dir()).map(|it| programs(&it)).unwrap_or_default();
     let names = modules.iter().map(|name| format!("modules/{name}")).chain([program.to_owned()]);
     names.fold(Folder::new(), |copy, name| copy.and(&name, fs::read(folder.join(&name)).unwrap()))
 }

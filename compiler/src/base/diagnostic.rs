@@ -19,11 +19,14 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     /// What to do about it.
     pub hint: Option<String>,
-    /// What the hint asks for, where a tool can do it: each span, with the text to put in its place. None overlap.
-    pub edits: Vec<(Span, String)>,
+    /// Boxed, so that a `Result` with a diagnostic stays small.
+    pub(crate) edits: Option<Box<Edits>>,
     /// It is about code that serves no purpose, which an editor may fade.
     pub is_unused: bool,
 }
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Edits(Vec<(Span, String)>);
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
@@ -55,13 +58,23 @@ impl Diagnostic {
         self
     }
 
-    pub(crate) fn advised(self, advice: Option<Advice>) -> Self {
+    /// What the hint asks for, where a tool can do it: each span, with the text to put in its place. None overlap.
+    pub fn edits(&self) -> &[(Span, String)] {
+        self.edits.as_ref().map_or(&[], |edits| &edits.0)
+    }
+
+    pub(crate) fn edits_mut(&mut self) -> &mut Vec<(Span, String)> {
+        &mut self.edits.get_or_insert_default().0
+    }
+
+    pub(crate) fn advised(mut self, advice: Option<Advice>) -> Self {
         let Some(Advice { hint, edits }) = advice else { return self };
-        Self { hint: Some(hint), edits, ..self }
+        *self.edits_mut() = edits;
+        self.hint(hint)
     }
 
     pub(crate) fn edit(mut self, span: Span, replacement: impl Into<String>) -> Self {
-        self.edits.push((span, replacement.into()));
+        self.edits_mut().push((span, replacement.into()));
         self
     }
 }

@@ -72,7 +72,7 @@ impl Diagnostic {
         let edit = |(span, text): &(Span, String)| {
             format!("{{{},\"text\":{}}}", json_place(sources, *span), json_string(text))
         };
-        let edits = self.edits.iter().map(edit).collect::<Vec<_>>().join(",");
+        let edits = self.edits().iter().map(edit).collect::<Vec<_>>().join(",");
         let (message, notes, place) = (json_string(&self.message), notes.join(","), json_place(sources, self.span));
         format!("{{\"severity\":\"{severity}\",\"message\":{message},\"notes\":[{notes}],{place},\"edits\":[{edits}]}}")
     }

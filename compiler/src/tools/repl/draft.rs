@@ -122,7 +122,7 @@ impl Draft {
         for error in errors {
             error.span = relocated(error.span).unwrap_or(Span { file, start: 0, end: entry.trim_end().len() as u32 });
             error.labels.retain_mut(|(span, _)| relocated(*span).map(|moved| *span = moved).is_some());
-            error.edits.clear();
+            error.edits_mut().clear();
         }
     }
 }

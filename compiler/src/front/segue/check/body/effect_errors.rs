@@ -233,7 +233,8 @@ impl BodyChecker<'_> {
                 diagnostics.iter_mut().rfind(|it| it.span == span).filter(|_| !listings.hands_over[&id])
             {
                 error.notes.pop();
-                (error.hint, error.edits) = (Some(hint), edits);
+                error.hint = Some(hint);
+                *error.edits_mut() = edits;
             }
         }
     }

@@ -105,7 +105,7 @@ impl BodyChecker<'_> {
         error.notes.extend(rule(expected.why));
         error.hint = error.hint.or_else(|| self.label_remedy(clash, expected)).or_else(|| self.remedy(found, expected));
         if matches!((clash, expected.why), (Clash::Shape, Why::NoResult(_))) && self.store().is_unit(expected.ty) {
-            error.edits = self.result_type(found).unwrap_or_default();
+            *error.edits_mut() = self.result_type(found).unwrap_or_default();
         }
         self.world.report(error);
     }

@@ -15,7 +15,7 @@ impl BodyChecker<'_> {
     pub(super) fn repair_mismatch(&mut self, expr: &ast::Expr, found: Ty, expected: Expected) {
         let edits = self.conversion(expr, found, expected).unwrap_or_default();
         if let Some(error) = self.world.diagnostics.last_mut().filter(|error| error.hint.is_some()) {
-            error.edits.extend(edits);
+            error.edits_mut().extend(edits);
         }
     }
 
@@ -92,7 +92,7 @@ impl BodyChecker<'_> {
     pub(super) fn spare_shorthands(&mut self) {
         for index in self.reported..self.world.diagnostics.len() {
             if self.colon_of_shorthand(self.world.diagnostics[index].span).is_some() {
-                self.world.diagnostics[index].edits.clear();
+                self.world.diagnostics[index].edits_mut().clear();
             }
         }
     }

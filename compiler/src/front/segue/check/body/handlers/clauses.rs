@@ -59,7 +59,9 @@ impl<'a> BodyChecker<'a> {
 
     /// A clause of a handler of one computation learns from the earlier ones for the same signal.
     fn narrow_clause(&mut self, columns: &[Column], earlier: &[Clause]) {
-        fn signal(columns: &[Column]) -> Option<(Option<(u32, u32)>, &[Pattern])> {
+        /// A target and one of its operations, or nothing for `return`.
+        type Signal = Option<(u32, u32)>;
+        fn signal(columns: &[Column]) -> Option<(Signal, &[Pattern])> {
             match columns {
                 [Column::Return(value)] => Some((None, std::slice::from_ref(value))),
                 [Column::Operation { target, operation, arguments, .. }] => {
