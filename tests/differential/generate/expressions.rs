@@ -18,8 +18,8 @@ impl Generator {
                 (2, Self::known_call),
                 (1, Self::branch),
                 (1, Self::if_let),
-                (super::landed("places").into(), Self::indexing),
-                (super::landed("dbg").into(), Self::debugging),
+                (1, Self::indexing),
+                (1, Self::debugging),
                 (self.with_node(1), Self::masked),
             ],
             _ => &[
@@ -37,7 +37,7 @@ impl Generator {
                 (2, Self::guarded_lambda),
                 (2, Self::checked_record),
                 (2, Self::checked_variant),
-                (super::landed("types").into(), Self::checked_choice),
+                (1, Self::checked_choice),
             ],
         };
         let site = if scope.size == 0 { "leaf" } else { "expression" };

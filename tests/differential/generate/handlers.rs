@@ -19,7 +19,7 @@ impl Generator {
             (self.with_node(3), Self::instance),
             (3, Self::unscoped),
             (2, Self::search),
-            (if super::landed("types") { 2 } else { 0 }, Self::two_handlers),
+            (2, Self::two_handlers),
             (if self.large_libraries { 8 } else { 0 }, Self::tasks),
         ];
         self.choose("handler", productions)(self, scope, ty).of(ty)

@@ -50,10 +50,6 @@ pub fn program(seed: u64) -> Code {
     code!("§fn run() with Console «\n§println(§)\n»\n", declarations, Code::from(lent).optional(), body)
 }
 
-fn landed(what: &str) -> bool {
-    !std::env::var("SKIP").unwrap_or_default().contains(what)
-}
-
 struct Generator {
     random: Rng,
     /// Decides which choices this program never makes. Leaving some out lets the others meet more often, and lets the
@@ -127,9 +123,6 @@ impl Scope {
 
     /// The effects whose operations can be performed: the innermost of each name and type.
     fn reachable_by_type(&self) -> Vec<Effect> {
-        if !landed("types") {
-            return self.reachable();
-        }
         let is_hidden = |index: usize| self.effects[index + 1..].contains(&self.effects[index]);
         (0..self.effects.len()).filter(|&index| !is_hidden(index)).map(|index| self.effects[index]).collect()
     }

@@ -133,7 +133,8 @@ impl Generator {
         let (mut opening, mut closing) = (format!("{name}("), Code::from(")"));
         let declaration = match self.random.u8(..6) {
             0 => code!("fn {name}({param}: {from}) -> {to} «\n§§{result}\n»\n", Feature::LocalRow, steps),
-            1 if !pattern.is_empty() => {
+            // Without a signature, one that adds a field is not generic.
+            1 if !pattern.is_empty() && known.iter().all(|field| !field.stays) => {
                 code!("fn {name}({param}) «\nlet ({pattern}.._) = {param}\n§§{result}\n»\n", Feature::LocalRow, steps)
             }
             2 => {
@@ -176,7 +177,7 @@ impl Generator {
                 let arms = format!("({label}:, ..others) if {test} => (..others, {label}:)\nwhole => whole");
                 code!("let {new} = match {old} «\n{arms}\n»")
             }
-            (6, Some(Field { label, ty, .. })) if super::landed("places") => {
+            (6, Some(Field { label, ty, .. })) => {
                 let (here, value) = self.derived(record, &old, ty);
                 record.known[0].value = value;
                 code!("var {new} = {old}\n{new}.{label} = {here}")

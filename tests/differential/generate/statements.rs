@@ -31,7 +31,7 @@ impl Generator {
             (1, Self::local_function),
             (if scope.in_loop { 10 } else { 3 }, Self::early_exit),
             (1, Self::reference),
-            (if super::landed("places") { 5 } else { 0 }, Self::update),
+            (5, Self::update),
             (4, Self::let_else),
             (1, Self::while_let),
             (if scope.lending { 8 } else { 0 }, Self::lending),
@@ -84,7 +84,7 @@ impl Generator {
             }
             (Some(reference), _) => code!("ref.set(§, §)", reference.trim_end_matches(')'), value),
             (None, Type::Int) => code!("§{name} += 1 + ¶", Feature::Var, value),
-            (None, Type::String | Type::List) if super::landed("places") && self.chance(50) => {
+            (None, Type::String | Type::List) if self.chance(50) => {
                 code!("§{name} ++= §", Feature::Var, value)
             }
             (None, Type::String | Type::List) => code!("§{name} = {name} ++ ¶", Feature::Var, value),

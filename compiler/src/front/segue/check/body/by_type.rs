@@ -237,6 +237,26 @@ impl<'a> BodyChecker<'a> {
         Ok(Some(chosen))
     }
 
+    /// What a catch-all may hold must be known before its arm is checked, and so what reaches a handler of `variant`.
+    pub(super) fn choose_handlers_of(&mut self, variant: Ty) {
+        let rest = self.store().members(RowKind::Variant, variant).rest;
+        if !self.has_open_choices() || self.store().head(rest).is_some() {
+            return;
+        }
+        for index in 0..self.demands.len() {
+            let Demand { callee, ambient, .. } = self.demands[index];
+            let store = &mut self.world.store;
+            for (head, effect) in store.row(callee).effects {
+                let mut present = store.occurrences(ambient, head).into_iter();
+                let innermost = present.find(|&handler| store.fit([(effect, handler)]) != Fit::Never);
+                if let Some(handler) = innermost.filter(|&handler| store.leaves(&[handler]).contains(&rest)) {
+                    store.settle(effect, handler);
+                    break;
+                }
+            }
+        }
+    }
+
     /// Makes the choices that are still open among the demands from `start` on. Tells whether there were any.
     pub(super) fn force_choices(&mut self, start: usize) -> bool {
         if !self.has_open_choices() {

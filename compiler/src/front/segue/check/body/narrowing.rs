@@ -93,6 +93,7 @@ impl BodyChecker<'_> {
                 continue;
             }
             removed.sort();
+            self.choose_handlers_of(whole);
             let (span, narrow) = (self.locals[var].span, self.without(RowKind::Variant, whole, &removed));
             self.stands_beside(narrow, RowKind::Variant, removed.clone(), span);
             self.locals[var].ty = narrow;
