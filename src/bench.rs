@@ -15,7 +15,7 @@ use serde::Serialize;
 use crate::files;
 use crate::flags::{Codegen, Format, Level, Lowering};
 use crate::grants::Grants;
-use crate::input::{Input, or_report};
+use crate::input::{Input, InputFlags, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print, print_error};
 
 /// Measure a program's compile time, run time, memory and size under each lowering
@@ -30,7 +30,7 @@ Examples:
 )]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// Measure only this lowering. May be repeated
     #[arg(long)]
     lowering: Vec<Lowering>,
@@ -72,7 +72,8 @@ struct Line<'a> {
 type Measured = Result<Figures, String>;
 
 pub fn run(args: Args) -> Outcome {
-    args.input.checked()?;
+    let input = args.input.find()?;
+    input.checked()?;
     let stdin = args.stdin.as_deref().map(files::read).transpose()?.unwrap_or_default();
     let mut lowerings = args.lowering.clone();
     if lowerings.is_empty() {
@@ -81,7 +82,7 @@ pub fn run(args: Args) -> Outcome {
     let mut status = ExitCode::SUCCESS;
     for (index, lowering) in lowerings.into_iter().enumerate() {
         let name = lowering.to_possible_value().expect("no lowering is hidden").get_name().to_owned();
-        let measured = best_of_runs(&args, Codegen { lowering, level: args.level }, &stdin, &name)?;
+        let measured = best_of_runs(&args, &input, Codegen { lowering, level: args.level }, &stdin, &name)?;
         if args.format == Format::Json {
             let line = Line { lowering: &name, figures: measured.as_ref().ok(), error: measured.as_ref().err() };
             print(serde_json::to_string(&line)? + "\n")?;
@@ -99,10 +100,10 @@ pub fn run(args: Args) -> Outcome {
     Ok(status)
 }
 
-fn best_of_runs(args: &Args, codegen: Codegen, stdin: &[u8], name: &str) -> Result<Measured> {
+fn best_of_runs(args: &Args, input: &Input, codegen: Codegen, stdin: &[u8], name: &str) -> Result<Measured> {
     let measure = |run: u32| {
         show_progress(&format!("{name}: run {run} of {}", args.runs));
-        let measured = measure(args, codegen, stdin);
+        let measured = measure(args, input, codegen, stdin);
         show_progress("");
         measured
     };
@@ -114,11 +115,11 @@ fn best_of_runs(args: &Args, codegen: Codegen, stdin: &[u8], name: &str) -> Resu
     Ok(best)
 }
 
-fn measure(args: &Args, codegen: Codegen, stdin: &[u8]) -> Result<Measured> {
+fn measure(args: &Args, input: &Input, codegen: Codegen, stdin: &[u8]) -> Result<Measured> {
     let mut options = codegen.embedded()?;
     options.entries = Entries::Main;
     let compiling = Instant::now();
-    let program = args.input.load()?;
+    let program = input.load()?;
     let wasm = or_report(&program, program.build(&options))?.wasm;
     let module = Module::load(&wasm, Limits::default())?;
     let compile_seconds = compiling.elapsed().as_secs_f64();

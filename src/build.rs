@@ -8,12 +8,14 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use segue_compiler::tools::{Change, Language, Pass};
+use segue_compiler::tools::package::{LOCK, MANIFEST, relative};
+use segue_compiler::tools::{Change, Language, Pass, SourceFile};
 use segue_compiler::{Artifact, Options, Program};
 
 use crate::flags::Lowering;
-use crate::input::{Input, or_report};
+use crate::input::{Input, InputFlags, or_report};
 use crate::outcome::{Outcome, print, tell, wrong_usage};
+use crate::package::real_path;
 use crate::product::{Product, Target, for_components};
 use crate::world::ComponentFlags;
 use crate::{files, plugs, wat};
@@ -30,7 +32,7 @@ use crate::{files, plugs, wat};
   segue build hello.sg --dump-after reduce")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// The file or folder to write to, or - for standard output [default: the current folder]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -64,9 +66,15 @@ enum Emit {
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(mut args: Args) -> Outcome {
+    let mut input = args.input.find()?;
+    if !matches!(args.emit, Emit::Wasm | Emit::Wat) {
+        input.build.plugs.clear();
+    }
+    args.product.fill_in(&input.build);
+    let path = |extension| args.path(&input, extension);
     let to_stdout = args.output.as_deref().map_or(args.emit == Emit::Wit, |output| output == Path::new("-"));
-    let with_scripts = args.product.target == Target::Js && args.emit == Emit::Wasm;
+    let with_scripts = args.product.target() == Target::Js && args.emit == Emit::Wasm;
     if to_stdout && with_scripts {
         return wrong_usage("`--target js` writes several files, so `-o` must name a file or a folder");
     }
@@ -78,28 +86,32 @@ pub fn run(args: Args) -> Outcome {
     if !product.component.plugs.is_empty() && !matches!(args.emit, Emit::Wasm | Emit::Wat) {
         return wrong_usage("`--plug` joins built components, so it needs `--emit wasm` or `--emit wat`");
     }
-    let (program, options) = (product.load(&args.input)?, product.options());
+    let (program, options) = (product.load(&input)?, product.options());
     if let Some(pass) = args.dump_after {
         dump(&program, &options, pass)?;
     }
     let (outputs, switches_stacks) = if args.emit == Emit::Core {
-        (vec![(args.path("core"), or_report(&program, program.core(&options))?.into())], false)
+        (vec![(path("core"), or_report(&program, program.core(&options))?.into())], false)
     } else if args.emit == Emit::Ir {
-        (vec![(args.path("ir"), or_report(&program, program.ir(&options))?.into())], false)
+        (vec![(path("ir"), or_report(&program, program.ir(&options))?.into())], false)
     } else if args.emit == Emit::Wit {
-        (vec![(args.path("wit"), or_report(&program, program.wit(&options))?.into())], false)
+        (vec![(path("wit"), or_report(&program, program.wit(&options))?.into())], false)
     } else {
         let mut artifact = product.build(&program)?;
-        artifact.wasm = plugs::fill(&args.input.file, artifact.wasm, &product.component.plugs)?;
+        artifact.wasm = plugs::fill(&input.file, artifact.wasm, &product.component.plugs)?;
         let switches_stacks = artifact.switches_stacks;
         let outputs = match args.emit {
-            _ if with_scripts => javascript(&args, &program, options, artifact)?,
+            _ if with_scripts => javascript(&args, path("mjs"), &program, options, artifact)?,
             // Whatever reads these also reads annotations.
             Emit::Wat if switches_stacks || product.is_component() => {
-                vec![(args.path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())]
+                vec![(path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())]
             }
-            Emit::Wat => vec![(args.path("wat"), wat::without_annotations(&artifact.wasm)?.into())],
-            _ => vec![(args.path("wasm"), artifact.wasm)],
+            Emit::Wat => vec![(path("wat"), wat::without_annotations(&artifact.wasm)?.into())],
+            _ if to_stdout => vec![(path("wasm"), artifact.wasm)],
+            _ => {
+                let map = source_map(&program, &mut artifact, &path("wasm"));
+                [(path("wasm"), artifact.wasm)].into_iter().chain(map).collect()
+            }
         };
         (outputs, switches_stacks)
     };
@@ -118,7 +130,7 @@ pub fn run(args: Args) -> Outcome {
 fn switching_hosts(product: &Product) -> String {
     const NODE: &str = "`node --experimental-wasm-wasmfx` (Node 26)";
     let wasmtime = |command| format!("`wasmtime {command} -W stack-switching`");
-    match product.target {
+    match product.target() {
         Target::Wasi if product.symmetric => wasmtime("run"),
         Target::Wasi => format!("{} or {NODE}", wasmtime("run")),
         Target::Js => format!("{NODE} or `chromium --js-flags=--wasm-wasmfx`"),
@@ -147,8 +159,8 @@ fn dump(program: &Program, options: &Options, pass: Pass) -> Result<()> {
 
 impl Args {
     /// `-o` if that names a file, and otherwise the program's name with this extension.
-    fn path(&self, extension: &str) -> PathBuf {
-        let own_name = Path::new(self.input.file.file_name().unwrap_or_default()).with_extension(extension);
+    fn path(&self, input: &Input, extension: &str) -> PathBuf {
+        let own_name = input.name.with_extension(extension);
         match &self.output {
             None => own_name,
             Some(folder) if folder.is_dir() || folder.to_string_lossy().ends_with(std::path::is_separator) => {
@@ -159,8 +171,13 @@ impl Args {
     }
 }
 
-fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Artifact) -> Result<Files> {
-    let path = args.path("mjs");
+fn javascript(
+    args: &Args,
+    path: PathBuf,
+    program: &Program,
+    mut options: Options,
+    mut artifact: Artifact,
+) -> Result<Files> {
     refuse_source(program, &path)?;
     let (js, dts) = if path.extension().is_some_and(|given| given == "js") { ("js", "d.ts") } else { ("mjs", "d.mts") };
     let name =
@@ -169,7 +186,12 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
     options.lowering = lowering.resolve(true);
     let second =
         (lowering == Lowering::Auto && !args.product.baseline).then(|| or_report(program, program.build(&options)));
-    let switching = second.transpose()?.filter(|second| second.switches_stacks);
+    let mut switching = second.transpose()?.filter(|second| second.switches_stacks);
+    let modules =
+        [(&mut artifact, "wasm")].into_iter().chain(switching.iter_mut().map(|second| (second, "switch.wasm")));
+    let maps = Files::from_iter(
+        modules.filter_map(|(module, extension)| source_map(program, module, &path.with_extension(extension))),
+    );
     let switching_name = switching.as_ref().map(|_| name("switch.wasm"));
     let script = artifact.script(&name(js), &name("wasm"), switching_name.as_deref());
     let outputs = [
@@ -180,7 +202,16 @@ fn javascript(args: &Args, program: &Program, mut options: Options, artifact: Ar
         (format!("worker.{js}"), script.worker.map(String::into_bytes)),
     ];
     let outputs = outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?)));
-    Ok(outputs.chain(script.others.into_iter().map(|(name, text)| (path.with_file_name(name), text.into()))).collect())
+    let others = script.others.into_iter().map(|(name, text)| (path.with_file_name(name), text.into()));
+    Ok(outputs.chain(others).chain(maps).collect())
+}
+
+/// Makes a module that has lines point to its map, and gives that file.
+fn source_map(program: &Program, artifact: &mut Artifact, module: &Path) -> Option<(PathBuf, Vec<u8>)> {
+    let (name, folder) = (module.file_name()?.to_string_lossy(), real_path(module).with_file_name(""));
+    let locate =
+        |file: &SourceFile| Some(relative(&folder, &fs::canonicalize(&file.path).ok().filter(|_| !file.embedded)?));
+    Some((module.with_file_name(format!("{name}.map")), artifact.source_map(&name, program.sources(), &locate)?.into()))
 }
 
 fn write(args: &Args, program: &Program, outputs: &Files) -> Result<()> {
@@ -199,6 +230,7 @@ fn refuse_source(program: &Program, path: &Path) -> Result<()> {
     let named_as_source = |path: &Path| matches!(Language::of(path), Some(Language::Segue | Language::Frank));
     let mut sources = program.sources().files.values().filter(|file| !file.embedded);
     if named_as_source(path)
+        || real.file_name().is_some_and(|name| name == MANIFEST || name == LOCK)
         || named_as_source(&real)
         || sources.any(|file| fs::canonicalize(&file.path).is_ok_and(|source| source == real))
     {

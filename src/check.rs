@@ -2,21 +2,26 @@
 
 use std::process::ExitCode;
 
+use segue_compiler::tools::package::Faults;
+use segue_compiler::{Diagnostic, Sources};
+
 use crate::flags::Format;
-use crate::input::Input;
-use crate::outcome::{Outcome, print};
-use crate::world::Wit;
+use crate::input::InputFlags;
+use crate::outcome::{Outcome, Reported, print};
+use crate::world::{ComponentFlags, Wit};
 
 /// Report a program's errors and warnings
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(after_help = "With no FILE, in a package that has no src/main.sg, it checks every module.
+
+Examples:
   segue check main.sg
   segue check main.sg --format json
   segue check main.sg --deny-warnings
   segue check plugin.sg --wit wit")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// Text goes to standard error, and JSON to standard output
     #[arg(long, default_value = "text")]
     format: Format,
@@ -25,11 +30,23 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let program = args.input.load_for(args.wit.world().as_ref())?;
+    let input = match args.input.find_or_library() {
+        Err(error) if args.format == Format::Json => {
+            let Some(Faults { sources, errors }) = error.downcast_ref() else { return Err(error) };
+            print(json(sources, errors))?;
+            return Err(Reported.into());
+        }
+        other => other?,
+    };
+    let component = ComponentFlags::of(args.wit).or(&input.build);
+    let program = input.load_for(component.wit.wit.is_some().then(|| component.world()).as_ref())?;
     if args.format == Format::Text {
-        return args.input.accepted(program).map(|_| ExitCode::SUCCESS);
+        return input.accepted(program).map(|_| ExitCode::SUCCESS);
     }
-    let lines = program.diagnostics().iter().map(|diagnostic| diagnostic.to_json(program.sources()) + "\n");
-    print(lines.collect::<String>())?;
-    args.input.judge(&program).map(|()| ExitCode::SUCCESS)
+    print(json(program.sources(), program.diagnostics()))?;
+    input.judge(&program).map(|()| ExitCode::SUCCESS)
+}
+
+fn json(sources: &Sources, diagnostics: &[Diagnostic]) -> String {
+    diagnostics.iter().map(|diagnostic| diagnostic.to_json(sources) + "\n").collect()
 }

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use crate::flags::Codegen;
-use crate::input::{Input, or_report};
+use crate::input::{InputFlags, or_report};
 use crate::outcome::{Outcome, print};
 
 /// Say how each handler's clauses are compiled, and why
@@ -13,13 +13,13 @@ use crate::outcome::{Outcome, print};
   segue explain main.sg --lowering bubble")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     #[command(flatten)]
     codegen: Codegen,
 }
 
 pub fn run(args: Args) -> Outcome {
-    let program = args.input.checked()?;
+    let program = args.input.find()?.checked()?;
     let mut options = args.codegen.portable();
     // `auto` means what it does for `segue run`.
     options.lowering = args.codegen.lowering.resolve(segue_wasm_runtime::STACK_SWITCHING);

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use segue_compiler::tools::Language;
+use segue_compiler::tools::package::MANIFEST;
 use tempfile::NamedTempFile;
 
 /// The file system, as the compiler's source of text.
@@ -26,12 +27,12 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// The named files, and the `.sg` files in the named folders, in order. The search leaves out what is hidden, what
-/// other tools build, and links to folders.
+/// other tools build, links to folders, and the packages inside a package.
 pub fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut found = Vec::new();
     for path in paths {
         if fs::metadata(path).map_err(|error| failure("read", path, &error))?.is_dir() {
-            search(path, &mut found)?;
+            search(path, path.join(MANIFEST).is_file(), &mut found)?;
         } else {
             found.push(path.clone());
         }
@@ -39,7 +40,7 @@ pub fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(found)
 }
 
-fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
+fn search(folder: &Path, in_package: bool, found: &mut Vec<PathBuf>) -> Result<()> {
     let entries = fs::read_dir(folder).and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
     let mut entries = entries.map_err(|error| failure("read", folder, &error))?;
     entries.sort_by_key(fs::DirEntry::file_name);
@@ -50,7 +51,10 @@ fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
         }
         let path = folder.strip_prefix(".").unwrap_or(folder).join(name);
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            search(&path, found)?;
+            let is_package = path.join(MANIFEST).is_file();
+            if !(in_package && is_package) {
+                search(&path, in_package || is_package, found)?;
+            }
         } else if Language::of(&path) == Some(Language::Segue) {
             found.push(path);
         }
@@ -86,7 +90,9 @@ fn stage<'a>(path: &Path, bytes: &'a [u8]) -> io::Result<Commit<'a>> {
         file.as_file().set_permissions(old.permissions())?;
     }
     file.as_file_mut().write_all(bytes)?;
-    Ok(Box::new(move || file.persist(path).map(drop).map_err(|failure| failure.error)))
+    // It is closed, since a site may have more files than a process can have open.
+    let file = file.into_temp_path();
+    Ok(Box::new(move || file.persist(path).map_err(|failure| failure.error)))
 }
 
 fn failure(verb: &str, path: &Path, error: &io::Error) -> anyhow::Error {

@@ -12,6 +12,7 @@ use segue_wasm_runtime::stdio;
 use crate::files;
 use crate::input::report;
 use crate::outcome::{CANNOT_READ, Outcome, Reported, print, print_error};
+use crate::package::{nearby, present_root};
 
 /// Rewrite source files in the canonical style
 #[derive(clap::Args)]
@@ -20,15 +21,18 @@ use crate::outcome::{CANNOT_READ, Outcome, Reported, print, print_error};
   segue fmt --check .
   segue fmt - < main.sg")]
 pub struct Args {
-    /// Files, folders to search for .sg files, or - to filter standard input
-    #[arg(required = true, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    /// Files, folders to search for .sg files, or - to filter standard input [default: the package]
+    #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     /// Change nothing: list the files that would change, and exit with 1 if there are any
     #[arg(long)]
     check: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(mut args: Args) -> Outcome {
+    if args.paths.is_empty() {
+        args.paths.push(nearby(&present_root("name the files or folders to format")?));
+    }
     let mut all_well = true;
     let mut unformatted = String::new();
     let mut note = |path: &Path, changes: Result<bool>| match changes {

@@ -1,24 +1,99 @@
 //! The program that a command is given, and what the compiler has to say about it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use segue_compiler::tools::Language;
+use anyhow::{Result, bail};
+use segue_compiler::tools::package::{Build, MANIFEST, Packages, SOURCE_FOLDER};
+use segue_compiler::tools::{Example, Language, Surroundings};
 use segue_compiler::{Diagnostic, Loader, Program, Sources, World};
 
 use crate::files;
-use crate::outcome::{Reported, print_error, tell};
+use crate::outcome::{Reported, print_error, rendered, tell};
+use crate::package::{Finder, Locking, Project, nearby, present_root, real_path, root_above};
 
 #[derive(clap::Args)]
-pub struct Input {
-    /// The program's main file
+pub struct InputFlags {
+    /// The program's main file [default: the package's src/main.sg]
     #[arg(value_hint = clap::ValueHint::FilePath)]
-    pub file: PathBuf,
+    pub file: Option<PathBuf>,
     /// Also look in this folder for what a Frank program includes
     #[arg(short = 'I', value_name = "DIR")]
-    pub include: Vec<String>,
+    include: Vec<String>,
     #[command(flatten)]
+    warnings: Warnings,
+    #[command(flatten)]
+    locking: Locking,
+}
+
+pub struct Input {
+    pub file: PathBuf,
+    /// Its text, if there is no such file.
+    made: Option<String>,
+    /// What is built from it is called this.
+    pub name: PathBuf,
+    pub include: Vec<String>,
+    pub packages: Option<Packages>,
+    /// What the manifest says, if this is its package's main file.
+    pub build: Build,
     pub warnings: Warnings,
+}
+
+impl InputFlags {
+    /// It need not exist.
+    pub fn main_file(&self) -> Result<PathBuf> {
+        let main_of = |root: &Path| root.join(SOURCE_FOLDER).join("main.sg");
+        Ok(match &self.file {
+            Some(folder) if folder.join(MANIFEST).is_file() => main_of(folder),
+            Some(file) => file.clone(),
+            None => nearby(&main_of(&present_root("name a <FILE>, or make a package with `segue new NAME`")?)),
+        })
+    }
+
+    /// Fetches what its package depends on.
+    pub fn find(&self) -> Result<Input> {
+        self.find_with(&mut files::Disk)
+    }
+
+    /// The same, given a loader for the manifests.
+    pub fn find_with(&self, loader: &mut dyn Loader) -> Result<Input> {
+        match self.project(loader)? {
+            (file, Some(project)) if self.lacks_main(&file) => bail!(
+                "there is no {}, so `{}` is a library\nhint: try `segue test` or `segue doc`, or name a file",
+                file.display(),
+                project.name()
+            ),
+            (file, project) => {
+                Ok(Input { include: self.include.clone(), ..Input::new(file, project.as_ref(), self.warnings) })
+            }
+        }
+    }
+
+    /// Like [`InputFlags::find`], but a package with no main file stands for all its modules.
+    pub fn find_or_library(&self) -> Result<Input> {
+        match self.project(&mut files::Disk)? {
+            (file, Some(project)) if self.lacks_main(&file) => Input::of_every_module(&project, self.warnings),
+            (file, project) => {
+                Ok(Input { include: self.include.clone(), ..Input::new(file, project.as_ref(), self.warnings) })
+            }
+        }
+    }
+
+    fn lacks_main(&self, file: &Path) -> bool {
+        self.file.as_deref() != Some(file) && !file.exists()
+    }
+
+    fn project(&self, loader: &mut dyn Loader) -> Result<(PathBuf, Option<Project>)> {
+        let file = self.main_file()?;
+        let finder = Finder { is_absolute: file.is_absolute(), ..Finder::default() };
+        let project = root_of(&file).map(|root| Project::open(&root, finder, self.locking, loader)).transpose()?;
+        Ok((file, project))
+    }
+}
+
+/// That of the package that a source file is in. Frank has no packages.
+pub fn root_of(file: &Path) -> Option<PathBuf> {
+    let folder = file.ancestors().skip(1).find(|folder| Path::new(".").join(folder).is_dir())?;
+    root_above(folder).filter(|_| !matches!(Language::of(file), Some(Language::Frank | Language::Wasm)))
 }
 
 #[derive(Clone, Copy, clap::Args)]
@@ -40,6 +115,21 @@ impl Warnings {
 }
 
 impl Input {
+    pub fn new(file: PathBuf, project: Option<&Project>, warnings: Warnings) -> Input {
+        let real = project.map(|_| real_path(&file)).unwrap_or_default();
+        let as_main = project.filter(|project| real_path(&project.packages.main) == real);
+        let name = as_main.map_or(file.file_name().unwrap_or_default().into(), |project| project.name().into());
+        let build = as_main.map(|project| project.build.clone()).unwrap_or_default();
+        let packages = project.map(|project| project.packages.with_main(real));
+        Input { file, made: None, name, include: Vec::new(), packages, build, warnings }
+    }
+
+    /// A main file that imports each module of the package.
+    pub fn of_every_module(project: &Project, warnings: Warnings) -> Result<Input> {
+        let (packages, text) = project.packages.importer(0, &project.modules(0)?);
+        Ok(Input { made: Some(text), ..Input::new(nearby(&packages.main), Some(project), warnings) })
+    }
+
     /// The program, whatever is wrong with it. Prints nothing.
     pub fn load(&self) -> Result<Program> {
         self.load_for(None)
@@ -47,16 +137,20 @@ impl Input {
 
     /// The same, as a component of `world` if there is one.
     pub fn load_for(&self, world: Option<&World>) -> Result<Program> {
-        Ok(self.load_bytes(&files::read(&self.file)?, &mut files::Disk, world))
+        let main = self.made.clone().map_or_else(|| files::read(&self.file), |text| Ok(text.into()))?;
+        Ok(self.load_bytes(&main, &mut files::Disk, world, None))
     }
 
     /// The same, given the bytes of the main file and a loader for the others.
-    pub fn load_bytes(&self, main: &[u8], loader: &mut dyn Loader, world: Option<&World>) -> Program {
-        let path = self.file.to_string_lossy();
-        match world {
-            Some(world) => Program::load_for(world, &path, main, &self.include, loader),
-            None => Program::load(&path, main, &self.include, loader),
-        }
+    pub fn load_bytes(
+        &self,
+        main: &[u8],
+        loader: &mut dyn Loader,
+        world: Option<&World>,
+        example: Option<&Example>,
+    ) -> Program {
+        let surroundings = Surroundings { world, packages: self.packages.as_ref(), search: &self.include, example };
+        Program::load_in(surroundings, &self.file.to_string_lossy(), main, loader)
     }
 
     /// The program, if it has no errors. Prints its errors and warnings.
@@ -82,15 +176,6 @@ impl Input {
         }
         files::read(&self.file).map(Some)
     }
-}
-
-pub fn in_colour() -> bool {
-    anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
-}
-
-/// As [`report`] tells it.
-pub fn rendered(sources: &Sources, diagnostic: &Diagnostic) -> String {
-    diagnostic.render(sources, in_colour()) + "\n"
 }
 
 pub fn report(sources: &Sources, diagnostic: &Diagnostic) {

@@ -2,12 +2,15 @@
 
 mod allocator;
 mod assembly;
+mod backtrace;
 mod baseline;
 mod bench;
 mod build;
 mod cache;
 mod check;
 mod completions;
+mod dependencies;
+mod doc;
 mod eval;
 mod explain;
 mod files;
@@ -16,9 +19,12 @@ mod fmt;
 mod grants;
 mod input;
 mod lsp;
+mod new;
 mod outcome;
+mod package;
 mod plugs;
 mod product;
+mod profile;
 mod recipe;
 mod repl;
 mod run;
@@ -41,11 +47,13 @@ use clap::Parser;
     name = "segue",
     version,
     after_help = "Examples:
+  segue new shop
   segue run hello.sg
   segue build hello.sg -o hello.wasm
   segue help run"
 )]
 enum Command {
+    New(new::Args),
     Run(run::Args),
     Build(build::Args),
     Size(size::Args),
@@ -55,6 +63,9 @@ enum Command {
     Test(test::Args),
     Bench(bench::Args),
     Serve(serve::Args),
+    Add(dependencies::Add),
+    Update(dependencies::Update),
+    Doc(doc::Args),
     Fmt(fmt::Args),
     Repl(repl::Args),
     Lsp(lsp::Args),
@@ -64,6 +75,7 @@ enum Command {
 fn main() -> ExitCode {
     outcome::own_up_to_panics();
     outcome::exit_code(match Command::parse() {
+        Command::New(args) => new::run(args),
         Command::Run(args) => run::run(args),
         Command::Build(args) => build::run(args),
         Command::Size(args) => size::run(args),
@@ -73,6 +85,9 @@ fn main() -> ExitCode {
         Command::Test(args) => test::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Serve(args) => serve::run(args),
+        Command::Add(args) => dependencies::add(args),
+        Command::Update(args) => dependencies::update(args),
+        Command::Doc(args) => doc::run(args),
         Command::Fmt(args) => fmt::run(args),
         Command::Repl(args) => repl::run(args),
         Command::Lsp(args) => lsp::run(args),

@@ -6,6 +6,8 @@ use std::process::ExitCode;
 
 use anstream::AutoStream;
 use clap::builder::styling::AnsiColor;
+use segue_compiler::tools::package::Faults;
+use segue_compiler::{Diagnostic, Sources};
 use segue_wasm_runtime::stdio;
 
 /// The exit status of a run-time error.
@@ -29,18 +31,32 @@ impl Display for Reported {
 
 impl std::error::Error for Reported {}
 
+/// A command line that only makes no sense as a whole, or in this folder.
+#[derive(Debug)]
+pub struct WrongUsage(pub String);
+
+impl Display for WrongUsage {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for WrongUsage {}
+
 pub fn exit_code(outcome: Outcome) -> ExitCode {
     outcome.unwrap_or_else(|error| {
         if error.downcast_ref().is_some_and(stdio::reader_has_gone) {
             return ExitCode::SUCCESS;
         }
         report_once(&error);
-        ExitCode::FAILURE
+        if error.is::<WrongUsage>() { ExitCode::from(2) } else { ExitCode::FAILURE }
     })
 }
 
 pub fn report_once(error: &anyhow::Error) {
-    if !error.is::<Reported>() {
+    if let Some(Faults { sources, errors }) = error.downcast_ref() {
+        errors.iter().for_each(|error| tell(rendered(sources, error)));
+    } else if !error.is::<Reported>() {
         print_error(format_args!("{error:#}"));
     }
 }
@@ -67,10 +83,18 @@ pub fn print_error(message: impl Display) {
     tell(format_args!("{style}error{style:#}: {message}"));
 }
 
-/// Refuses a command line that only makes no sense as a whole, as the parser refuses any other.
+pub fn in_colour() -> bool {
+    AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never
+}
+
+/// Ready to [`tell`].
+pub fn rendered(sources: &Sources, diagnostic: &Diagnostic) -> String {
+    diagnostic.render(sources, in_colour()) + "\n"
+}
+
+/// Refuses a command line with the status that the parser has for that.
 pub fn wrong_usage(message: impl Display) -> Outcome {
-    print_error(message);
-    Ok(ExitCode::from(2))
+    Err(WrongUsage(message.to_string()).into())
 }
 
 /// Makes a panic say that the fault is ours.

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use clap::ValueEnum;
+use segue_compiler::tools::package::{Build, BuildTarget};
 use segue_compiler::{Artifact, Options, Program};
 
 use crate::baseline;
@@ -11,9 +12,9 @@ use crate::world::ComponentFlags;
 
 #[derive(clap::Args)]
 pub struct Product {
-    /// The kind of host
-    #[arg(long, default_value = "wasi")]
-    pub target: Target,
+    /// The kind of host [default: the package's, or else wasi]
+    #[arg(long)]
+    target: Option<Target>,
     #[command(flatten)]
     pub codegen: Codegen,
     /// Use only WebAssembly 2.0, for an engine without tail calls
@@ -25,6 +26,9 @@ pub struct Product {
     /// Leave out the names of functions, which backtraces show
     #[arg(long)]
     strip: bool,
+    /// Add the file and line of all code, for stack traces and debuggers
+    #[arg(long)]
+    source_map: bool,
     #[command(flatten)]
     pub component: ComponentFlags,
 }
@@ -46,8 +50,25 @@ pub fn for_components(flag: &str) -> String {
 }
 
 impl Product {
+    pub fn target(&self) -> Target {
+        self.target.unwrap_or(Target::Wasi)
+    }
+
+    /// Takes what a manifest says for each flag that is not given.
+    pub fn fill_in(&mut self, build: &Build) {
+        self.target = self.target.or(build.target.map(|target| match target {
+            BuildTarget::Wasi => Target::Wasi,
+            BuildTarget::Js => Target::Js,
+            BuildTarget::Component => Target::Component,
+            BuildTarget::Http => Target::Http,
+        }));
+        if self.is_component() {
+            self.component = self.component.or(build);
+        }
+    }
+
     pub fn is_component(&self) -> bool {
-        matches!(self.target, Target::Component | Target::Http)
+        matches!(self.target(), Target::Component | Target::Http)
     }
 
     /// Why the flags make no sense together.
@@ -61,7 +82,7 @@ impl Product {
         if self.symmetric && self.codegen.lowering != Lowering::Switch {
             return Some("`--symmetric` is a way to switch stacks: add `--lowering switch`".into());
         }
-        if self.symmetric && self.target == Target::Js {
+        if self.symmetric && self.target() == Target::Js {
             return Some(
                 "`--symmetric` is not for `--target js`, since Node 26 aborts on the `switch` instruction".into(),
             );
@@ -72,12 +93,13 @@ impl Product {
     /// One of the flags given.
     pub fn any(&self) -> Option<&'static str> {
         let flags = [
-            (self.target != Target::Wasi, "--target"),
+            (self.target() != Target::Wasi, "--target"),
             (self.codegen.lowering != Lowering::Auto, "--lowering"),
             (self.codegen.level.is_some(), "-O"),
             (self.baseline, "--baseline"),
             (self.symmetric, "--symmetric"),
             (self.strip, "--strip"),
+            (self.source_map, "--source-map"),
         ];
         flags.into_iter().find_map(|(is_given, flag)| is_given.then_some(flag)).or(self.component.any())
     }
@@ -89,14 +111,15 @@ impl Product {
 
     pub fn options(&self) -> Options {
         let mut options =
-            if self.target == Target::Http { self.codegen.for_service() } else { self.codegen.portable() };
-        options.target = match self.target {
+            if self.target() == Target::Http { self.codegen.for_service() } else { self.codegen.portable() };
+        options.target = match self.target() {
             Target::Wasi => segue_compiler::Target::Wasi,
             Target::Js => segue_compiler::Target::Js,
             Target::Component => segue_compiler::Target::Component,
             Target::Http => segue_compiler::Target::Http,
         };
         (options.symmetric, options.strip, options.merge_across_names) = (self.symmetric, self.strip, true);
+        options.lines = self.source_map;
         options
     }
 

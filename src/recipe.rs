@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::cache::{Cache, Reading, Recorder};
 use crate::files;
-use crate::input::{Input, in_colour, or_report, rendered};
-use crate::outcome::tell;
+use crate::input::{Input, or_report};
+use crate::outcome::{in_colour, rendered, tell};
 
 /// All that decides what the compiler makes, but for the files that it asks for.
 pub struct Recipe<'a> {
@@ -35,9 +35,9 @@ impl<'a> Recipe<'a> {
 
     /// A module or a component. Prints the program's errors and warnings.
     pub fn wasm(&self, loader: &mut dyn Loader, cache: Option<&Cache>) -> Result<Vec<u8>> {
-        let Recipe { input: Input { file, include, warnings }, main, world, options } = self;
+        let Recipe { input: Input { file, include, packages, warnings, .. }, main, world, options } = self;
         // The folder is there only so that two projects with the same main file do not take turns in one entry.
-        let flags = format!("{:?}", (env::current_dir().ok(), file, include, world, options, in_colour()));
+        let flags = format!("{:?}", (env::current_dir().ok(), file, include, packages, world, options, in_colour()));
         let key = [b"program", flags.as_bytes(), main];
         let kept = cache.and_then(|cache| postcard::from_bytes::<Built>(&cache.get(&key)?).ok());
         if let Some(built) = kept.filter(|built| built.readings.iter().all(|reading| reading.still_holds(loader))) {
@@ -57,7 +57,7 @@ impl<'a> Recipe<'a> {
 
     /// Prints nothing.
     pub fn load(&self, loader: &mut dyn Loader) -> Program {
-        self.input.load_bytes(&self.main, loader, self.world.as_ref())
+        self.input.load_bytes(&self.main, loader, self.world.as_ref(), None)
     }
 
     /// A program that has a world, or imports WIT, can only be a component.

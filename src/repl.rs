@@ -1,7 +1,7 @@
 //! `segue repl`: the prompt, its commands and its history.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,6 +20,7 @@ use crate::files::Disk;
 use crate::grants::Grants;
 use crate::input::report;
 use crate::outcome::{CANNOT_READ, Outcome, print, print_error, tell};
+use crate::package::{Finder, Locking, Project, real_path, root_above};
 
 const HELP: &str = "\
 Enter an expression, a statement or a declaration. An entry goes on while a bracket or a string is open, or a line ends in
@@ -40,16 +41,21 @@ Ctrl-C drops the entry that is being typed or run.
 pub struct Args {
     #[command(flatten)]
     grants: Grants,
+    #[command(flatten)]
+    locking: Locking,
 }
 
 pub fn run(args: Args) -> Outcome {
+    let open = |root: PathBuf| Project::open(&root, Finder::default(), args.locking, &mut Disk);
+    let project = root_above(Path::new("")).map(open).transpose()?;
+    let packages = project.map(|project| project.packages.with_main(real_path(Path::new("(repl)"))));
     let mut host = Process::new(args.grants)?;
     let mut prompt = io::stdin().is_terminal().then(Prompt::open).transpose()?;
     let interrupt = Arc::new(AtomicBool::new(false));
     signal_hook::flag::register(signal_hook::consts::SIGINT, interrupt.clone())?;
     let interrupt: &'static AtomicBool = Box::leak(Box::new(interrupt));
 
-    let mut session = Session::default();
+    let mut session = Session::new(packages.clone());
     while let Some(entry) = prompt.as_mut().map_or_else(read_piped, Prompt::read)? {
         interrupt.store(false, Ordering::Relaxed);
         let (command, rest) = entry.trim().split_once(char::is_whitespace).unwrap_or((entry.trim(), ""));
@@ -57,7 +63,7 @@ pub fn run(args: Args) -> Outcome {
         match command {
             ":quit" | ":q" => break,
             ":help" | ":h" | ":?" => print(HELP)?,
-            ":reset" => session = Session::default(),
+            ":reset" => session = Session::new(packages.clone()),
             ":type" | ":t" => match on_big_stack(|| session.type_of(rest, &mut Disk)) {
                 Ok(ty) => print(ty + "\n")?,
                 Err(found) => fault = Some(found),

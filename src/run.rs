@@ -1,26 +1,26 @@
 //! `segue run`.
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use segue_compiler::{Entries, source_name};
-use segue_wasm_runtime::{Component, Error, ErrorKind, Host, Limits, Module, stdio};
+use segue_compiler::Entries;
+use segue_wasm_runtime::{Component, Error, ErrorKind, Host, Limits, Module, Profile, stdio};
 
 use crate::assembly::Assembly;
+use crate::backtrace::explanation;
 use crate::cache::CacheFlag;
 use crate::files::Disk;
 use crate::flags::{self, Codegen};
 use crate::grants::{Grants, Servers};
-use crate::input::Input;
+use crate::input::{Input, InputFlags};
 use crate::outcome::{CANNOT_WRITE, Outcome, RUN_TIME_ERROR, print_error, stream_failure, tell, wrong_usage};
 use crate::plugs::is_component;
+use crate::profile;
 use crate::recipe::Recipe;
 use crate::world::ComponentFlags;
-
-/// The most lines of a backtrace.
-const BACKTRACE_LINES: usize = 12;
 
 /// Compile a program and run it, or run a .wasm module or component
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ const BACKTRACE_LINES: usize = 12;
   segue run shop.sg --plug prices.wasm --invoke 'total([\"tea\", \"milk\"])'")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     #[command(flatten)]
     codegen: Codegen,
     #[command(flatten)]
@@ -44,6 +44,10 @@ pub struct Args {
     grants: Grants,
     #[command(flatten)]
     servers: Servers,
+    /// Write a flame graph of where the time goes [default: profile.svg]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = "profile.svg")]
+    #[arg(value_parser = profile::path)]
+    profile: Option<PathBuf>,
     /// Stop the program after this long, such as 2s or 250ms
     #[arg(long, value_name = "TIME", value_parser = flags::duration)]
     timeout: Option<Duration>,
@@ -64,34 +68,42 @@ impl Args {
     }
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(mut args: Args) -> Outcome {
+    let input = args.input.find()?;
+    args.component = args.component.or(&input.build);
     #[cfg(unix)]
     crate::signals::hold_output_safely();
     let mut limits = Limits::default();
     limits.timeout = args.timeout;
     limits.memory = args.max_memory;
+    limits.is_profiled = args.profile.is_some();
     limits.stack = limits.stack.min(args.max_memory.unwrap_or(usize::MAX));
     let needing_source = args.component.needing_source().or(args.check_heap.then_some("--check-heap"));
     let cache = args.cache.open();
-    let (wasm, recipe) = match (args.input.compiled()?, needing_source) {
+    let (wasm, recipe) = match (input.compiled()?, needing_source) {
         (None, _) => {
-            let recipe = recipe(&args)?;
+            let recipe = recipe(&args, &input)?;
             (recipe.wasm(&mut Disk, cache)?, Some(recipe))
         }
         (_, Some(flag)) => return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built")),
         (Some(wasm), None) => (wasm, None),
     };
-    let host = args.servers.grant(args.grants.host());
-    let plain = |status| (status, String::new());
-    if !args.needs_component() && !is_component(&wasm) {
-        return conclude(Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain));
+    let (mut host, samples) = (args.servers.grant(args.grants.host()), Profile::default());
+    if limits.is_profiled {
+        host = host.profile(samples.clone());
     }
-    let assembly = Assembly::new(&args.input, wasm, recipe, &args.component)?;
-    let component = assembly.load(|wasm| Component::load(wasm, limits))?;
-    conclude(match &args.invoke {
-        None => component.run(host).map(plain),
-        Some(call) => invoke(&component, host, call),
-    })
+    let plain = |status| (status, String::new());
+    let status = conclude(if args.needs_component() || is_component(&wasm) {
+        let component =
+            Assembly::new(&input, wasm, recipe, &args.component)?.load(|wasm| Component::load(wasm, limits))?;
+        match &args.invoke {
+            None => component.run(host).map(plain),
+            Some(call) => invoke(&component, host, call),
+        }
+    } else {
+        Module::load(&wasm, limits)?.instantiate(host)?.run().map(plain)
+    })?;
+    args.profile.iter().try_for_each(|path| profile::write(&samples, &input.file, path)).map(|()| status)
 }
 
 /// An exit status, and what is still to be printed.
@@ -127,39 +139,13 @@ fn conclude(ending: Ending) -> Outcome {
     }
 }
 
-fn recipe(args: &Args) -> Result<Recipe<'_>> {
+fn recipe<'a>(args: &Args, input: &'a Input) -> Result<Recipe<'a>> {
     let mut options = args.codegen.embedded()?;
     options.entries = if args.invoke.is_some() { Entries::All } else { Entries::Main };
-    options.check_heap = args.check_heap;
+    (options.check_heap, options.lines) = (args.check_heap, true);
     // A stack keeps the memory of its deepest call, so a program that fits the limit by bubbling might not with stacks.
     if args.max_memory.is_some() {
         options.lowering = args.codegen.lowering.resolve(false);
     }
-    Recipe::new(&args.input, args.needs_component().then(|| args.component.world()), options)
-}
-
-/// The lines that follow the message of a run-time error: where the program was, and what to try.
-pub fn explanation(error: &Error) -> Vec<String> {
-    let frames: Vec<&str> = error.backtrace().iter().filter_map(|name| source_name(name)).collect();
-    let runs: Vec<&[&str]> = frames.chunk_by(|one, next| one == next).collect();
-    let mut lines: Vec<String> = runs.iter().take(BACKTRACE_LINES).map(|run| frame_line(run)).collect();
-    if runs.len() > BACKTRACE_LINES || error.backtrace().len() == Error::MAX_FRAMES {
-        lines.push("  ... and more".to_owned());
-    }
-    let hint = match error.kind() {
-        ErrorKind::StackOverflow => {
-            "if the recursion is meant to be this deep, use `--lowering cps`, which keeps it on the heap"
-        }
-        ErrorKind::TooManyStacks => "use `--lowering bubble`, which has no such limit",
-        _ => return lines,
-    };
-    lines.push(format!("hint: {hint}"));
-    lines
-}
-
-fn frame_line(run: &[&str]) -> String {
-    match run {
-        [name] => format!("  in {name}"),
-        _ => format!("  in {} ({} times)", run[0], run.len()),
-    }
+    Recipe::new(input, args.needs_component().then(|| args.component.world()), options)
 }

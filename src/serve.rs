@@ -2,6 +2,7 @@
 
 use std::net::TcpListener;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::path::Path;
 use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
@@ -13,13 +14,13 @@ use segue_wasm_runtime::{Error, Host, Limits, Service};
 
 use crate::allocator;
 use crate::assembly::Assembly;
+use crate::backtrace::explanation;
 use crate::cache::CacheFlag;
 use crate::flags::{self, Codegen};
 use crate::grants::{Servers, Variables};
-use crate::input::Input;
+use crate::input::{Input, InputFlags};
 use crate::outcome::{Outcome, Reported, print_error, report_once, tell, wrong_usage};
 use crate::recipe::Recipe;
-use crate::run::explanation;
 use crate::watch::Readings;
 use crate::world::ComponentFlags;
 
@@ -34,7 +35,7 @@ Examples:
   segue serve service.wasm --addr 127.0.0.1:3000 --timeout 500ms")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// Where to listen. Port 0 is any free port
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
     addr: String,
@@ -66,7 +67,8 @@ pub struct Args {
 const STACK: usize = 8 << 20;
 
 pub fn run(args: Args) -> Outcome {
-    if let (Some(Language::Wasm), Some(flag)) = (Language::of(&args.input.file), args.component.needing_source()) {
+    let file = args.input.main_file()?;
+    if let (Some(Language::Wasm), Some(flag)) = (Language::of(&file), args.component.needing_source()) {
         return wrong_usage(format_args!("`{flag}` needs a source file, not one that is built"));
     }
     allocator::keep_memory_low();
@@ -80,7 +82,7 @@ pub fn run(args: Args) -> Outcome {
     let is_built = match build(&args, &service, &mut readings) {
         Ok(()) => true,
         // A name that is wrong from the start is not worth waiting for.
-        Err(error) if !args.watch || !args.input.file.is_file() => return Err(error),
+        Err(error) if !args.watch || !file.is_file() => return Err(error),
         Err(error) => {
             report_failed_build(&error, false);
             false
@@ -90,7 +92,7 @@ pub fn run(args: Args) -> Outcome {
     tell(format_args!("Serving on http://{}", listener.local_addr()?));
     if args.watch {
         let service = service.clone();
-        thread::spawn(move || watch(&args, &service, readings, is_built));
+        thread::spawn(move || watch(&args, &file, &service, readings, is_built));
     }
     service.serve(listener, log).context("cannot serve")?;
     Ok(ExitCode::SUCCESS)
@@ -99,26 +101,34 @@ pub fn run(args: Args) -> Outcome {
 /// Gives the service its component, if there is no error.
 fn build(args: &Args, service: &Service, readings: &mut Readings) -> Result<()> {
     if args.watch {
-        args.component.plugs.iter().chain([&args.input.file]).for_each(|path| readings.note_file(path));
+        readings.note_file(&args.input.main_file()?);
     }
+    let input = args.input.find_with(readings)?;
+    let component = args.component.or(&input.build);
+    component.plugs.iter().filter(|_| args.watch).for_each(|path| readings.note_file(path));
     // The allocator keeps what a thread frees for that thread, or once it has ended for the next: here, the engine's.
-    let assembly = thread::scope(|scope| scope.spawn(|| assemble(args, readings)).join());
+    let assembly = thread::scope(|scope| scope.spawn(|| assemble(args, &input, &component, readings)).join());
     assembly.unwrap_or_else(|panic| resume_unwind(panic))?.load(|wasm| service.replace(wasm))
 }
 
-fn assemble<'a>(args: &'a Args, readings: &mut Readings) -> Result<Assembly<'a>> {
+fn assemble<'a>(
+    args: &Args,
+    input: &'a Input,
+    component: &ComponentFlags,
+    readings: &mut Readings,
+) -> Result<Assembly<'a>> {
     let cache = args.cache.open();
-    if let Some(wasm) = args.input.compiled()? {
-        return Assembly::new(&args.input, wasm, None, &args.component);
+    if let Some(wasm) = input.compiled()? {
+        return Assembly::new(input, wasm, None, component);
     }
     // An instance lives for one request, which is too short to earn back the cost of making stacks.
     let mut options = args.codegen.for_service();
-    options.target = Target::Http;
-    let recipe = Recipe::new(&args.input, Some(args.component.world()), options)?;
-    Assembly::new(&args.input, recipe.wasm(readings, cache)?, Some(recipe), &args.component)
+    (options.target, options.lines) = (Target::Http, true);
+    let recipe = Recipe::new(input, Some(component.world()), options)?;
+    Assembly::new(input, recipe.wasm(readings, cache)?, Some(recipe), component)
 }
 
-fn watch(args: &Args, service: &Service, mut readings: Readings, mut is_built: bool) -> ! {
+fn watch(args: &Args, file: &Path, service: &Service, mut readings: Readings, mut is_built: bool) -> ! {
     loop {
         readings.wait_for_change();
         readings = Readings::default();
@@ -126,7 +136,7 @@ fn watch(args: &Args, service: &Service, mut readings: Readings, mut is_built: b
         match catch_unwind(AssertUnwindSafe(|| build(args, service, &mut readings))) {
             Ok(Ok(())) => {
                 is_built = true;
-                tell(format_args!("Rebuilt {}", args.input.file.display()));
+                tell(format_args!("Rebuilt {}", file.display()));
             }
             Ok(Err(error)) => report_failed_build(&error, is_built),
             Err(_) => report_failed_build(&Reported.into(), is_built),

@@ -1,24 +1,28 @@
 //! `segue test`.
 
+use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
+use segue_compiler::tools::doc::examples;
+use segue_compiler::tools::{Language, decode};
 use segue_compiler::{Entries, Options, Program};
 use segue_wasm_runtime::{Error, ErrorKind, Limits, Module, Output, Value};
 
+use crate::backtrace::explanation;
 use crate::cache::CacheFlag;
-use crate::files;
+use crate::files::{self, Disk};
 use crate::flags::{self, Codegen};
 use crate::grants::Grants;
-use crate::input::{Input, Warnings, or_report};
+use crate::input::{Input, Warnings, or_report, root_of};
 use crate::outcome::{Outcome, Reported, print, tell};
-use crate::run::explanation;
+use crate::package::{Finder, Locking, Project, nearby, root_above};
 use crate::world::Wit;
 
-/// Run the `test` blocks of files, each in a fresh instance
+/// Run the `test` blocks of files and the examples in their doc comments, each in a fresh instance
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   segue test
@@ -26,8 +30,8 @@ use crate::world::Wit;
   segue test --schedules 100
   segue test tests --lowering cps --timeout 5s")]
 pub struct Args {
-    /// Files, and folders to search for .sg files
-    #[arg(value_name = "PATH", default_value = ".")]
+    /// Files, and folders to search for .sg files [default: the package, or else the present folder]
+    #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Run only the tests whose names contain this text
     #[arg(long, value_name = "TEXT")]
@@ -44,6 +48,8 @@ pub struct Args {
     cache: CacheFlag,
     #[command(flatten)]
     warnings: Warnings,
+    #[command(flatten)]
+    locking: Locking,
     /// Fail a test that leaks memory or frees it twice
     #[arg(long)]
     check_heap: bool,
@@ -57,6 +63,10 @@ pub struct Args {
 }
 
 impl Args {
+    fn chooses(&self, name: &str) -> bool {
+        self.filter.as_ref().is_none_or(|filter| name.contains(filter))
+    }
+
     fn seeds(&self) -> Option<RangeInclusive<i64>> {
         self.seed.map(|seed| seed..=seed).or(self.schedules.map(|count| 0..=count - 1))
     }
@@ -68,39 +78,73 @@ struct Tally {
     failed: usize,
 }
 
-pub fn run(args: Args) -> Outcome {
+impl Tally {
+    /// Counts what does not compile as one failure.
+    fn unless_refused(&mut self, what: std::fmt::Arguments, test: impl FnOnce(&mut Tally) -> Result<()>) -> Result<()> {
+        match test(self) {
+            Err(error) if error.is::<Reported>() => {
+                self.failed += 1;
+                print(format!("FAIL {what} does not compile\n"))
+            }
+            other => other,
+        }
+    }
+}
+
+pub fn run(mut args: Args) -> Outcome {
+    if args.paths.is_empty() {
+        args.paths.push(root_above(Path::new("")).map_or(".".into(), |root| nearby(&root)));
+    }
     let mut options = args.codegen.embedded()?;
     options.entries = if args.seeds().is_some() { Entries::SimulatedTests } else { Entries::Tests };
-    options.check_heap = args.check_heap;
+    (options.check_heap, options.lines) = (args.check_heap, true);
     args.cache.open();
-    let mut tally = Tally::default();
+    let (mut tally, mut projects) = (Tally::default(), HashMap::new());
     for file in files::sources(&args.paths)? {
-        match test_file(&file, &args, &options, &mut tally) {
-            Err(error) if error.is::<Reported>() => {
-                tally.failed += 1;
-                print(format!("FAIL {}: it does not compile\n", file.display()))?;
-            }
-            other => other?,
+        let root = root_of(&file);
+        if let Some(root) = root.clone().filter(|root| !projects.contains_key(root)) {
+            let finder = Finder { is_absolute: file.is_absolute(), ..Finder::default() };
+            projects.insert(root.clone(), Project::open(&root, finder, args.locking, &mut Disk)?);
         }
+        let input = Input::new(file.clone(), root.map(|root| &projects[&root]), args.warnings);
+        tally.unless_refused(format_args!("{}: it", file.display()), |tally| {
+            test_file(&input, &args, &options, tally)
+        })?;
     }
     print(format!("{} passed, {} failed\n", tally.passed, tally.failed))?;
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn test_file(file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> Result<()> {
-    let input = Input { file: file.to_owned(), include: Vec::new(), warnings: args.warnings };
-    let program = input.load_for(args.wit.world().as_ref())?;
-    // A search also finds modules that only make sense when imported, and those need not stand alone.
-    if !args.paths.iter().any(|named| named == file) && !declares_tests(&program, file) {
+fn test_file(input: &Input, args: &Args, options: &Options, tally: &mut Tally) -> Result<()> {
+    let (file, world, bytes) = (&input.file, args.wit.world(), files::read(&input.file)?);
+    let load = |example| input.load_bytes(&bytes, &mut Disk, world.as_ref(), example);
+    let text = decode(&bytes).ok().filter(|_| Language::of(file) != Some(Language::Frank)).unwrap_or_default();
+    let (program, examples) = (load(None), examples(&text));
+    // A search also finds modules that only make sense when imported, and those need not stand alone. In a package all can.
+    let has_examples = !examples.is_empty() && (input.packages.is_some() || !program.has_errors());
+    if !args.paths.contains(file) && !declares_tests(&program, file) && !has_examples {
         return Ok(());
     }
-    let program = input.accepted(program)?;
-    let mut chosen: Vec<(usize, &str)> = program.tests().into_iter().enumerate().collect();
-    chosen.retain(|(_, name)| args.filter.as_ref().is_none_or(|filter| name.contains(filter)));
+    test_program(&input.accepted(program)?, file, args, options, tally)?;
+    for example in examples.iter().filter(|example| args.chooses(&example.name)) {
+        let program = load(Some(example));
+        // Outside a package, a comment may be older than the running of examples, and never have been meant to compile.
+        if input.packages.is_none() && program.has_errors() {
+            print(format!("skip {}: {} does not compile\n", file.display(), example.name))?;
+            continue;
+        }
+        let test = |tally: &mut Tally| test_program(&input.accepted(program)?, file, args, options, tally);
+        tally.unless_refused(format_args!("{}: {}", file.display(), example.name), test)?;
+    }
+    Ok(())
+}
+
+fn test_program(program: &Program, file: &Path, args: &Args, options: &Options, tally: &mut Tally) -> Result<()> {
+    let chosen = Vec::from_iter(program.tests().into_iter().enumerate().filter(|(_, name)| args.chooses(name)));
     if chosen.is_empty() {
         return Ok(());
     }
-    let artifact = or_report(&program, program.build(options))?;
+    let artifact = or_report(program, program.build(options))?;
     let mut limits = Limits::default();
     limits.timeout = args.timeout;
     let module = Module::load(&artifact.wasm, limits)?;

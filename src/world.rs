@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
+use segue_compiler::tools::package::Build;
 use segue_compiler::{Wasi, World};
 
-#[derive(clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 pub struct Wit {
     /// The WIT folder or file that has the program's world
     #[arg(long, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
@@ -32,7 +33,7 @@ enum Version {
     Preview3,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Components")]
 pub struct ComponentFlags {
     #[command(flatten)]
@@ -46,6 +47,22 @@ pub struct ComponentFlags {
 }
 
 impl ComponentFlags {
+    pub fn of(wit: Wit) -> ComponentFlags {
+        ComponentFlags { wit, ..ComponentFlags::default() }
+    }
+
+    /// With what a manifest says in place of each flag that is not given.
+    pub fn or(&self, build: &Build) -> ComponentFlags {
+        let (wit, world) = match &self.wit.wit {
+            Some(wit) => (Some(wit.clone()), self.wit.world.clone()),
+            None => (build.wit.clone(), build.world.clone()),
+        };
+        let wasi = build.wasi.map(|wasi| if wasi == Wasi::Preview3 { Version::Preview3 } else { Version::Preview2 });
+        let plugs =
+            if self.plugs.is_empty() { build.plugs.iter().map(PathBuf::from).collect() } else { self.plugs.clone() };
+        ComponentFlags { wit: Wit { wit, world }, wasi: self.wasi.or(wasi), plugs }
+    }
+
     pub fn world(&self) -> World {
         let mut world = self.wit.world().unwrap_or_default();
         world.wasi = match self.wasi {

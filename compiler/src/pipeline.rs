@@ -5,12 +5,15 @@
 //!                                                +--> specialise -> optimise -> back end -> finish -> target
 //! ```
 
+mod artifact;
+
 use std::hint::black_box;
 use std::sync::LazyLock;
 
+pub use artifact::Artifact;
+
 use crate::back::finish::{self, Merging};
-use crate::back::target::{self, Script};
-use crate::back::{self, Lowering};
+use crate::back::{self, Lowering, lines, target};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::encoding;
 use crate::base::language::Language;
@@ -20,6 +23,7 @@ use crate::core;
 use crate::core::machine;
 use crate::front::frank;
 use crate::front::load::{Loader, Modules, World};
+use crate::front::packages::Packages;
 use crate::front::segue::check;
 use crate::front::segue::elaborate;
 use crate::middle::link::{self, Entries, Interface, Setting, Target};
@@ -48,6 +52,8 @@ pub struct Options {
     pub symmetric: bool,
     /// Leaves out the names of functions, which only backtraces and profiles use.
     pub strip: bool,
+    /// Adds the file and line of all code, for backtraces. That makes a module larger, and its bubbling a little slower.
+    pub lines: bool,
     /// Also merges identical functions that have different names, which a backtrace can then not tell apart.
     #[doc(hidden)]
     pub merge_across_names: bool,
@@ -71,6 +77,7 @@ impl Default for Options {
             check_heap: false,
             symmetric: false,
             strip: false,
+            lines: false,
             merge_across_names: false,
             auto_stacks: AUTO_STACKS,
             eager_stacks: false,
@@ -78,45 +85,19 @@ impl Default for Options {
     }
 }
 
-/// A built module or component.
-#[non_exhaustive]
-pub struct Artifact {
-    pub wasm: Vec<u8>,
-    /// Whether it needs an engine with stack switching.
-    pub switches_stacks: bool,
-    interface: Interface,
-    imports: Vec<(core::Name, core::Name)>,
-    function_names: Vec<String>,
-}
+/// Gives a core module that does the same and keeps the index of each function, with the old and the new offset of its
+/// instructions, in order; or says why it cannot.
+type Rewrite<'a> = &'a dyn Fn(&[u8]) -> Result<(Vec<u8>, Vec<(u32, u32)>), String>;
 
-/// Gives a core module that does the same and keeps the index of each function, or says why it cannot.
-type Rewrite<'a> = &'a dyn Fn(Vec<u8>) -> Result<Vec<u8>, String>;
-
-impl Artifact {
-    /// By their indices in the program's core module, even where that has no names.
-    #[doc(hidden)]
-    pub fn function_names(&self) -> &[String] {
-        &self.function_names
-    }
-
-    /// Whether this export of [`Entries::SimulatedTests`] takes a seed.
-    #[doc(hidden)]
-    pub fn takes_seed(&self, test: &str) -> bool {
-        self.interface.exports.iter().any(|export| *export.name == *test && !export.params.is_empty())
-    }
-
-    /// A function that needs the component's import of this name.
-    pub fn place_of_import(&self, name: &str) -> Option<Span> {
-        let places = &self.interface.wrapping.as_ref()?.places;
-        places.iter().find(|(import, _)| import == name).map(|&(_, span)| span)
-    }
-
-    /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
-    /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
-    pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
-        let built = target::Built { interface: &self.interface, wasm: &self.wasm, imports: &self.imports };
-        target::scripts(&built, loader, module, switching)
-    }
+/// All that decides what a main file means, but for the files that it leads to.
+#[derive(Clone, Copy, Default)]
+pub struct Surroundings<'a> {
+    pub world: Option<&'a World>,
+    pub packages: Option<&'a Packages>,
+    /// More folders for Frank's `include`.
+    pub search: &'a [String],
+    /// One in the file's doc comments, which is then its only test.
+    pub example: Option<&'a check::Example>,
 }
 
 /// A program that has been read and checked.
@@ -138,16 +119,18 @@ impl Program {
     ///
     /// An `import wit/...` that names no file is an interface in the folder `wit` beside the main file.
     pub fn load(path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
-        Program::load_in(None, path, bytes, search, loader)
+        Program::load_in(Surroundings { search, ..Surroundings::default() }, path, bytes, loader)
     }
 
     /// Like [`Program::load`], for a program that is to be a component. If the world is in WIT, the diagnostics tell
     /// of each way in which the program does not fit it.
     pub fn load_for(world: &World, path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
-        Program::load_in(Some(world), path, bytes, search, loader)
+        Program::load_in(Surroundings { world: Some(world), search, ..Surroundings::default() }, path, bytes, loader)
     }
 
-    fn load_in(world: Option<&World>, path: &str, bytes: &[u8], search: &[String], loader: &mut dyn Loader) -> Program {
+    #[doc(hidden)]
+    pub fn load_in(surroundings: Surroundings, path: &str, bytes: &[u8], loader: &mut dyn Loader) -> Program {
+        let Surroundings { world, packages, search, example } = surroundings;
         let mut sources = Sources::default();
         let main = match encoding::decode(bytes) {
             Ok(text) => sources.add(path.to_owned(), text, false),
@@ -159,13 +142,14 @@ impl Program {
         };
         let start = Span { file: main, start: 0, end: 0 };
         on_big_stack(|| {
-            let mut modules = Modules::in_world(path, loader, world);
+            let mut modules = Modules::new(path, packages, world, loader);
             let mut masks = Vec::new();
             let (mut core, mut diagnostics) = if Language::of(path) == Some(Language::Frank) {
                 frank::load(&mut sources, main, search, &mut modules)
             } else {
                 let (program, mut diagnostics);
-                check::Checked { program, diagnostics, masks } = check::check(&mut sources, main, &mut modules);
+                check::Checked { program, diagnostics, masks } =
+                    check::check(&mut sources, main, &mut modules, example);
                 let core = program.and_then(|tree| {
                     elaborate::elaborate(tree, &sources).map_err(|error| diagnostics.push(error)).ok()
                 });
@@ -343,13 +327,16 @@ impl Program {
                 (self.prepared(options, watcher)?, options.back_end());
             let mut lowered = back::lower(&core, &back_end, watcher);
             interface.wrapping.as_ref().inspect(|wrapping| target::adapt(&mut lowered, wrapping));
-            let back::Module { wasm, switches_stacks, imports, mut names } =
+            let back::Module { wasm, switches_stacks, imports, mut names, mut lines } =
                 back::emit(lowered, &back_end, watcher).map_err(|excess| excess.diagnostic(&core, self.start))?;
-            let mut wasm = finish::finish(wasm, &mut names, options.merging());
+            let mut wasm = finish::finish(wasm, &mut names, &mut lines.marks, options.merging());
             if let Some(rewrite) = rewrite {
-                wasm =
-                    finish::declare_features(&rewrite(wasm).map_err(|reason| Diagnostic::error(self.start, reason))?);
+                let (rewritten, moves) = rewrite(&wasm).map_err(|reason| Diagnostic::error(self.start, reason))?;
+                lines.follow(&wasm, &rewritten, &moves);
+                wasm = finish::declare_features(&finish::sections::without(&rewritten, &[lines::SECTION]));
             }
+            let lines = options.lines.then_some(lines);
+            lines.iter().for_each(|lines| lines.append_to(&mut wasm, &self.sources));
             match &mut interface.wrapping {
                 Some(wrapping) => {
                     let wasi = self.setting.wasi;
@@ -366,7 +353,7 @@ impl Program {
             if options.strip {
                 wasm = finish::sections::without(&wasm, &["name"]);
             }
-            Ok(Artifact { wasm, switches_stacks, interface, imports, function_names: names })
+            Ok(Artifact { wasm, switches_stacks, interface, imports, function_names: names, lines, has_map: false })
         })
     }
 
@@ -400,10 +387,10 @@ impl Options {
     }
 
     fn back_end(&self) -> back::Options {
-        let Options { lowering, optimise, check_heap, auto_stacks, eager_stacks, .. } = *self;
+        let Options { lowering, optimise, check_heap, lines, auto_stacks, eager_stacks, .. } = *self;
         let (small, symmetric) = (optimise && self.small, self.symmetric && self.target != Target::Js);
         let one_table = matches!(self.target, Target::Component | Target::Http);
-        back::Options { lowering, optimise, small, check_heap, auto_stacks, eager_stacks, symmetric, one_table }
+        back::Options { lowering, optimise, small, check_heap, lines, auto_stacks, eager_stacks, symmetric, one_table }
     }
 }
 

@@ -25,9 +25,10 @@ pub fn rewrite(module: &mut Module, id: FunctionId, plan: &Plan, trampolines: &T
     dfs_in_order(&mut blocks, function, function.entry_block());
     for block in blocks.0 {
         let old = std::mem::take(&mut module.funcs.get_mut(id).kind.unwrap_local_mut().block_mut(block).instrs);
-        for (instruction, _) in old {
+        for (instruction, origin) in old {
             let called = Callee::of(&instruction).map(|(callee, is_tail)| (callee, is_tail, callee.ty(module)));
             let mut code = module.funcs.get_mut(id).kind.unwrap_local_mut().builder_mut().instr_seq(block);
+            let first = code.instrs().len();
             match (called, start) {
                 // The other locals keep their values, since the compiler writes each before it reads it.
                 (Some((callee, true, _)), Some(start)) if callee == Callee::Direct(id) => {
@@ -47,6 +48,7 @@ pub fn rewrite(module: &mut Module, id: FunctionId, plan: &Plan, trampolines: &T
                 }
                 _ => _ = code.instr(instruction),
             }
+            code.instrs_mut()[first].1 = origin;
         }
     }
 }

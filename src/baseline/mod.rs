@@ -15,25 +15,51 @@ mod calls;
 mod plan;
 mod trampoline;
 
+use std::borrow::Cow;
+use std::sync::mpsc::{self, Sender};
+
 use anyhow::Result;
-use walrus::{ExportItem, FunctionBuilder, FunctionId, Module, ModuleConfig};
+use walrus::{
+    CodeTransform, CustomSection, ExportItem, FunctionBuilder, FunctionId, IdsToIndices, Module, ModuleConfig,
+};
 use wasmparser::{Validator, WasmFeatures};
 
 use plan::Plan;
 use trampoline::Trampolines;
 
+/// The old and the new offset of each instruction.
+type Moves = Vec<(u32, u32)>;
+
 /// Plain WebAssembly 2.0, in which each function has its old index.
-pub fn rewrite(wasm: Vec<u8>) -> Result<Vec<u8>, String> {
+pub fn rewrite(wasm: &[u8]) -> Result<(Vec<u8>, Moves), String> {
     without_tail_calls(wasm).map_err(|reason| format!("this cannot be built with `--baseline`: {reason:#}"))
 }
 
-fn without_tail_calls(wasm: Vec<u8>) -> Result<Vec<u8>> {
+/// walrus tells only a section where code has gone. This one is empty, and the compiler replaces it.
+#[derive(Debug)]
+struct Follower(Sender<Moves>);
+
+impl CustomSection for Follower {
+    fn name(&self) -> &str {
+        "segue:lines"
+    }
+
+    fn data(&self, _: &IdsToIndices) -> Cow<'_, [u8]> {
+        Cow::default()
+    }
+
+    fn apply_code_transform(&mut self, transform: &CodeTransform) {
+        let _ = self.0.send(transform.instruction_map.iter().map(|&(old, new)| (old.data(), new as u32)).collect());
+    }
+}
+
+fn without_tail_calls(wasm: &[u8]) -> Result<(Vec<u8>, Moves)> {
     let mut config = ModuleConfig::new();
     config.generate_producers_section(false).function_order(|_, functions| functions.sort_by_key(|it| it.id()));
-    let mut module = config.parse(&wasm)?;
+    let mut module = config.preserve_code_transform(true).parse(wasm)?;
     let plan = Plan::new(&module);
     if !plan.has_tail_calls() {
-        return Ok(wasm);
+        return Ok((wasm.to_vec(), Vec::new()));
     }
     // Hints name their branches by offset, and every offset moves.
     module.customs.remove_raw("metadata.code.branch_hint");
@@ -48,10 +74,12 @@ fn without_tail_calls(wasm: Vec<u8>) -> Result<Vec<u8>> {
             module.exports.get_mut(export).item = ExportItem::Function(entry);
         }
     }
+    let (sender, moves) = mpsc::channel();
+    module.customs.add(Follower(sender));
     let wasm = module.emit_wasm();
     // A function that was near a limit of engines may now be past it.
     Validator::new_with_features(WasmFeatures::WASM2).validate_all(&wasm)?;
-    Ok(wasm)
+    Ok((wasm, moves.try_recv()?))
 }
 
 /// What a host calls in place of `function`. It gets no bounce, nor finds one that a trap has left pending.

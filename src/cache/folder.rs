@@ -1,10 +1,9 @@
 //! The cache's folder: private to its user, bounded, and shared by runs that take no locks.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, SystemTime};
 use std::{cmp, env};
 
@@ -27,13 +26,13 @@ pub struct Folder(Dir);
 
 impl Folder {
     pub fn open() -> Option<Folder> {
-        let path = location()?;
+        let path = super::location()?;
         // Under `sudo`, a folder made in the user's home would be of no use to them, and in their way.
         let owner = path.ancestors().find_map(|path| fs::metadata(path).ok())?.uid();
         if owner != 0 && owner != geteuid().as_raw() {
             return None;
         }
-        DirBuilder::new().recursive(true).mode(0o700).create(&path).ok()?;
+        super::make_private(&path).ok()?;
         let folder = File::from(rustix::fs::open(&path, READING | OFlags::DIRECTORY, Mode::empty()).ok()?);
         is_private(&folder.metadata().ok()?).then(|| Folder(Dir::from_std_file(folder)))
     }
@@ -86,12 +85,6 @@ impl Folder {
             }
         }
     }
-}
-
-fn location() -> Option<PathBuf> {
-    let variable = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let in_home = || Some(variable("HOME").filter(|home| home.is_dir())?.join(".cache"));
-    Some(variable("XDG_CACHE_HOME").or_else(in_home)?.join("segue"))
 }
 
 fn is_private(about: &fs::Metadata) -> bool {

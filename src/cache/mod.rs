@@ -6,7 +6,9 @@
 mod folder;
 mod readings;
 
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::{env, fs, io};
 
 use segue_wasm_runtime::{CodeCache, use_code_cache};
 use sha2::{Digest as _, Sha256};
@@ -60,6 +62,21 @@ unsafe impl CodeCache for Cache {
         let name = self.name(key);
         self.folder.write(&name, &[contents, &digest([name.as_bytes(), contents])]);
     }
+}
+
+/// The folder of all that Segue keeps and could get again.
+pub fn location() -> Option<PathBuf> {
+    let variable = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let in_home = || Some(variable("HOME").filter(|home| home.is_dir())?.join(".cache"));
+    Some(variable("XDG_CACHE_HOME").or_else(in_home).or_else(|| variable("LOCALAPPDATA"))?.join("segue"))
+}
+
+/// Makes a folder, and any above it, for this user alone.
+pub fn make_private(folder: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(folder)
 }
 
 fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Digest {

@@ -9,7 +9,7 @@ pub use process::Process;
 use segue_compiler::reference::{self, Stop};
 
 use crate::grants::Grants;
-use crate::input::{Input, or_report};
+use crate::input::{InputFlags, or_report};
 use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error};
 
 /// Run a program on the reference machine, which defines what programs mean
@@ -19,7 +19,7 @@ use crate::outcome::{Outcome, RUN_TIME_ERROR, print_error};
   segue eval queens.sg --trace -- 4")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// Show each handler entry, operation and resumption on standard error
     #[arg(long)]
     trace: bool,
@@ -28,7 +28,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let program = args.input.checked()?;
+    let program = args.input.find()?.checked()?;
     let mut host = Process::new(args.grants)?;
     let options = reference::Options { trace: args.trace, ..reference::Options::default() };
     match or_report(&program, program.evaluate(None, &mut host, options))? {

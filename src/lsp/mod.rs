@@ -1,11 +1,17 @@
 //! `segue lsp`: the protocol's life cycle, and what the client tells the server.
 
+mod imports;
 mod positions;
+mod rename;
 mod requests;
+mod search;
+mod symbols;
+mod tokens;
 mod transport;
 mod uris;
 mod workspace;
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::process::ExitCode;
 
@@ -14,8 +20,8 @@ use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response
 use lsp_types::notification::{self as told, Notification as _};
 use lsp_types::request::{self as asked, Request as _};
 use lsp_types::{
-    CompletionOptions, OneOf, PublishDiagnosticsParams, ServerCapabilities, TextDocumentSyncKind,
-    TextDocumentSyncOptions,
+    CompletionOptions, OneOf, PublishDiagnosticsParams, RenameOptions, SemanticTokensFullOptions,
+    SemanticTokensOptions, ServerCapabilities, SignatureHelpOptions, TextDocumentSyncKind, TextDocumentSyncOptions,
 };
 use segue_compiler::tools::on_big_stack;
 use serde_json::{Value, from_value, json};
@@ -52,6 +58,9 @@ fn capabilities() -> ServerCapabilities {
         save: Some(true.into()),
         ..Default::default()
     };
+    let renaming = RenameOptions { prepare_provider: Some(true), work_done_progress_options: Default::default() };
+    let full = Some(SemanticTokensFullOptions::Bool(true));
+    let tokens = SemanticTokensOptions { legend: tokens::legend(), full, ..Default::default() };
     ServerCapabilities {
         text_document_sync: Some(changes.into()),
         hover_provider: Some(true.into()),
@@ -63,6 +72,16 @@ fn capabilities() -> ServerCapabilities {
         code_action_provider: Some(true.into()),
         document_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
+        references_provider: Some(OneOf::Left(true)),
+        implementation_provider: Some(true.into()),
+        rename_provider: Some(OneOf::Right(renaming)),
+        signature_help_provider: Some(SignatureHelpOptions {
+            trigger_characters: Some(vec!["(".into(), ",".into()]),
+            ..Default::default()
+        }),
+        inlay_hint_provider: Some(OneOf::Left(true)),
+        semantic_tokens_provider: Some(tokens.into()),
+        workspace_symbol_provider: Some(OneOf::Left(true)),
         ..Default::default()
     }
 }
@@ -76,7 +95,10 @@ fn serve(connection: &Connection) -> Outcome {
         .send(Response::new_ok(id, json!({ "capabilities": capabilities(), "serverInfo": about })).into())?;
 
     let mut workspace = Workspace::default();
-    let mut shut_down = false;
+    let folders = client["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
+    let folders = folders.chain([&client["rootUri"]]).filter_map(|uri| uris::to_path(&uri.as_str()?.parse().ok()?));
+    workspace.folders.extend(folders.filter(|folder| folder.is_dir()));
+    let (mut shut_down, mut published) = (false, BTreeMap::new());
     for message in &connection.receiver {
         workspace.look_at_disk();
         match message {
@@ -99,22 +121,40 @@ fn serve(connection: &Connection) -> Outcome {
             }
             Message::Response(_) => {}
         }
-        // While the user is typing, only the last text is worth checking.
-        while connection.receiver.is_empty()
-            && let Some(uri) = workspace.take_stale()
-        {
-            if let Ok(Some(diagnostics)) = catch_unwind(AssertUnwindSafe(|| requests::diagnostics(&mut workspace, uri)))
-            {
-                publish(connection, diagnostics)?;
-            }
-        }
+        catch_up(&mut workspace, &mut published, connection)?;
     }
     Ok(if shut_down { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
+/// Publishes diagnostics until there is a message to read: while the user is typing, only the last text is worth checking.
+fn catch_up(
+    workspace: &mut Workspace,
+    published: &mut BTreeMap<String, PublishDiagnosticsParams>,
+    connection: &Connection,
+) -> Result<()> {
+    let is_idle = || connection.receiver.is_empty();
+    while is_idle() {
+        let stale = workspace.take_stale();
+        let next = catch_unwind(AssertUnwindSafe(|| {
+            let uri = stale.clone().or_else(|| workspace.check_further(is_idle))?;
+            Some(requests::diagnostics(workspace, uri))
+        }));
+        match next {
+            Ok(None) => break,
+            Ok(Some(Some(found))) if stale.is_some() || published.get(found.uri.as_str()) != Some(&found) => {
+                published.insert(found.uri.to_string(), found.clone());
+                publish(connection, found)?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
 /// Asks the editor to tell of each source file that is made, changed or deleted.
 fn watch_sources() -> Request {
-    let options = json!({ "watchers": [{ "globPattern": "**/*.{sg,wit}" }] });
+    let options =
+        json!({ "watchers": [{ "globPattern": "**/*.{sg,wit}" }, { "globPattern": "**/segue.{toml,lock}" }] });
     let watch = json!({ "id": "sources", "method": told::DidChangeWatchedFiles::METHOD, "registerOptions": options });
     Request::new(
         "watch".to_owned().into(),
@@ -155,6 +195,22 @@ fn respond(workspace: &mut Workspace, Request { id, method, params }: Request) -
         }
         asked::CodeActionRequest::METHOD => call::<asked::CodeActionRequest>(requests::quick_fixes, workspace, params),
         asked::Formatting::METHOD => call::<asked::Formatting>(requests::formatting, workspace, params),
+        asked::SignatureHelpRequest::METHOD => {
+            call::<asked::SignatureHelpRequest>(requests::signature_help, workspace, params)
+        }
+        asked::InlayHintRequest::METHOD => call::<asked::InlayHintRequest>(requests::inlay_hints, workspace, params),
+        asked::SemanticTokensFullRequest::METHOD => {
+            call::<asked::SemanticTokensFullRequest>(tokens::semantic_tokens, workspace, params)
+        }
+        asked::References::METHOD => attempt::<asked::References>(search::references, workspace, params),
+        asked::GotoImplementation::METHOD => attempt::<asked::GotoImplementation>(search::handlers, workspace, params),
+        asked::PrepareRenameRequest::METHOD => {
+            attempt::<asked::PrepareRenameRequest>(rename::prepare_rename, workspace, params)
+        }
+        asked::Rename::METHOD => attempt::<asked::Rename>(rename::rename, workspace, params),
+        asked::WorkspaceSymbolRequest::METHOD => {
+            attempt::<asked::WorkspaceSymbolRequest>(symbols::symbols, workspace, params)
+        }
         _ => Err((ErrorCode::MethodNotFound, format!("`{method}` is not supported"))),
     }));
     match answer.unwrap_or_else(|_| Err((ErrorCode::InternalError, "internal compiler error".to_owned()))) {
@@ -163,11 +219,24 @@ fn respond(workspace: &mut Workspace, Request { id, method, params }: Request) -
     }
 }
 
+type Answer = Result<Value, (ErrorCode, String)>;
+
 fn call<R: asked::Request>(
     handler: fn(&mut Workspace, R::Params) -> R::Result,
     workspace: &mut Workspace,
     params: Value,
-) -> Result<Value, (ErrorCode, String)> {
+) -> Answer {
+    attempt::<R>(|workspace, params| Ok(handler(workspace, params)), workspace, params)
+}
+
+/// The editor shows the error to its user.
+fn attempt<R: asked::Request>(
+    handler: impl FnOnce(&mut Workspace, R::Params) -> Result<R::Result>,
+    workspace: &mut Workspace,
+    params: Value,
+) -> Answer {
     let params = from_value(params).map_err(|error| (ErrorCode::InvalidParams, error.to_string()))?;
-    Ok(json!(handler(workspace, params)))
+    handler(workspace, params)
+        .map(|result| json!(result))
+        .map_err(|error| (ErrorCode::RequestFailed, format!("{error:#}")))
 }

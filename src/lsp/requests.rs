@@ -3,24 +3,26 @@
 use std::rc::Rc;
 
 use lsp_types::*;
-use segue_compiler::Severity;
-use segue_compiler::tools::{self, FileId, Kind};
+use segue_compiler::tools::package::Faults;
+use segue_compiler::tools::{self, Kind};
+use segue_compiler::{Severity, Span};
 
 use super::positions::Lines;
-use super::workspace::{Checked, Workspace};
+use super::workspace::{Checked, MAIN, Workspace};
 
 pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnosticsParams> {
-    let version = workspace.document(&uri).filter(|_| !workspace.is_library(&uri))?.version;
+    let version =
+        workspace.document(&uri).filter(|it| it.path().is_none_or(|path| !workspace.is_foreign(path)))?.version;
     let checked = workspace.checked(&uri)?;
     let lines = checked.lines();
-    let mut diagnostics = Vec::new();
+    let mut diagnostics = Vec::from_iter(checked.package_fault.as_ref().map(|fault| of_package(workspace, fault)));
     let mut broken_imports = Vec::new();
     for found in checked.analysis.diagnostics() {
         let mut related = |span, message: &String| {
-            let location = workspace.location(&uri, &checked, span)?;
+            let location = workspace.location(checked.analysis.sources(), span)?;
             Some(DiagnosticRelatedInformation { location, message: message.clone() })
         };
-        let (range, message, related) = if found.span.file == checked.file {
+        let (range, message, related) = if found.span.file == MAIN {
             let (own, others): (Vec<_>, Vec<_>) = found.labels.iter().partition(|(span, _)| *span == found.span);
             let mut message = vec![found.message.clone()];
             message.extend(own.into_iter().map(|(_, label)| label).chain(&found.notes).cloned());
@@ -30,7 +32,8 @@ pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnos
         } else if found.severity == Severity::Error && !broken_imports.contains(&found.span.file) {
             // The module may not be open, and then nothing else would say why the program does not run.
             broken_imports.push(found.span.file);
-            let message = format!("the imported module {} has errors", checked.sources.files[found.span.file].path);
+            let message =
+                format!("the imported module {} has errors", checked.analysis.sources().files[found.span.file].path);
             (Range::default(), message, Vec::from_iter(related(found.span, &found.message)))
         } else {
             continue;
@@ -53,19 +56,41 @@ pub fn diagnostics(workspace: &mut Workspace, uri: Uri) -> Option<PublishDiagnos
     Some(PublishDiagnosticsParams::new(uri, diagnostics, Some(version)))
 }
 
+/// The manifest may not be open, so its fault is shown at the start of each file.
+fn of_package(workspace: &mut Workspace, fault: &anyhow::Error) -> Diagnostic {
+    let (mut message, mut related) = (format!("{fault:#}"), None);
+    if let Some(Faults { sources, errors }) = fault.downcast_ref() {
+        let first = &errors[0];
+        message = first.hint.iter().fold(first.message.clone(), |message, hint| format!("{message}\nhint: {hint}"));
+        let location = workspace.location(sources, first.span);
+        related =
+            location.map(|location| vec![DiagnosticRelatedInformation { location, message: first.message.clone() }]);
+    }
+    let message = format!("the package cannot be loaded: {message}");
+    Diagnostic::new(
+        Range::default(),
+        Some(DiagnosticSeverity::ERROR),
+        None,
+        Some("segue".into()),
+        message,
+        related,
+        None,
+    )
+}
+
 /// The edits of each diagnostic that touches the range.
 pub fn quick_fixes(workspace: &mut Workspace, params: CodeActionParams) -> Option<CodeActionResponse> {
     let uri = params.text_document.uri;
     let (line_end, checked) = (workspace.document(&uri)?.line_end, workspace.checked(&uri)?);
     let lines = checked.lines();
     let fix = |found: &segue_compiler::Diagnostic| {
-        let range = (found.span.file == checked.file && !found.edits().is_empty()).then(|| lines.range(found.span))?;
+        let range = (found.span.file == MAIN && !found.edits().is_empty()).then(|| lines.range(found.span))?;
         if range.end < params.range.start || params.range.end < range.start {
             return None;
         }
         let mut edit = WorkspaceEdit::default();
         for (span, text) in found.edits() {
-            let Location { uri, range } = workspace.location(&uri, &checked, *span)?;
+            let Location { uri, range } = workspace.location(checked.analysis.sources(), *span)?;
             let change = TextEdit::new(range, text.replace('\n', line_end));
             edit.changes.get_or_insert_default().entry(uri).or_default().push(change);
         }
@@ -75,7 +100,7 @@ pub fn quick_fixes(workspace: &mut Workspace, params: CodeActionParams) -> Optio
     Some(checked.analysis.diagnostics().iter().filter_map(fix).collect())
 }
 
-fn locate(workspace: &mut Workspace, place: &TextDocumentPositionParams) -> Option<(Rc<Checked>, u32)> {
+pub fn locate(workspace: &mut Workspace, place: &TextDocumentPositionParams) -> Option<(Rc<Checked>, u32)> {
     let checked = workspace.checked(&place.text_document.uri)?;
     let offset = checked.lines().offset(place.position) as u32;
     Some((checked, offset))
@@ -83,7 +108,7 @@ fn locate(workspace: &mut Workspace, place: &TextDocumentPositionParams) -> Opti
 
 pub fn hover(workspace: &mut Workspace, params: HoverParams) -> Option<Hover> {
     let (checked, offset) = locate(workspace, &params.text_document_position_params)?;
-    let hover = checked.analysis.hover(checked.file, offset)?;
+    let hover = checked.analysis.hover(MAIN, offset)?;
     let doc = hover.doc.map(|doc| format!("\n\n{doc}")).unwrap_or_default();
     let value = format!("```segue\n{}\n```{doc}", hover.signature);
     let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
@@ -93,22 +118,59 @@ pub fn hover(workspace: &mut Workspace, params: HoverParams) -> Option<Hover> {
 pub fn definition(workspace: &mut Workspace, params: GotoDefinitionParams) -> Option<GotoDefinitionResponse> {
     let place = params.text_document_position_params;
     let (checked, offset) = locate(workspace, &place)?;
-    let span = checked.analysis.definition(checked.file, offset)?;
-    workspace.location(&place.text_document.uri, &checked, span).map(GotoDefinitionResponse::Scalar)
+    let span = checked.analysis.definition(MAIN, offset)?;
+    workspace.location(checked.analysis.sources(), span).map(GotoDefinitionResponse::Scalar)
 }
 
 pub fn completion(workspace: &mut Workspace, params: CompletionParams) -> Option<CompletionResponse> {
     let (checked, offset) = locate(workspace, &params.text_document_position)?;
-    let items = checked.analysis.completions(checked.file, offset).into_iter().map(|found| CompletionItem {
+    let items = checked.analysis.completions(MAIN, offset).into_iter().map(|found| CompletionItem {
         kind: Some(kinds(found.kind).0),
         ..CompletionItem::new_simple(found.name, found.detail)
     });
     Some(CompletionResponse::Array(items.collect()))
 }
 
-pub fn symbols(workspace: &mut Workspace, params: DocumentSymbolParams) -> Option<DocumentSymbolResponse> {
+pub fn signature_help(workspace: &mut Workspace, params: SignatureHelpParams) -> Option<SignatureHelp> {
+    let (checked, offset) = locate(workspace, &params.text_document_position_params)?;
+    let tools::Signature { text, params, active, doc } = checked.analysis.signature_help(MAIN, offset)?;
+    let units = |offset: usize| text[..offset].encode_utf16().count() as u32;
+    let label = |range: std::ops::Range<usize>| ParameterLabel::LabelOffsets([units(range.start), units(range.end)]);
+    let parameters = params.into_iter().map(|range| ParameterInformation { label: label(range), documentation: None });
+    let signature = SignatureInformation {
+        parameters: Some(parameters.collect()),
+        documentation: doc
+            .map(|value| Documentation::MarkupContent(MarkupContent { kind: MarkupKind::Markdown, value })),
+        active_parameter: None,
+        label: text,
+    };
+    Some(SignatureHelp {
+        signatures: vec![signature],
+        active_signature: Some(0),
+        active_parameter: Some(active as u32),
+    })
+}
+
+pub fn inlay_hints(workspace: &mut Workspace, params: InlayHintParams) -> Option<Vec<InlayHint>> {
     let checked = workspace.checked(&params.text_document.uri)?;
-    Some(DocumentSymbolResponse::Nested(outline(checked.analysis.symbols(checked.file), &checked.lines())))
+    let lines = checked.lines();
+    let [start, end] = [params.range.start, params.range.end].map(|position| lines.offset(position) as u32);
+    let hints = checked.analysis.hints(Span { file: MAIN, start, end }).into_iter().map(|hint| InlayHint {
+        position: lines.position(hint.offset as usize),
+        label: hint.text.into(),
+        kind: hint.explanation.is_none().then_some(InlayHintKind::TYPE),
+        padding_left: None,
+        padding_right: Some(hint.explanation.is_some()),
+        tooltip: hint.explanation.map(Into::into),
+        text_edits: None,
+        data: None,
+    });
+    Some(hints.collect())
+}
+
+pub fn symbols(workspace: &mut Workspace, params: DocumentSymbolParams) -> Option<DocumentSymbolResponse> {
+    let text = &workspace.document(&params.text_document.uri)?.text;
+    Some(DocumentSymbolResponse::Nested(outline(tools::symbols(text), &Lines::of(text))))
 }
 
 fn outline(symbols: Vec<tools::Symbol>, lines: &Lines) -> Vec<DocumentSymbol> {
@@ -127,7 +189,7 @@ fn outline(symbols: Vec<tools::Symbol>, lines: &Lines) -> Vec<DocumentSymbol> {
     symbols.into_iter().filter(|symbol| !symbol.name.trim().is_empty()).map(convert).collect()
 }
 
-fn kinds(kind: Kind) -> (CompletionItemKind, SymbolKind) {
+pub fn kinds(kind: Kind) -> (CompletionItemKind, SymbolKind) {
     match kind {
         Kind::Module => (CompletionItemKind::MODULE, SymbolKind::MODULE),
         Kind::Function | Kind::Test => (CompletionItemKind::FUNCTION, SymbolKind::FUNCTION),
@@ -144,7 +206,7 @@ fn kinds(kind: Kind) -> (CompletionItemKind, SymbolKind) {
 /// Nothing if the document has syntax errors, which its diagnostics show.
 pub fn formatting(workspace: &mut Workspace, params: DocumentFormattingParams) -> Option<Vec<TextEdit>> {
     let document = workspace.document(&params.text_document.uri)?;
-    let formatted = tools::format(FileId(0), &document.text).ok()?;
+    let formatted = tools::format(MAIN, &document.text).ok()?;
     let whole = Range::new(Position::default(), Lines::of(&document.text).position(document.text.len()));
     let edit = (formatted != document.text).then(|| TextEdit::new(whole, formatted.replace('\n', document.line_end)));
     Some(Vec::from_iter(edit))

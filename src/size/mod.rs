@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use serde_json::json;
 
 use crate::flags::Format;
-use crate::input::Input;
+use crate::input::{Input, InputFlags};
 use crate::outcome::{Outcome, print, wrong_usage};
 use crate::plugs;
 use crate::product::Product;
@@ -29,7 +29,7 @@ Examples:
   segue size hello.wasm --format json")]
 pub struct Args {
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     /// List only so many of the largest functions [default: 20, but all in JSON]
     #[arg(long, value_name = "N")]
     top: Option<usize>,
@@ -55,15 +55,17 @@ struct Sizes {
     functions: Vec<Row>,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(mut args: Args) -> Outcome {
+    let input = args.input.find()?;
+    args.product.fill_in(&input.build);
     if let Some(message) = args.product.contradiction() {
         return wrong_usage(message);
     }
-    let file = args.input.file.display().to_string();
-    let survey = match (args.input.compiled()?, args.product.any()) {
+    let file = input.file.display().to_string();
+    let survey = match (input.compiled()?, args.product.any()) {
         (Some(_), Some(flag)) => return wrong_usage(format_args!("`{flag}` needs a source file")),
         (Some(wasm), None) => Survey::of(&wasm).with_context(|| format!("cannot measure {file}"))?,
-        (None, _) => survey_of_source(&args)?,
+        (None, _) => survey_of_source(&args, &input)?,
     };
     let mut sizes = Sizes::new(survey);
     sizes.keep_largest(args.top.unwrap_or(if args.format == Format::Text { TOP } else { usize::MAX }));
@@ -72,9 +74,9 @@ pub fn run(args: Args) -> Outcome {
 }
 
 /// The compiler knows the names that the module leaves out.
-fn survey_of_source(args: &Args) -> Result<Survey> {
-    let artifact = args.product.build(&args.product.load(&args.input)?)?;
-    let wasm = plugs::fill(&args.input.file, artifact.wasm.clone(), &args.product.component.plugs)?;
+fn survey_of_source(args: &Args, input: &Input) -> Result<Survey> {
+    let artifact = args.product.build(&args.product.load(input)?)?;
+    let wasm = plugs::fill(&input.file, artifact.wasm.clone(), &args.product.component.plugs)?;
     // The program's own module comes before those that a component adds.
     let own = Survey::of(&artifact.wasm)?.modules.first().map(|module| &artifact.wasm[module.bytes.clone()]);
     let mut survey = Survey::of(&wasm)?;

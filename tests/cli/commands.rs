@@ -35,7 +35,7 @@ fn a_wrong_command_line_exits_with_2() {
 #[test]
 fn help_has_examples_and_completions_have_flags() {
     let folder = Folder::new();
-    for command in ["run", "build", "size", "check", "eval", "serve", "completions"] {
+    for command in ["run", "build", "size", "check", "eval", "serve", "new", "add", "update", "doc", "completions"] {
         assert!(folder.segue(&[command, "--help"]).exits(0).stdout.contains(&format!("segue {command} ")));
     }
     for shell in ["bash", "zsh", "fish"] {

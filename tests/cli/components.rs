@@ -92,8 +92,11 @@ fn main() with IO {
 }";
     let folder = Folder::with("main.sg", program);
     let cases: [(&[&str], &str); 6] = [
-        (&["--", "divide"], "error: division by zero\n  at main.sg:7:33\n  in inner\n  in main\n"),
-        (&["--max-memory", "8M", "--", "recurse"], "error: stack overflow\n  in depth ("),
+        (
+            &["--", "divide"],
+            "error: division by zero\n  at main.sg:7:33\n  in inner at main.sg:7:33\n  in main at main.sg:11:",
+        ),
+        (&["--max-memory", "8M", "--", "recurse"], "error: stack overflow\n  in depth at main.sg:"),
         (&["--max-memory", "8M", "--", "hoard"], "error: out of memory: the limit is 8 MiB\n"),
         (&["--timeout", "2s", "--", "spin"], "error: timed out: the limit is 2s\n"),
         (&["--timeout", "2s", "--", "sleep"], "error: timed out: the limit is 2s\n"),

@@ -53,8 +53,8 @@ fn an_endless_recursion_has_a_short_backtrace() {
         ran.exits(70).prints("so far\n");
         assert!(ran.stderr.lines().skip_while(|line| !line.starts_with("error")).count() < 20, "{ran:?}");
         match lowering {
-            "cps" => ran.says("out of memory"),
-            _ => ran.says("error: stack overflow\n  in depth (").says("--lowering cps"),
+            "cps" => ran.says("out of memory").says("  in depth at main.sg:4:"),
+            _ => ran.says("error: stack overflow\n  in depth at main.sg:4:").says(" times)").says("--lowering cps"),
         };
     });
 }
@@ -80,7 +80,12 @@ fn a_backtrace_names_the_callers() {
 fn outer(n: Int) -> Int { 1 + inner(n) }
 fn main() with Console { println(outer(0)); println(\"unreached\") }";
     let ran = Folder::with("main.sg", program).segue(&["run", "main.sg", "-O0"]);
-    assert!(ran.exits(70).stderr.ends_with("\n  in inner\n  in outer\n  in main\n"), "{ran:?}");
+    assert!(
+        ran.exits(70)
+            .stderr
+            .ends_with("\n  in inner at main.sg:1:33\n  in outer at main.sg:2:31\n  in main at main.sg:3:34\n"),
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -123,7 +128,10 @@ fn a_backtrace_has_the_whole_name_of_a_test() {
     let tests =
         "fn inner(n: Int) -> Int { 1 + 1 / n }\ntest \"parse handles empty input\" { assert(inner(0) == 1); () }";
     let ran = Folder::with("main.sg", tests).segue(&["test", "-O0"]);
-    assert!(ran.exits(1).stdout.contains("in inner\n       in test \"parse handles empty input\"\n"), "{ran:?}");
+    assert!(
+        ran.exits(1).stdout.contains("1:33\n       in test \"parse handles empty input\" at main.sg:2:43\n"),
+        "{ran:?}"
+    );
 }
 
 #[test]

@@ -2,9 +2,10 @@
 
 use std::{fmt, io};
 
-use wasmtime::{Trap, WasmBacktrace};
+use wasmtime::{AsContextMut, FrameInfo, Module, Trap, WasmBacktrace, WasmCoreDump};
 
 use crate::address_space;
+use crate::lines::{self, Frame, Lines};
 
 /// The cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,12 +41,13 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     backtrace: Vec<String>,
+    frames: Vec<Frame>,
     missing_import: Option<String>,
 }
 
 impl Error {
     /// Where a backtrace is cut off.
-    pub const MAX_FRAMES: usize = 1000;
+    pub const MAX_FRAMES: usize = lines::MAX_FRAMES;
 
     /// What kind of failure this is.
     pub fn kind(&self) -> ErrorKind {
@@ -57,13 +59,19 @@ impl Error {
         &self.backtrace
     }
 
+    /// The calls that were running, innermost first. In a module that was built with its lines, these are the source's:
+    /// each has its place, and those that were inlined or are kept in the heap are among them.
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
     /// The name of the import, if a component could not be loaded because nothing provides one.
     pub fn missing_import(&self) -> Option<&str> {
         self.missing_import.as_deref()
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), backtrace: Vec::new(), missing_import: None }
+        Self { kind, message: message.into(), backtrace: Vec::new(), frames: Vec::new(), missing_import: None }
     }
 
     pub(crate) fn mismatch(message: impl Into<String>) -> Self {
@@ -90,7 +98,7 @@ impl Error {
     }
 
     /// Names what ended a call into WebAssembly.
-    pub(crate) fn stopped(error: wasmtime::Error) -> Self {
+    pub(crate) fn stopped(error: wasmtime::Error, lines: &Lines, mut store: impl AsContextMut) -> Self {
         let no_mapping = |error: &io::Error| error.kind() == io::ErrorKind::OutOfMemory;
         let mut named = if let Some(own) = error.downcast_ref::<Error>() {
             own.clone()
@@ -109,6 +117,16 @@ impl Error {
         };
         let frames = error.downcast_ref::<WasmBacktrace>().map_or(&[][..], WasmBacktrace::frames);
         named.backtrace = frames.iter().filter_map(|frame| frame.func_name()).map(str::to_owned).collect();
+        // The dump is the only way to the memory of a component.
+        let instances = error.downcast_ref::<WasmCoreDump>().map_or(&[][..], WasmCoreDump::instances);
+        let memories =
+            Vec::from_iter(instances.iter().filter_map(|it| Some((it, it.get_memory(&mut store, "memory")?))));
+        let store = store.as_context();
+        named.frames = lines.frames(frames, |frame: &FrameInfo| {
+            let (_, memory) =
+                memories.iter().find(|(instance, _)| Module::same(instance.module(&store), frame.module()))?;
+            Some(memory.data(&store))
+        });
         named
     }
 }

@@ -7,6 +7,7 @@ use std::pin::Pin;
 use wasmtime_wasi::runtime::with_ambient_tokio_runtime;
 
 use crate::destination::Destination;
+use crate::profile::Profile;
 use crate::value::Value;
 
 pub(crate) type Answer = Result<Value, String>;
@@ -31,6 +32,7 @@ pub struct Host {
     pub(crate) input: Option<Vec<u8>>,
     pub(crate) capture: bool,
     pub(crate) functions: HashMap<(String, String), HostFunction>,
+    pub(crate) profile: Option<Profile>,
 }
 
 /// What an instance has written, if its host captures output.
@@ -47,6 +49,12 @@ impl Host {
     /// A host that grants the least.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Has the samples go here, if the [`Limits`](crate::Limits) allow any.
+    #[doc(hidden)]
+    pub fn profile(self, profile: Profile) -> Self {
+        Self { profile: Some(profile), ..self }
     }
 
     /// Adds to what `env.args()` gives. Leave out the program's name.

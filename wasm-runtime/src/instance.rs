@@ -2,7 +2,7 @@
 
 use std::{mem, slice};
 
-use wasmtime::{Engine, InstancePre, Linker, Store, Val};
+use wasmtime::{InstancePre, Linker, Store, Val};
 
 use crate::error::{Error, ErrorKind, broken_convention};
 use crate::host::{Host, Output};
@@ -74,7 +74,7 @@ impl Instance {
             transfers,
             inherits_input,
         };
-        let store = Some(new_store(module.code.engine(), state));
+        let store = Some(new_store(&module, state));
         Ok(Instance { module, linked, store, live: None })
     }
 
@@ -152,10 +152,8 @@ impl Instance {
         stacker::grow(limits.whole_stack(), || {
             let result = self.start().and_then(|live| call(self.store(), live));
             self.store().data_mut().requests.end();
-            if result.is_err() {
-                self.retire();
-            }
-            result.map_err(Error::stopped)
+            let lines = self.module.lines.clone();
+            result.map_err(|error| Error::stopped(error, &lines, self.store())).inspect_err(|_| self.retire())
         })
     }
 
@@ -170,6 +168,7 @@ impl Instance {
         {
             by_line.call(self.store(), ())?;
         }
+        self.store().data_mut().memory = live.get_memory(self.store(), "memory");
         self.live = Some(live);
         Ok(live)
     }
@@ -186,17 +185,21 @@ impl Instance {
             // The first error is the one to report.
             let _ = flush.call(store, ());
         }
-        self.store = self.store.take().map(|store| new_store(self.module.code.engine(), store.into_data()));
+        self.store = self.store.take().map(|store| new_store(&self.module, store.into_data()));
     }
 }
 
-fn new_store(engine: &Engine, state: State) -> Store<State> {
-    let mut store = Store::new(engine, State { memory: None, ..state });
+fn new_store(module: &Module, state: State) -> Store<State> {
+    let mut store = Store::new(module.code.engine(), State { memory: None, ..state });
     store.limiter(|state| state);
     // The epoch is the engine's, so it may be another instance whose time is up.
-    store.epoch_deadline_callback(|mut store| {
+    let lines = module.lines.clone();
+    store.epoch_deadline_callback(move |mut store| {
+        let State { host, memory, .. } = store.data();
+        let sampled =
+            host.profile.as_ref().map(|profile| profile.sample(&store, &lines, memory.map(|it| it.data(&store))));
         let State { budget, stacks, .. } = store.data_mut();
-        budget.tick(stacks)
+        budget.tick(stacks, sampled.unwrap_or(1))
     });
     store
 }

@@ -28,11 +28,13 @@ mod input;
 mod instance;
 mod interface;
 mod limits;
+mod lines;
 mod listings;
 mod machine_code;
 mod module;
 mod network;
 mod operation;
+mod profile;
 mod report;
 mod requests;
 mod serving;
@@ -52,8 +54,11 @@ pub use error::{Error, ErrorKind};
 pub use host::{Host, Output};
 pub use instance::{Heap, Instance};
 pub use limits::{Limits, STACK_SWITCHING};
+pub use lines::Frame;
 #[doc(hidden)]
 pub use machine_code::{CodeCache, use_code_cache};
 pub use module::Module;
+#[doc(hidden)]
+pub use profile::Profile;
 pub use serving::Service;
 pub use value::Value;

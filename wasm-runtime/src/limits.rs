@@ -7,6 +7,7 @@ use wasmtime::{Config, WasmBacktraceDetails};
 
 use crate::address_space;
 use crate::error::{Error, ErrorKind};
+use crate::lines::Lines;
 
 /// Whether the engine can run stack-switching modules on this platform.
 pub const STACK_SWITCHING: bool = cfg!(all(target_arch = "x86_64", any(target_os = "linux", target_os = "macos")));
@@ -30,11 +31,14 @@ pub struct Limits {
     pub stack: usize,
     /// The bytes of a request's body, for a [`Service`](crate::Service). 8 MiB by default.
     pub body: usize,
+    /// Whether running code can be sampled, for a host that has a profile.
+    #[doc(hidden)]
+    pub is_profiled: bool,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { timeout: None, memory: None, stack: 512 << 20, body: 8 << 20 }
+        Self { timeout: None, memory: None, stack: 512 << 20, body: 8 << 20, is_profiled: false }
     }
 }
 
@@ -55,7 +59,7 @@ impl Limits {
     }
 
     /// For an engine that will have so many instances at once.
-    pub(crate) fn config(&self, instances: u32, always_interrupts: bool) -> Config {
+    pub(crate) fn config(&self, instances: u32, always_interrupts: bool, lines: &Lines) -> Config {
         let mut config = Config::new();
         config
             .wasm_stack_switching(STACK_SWITCHING)
@@ -63,11 +67,12 @@ impl Limits {
             .table_lazy_init(false)
             .max_wasm_stack(self.wasm_stack())
             .async_stack_size(self.whole_stack())
-            .epoch_interruption(always_interrupts || self.timeout.is_some())
+            .epoch_interruption(always_interrupts || self.is_profiled || self.timeout.is_some())
             .wasm_backtrace_max_frames(NonZeroUsize::new(Error::MAX_FRAMES))
             .wasm_backtrace_details(WasmBacktraceDetails::Disable)
             .native_unwind_info(cfg!(windows))
-            .generate_address_map(false);
+            .coredump_on_trap(!lines.is_empty())
+            .generate_address_map(!lines.is_empty());
         if let Some(limit) = address_space::limit_below(instances) {
             // A memory then has its bounds checked, and moves each time that it has grown by an eighth of its most.
             let most = self.memory.map_or(limit / 2, |memory| (memory as u64).min(limit / 2));

@@ -13,6 +13,7 @@ use crate::host::{Host, Output};
 use crate::limits::{Limits, TICK};
 use crate::listings::Listings;
 use crate::network::Transfers;
+use crate::profile::Profile;
 use crate::report::Report;
 use crate::requests::Requests;
 use crate::stacks::Stacks;
@@ -55,22 +56,24 @@ impl Budget {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(self.timed_out()) } else { Ok(()) }
     }
 
-    /// What running code does when it is interrupted.
-    pub fn tick(&self, stacks: &mut Stacks) -> wasmtime::Result<UpdateDeadline> {
+    /// What running code does when it is interrupted. It then goes on for so many signals.
+    pub fn tick(&self, stacks: &mut Stacks, next_in: u64) -> wasmtime::Result<UpdateDeadline> {
         self.check_time()?;
         stacks.check(&self.limits)?;
-        Ok(UpdateDeadline::Continue(1))
+        Ok(UpdateDeadline::Continue(next_in))
     }
 
-    /// Interrupts running code until the result is dropped: from the deadline on, or throughout if it `watches_stacks`.
+    /// Interrupts running code until the result is dropped: from the deadline on, or throughout if it `watches_stacks` or is
+    /// profiled.
     pub fn alarm(&self, engine: &Engine, watches_stacks: bool) -> Option<mpsc::Sender<()>> {
-        let (first, engine) = (if watches_stacks { Instant::now() + TICK } else { self.deadline? }, engine.clone());
+        let (tick, engine) = (if self.limits.is_profiled { Profile::INTERVAL } else { TICK }, engine.clone());
+        let first = if watches_stacks || self.limits.is_profiled { Instant::now() + tick } else { self.deadline? };
         let (sender, receiver) = mpsc::channel();
         thread::spawn(move || {
             let mut wait = first.saturating_duration_since(Instant::now());
             while receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 engine.increment_epoch();
-                wait = TICK;
+                wait = tick;
             }
         });
         Some(sender)

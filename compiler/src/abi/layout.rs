@@ -204,6 +204,10 @@ numbers! {
     JOB = 376;
     /// The end of the region that new blocks are carved from.
     MEMORY_END = 380;
+    /// In a module with lines, a chain of joined pairs: the frames that wait for each `run_above` to return.
+    WAITING = EXTRA_VALUES - 2 * WORD;
+    /// The pairs that are not in that chain.
+    SPARE_LINKS = EXTRA_VALUES - WORD;
     /// The words of a value after its first, 8 bytes each.
     EXTRA_VALUES = STATICS - 8 * (MAX_WORDS - 1);
 }

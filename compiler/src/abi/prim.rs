@@ -203,6 +203,7 @@ prims! {
 
     // For the runtime alone. The back end folds each question to a constant, so a module has only the parts it uses.
     ChecksHeap "checks_heap" Pure () -> Bool;
+    NotesWaitingFrames "notes_waiting_frames" Pure () -> Bool;
     HasGuards "has_guards" Pure () -> Bool;
     HasBubbles "has_bubbles" Pure () -> Bool;
     HasSwitches "has_switches" Pure () -> Bool;

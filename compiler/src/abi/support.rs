@@ -388,6 +388,7 @@ support! {
     "support/bubble", Caller::BackEnd(RuntimePart::EngineStack) => {
         SavedFrames = saved_frames() -> Int;
         RunFrames = run_frames(list: Int, value: Int) -> Int;
+        RunAbove = run_above(waiting: Int, block: Int, is_node: Bool, value: Int) -> Int;
     }
     "support/switch", Caller::BackEnd(RuntimePart::EngineStack) => {
         StackWorker = stack_worker(first: Int) -> Int;

@@ -9,6 +9,7 @@ mod ids;
 mod improve;
 pub mod ir;
 mod layout;
+pub mod lines;
 mod options;
 mod plan;
 mod refcount;

@@ -19,6 +19,8 @@ pub struct Options {
     pub small: bool,
     /// Counts blocks and stacks, catches double frees, and exports `segue:heap`.
     pub check_heap: bool,
+    /// Keeps what a backtrace needs to give files and lines.
+    pub lines: bool,
     /// How many stacks [`Lowering::Auto`] uses before it bubbles.
     pub auto_stacks: u32,
     /// Has it give one to every handler that could use it, whatever the cost.

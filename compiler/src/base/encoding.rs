@@ -19,7 +19,12 @@ pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
         }
         _ => from_utf8(bytes),
     };
-    let text = text.strip_prefix(MARK).unwrap_or(&text).replace("\r\n", "\n").replace('\r', "\n");
+    let is_plain = !text.starts_with(MARK) && !text.contains('\r');
+    let text = if is_plain {
+        text
+    } else {
+        text.strip_prefix(MARK).unwrap_or(&text).replace("\r\n", "\n").replace('\r', "\n")
+    };
     match fault {
         None => Ok(text),
         Some(cause) => Err(EncodingError { readable: text, cause }),
@@ -28,6 +33,9 @@ pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
 
 /// The text up to the first fault, and that fault.
 fn from_utf8(bytes: &[u8]) -> (String, Option<String>) {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return (text.to_owned(), None);
+    }
     let Some(chunk) = bytes.utf8_chunks().next() else { return (String::new(), None) };
     let guess = if bytes.contains(&0) { "a binary file" } else { "another encoding, such as Latin-1 or Windows-1252" };
     let fault = chunk.invalid().first().map(|byte| format!("the byte 0x{byte:02X} suggests {guess}"));

@@ -8,5 +8,5 @@ pub mod language;
 pub mod library;
 pub mod pass;
 pub mod position;
-mod render;
+pub mod render;
 pub mod source;

@@ -114,7 +114,7 @@ fn json_place(sources: &Sources, span: Span) -> String {
     format!("\"file\":{path},\"line\":{line},\"column\":{column},\"end_line\":{end_line},\"end_column\":{end_column}")
 }
 
-fn json_string(text: &str) -> String {
+pub fn json_string(text: &str) -> String {
     let mut quoted = String::from('"');
     for character in text.chars() {
         match character {

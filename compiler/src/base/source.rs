@@ -37,6 +37,8 @@ pub struct SourceFile {
     pub text: String,
     /// Part of the compiler (the library or the support code), and so allowed to use attributes.
     pub embedded: bool,
+    /// In a package that the user's own depends on.
+    pub is_dependency: bool,
     /// Most files are the library's, and nobody asks for a place in them.
     line_starts: OnceLock<Vec<u32>>,
 }
@@ -59,7 +61,7 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, path: String, text: String, embedded: bool) -> FileId {
-        self.files.push(SourceFile { path, text, embedded, line_starts: OnceLock::new() })
+        self.files.push(SourceFile { path, text, embedded, is_dependency: false, line_starts: OnceLock::new() })
     }
 
     /// `file:line:column`, as run-time errors give it.

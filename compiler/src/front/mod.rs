@@ -4,5 +4,6 @@ mod construct;
 mod coverage;
 pub mod frank;
 pub mod load;
+pub mod packages;
 pub mod segue;
 pub mod wit;

@@ -9,7 +9,8 @@ use std::{env, fs, io};
 
 use wit_parser::{TypeDefKind, TypeOwner, WorldId};
 
-use super::*;
+use super::{Options, Program, Target};
+use crate::front::load::{Loader, World};
 use crate::front::wit::names::{self, Declared};
 use crate::front::wit::wasi::Wasi;
 use crate::front::wit::{self, Packages};

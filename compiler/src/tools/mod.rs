@@ -1,21 +1,24 @@
 //! What the `segue` binary's own tools are built from. It is no part of the stable interface.
 
-#[cfg(test)]
-mod documentation;
+pub mod doc;
 mod format;
 mod ide;
+pub mod package;
 mod repl;
 
 pub use format::format;
-pub use ide::{Analysis, Completion, Hover, Kind, Symbol};
+pub use ide::{
+    Analysis, Colour, Completion, Highlight, Hint, Hover, Kind, Occurrence, Signature, Subject, Symbol, symbols,
+};
 pub use repl::{Fault, Session};
 
 pub use crate::base::encoding::{decode, encode_like};
 pub use crate::base::graph::components as strongly_connected;
 pub use crate::base::language::Language;
 pub use crate::base::pass::{Change, Listing, Pass};
-pub use crate::base::source::FileId;
-pub use crate::front::load::WitFolder;
-pub use crate::front::segue::check::{LoadedFile, Loader as ModuleLoader};
+pub use crate::base::source::{FileId, SourceFile};
+pub use crate::front::load::{Modules, WitFolder};
+pub use crate::front::segue::check::suggest::nearest;
+pub use crate::front::segue::check::{Example, Focus, LoadedFile, Loader as ModuleLoader, Memory};
 pub use crate::front::segue::syntax::is_unfinished;
-pub use crate::pipeline::on_big_stack;
+pub use crate::pipeline::{Surroundings, on_big_stack};

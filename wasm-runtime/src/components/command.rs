@@ -14,6 +14,7 @@ use super::stdin::Inherited;
 use crate::error::{Error, ErrorKind};
 use crate::host::Host;
 use crate::limits::Limits;
+use crate::lines::Lines;
 use crate::module::is_component;
 use crate::network::Client;
 use crate::stacks;
@@ -28,6 +29,7 @@ use crate::{stdio, wasi};
 pub struct Component {
     linked: InstancePre<Context>,
     limits: Limits,
+    lines: Lines,
     watches_stacks: bool,
 }
 
@@ -39,8 +41,9 @@ impl Component {
             return Err(Error::new(ErrorKind::Invalid, message));
         }
         let watches_stacks = stacks::need_watching(wasm, &limits);
-        let linked = link(wasm, limits.config(1, watches_stacks).memory_init_cow(false))?;
-        Ok(Component { linked, limits, watches_stacks })
+        let lines = Lines::of(wasm);
+        let linked = link(wasm, limits.config(1, watches_stacks, &lines).memory_init_cow(false))?;
+        Ok(Component { linked, limits, lines, watches_stacks })
     }
 
     /// Runs a `wasi:cli` command, and gives its exit status.
@@ -90,7 +93,7 @@ impl Component {
             let result = call(&mut store, instance).await?;
             check_heap(&mut store, instance).await.map(|()| result)
         }))?;
-        ended.map_err(|error| store.data().stopped(error))
+        ended.map_err(|error| Context::stopped(&mut store, error, &self.lines))
     }
 
     fn store(&self, mut host: Host) -> Result<Store<Context>, Error> {
@@ -105,9 +108,11 @@ impl Component {
         let mut store = Context::store(self.linked.engine(), granted, Client::of(&host), self.limits);
         // As a module may, it can pass all that its memory holds.
         store.set_hostcall_fuel(usize::MAX);
-        store.epoch_deadline_callback(|mut store| {
+        let (profile, lines) = (host.profile, self.lines.clone());
+        store.epoch_deadline_callback(move |mut store| {
+            let sampled = profile.as_ref().map(|profile| profile.sample(&store, &lines, None));
             let Context { budget, stacks, .. } = store.data_mut();
-            budget.tick(stacks)
+            budget.tick(stacks, sampled.unwrap_or(1))
         });
         Ok(store)
     }

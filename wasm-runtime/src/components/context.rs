@@ -14,6 +14,7 @@ use super::logs::Log;
 use super::outgoing::Outgoing;
 use crate::error::Error;
 use crate::limits::Limits;
+use crate::lines::Lines;
 use crate::network::Client;
 use crate::report::Report;
 use crate::stacks::Stacks;
@@ -59,18 +60,20 @@ impl Context {
     }
 
     /// Names what ended a call.
-    pub fn stopped(&self, error: wasmtime::Error) -> Error {
-        let mut report = self.report.lock().unwrap_or_else(PoisonError::into_inner);
+    pub fn stopped(store: &mut Store<Context>, error: wasmtime::Error, lines: &Lines) -> Error {
+        let report = store.data().report.clone();
+        let mut report = report.lock().unwrap_or_else(PoisonError::into_inner);
         let cause = match (error.downcast_ref(), error.downcast_ref()) {
             (Some(&I32Exit(status)), _) => Some(report.exit(status as u8)),
             // A component that is not a command has only this trap to stop with, once it has reported an error.
             (_, Some(Trap::UnreachableCodeReached)) => report.failure(),
             _ => None,
         };
-        Error::stopped(match cause {
+        let error = match cause {
             Some(cause) => error.context(cause),
             None => error,
-        })
+        };
+        Error::stopped(error, lines, store)
     }
 }
 

@@ -21,6 +21,7 @@ use crate::components::context::{Cancellation, Context};
 use crate::components::linking::{link, link_without_async};
 use crate::error::{Error, ErrorKind};
 use crate::limits::{Limits, TICK};
+use crate::lines::Lines;
 use crate::module::is_component;
 use crate::network::Client;
 
@@ -35,6 +36,7 @@ pub struct Handler {
     bodies: Option<Bodies>,
     grants: Arc<Grants>,
     pub limits: Limits,
+    lines: Lines,
     turns: Semaphore,
 }
 
@@ -63,9 +65,9 @@ impl Handler {
             let message = "this is a module, not a component: build the service with `--target http`";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let pool = Pool::of(component);
-        let linked = link_without_async(component, &pool.config(&limits, false))
-            .or_else(|_| link(component, &pool.config(&limits, true)))?;
+        let (pool, lines) = (Pool::of(component), Lines::of(component));
+        let linked = link_without_async(component, &pool.config(&limits, false, &lines))
+            .or_else(|_| link(component, &pool.config(&limits, true, &lines)))?;
         let engine = linked.engine().weak();
         let exports = |name| linked.component().get_export_index(None, name).is_some();
         let export = if exports("wasi:http/handler@0.3.0") {
@@ -83,7 +85,7 @@ impl Handler {
             }
         });
         let turns = Semaphore::new(pool.instances as usize);
-        Ok(Handler { export, bodies: declared_bodies(component), grants, limits, turns })
+        Ok(Handler { export, bodies: declared_bodies(component), grants, limits, lines, turns })
     }
 
     /// Whether a body with this stated length is gathered before it is passed on, so that a slow client holds up no
@@ -116,7 +118,7 @@ impl Handler {
                 ran = Box::pin(ask_service(service, &mut store, request, call)).await;
             }
         }
-        ran.map_err(|error| stopped(&store, error))
+        ran.map_err(|error| stopped(&mut store, error, &self.lines))
     }
 
     fn store(&self, engine: &Engine, call: &Call) -> Store<Context> {
@@ -190,9 +192,9 @@ fn declared_bodies(component: &[u8]) -> Option<Bodies> {
 }
 
 /// Names what ended a request.
-fn stopped(store: &Store<Context>, error: wasmtime::Error) -> Error {
+fn stopped(store: &mut Store<Context>, error: wasmtime::Error, lines: &Lines) -> Error {
     let is_head = matches!(error.downcast_ref(), Some(FieldMapError::TotalSizeTooBig | FieldMapError::TooManyFields));
-    match store.data().stopped(error) {
+    match Context::stopped(store, error, lines) {
         named if is_head => named.saying("the response's headers are too large: the limit is 128 KiB, and 4,096 names"),
         // Its own message is in the log already.
         named if named.kind() == ErrorKind::Failed => named.saying("the program stopped"),

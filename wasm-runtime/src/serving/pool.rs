@@ -5,6 +5,7 @@ use wasmtime::{Config, PoolingAllocationConfig};
 
 use crate::address_space;
 use crate::limits::Limits;
+use crate::lines::Lines;
 
 /// Each takes 4 GiB of addresses and, with its stacks, a dozen of the 65,530 mappings that Linux allows a process. While a
 /// service is being replaced there are two pools or more.
@@ -48,8 +49,8 @@ impl Pool {
     }
 
     /// Where addresses are short nothing is set aside, and each instance asks the system.
-    pub fn config(&self, limits: &Limits, is_async: bool) -> Config {
-        let mut config = limits.config(self.instances, true);
+    pub fn config(&self, limits: &Limits, is_async: bool, lines: &Lines) -> Config {
+        let mut config = limits.config(self.instances, true, lines);
         if address_space::limit_below(self.instances).is_some() {
             return config;
         }

@@ -54,7 +54,7 @@ impl Frames {
         let live = liveness(proc, |_| true);
         let mut points = Vec::new();
         for (block, code) in proc.blocks.iter().filter(|(_, block)| wanted(&block.term)) {
-            let Term::Invoke { results, next, exit, .. } = &code.term else { continue };
+            let Term::Invoke { call, results, next, exit, .. } = &code.term else { continue };
             let mut saved: Vec<Local> =
                 live[*next].iter().filter(|local| !results.contains(local)).chain(&live[*exit]).copied().collect();
             saved.sort();
@@ -65,6 +65,7 @@ impl Frames {
             let cleanup = (!proc.blocks[*exit].only_exits()).then_some(*exit);
             let shape =
                 module.shapes.push(placement.shape(if cleanup.is_some() { Role::CleanupFrame } else { Role::Plain }));
+            module.frames.push((shape, call.at.clone()));
             points.push(Point { block, saved, placement, shape, results: results.clone(), next: *next, cleanup });
         }
         points

@@ -10,16 +10,26 @@ use super::structure::Place;
 use super::writer::Writer;
 use crate::abi::layout::MODE;
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
+use crate::back::options::Options;
 use crate::base::arena::{Arena, Id};
+use crate::base::position::Position;
+
+pub struct Written {
+    pub function: Function,
+    pub hints: Vec<BranchHint>,
+    /// By their offsets in the body, if the options ask for lines.
+    pub positions: Vec<(u32, Position)>,
+}
 
 pub fn function(
     assembler: &mut Assembler,
     proc: &Proc,
     places: &Arena<BlockId, Place>,
     inline_heap: bool,
-    optimise: bool,
-) -> Result<(Function, Vec<BranchHint>), TooLarge> {
+    options: &Options,
+) -> Result<Written, TooLarge> {
     let mut writer = Writer::new(assembler, proc, places, inline_heap);
+    writer.positions = options.lines.then(Vec::new);
     for &param in &proc.params {
         writer.slot(param);
     }
@@ -30,12 +40,18 @@ pub fn function(
         Some(Instruction::End) => writer.code.push(Instruction::Unreachable),
         _ => {}
     }
-    if optimise {
+    if options.optimise {
         shorten(&mut writer.code, &mut writer.slot_types, proc.params.len());
     }
     let mut function = Function::new_with_locals_types(writer.slot_types[proc.params.len()..].iter().copied());
     let (mut hinted, mut hints) = (writer.hints.iter().peekable(), Vec::new());
+    let (mut placed, mut positions) = (writer.positions.take().unwrap_or_default(), Vec::new());
+    placed.sort_by_key(|&(index, _)| index);
+    let mut placed = placed.into_iter().peekable();
     for (index, instruction) in writer.code.iter().chain([&Instruction::End]).enumerate() {
+        while let Some((_, position)) = placed.next_if(|placed| placed.0 == index) {
+            positions.push((function.byte_len() as u32, position));
+        }
         if let Some(&(_, likely)) = hinted.next_if(|hint| hint.0 == index) {
             hints.push(BranchHint { branch_func_offset: function.byte_len() as u32, branch_hint_value: likely.into() });
         }
@@ -44,7 +60,7 @@ pub fn function(
         }
     }
     limits::check(writer.assembler.module, proc, writer.slot_types.len(), function.byte_len())?;
-    Ok((function, hints))
+    Ok(Written { function, hints, positions })
 }
 
 impl<'a> Writer<'a, '_> {
@@ -73,6 +89,7 @@ impl<'a> Writer<'a, '_> {
     fn tree(&mut self, id: BlockId) {
         let place = &self.places[id];
         if place.is_loop {
+            self.unplaced.push(self.code.len());
             self.open(Instruction::Loop(BlockType::Empty), (id, true));
         }
         for &child in place.labelled_children.iter().rev() {

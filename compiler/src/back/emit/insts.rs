@@ -6,6 +6,7 @@ use super::stack_types::{STACK, STACK_TYPE};
 use super::writer::{Writer, at, constant};
 use crate::abi::layout::STATICS;
 use crate::back::ir::{Access, Call, Callee, Inst, Kind, Local, Op, Operand};
+use crate::base::position::Position;
 
 impl Writer<'_, '_> {
     pub fn get(&mut self, operand: Operand) {
@@ -42,7 +43,12 @@ impl Writer<'_, '_> {
                 self.call(call, false);
                 results.iter().rev().for_each(|&result| self.set(result));
             }
-            Inst::New { to, shape, fields, reuse, .. } => self.new_block(*to, *shape, fields, *reuse),
+            Inst::New { to, shape, fields, reuse, at } => {
+                if at.has_frames() {
+                    self.place(at);
+                }
+                self.new_block(*to, *shape, fields, *reuse);
+            }
             // The `resume` has set these.
             Inst::Receive(_) => {}
             Inst::Share(block) => self.share(*block),
@@ -64,7 +70,7 @@ impl Writer<'_, '_> {
     fn expression(&mut self, inst: &Inst) {
         match *inst {
             Inst::Copy(_, from) => self.get(from),
-            Inst::Op(op, _, ref args, _) => self.op(op, args),
+            Inst::Op(op, _, ref args, ref at) => self.op(op, args, at),
             Inst::Field { to, block, offset, .. } => self.load(to, &[block], offset, Access::Word),
             Inst::Element { to, array, start, offset } => self.load(to, &[array, start], offset, Access::Word),
             Inst::Load { to, base, offset, access, .. } => self.load(to, &[base], offset, access),
@@ -121,10 +127,11 @@ impl Writer<'_, '_> {
             Callee::Switch => self.assembler.stacks.switch(),
             Callee::Resume => unreachable!("a `resume` ends its block"),
         };
+        self.place(&call.at);
         self.code.push(instruction);
     }
 
-    fn op(&mut self, op: Op, args: &[Operand]) {
+    fn op(&mut self, op: Op, args: &[Operand], position: &Position) {
         let load = I::V128Load(at(0));
         if matches!(op, Op::LanesEqual | Op::LanesBelow | Op::LanesDiffer) {
             self.get(args[0]);
@@ -132,6 +139,9 @@ impl Writer<'_, '_> {
             self.get(args[1]);
         } else {
             args.iter().for_each(|&arg| self.get(arg));
+        }
+        if position.has_frames() {
+            self.place(position);
         }
         match op {
             Op::LanesEqual => self.write([I::I8x16Splat, I::I8x16Eq, I::I8x16Bitmask]),

@@ -15,6 +15,7 @@ mod heap;
 mod image;
 mod insts;
 mod limits;
+mod marks;
 mod outline;
 mod shorten;
 mod stack_types;
@@ -27,6 +28,7 @@ use rustc_hash::FxBuildHasher;
 use wasm_encoder::{BranchHints, CodeSection};
 
 use crate::back::ir::{self, Callee, ProcId};
+use crate::back::lines::Lines;
 use crate::back::options::Options;
 use crate::base::arena::Arena;
 use crate::base::pass::{Pass, Watcher};
@@ -42,6 +44,8 @@ pub struct Module {
     pub imports: Vec<(Name, Name)>,
     /// Of every function, by its index. The module itself may leave some out.
     pub names: Vec<String>,
+    /// Empty unless the options ask for them.
+    pub lines: Lines,
 }
 
 pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Result<Module, TooLarge> {
@@ -66,11 +70,14 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
 
     let imports = functions.iter().filter_map(|&id| module.procs[id].import.clone()).collect();
     let names = functions.iter().map(|&id| module.procs[id].name.clone()).collect();
+    let mut lines = marks::of_frames(&module, options, watcher.sources);
+    lines.marks.resize(functions.len() - defined.len(), Vec::new());
     let mut assembler = Assembler::new(&module, functions, has_function_table);
     let (mut code, mut hints) = (CodeSection::new(), BranchHints::new());
     for (&id, places) in defined.iter().zip(&places) {
-        let (function, own_hints) =
-            flow::function(&mut assembler, &module.procs[id], places, inline[id], options.optimise)?;
+        let flow::Written { function, hints: own_hints, positions } =
+            flow::function(&mut assembler, &module.procs[id], places, inline[id], options)?;
+        marks::add_function(&mut lines, &module, id, &positions, watcher.sources);
         code.function(&function);
         if !own_hints.is_empty() && !options.small && !module.procs[id].seldom {
             hints.function_hints(assembler.index(id), own_hints);
@@ -80,6 +87,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
         switches_stacks: module.stacks.worker.is_some(),
         imports,
         names,
+        lines,
         wasm: assembler.finish(&code, &hints, options.small),
     })
 }

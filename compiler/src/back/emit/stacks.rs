@@ -31,6 +31,7 @@ impl Writer<'_, '_> {
             self.get(arg);
         }
         let resume = self.assembler.stacks.resume(arms.iter().map(|&(tag, _)| tag), symmetric);
+        self.place(&call.at);
         self.write([resume, I::Unreachable]);
     }
 

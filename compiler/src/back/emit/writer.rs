@@ -7,6 +7,7 @@ use super::assembler::{Assembler, value_type};
 use super::structure::Place;
 use crate::back::ir::{BlockId, Inst, Local, Proc};
 use crate::base::arena::{Arena, Id};
+use crate::base::position::Position;
 
 pub struct Writer<'a, 'm> {
     pub assembler: &'a mut Assembler<'m>,
@@ -23,6 +24,10 @@ pub struct Writer<'a, 'm> {
     pub nested: FxHashMap<Local, &'a Inst>,
     /// For the branches at these indices of `code`, whether each is likely to be taken.
     pub hints: Vec<(usize, bool)>,
+    /// Where the code from each of these indices on comes from, if that is wanted.
+    pub positions: Option<Vec<(usize, Position)>>,
+    /// The starts of loops, which get the next position that there is.
+    pub unplaced: Vec<usize>,
     pub slots: FxHashMap<Local, u32>,
     pub slot_types: Vec<ValType>,
     free_slots: FxHashMap<ValType, Vec<u32>>,
@@ -55,6 +60,8 @@ impl<'a, 'm> Writer<'a, 'm> {
             writes: proc.writes(),
             nested: FxHashMap::default(),
             hints: Vec::new(),
+            positions: None,
+            unplaced: Vec::new(),
             slots: FxHashMap::default(),
             slot_types: Vec::new(),
             free_slots: FxHashMap::default(),
@@ -63,6 +70,15 @@ impl<'a, 'm> Writer<'a, 'm> {
 
     pub fn write(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
         self.code.extend(instructions);
+    }
+
+    /// Says where the next instruction comes from.
+    pub fn place(&mut self, position: &Position) {
+        let Some(positions) = &mut self.positions else { return };
+        if position.has_frames() {
+            positions.extend(self.unplaced.drain(..).map(|start| (start, position.clone())));
+        }
+        positions.push((self.code.len(), position.clone()));
     }
 
     /// Writes an `if` or a `br_if`, with a hint that lets the engine move the unlikely side out of the way.

@@ -6,7 +6,7 @@
 //! (func $main call $length call $length')
 //! ```
 //!
-//! Bodies are copied with new indices in them, and their branch hints are moved to match.
+//! Bodies are copied with new indices in them, and their branch hints and lines are moved to match.
 
 use std::convert::Infallible;
 
@@ -18,6 +18,7 @@ use wasmparser::{IndirectNameMap, KnownCustom, Name, NameSectionReader, Parser, 
 
 use super::alike::refine;
 use super::scan::{Function, Scan};
+use crate::back::lines::Marks;
 use crate::base::library::{either_name, source_name};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,11 +33,17 @@ pub enum Merging {
 }
 
 /// Nothing, if no two functions are merged.
-pub fn merge(wasm: &[u8], scan: &Scan, names: &mut Vec<String>, merging: Merging) -> Result<Option<Vec<u8>>, Error> {
+pub fn merge(
+    wasm: &[u8],
+    scan: &Scan,
+    names: &mut Vec<String>,
+    marks: &mut Vec<Marks>,
+    merging: Merging,
+) -> Result<Option<Vec<u8>>, Error> {
     if merging == Merging::Nothing {
         return Ok(None);
     }
-    let sets = identical(scan, names, merging);
+    let sets = identical(scan, names, marks, merging);
     if sets.len() == names.len() {
         return Ok(None);
     }
@@ -51,26 +58,31 @@ pub fn merge(wasm: &[u8], scan: &Scan, names: &mut Vec<String>, merging: Merging
         merger.kept.push(Kept { old, joined });
     }
     *names = kept_names;
+    *marks = Vec::from_iter(merger.kept.iter().map(|kept| {
+        let own = std::mem::take(&mut marks[kept.old as usize]);
+        scan.function(kept.old)
+            .map_or(Marks::new(), |function| moved(function, &own, |old| merger.indices[old as usize]))
+    }));
     merger.rewrite(wasm).map(Some)
 }
 
 /// Every function's index is in one set, and the sets are in the order of their first members.
-fn identical(scan: &Scan, names: &[String], merging: Merging) -> Vec<Vec<u32>> {
+fn identical(scan: &Scan, names: &[String], marks: &[Marks], merging: Merging) -> Vec<Vec<u32>> {
     let mut looks = IndexSet::<_, FxBuildHasher>::default();
     let defined = scan.functions.iter().map(|function| {
-        let blanked = with_indices(function, |_| 0).0;
+        let blanked = with_indices(function, |_| 0);
         scan.imported + looks.insert_full((function.ty, blanked)).0
     });
     let mut classes = Vec::from_iter((0..scan.imported).chain(defined));
     let mut sizes = vec![0; classes.len()];
     classes.iter().for_each(|&class| sizes[class] += 1);
-    // Names split the classes first, so that functions also stay apart if a backtrace tells their callees apart.
+    // Names and lines split the classes first, so that functions also stay apart if a backtrace tells their callees apart.
     let mut labelled = IndexSet::<_, FxBuildHasher>::default();
-    for (class, name) in classes.iter_mut().zip(names) {
+    for ((class, name), marks) in classes.iter_mut().zip(names).zip(marks) {
         let matters = sizes[*class] > 1 && merging != Merging::Everything;
         let shown = matters.then(|| source_name(name)).flatten().filter(|shown| !shown.is_empty());
         let label = if merging == Merging::AcrossNames { shown.and(Some("any name")) } else { shown };
-        *class = labelled.insert_full((*class, label)).0;
+        *class = labelled.insert_full((*class, label, Vec::from_iter(marks.iter().map(|&(_, site)| site)))).0;
     }
     let mentioned = |function: &Function| function.mentions.iter().map(|mention| mention.function as usize).collect();
     let callees = Vec::from_iter((0..scan.imported).map(|_| Vec::new()).chain(scan.functions.iter().map(mentioned)));
@@ -95,25 +107,29 @@ fn joined_name(set: &[u32], names: &[String]) -> Option<String> {
     (shown.len() > 1).then(|| either_name(&Vec::from_iter(shown)))
 }
 
-/// A body with other indices of functions, and its hints.
-fn with_indices(function: &Function, index: impl Fn(u32) -> u32) -> (Vec<u8>, Vec<wasm::BranchHint>) {
-    let (mut body, mut hints) = (Vec::with_capacity(function.body.len()), Vec::new());
-    let mut old_hints = function.hints.iter().peekable();
-    let mut copy = |body: &mut Vec<u8>, start: usize, end: usize| {
-        while let Some(&(offset, likely)) = old_hints.next_if(|hint| (hint.0 as usize) < end) {
-            let branch_func_offset = (body.len() + offset as usize - start) as u32;
-            hints.push(wasm::BranchHint { branch_func_offset, branch_hint_value: likely.into() });
-        }
-        body.extend_from_slice(&function.body[start..end]);
-    };
-    let mut start = 0;
+/// A body with other indices of functions.
+fn with_indices(function: &Function, index: impl Fn(u32) -> u32) -> Vec<u8> {
+    let (mut body, mut start) = (Vec::with_capacity(function.body.len()), 0);
     for mention in &function.mentions {
-        copy(&mut body, start, mention.bytes.start);
+        body.extend_from_slice(&function.body[start..mention.bytes.start]);
         index(mention.function).encode(&mut body);
         start = mention.bytes.end;
     }
-    copy(&mut body, start, function.body.len());
-    (body, hints)
+    body.extend_from_slice(&function.body[start..]);
+    body
+}
+
+/// Where these offsets, which are in order, are in such a body.
+fn moved<T: Copy>(function: &Function, offsets: &[(u32, T)], index: impl Fn(u32) -> u32) -> Vec<(u32, T)> {
+    let (mut mentions, mut old_bytes, mut new_bytes) = (function.mentions.iter().peekable(), 0, Vec::new());
+    let each = |&(offset, about): &(u32, T)| {
+        while let Some(mention) = mentions.next_if(|mention| mention.bytes.end <= offset as usize) {
+            old_bytes += mention.bytes.len();
+            index(mention.function).encode(&mut new_bytes);
+        }
+        ((offset as usize + new_bytes.len() - old_bytes) as u32, about)
+    };
+    offsets.iter().map(each).collect()
 }
 
 struct Kept {
@@ -142,11 +158,15 @@ impl Merger<'_> {
             (wasm::FunctionSection::new(), wasm::CodeSection::new(), wasm::BranchHints::new());
         for (new, kept) in (0..).zip(&self.kept) {
             let Some(function) = self.scan.function(kept.old) else { continue };
-            let (body, own_hints) = with_indices(function, |old| self.indices[old as usize]);
+            let index = |old: u32| self.indices[old as usize];
             types.function(function.ty);
-            code.raw(&body);
-            if !own_hints.is_empty() {
-                hints.function_hints(new, own_hints);
+            code.raw(&with_indices(function, index));
+            if !function.hints.is_empty() {
+                let hint = |(offset, likely): (u32, bool)| wasm::BranchHint {
+                    branch_func_offset: offset,
+                    branch_hint_value: likely.into(),
+                };
+                hints.function_hints(new, moved(function, &function.hints, index).into_iter().map(hint));
             }
         }
         let mut module = wasm::Module::new();

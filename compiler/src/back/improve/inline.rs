@@ -68,6 +68,12 @@ pub fn inline(code: &mut Builder, module: &Module, call: Call, site: &Site, chai
         for inst in &mut insts {
             inst.for_each_operand_mut(&mut rename);
             inst.targets_mut().iter_mut().for_each(|local| *local = locals[*local]);
+            if let Inst::Op(.., at) | Inst::New { at, .. } | Inst::Call(Call { at, .. }, _) = inst {
+                *at = at.inlined_at(&call.at);
+            }
+        }
+        if let Term::TailCall(own) | Term::Invoke { call: own, .. } | Term::Resume { call: own, .. } = &mut term {
+            own.at = own.at.inlined_at(&call.at);
         }
         term.for_each_operand_mut(&mut rename);
         term.for_each_successor_mut(&mut |next| *next = blocks[*next]);

@@ -43,6 +43,8 @@ impl ShapeId {
 pub struct Module {
     pub procs: Arena<ProcId, Proc>,
     pub shapes: Arena<ShapeId, Shape>,
+    /// The shapes of frames in the heap, each with the call that it waits for.
+    pub frames: Vec<(ShapeId, Position)>,
     pub statics: Arena<StaticId, Static>,
     pub exports: Vec<(Name, ProcId)>,
     /// The support functions that have been translated.

@@ -5,6 +5,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::codecs::{Codecs, array};
 use super::declarations::declarations;
 use super::shaking;
+use super::source_map::{map_section, url};
 use crate::core::boundary::Signature;
 use crate::core::{Name, Type};
 use crate::middle::link::{Interface, NETWORK};
@@ -34,15 +35,22 @@ pub struct Built<'a> {
     pub interface: &'a Interface,
     pub wasm: &'a [u8],
     pub imports: &'a [(Name, Name)],
+    pub has_lines: bool,
+    /// Whether it ends with the URL of a source map. So must the build that switches stacks.
+    pub has_map: bool,
 }
 
 /// The names are those of files in one folder. `switching` is the module for engines that have stack switching.
 pub fn scripts(built: &Built, loader: &str, module: &str, switching: Option<&str>) -> Script {
     let (interface, (stem, extension)) = (built.interface, loader.rsplit_once('.').unwrap_or((loader, "mjs")));
     let inline = format!("{stem}.inline.{extension}");
+    let compile = |name: &str| match built.has_map {
+        true => format!("compileMapped(\"{}\", {})", url(name), map_section(name).len()),
+        false => format!("compileBeside(\"{}\")", url(name)),
+    };
     let beside = match switching {
-        Some(switching) => format!("compileEither(\"{}\", \"{}\")", url(module), url(switching)),
-        None => format!("compileBeside(\"{}\")", url(module)),
+        Some(switching) => format!("compileEither(() => {}, () => {})", compile(module), compile(switching)),
+        None => compile(module),
     };
     // A bundler passes over a missing file only where the failure is handled.
     let imported = format!("import({}).then((it) => it.default, () => {{}})", specifier(&inline));
@@ -76,6 +84,9 @@ impl Writer<'_> {
         let (interface, definitions, imports) = (self.built.interface, self.codecs.definitions(), self.imports());
         let maker = if self.built.wasm.len() > LARGE_MODULE { "await startWithSpare" } else { "startAtOnce" };
         let (mut streams, mut start) = ("", format!("{maker}(module, link)"));
+        if self.built.has_lines {
+            start = format!("withLines(module, {start})");
+        }
         if interface.has_streams {
             (streams, start) = ("\n  const streams = new Streams(options);", format!("streams.attached({start})"));
         }
@@ -194,15 +205,6 @@ fn key(name: &str) -> String {
         _ if name.contains(':') => format!("\"{name}\""),
         _ => name.to_owned(),
     }
-}
-
-/// A file's name as a relative URL.
-fn url(name: &str) -> String {
-    let escape = |byte: u8| match byte {
-        b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'.' | b'-' | b'_' => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    name.bytes().map(escape).collect()
 }
 
 /// What imports a file beside this one. Rust's escapes are JavaScript's too.

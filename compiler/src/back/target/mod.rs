@@ -6,10 +6,12 @@ mod component;
 mod declarations;
 mod loader;
 mod shaking;
+mod source_map;
 
 pub use adapters::adapt;
 pub use component::{component, world_text};
 pub use loader::{Built, Script, scripts};
+pub use source_map::{map_section, source_map};
 use wasm_encoder::{CustomSection, Section};
 
 use crate::middle::link::Interface;

@@ -14,13 +14,14 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 /// In an order in which they can be joined.
-const FILES: [&str; 15] = [
+const FILES: [&str; 16] = [
     include_str!("js/error.js"),
     include_str!("js/message.js"),
     include_str!("js/codec.js"),
     include_str!("js/declared.js"),
     include_str!("js/module.js"),
     include_str!("js/session.js"),
+    include_str!("js/lines.js"),
     include_str!("js/streams.js"),
     include_str!("js/wasi.js"),
     include_str!("js/call.js"),

@@ -8,6 +8,11 @@ use crate::back::ir::{Kind, Op, Operand, Role, Shape, ShapeId, Static};
 use crate::back::options::Lowering;
 
 impl Translator<'_> {
+    /// A stacked handler switches stacks without telling the runtime, which then could not keep its notes right.
+    fn notes_waiting_frames(&self) -> bool {
+        self.options.lines && self.plan.has_bubbles && !self.plan.stacks.are_stacked
+    }
+
     /// Declares the fixed shapes, and the support functions that later passes call.
     pub fn declare_runtime(&mut self) {
         let (plan, is_cps) = (self.plan, self.options.lowering == Lowering::Cps);
@@ -36,6 +41,7 @@ impl Translator<'_> {
             (Support::Fail, true),
             (Support::FindNode, plan.has_multi),
             (Support::CpsUnwind, is_cps),
+            (Support::RunAbove, self.notes_waiting_frames()),
             (Support::TakeOver, plan.has_hand_overs),
         ] {
             if needed {
@@ -55,6 +61,7 @@ impl ProcTranslator<'_, '_> {
         let flag = |value: bool| Operand::I32(value.into());
         Some(vec![match prim {
             Prim::ChecksHeap => flag(options.check_heap),
+            Prim::NotesWaitingFrames => flag(self.cx.notes_waiting_frames()),
             Prim::HasGuards => flag(plan.has_guards()),
             Prim::HasBubbles => flag(plan.has_bubbles),
             Prim::HasSwitches => flag(plan.has_switches),

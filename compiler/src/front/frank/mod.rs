@@ -43,7 +43,7 @@ fn runtime(sources: &mut Sources, modules: &mut Modules) -> Program {
     let module = Support::FrankWrite.module();
     let text = library::module(module).expect("the library is embedded");
     let file = sources.add(format!("{module}.sg"), text.into(), true);
-    let checked = crate::front::segue::check::check(sources, file, modules);
+    let checked = crate::front::segue::check::check(sources, file, modules, None);
     let program = checked.program.and_then(|tree| elaborate::elaborate(tree, sources).ok());
     program.unwrap_or_else(|| panic!("the library has errors: {:?}", checked.diagnostics))
 }

@@ -87,7 +87,9 @@ pub fn link(
         return Err(Diagnostic::error(start, "tests are built as a module, and not as a component"));
     }
     if !offers && !has_own_world && matches!(entries, Entries::Main | Entries::All) {
-        return Err(nothing_to_run(entries, start, watcher.sources));
+        let error = nothing_to_run(entries, start, watcher.sources);
+        let serves = program.entries.iter().any(|entry| entry.kind == EntryKind::Export && &*entry.name == "respond");
+        return Err(if serves { error.hint("it is a web service, so run it with `segue serve`") } else { error });
     }
     let (interface, has_tasks) =
         watcher.run(Pass::Link, program, |program| export(program, target, entries, setting, start))?;

@@ -46,7 +46,6 @@ impl Analysis {
     /// A declaration as it is written, without its body, and without what only the library can see.
     pub(super) fn signature(&self, declaration: Declaration) -> String {
         let Declaration { name, item, span, .. } = declaration;
-        let has = |attribute: &str| item.attributes.iter().any(|own| own.name.text == attribute);
         let through = |last: Span| self.text(name.span.to(last));
         match (declaration.part, &item.kind) {
             (Part::Operation(operation), ItemKind::Effect(effect)) => {
@@ -58,7 +57,7 @@ impl Analysis {
             (Part::Whole, ItemKind::Function(function)) => {
                 let signature = &function.signature;
                 let written = through(signature.span);
-                match (has("caller"), &signature.params[..]) {
+                match (item.has_attribute("caller"), &signature.params[..]) {
                     (true, [.., kept, place]) => {
                         let end =
                             |param: &ast::Param| param.annotation.as_ref().map_or(param.pattern.span, |ty| ty.span);

@@ -1,21 +1,29 @@
 //! What an editor asks about a program: the answers come from one run of the checker, errors or not.
 
 mod completion;
+mod highlight;
+mod hints;
 mod hover;
 mod outline;
+mod references;
+mod signature;
 #[cfg(test)]
 mod tests;
 
 pub use completion::Completion;
+pub use highlight::{Colour, Highlight};
+pub use hints::Hint;
 pub use hover::Hover;
-pub use outline::{Kind, Symbol};
+pub use outline::{Kind, Symbol, symbols};
+pub use references::{Occurrence, Subject};
+pub use signature::Signature;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{FileId, Sources, Span};
 use crate::front::segue::check::display::Printer;
 use crate::front::segue::check::index::{Index, Typed};
 use crate::front::segue::check::modules::ModuleId;
-use crate::front::segue::check::{self, Knowledge, Loader};
+use crate::front::segue::check::{self, Focus, Knowledge, Loader};
 
 /// A checked program. Offsets are in bytes.
 pub struct Analysis {
@@ -26,11 +34,20 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Checks `main` and all that it imports, which is added to `sources`.
-    pub fn new(sources: &mut Sources, main: FileId, loader: &mut dyn Loader) -> Self {
-        let (diagnostics, mut knowledge) = check::analyse(sources, main, loader);
+    /// Checks `main` and all that it imports, or as much of that as the `focus` needs.
+    pub fn new(mut sources: Sources, main: FileId, loader: &mut dyn Loader, focus: Option<&mut Focus>) -> Self {
+        let (diagnostics, mut knowledge) = check::analyse(&mut sources, main, loader, focus);
         let index = knowledge.world.index.take().unwrap_or_default();
-        Self { sources: sources.clone(), diagnostics, knowledge, index }
+        Self { sources, diagnostics, knowledge, index }
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// Whether there was time to look for errors in every module.
+    pub fn is_complete(&self) -> bool {
+        self.knowledge.is_complete
     }
 
     pub fn diagnostics(&self) -> &[Diagnostic] {
@@ -69,7 +86,7 @@ impl Analysis {
         self.knowledge.modules.iter().find(|(_, module)| module.file == file).map(|(id, _)| id)
     }
 
-    fn text(&self, span: Span) -> &str {
+    pub fn text(&self, span: Span) -> &str {
         self.sources.files[span.file].text.get(span.start as usize..span.end as usize).unwrap_or_default()
     }
 }

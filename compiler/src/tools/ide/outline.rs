@@ -2,6 +2,7 @@
 
 use super::Analysis;
 use crate::base::source::{FileId, Span};
+use crate::front::segue::syntax;
 use crate::front::segue::syntax::ast::{self, ItemKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,7 +82,7 @@ impl<'a> Declaration<'a> {
     }
 
     /// This one and all inside it.
-    fn family(self) -> Vec<Self> {
+    pub(super) fn family(self) -> Vec<Self> {
         [self].into_iter().chain(self.children().into_iter().flat_map(Self::family)).collect()
     }
 
@@ -92,11 +93,13 @@ impl<'a> Declaration<'a> {
     }
 }
 
-impl Analysis {
-    pub fn symbols(&self, file: FileId) -> Vec<Symbol> {
-        self.items(file).iter().filter_map(Declaration::of).filter_map(Declaration::symbol).collect()
-    }
+/// Those of a file, which need not be checked for it.
+pub fn symbols(text: &str) -> Vec<Symbol> {
+    let items = syntax::parse(FileId(0), text).0.items;
+    items.iter().filter_map(Declaration::of).filter_map(Declaration::symbol).collect()
+}
 
+impl Analysis {
     fn items(&self, file: FileId) -> &[ast::Item] {
         self.module(file).map_or(&[], |module| &self.knowledge.modules[module].tree.items)
     }

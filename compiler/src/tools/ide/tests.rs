@@ -18,7 +18,7 @@ fn at(marked: &str) -> (Analysis, FileId, u32) {
     let text = format!("import shapes.{{Point, Cell}}\n{marked}");
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), text.replace('‸', ""), false);
-    (Analysis::new(&mut sources, main, &mut Modules(&[("shapes", SHAPES)])), main, text.find('‸').unwrap() as u32)
+    (Analysis::new(sources, main, &mut Modules(&[("shapes", SHAPES)]), None), main, text.find('‸').unwrap() as u32)
 }
 
 fn hover(marked: &str) -> String {
@@ -92,7 +92,7 @@ fn symbols_nest() {
             .collect()
     }
     assert_eq!(
-        outline(&analysis.symbols(file)),
+        outline(&symbols(&analysis.sources.files[file].text)),
         "Type T(Constructor A(Field x())Constructor B())Effect E(Operation e())Const c()Test it()"
     );
 }

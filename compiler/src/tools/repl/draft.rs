@@ -7,6 +7,7 @@ use super::journal::SIGNAL;
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::source::{FileId, Sources, Span};
 use crate::front::load::{Loader, Modules};
+use crate::front::packages::Packages;
 use crate::tools::ide::Analysis;
 
 /// In the present folder, so that `import` finds the modules there.
@@ -94,11 +95,11 @@ impl Draft {
             .collect()
     }
 
-    pub fn check(&self, loader: &mut dyn Loader) -> Verdict {
+    pub fn check(&self, packages: Option<&Packages>, loader: &mut dyn Loader) -> Verdict {
         let mut sources = Sources::default();
         let main = sources.add(PATH.to_owned(), self.text.clone(), false);
-        let analysis = Analysis::new(&mut sources, main, &mut Modules::beside(PATH, loader));
-        Verdict { sources, analysis }
+        let analysis = Analysis::new(sources, main, &mut Modules::new(PATH, packages, None, loader), None);
+        Verdict { sources: analysis.sources().clone(), analysis }
     }
 
     fn part(&self, span: Span) -> Option<&(Range<u32>, Origin)> {

@@ -8,6 +8,7 @@ mod draft;
 mod entry;
 mod journal;
 
+use std::rc::Rc;
 use std::sync::atomic::AtomicBool;
 
 use draft::{Draft, Origin, PATH, Verdict};
@@ -18,7 +19,8 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{FileId, Sources, Span};
 use crate::core::machine::{self, Host, Stop, Stream};
 use crate::front::load::Loader;
-use crate::pipeline::Program;
+use crate::front::packages::Packages;
+use crate::pipeline::{Program, Surroundings};
 
 /// Why the rest of an entry had no effect on the session.
 pub enum Fault {
@@ -28,6 +30,7 @@ pub enum Fault {
 
 #[derive(Clone, Default)]
 pub struct Session {
+    packages: Option<Rc<Packages>>,
     declarations: Vec<Piece>,
     steps: Vec<Step>,
 }
@@ -48,6 +51,10 @@ fn is_plain_data(ty: &str) -> bool {
 }
 
 impl Session {
+    pub fn new(packages: Option<Packages>) -> Self {
+        Session { packages: packages.map(Rc::new), ..Session::default() }
+    }
+
     /// Takes in the declarations of `entry`, then runs its statements. Their values go to the output of `host`.
     pub fn enter(
         &mut self,
@@ -118,7 +125,7 @@ impl Session {
         loop {
             let entered = new.iter().map(|piece| (piece, Origin::Entry(piece.span.start)));
             let draft = Draft::new(next.old_declarations().chain(entered), std::iter::empty(), None, &[]);
-            let verdict = draft.check(loader);
+            let verdict = draft.check(self.packages.as_deref(), loader);
             let origins: Vec<_> = verdict.errors().map(|error| draft.origin(error.span)).collect();
             match origins.iter().find(|origin| !matches!(origin, Some(Origin::Declaration(_)))).or(origins.first()) {
                 None => break,
@@ -186,7 +193,7 @@ impl Session {
             Draft::new(self.old_declarations(), steps, Some(statement), hidden)
         };
         let draft = write(&[]);
-        let verdict = draft.check(loader);
+        let verdict = draft.check(self.packages.as_deref(), loader);
         let (mut hidden, mut errors) = (Vec::new(), Vec::new());
         for error in verdict.errors() {
             match draft.origin(error.span) {
@@ -215,7 +222,8 @@ impl Session {
         let answers = needed.iter().flat_map(|&index| self.steps[index].answers.clone()).collect();
         let mut journal = Journal::new(host, interrupt, needed.len(), answers);
 
-        let program = Program::load(PATH, draft.text.as_bytes(), &[], loader);
+        let surroundings = Surroundings { packages: self.packages.as_deref(), ..Surroundings::default() };
+        let program = Program::load_in(surroundings, PATH, draft.text.as_bytes(), loader);
         let options = machine::Options { interrupt: Some(interrupt), ..machine::Options::default() };
         let ended = (program.evaluate(Some(0), &mut journal, options))
             .map_err(|error| refuse_draft(&draft, program.sources().clone(), vec![error], entry))?;

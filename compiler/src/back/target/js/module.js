@@ -8,17 +8,19 @@ export const nodeProcess = /** @type {any} */ (globalThis).process;
 /** A module with one continuation type, which is valid only where the engine has stack switching. */
 const SWITCHING_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 6, 2, 0x60, 0, 0, 0x5d, 0);
 
-/** @type {(name: string) => Promise<WebAssembly.Module>} */
-export async function compileBeside(name) {
+/** @type {(name: string) => Promise<ArrayBuffer>} */
+export async function readBeside(name) {
   const url = new URL(name, import.meta.url);
   const response = url.protocol !== "file:" && (await fetch(url));
   if (response && !response.ok) throw new Error(`cannot load ${url}: status ${response.status}`);
-  return WebAssembly.compile(response ? await response.arrayBuffer() : nodeProcess.getBuiltinModule("node:fs").readFileSync(url));
+  return response ? response.arrayBuffer() : nodeProcess.getBuiltinModule("node:fs").readFileSync(url);
 }
 
-/** @type {(name: string, switching: string) => Promise<WebAssembly.Module>} */
-export const compileEither = (name, switching) =>
-  WebAssembly.validate(SWITCHING_PROBE) ? compileBeside(switching).catch(() => compileBeside(name)) : compileBeside(name);
+/** @type {(name: string) => Promise<WebAssembly.Module>} */
+export const compileBeside = async (name) => WebAssembly.compile(await readBeside(name));
+
+/** @type {(plain: () => Promise<WebAssembly.Module>, switching: () => Promise<WebAssembly.Module>) => Promise<WebAssembly.Module>} */
+export const compileEither = (plain, switching) => (WebAssembly.validate(SWITCHING_PROBE) ? switching().catch(plain) : plain());
 
 /**
  * An `import` is all that every bundler follows, so the module is also `inline` in a script. A loader that has lost

@@ -124,6 +124,9 @@ impl<'a> Printer<'a> {
             ModuleId::MAIN => None,
             ModuleId::PRELUDE => rivals.contains(&ModuleId::MAIN).then_some("prelude"),
             _ if rivals.is_empty() => None,
+            _ if rivals.iter().any(|&other| world.scopes[other].path == scope.path) => {
+                Some(scope.home.as_ref().map_or(&*scope.path, |home| &home.label))
+            }
             _ if rivals.iter().any(|&other| world.scopes[other].short_name() == scope.short_name()) => {
                 Some(&*scope.path)
             }

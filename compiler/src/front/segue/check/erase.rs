@@ -198,6 +198,7 @@ impl Eraser {
                 outlined: attributes.outlined,
                 seldom: attributes.seldom,
                 caller: attributes.caller,
+                debug: attributes.debug,
                 resumes_once: attributes.resumes_once,
             };
             self.program.functions.push(function);

@@ -11,6 +11,11 @@ pub struct Index {
     /// Each expression and each variable where it is bound.
     pub types: Vec<Typed>,
     pub locals: Vec<Local>,
+    /// The patterns of `let`, `var`, `for` and parameters that have no annotation.
+    pub inferred: Vec<Span>,
+    /// The name of the operation in each clause of a handler.
+    pub clauses: Vec<Span>,
+    pub masks: Vec<Mask>,
 }
 
 #[derive(Clone, Copy)]
@@ -26,4 +31,16 @@ pub struct Local {
     pub typed: Typed,
     /// Where it can be used.
     pub scope: Span,
+    pub is_parameter: bool,
+    pub is_mutable: bool,
+    pub is_function: bool,
+}
+
+/// An automatic one.
+pub struct Mask {
+    /// Of the function that it hides a handler from.
+    pub span: Span,
+    pub effect: String,
+    /// What it does.
+    pub words: String,
 }

@@ -228,6 +228,7 @@ impl World {
                     .label(binding.span, "declared here")
                     .advised(Some(match scope.make_public(binding.span) {
                         Some(edit) => Advice::from("put `pub` before its declaration").edits([edit]),
+                        None if scope.is_dependency() => "use what the package makes `pub`".into(),
                         None => "its type is opaque, so use the functions of that module".into(),
                     }))
             }

@@ -5,20 +5,25 @@
 //! gets a type that fits anywhere, so that one run reports every independent error and no other.
 
 mod annotations;
+mod bodies;
 mod body;
 mod declare;
 pub mod display;
 mod erase;
+mod example;
+mod focus;
 mod generics;
 mod json;
 
 pub mod index;
 mod lint;
 mod listings;
+mod loader;
 mod lookup;
 pub mod modules;
+mod on_demand;
 mod signatures;
-mod suggest;
+pub mod suggest;
 mod support;
 #[cfg(test)]
 pub mod tests;
@@ -34,48 +39,14 @@ use crate::base::diagnostic::{Diagnostic, Severity, listing};
 use crate::base::graph;
 use crate::base::source::{FileId, Sources, Span};
 use crate::core::{FunctionId, Name};
-use crate::front::segue::syntax::ast::ItemKind;
-use crate::front::wit::wasi::Wasi;
-use erase::Eraser;
-use generics::Generics;
+pub use example::Example;
+pub use focus::{Focus, Memory};
+pub use loader::{Component, Home, LoadedFile, Loader};
 use modules::{ModuleId, Modules};
 use world::{FunctionKind, World};
 
 /// Room for the deepest tree and the largest type that the limits allow. It is only reserved.
 const STACK_SIZE: usize = 256 << 20;
-
-/// Supplies the user's modules. The library is embedded.
-pub trait Loader {
-    /// The module that `import util/text` names, given `util/text`; or why it cannot be read, as a phrase that names
-    /// the file.
-    fn load(&mut self, module: &str) -> Result<LoadedFile, String>;
-
-    /// Whether the program is to have the means to be a component. It is asked once the imports are loaded.
-    fn component(&self) -> Option<Component> {
-        None
-    }
-
-    /// Whether there is WIT to say what may pass to the host, so that the linker must judge that.
-    fn has_world(&mut self) -> bool {
-        false
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Component {
-    pub wasi: Wasi,
-    /// Whether its WIT has an `async` function, a stream or a future.
-    pub wit_may_wait: bool,
-    pub is_derived: bool,
-}
-
-pub struct LoadedFile {
-    /// The path as messages show it.
-    pub path: String,
-    pub text: String,
-    /// It is made from WIT, so nobody can edit it.
-    pub is_generated: bool,
-}
 
 pub struct Checked {
     /// Absent when there is an error. It need not have a `main`.
@@ -93,36 +64,74 @@ pub struct Knowledge {
     pub world: World,
     /// The names of the type variables in each function that was checked.
     pub type_names: FxHashMap<FunctionId, Vec<Name>>,
+    /// Whether there was time to look for errors in every module.
+    pub is_complete: bool,
+}
+
+/// How much of a program is checked.
+enum Extent<'a, 'f> {
+    Program,
+    /// With this in place of the main file's tests.
+    Example(&'a Example),
+    Focus(&'a mut Focus<'f>),
+    #[cfg(test)]
+    WholeLibrary,
 }
 
 /// Parses and checks `main` and all that it imports, which is added to `sources`.
-pub fn check(sources: &mut Sources, main: FileId, loader: &mut dyn Loader) -> Checked {
-    run(World::default(), sources, main, loader, false).0
+pub fn check(sources: &mut Sources, main: FileId, loader: &mut dyn Loader, example: Option<&Example>) -> Checked {
+    run(World::default(), sources, main, loader, example.map_or(Extent::Program, Extent::Example)).0
 }
 
 /// Like [`check`], and keeps an index of names and types.
-pub fn analyse(sources: &mut Sources, main: FileId, loader: &mut dyn Loader) -> (Vec<Diagnostic>, Knowledge) {
+pub fn analyse(
+    sources: &mut Sources,
+    main: FileId,
+    loader: &mut dyn Loader,
+    focus: Option<&mut Focus>,
+) -> (Vec<Diagnostic>, Knowledge) {
     let world = World { index: Some(index::Index::default()), ..World::default() };
-    let (checked, knowledge) = run(world, sources, main, loader, false);
+    let (checked, knowledge) = run(world, sources, main, loader, focus.map_or(Extent::Program, Extent::Focus));
     (checked.diagnostics, knowledge)
 }
 
-/// The library is known to be right, so unless `whole_library` is set only what the program reaches of it is checked.
 fn run(
     mut world: World,
     sources: &mut Sources,
     main: FileId,
     loader: &mut dyn Loader,
-    whole_library: bool,
+    extent: Extent,
 ) -> (Checked, Knowledge) {
+    let (example, mut focus, whole_library) = match extent {
+        Extent::Program => (None, None, false),
+        Extent::Example(example) => (Some(example), None, false),
+        Extent::Focus(focus) => (None, Some(focus), false),
+        #[cfg(test)]
+        Extent::WholeLibrary => (None, None, true),
+    };
     stacker::grow(STACK_SIZE, || {
-        let (mut modules, syntax_errors, import_errors) = modules::load(sources, main, loader);
+        let (mut modules, syntax_errors, import_errors) =
+            modules::load(sources, main, loader, example, focus.as_deref_mut());
         world.diagnostics = import_errors;
-        let written = modules.values().filter(|module| !module.is_generated && (whole_library || !module.embedded));
-        world.lints.files = written.map(|module| module.file).collect();
+        let is_linted = |(id, module): &(ModuleId, &modules::Module)| {
+            let source = &sources.files[module.file];
+            let is_wanted = *id == ModuleId::MAIN || focus.as_ref().is_none_or(|focus| (focus.wants)(source));
+            is_wanted && !module.is_generated && !source.is_dependency && (whole_library || !module.embedded)
+        };
+        world.lints.files = modules.iter().filter(is_linted).map(|(_, module)| module.file).collect();
         declare::declare(&mut world, &modules);
-        let (mut eraser, mut generics) = (Eraser::new(&world), Generics::default());
-        let (uses, seen) = check_bodies(&mut world, &mut modules, sources, &mut eraser, &mut generics, whole_library);
+        if example.is_some() {
+            world.name_main(sources);
+        }
+        let mut bodies = bodies::Bodies::new(&world);
+        let (checked, is_complete) = match &mut focus {
+            Some(focus) => bodies.check_focus(&mut world, &mut modules, sources, focus),
+            None => {
+                bodies.check_all(&mut world, &mut modules, sources, whole_library);
+                (Vec::new(), true)
+            }
+        };
+        let bodies::Bodies { mut eraser, mut generics, uses, seen } = bodies;
         let refusals = signatures::describe(&world, &modules, &mut eraser, &seen, || loader.has_world());
         world.diagnostics.extend(refusals);
         let mut program = eraser.program;
@@ -130,59 +139,23 @@ fn run(
         let errors = [generics.check(&world, &program), circular_constants(&world, &uses)].concat();
         world.diagnostics.extend(errors);
         let mut diagnostics = merge(&modules, syntax_errors, std::mem::take(&mut world.diagnostics));
-        let sound = diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
-        if sound {
+        let is_error = |diagnostic: &Diagnostic| diagnostic.severity == Severity::Error;
+        let faulty = FxHashSet::from_iter(diagnostics.iter().filter(|it| is_error(it)).map(|error| error.span.file));
+        if let Some(focus) = focus {
+            let sound = checked.into_iter().filter(|&(module, _)| !faulty.contains(&modules[module].file));
+            sound.for_each(|(module, interfaces)| focus.vouch(&sources.files[modules[module].file], interfaces));
+        }
+        if faulty.is_empty() {
             diagnostics.extend(lint::finish(&mut world, &modules, sources));
             diagnostics = merge(&modules, Vec::new(), diagnostics);
         }
+        diagnostics.retain(|it| is_error(it) || (example.is_none() && !sources.files[it.span.file].is_dependency));
         let masks = std::mem::take(&mut world.lints).masks;
         (
-            Checked { program: sound.then_some(program), diagnostics, masks },
-            Knowledge { modules, world, type_names: generics.names },
+            Checked { program: faulty.is_empty().then_some(program), diagnostics, masks },
+            Knowledge { modules, world, type_names: generics.names, is_complete },
         )
     })
-}
-
-/// Gives, for each function, those that it uses, and whether it was checked.
-fn check_bodies(
-    world: &mut World,
-    modules: &mut Modules,
-    sources: &Sources,
-    eraser: &mut Eraser,
-    generics: &mut Generics,
-    whole_library: bool,
-) -> (Vec<Vec<usize>>, Vec<bool>) {
-    let is_root = |id: &FunctionId| {
-        let module = world.functions[*id].origin.module;
-        whole_library
-            || world.functions[*id].attributes.offers.is_some()
-            || module == ModuleId::MAIN
-            || !modules[module].embedded
-    };
-    let views = world.data.values().filter_map(|data| data.view).flat_map(|view| [view.shown, view.compared]);
-    let mut work: Vec<_> = views.chain(world.functions.ids().filter(is_root).rev()).collect();
-    let mut seen = vec![false; world.functions.len()];
-    let mut uses = vec![Vec::new(); world.functions.len()];
-    while let Some(function) = work.pop().or_else(|| support::next_needed(eraser, &seen)) {
-        if std::mem::replace(&mut seen[function.index()], true) {
-            continue;
-        }
-        let origin = &world.functions[function].origin;
-        world.diagnostics.extend(modules[origin.module].parse_body(origin.item, sources));
-        if let Some((code, used)) = body::check(world, modules, sources, function, eraser, generics) {
-            eraser.program.functions[function].body = tree::Implementation::Code(Box::new(code));
-            uses[function.index()] = used.iter().map(|used| used.index()).collect();
-            work.extend(used);
-            // Its memory serves the next function, which makes a large program a good deal quicker to check.
-            let origin = &world.functions[function].origin;
-            if let ItemKind::Function(source) = &mut modules[origin.module].tree.items[origin.item].kind {
-                source.body = None;
-            }
-        }
-    }
-    eraser.program.support.retain(|_, function| seen[function.index()]);
-    eraser.program.boundary.replacements.retain(|replacement| seen[replacement.target.index()]);
-    (uses, seen)
 }
 
 fn circular_constants(world: &World, uses: &[Vec<usize>]) -> Vec<Diagnostic> {

@@ -2,8 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Component, Loader, suggest};
-use crate::abi::{HostEffect, Support};
+use super::example::Example;
+use super::focus::Focus;
+use super::loader::{Home, LoadedFile, Loader};
+use super::on_demand::support_modules;
+use super::suggest;
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::library;
@@ -19,26 +22,41 @@ impl ModuleId {
 }
 
 pub struct Module {
-    /// As an import gives it. The main file's is empty.
+    /// As an import gives it, or else as its [`Home`] has it. The main file's is empty.
     pub path: String,
     pub file: FileId,
     pub embedded: bool,
     /// It is made from WIT.
     pub is_generated: bool,
+    pub home: Option<Home>,
     pub tree: ast::Module,
+    /// Its bodies are parsed only when they are reached.
+    is_outline: bool,
+    /// Greater than that of each module that it imports, unless they make a cycle.
+    pub rank: usize,
     /// For each import in turn its module, unless that could not be loaded.
     pub imports: Vec<Option<ModuleId>>,
 }
 
 impl Module {
-    /// The library's functions are parsed only when they are reached. Gives the syntax errors.
+    /// Those that are not `@unguessed`.
+    pub fn plain_imports(&self) -> impl Iterator<Item = ModuleId> {
+        let items = self.tree.items.iter().filter(|item| matches!(item.kind, ast::ItemKind::Import(_)));
+        items.zip(&self.imports).filter(|(item, _)| !item.has_attribute("unguessed")).filter_map(|(_, &module)| module)
+    }
+
+    /// Gives the syntax errors.
     pub fn parse_body(&mut self, item: usize, sources: &Sources) -> Vec<Diagnostic> {
-        let ast::ItemKind::Function(function) = &mut self.tree.items[item].kind else { return Vec::new() };
-        let Some(empty) = function.body.take_if(|body| self.embedded && body.statements.is_empty()) else {
-            return Vec::new();
+        let body = match &mut self.tree.items[item].kind {
+            ast::ItemKind::Function(ast::Function { body: Some(body), .. }) => body,
+            ast::ItemKind::Test(test) => &mut test.body,
+            _ => return Vec::new(),
         };
-        let errors;
-        (function.body, errors) = syntax::parse_body(&sources.files[self.file].text, empty.span);
+        if !self.is_outline || !body.statements.is_empty() {
+            return Vec::new();
+        }
+        let (parsed, errors) = syntax::parse_body(&sources.files[self.file].text, body.span);
+        body.statements = parsed.map(|block| block.statements).unwrap_or_default();
         errors
     }
 }
@@ -50,34 +68,59 @@ pub fn load(
     sources: &mut Sources,
     main: FileId,
     loader: &mut dyn Loader,
+    example: Option<&Example>,
+    focus: Option<&mut Focus>,
 ) -> (Modules, Vec<Diagnostic>, Vec<Diagnostic>) {
     let mut load = Load {
         sources,
         loader,
+        example,
+        focus,
         modules: Modules::default(),
-        by_path: FxHashMap::default(),
+        library: FxHashMap::default(),
+        written: FxHashMap::default(),
+        imported: FxHashMap::default(),
+        finished: 0,
         importing: Vec::new(),
         wasi: Wasi::default(),
         syntax_errors: Vec::new(),
         errors: Vec::new(),
     };
     load.wasi = load.loader.component().unwrap_or_default().wasi;
-    load.parse(Form::Module, "", main);
+    let home = load.loader.main_home();
+    load.written.extend(home.iter().map(|home| ((Some(home.package), home.path.clone()), ModuleId::MAIN)));
+    let parsed = syntax::parse_as(Form::Module, main, &load.sources.files[main].text);
+    load.add("", main, (parsed, false), home);
+    if let Some(example) = example {
+        load.syntax_errors.extend(example.graft(main, &mut load.modules[ModuleId::MAIN].tree));
+    }
     let always = std::iter::once("prelude").chain(library::paths().filter(|path| path.starts_with("support/")));
     for path in always {
         load.embedded(path);
     }
     load.follow_imports(ModuleId::MAIN);
-    load.support_on_demand();
+    for path in support_modules(&load.modules, load.sources, load.loader.component(), load.wasi) {
+        load.embedded(&path);
+    }
     (load.modules, load.syntax_errors, load.errors)
 }
 
-struct Load<'a> {
+/// A package, if there are any, and a path.
+type Key = (Option<usize>, String);
+
+struct Load<'a, 'f> {
     sources: &'a mut Sources,
     loader: &'a mut dyn Loader,
+    example: Option<&'a Example>,
+    focus: Option<&'a mut Focus<'f>>,
     modules: Modules,
-    /// A user's `internal/x` is not the library's, so the key says which is meant.
-    by_path: FxHashMap<(bool, String), ModuleId>,
+    /// A user's `internal/x` is not the library's, so these are kept apart.
+    library: FxHashMap<String, ModuleId>,
+    written: FxHashMap<Key, ModuleId>,
+    /// What an import means in a package. A module may have several spellings.
+    imported: FxHashMap<Key, ModuleId>,
+    /// How many modules have had all their imports followed.
+    finished: usize,
     /// The modules whose imports are being followed, outermost first.
     importing: Vec<ModuleId>,
     /// The version that the library means by `import wasi/...`.
@@ -86,93 +129,40 @@ struct Load<'a> {
     errors: Vec<Diagnostic>,
 }
 
-impl Load<'_> {
-    fn parse(&mut self, form: Form, path: &str, file: FileId) -> ModuleId {
-        let source = &self.sources.files[file];
-        let Parsed { module: tree, errors, .. } = syntax::parse_as(form, file, &source.text);
+impl Load<'_, '_> {
+    fn add(&mut self, path: &str, file: FileId, (parsed, is_outline): (Parsed, bool), home: Option<Home>) -> ModuleId {
+        let Parsed { module: mut tree, errors, .. } = parsed;
         self.syntax_errors.extend(errors);
-        let embedded = source.embedded;
+        if self.sources.files[file].is_dependency {
+            tree.items.retain(|item| !matches!(item.kind, ast::ItemKind::Test(_)));
+        }
+        let (path, embedded) = (path.to_owned(), self.sources.files[file].embedded);
         let (is_generated, imports) = (embedded && path.starts_with("wasi/"), Vec::new());
-        let module = self.modules.push(Module { path: path.to_owned(), file, embedded, is_generated, tree, imports });
-        self.by_path.insert((embedded, path.to_owned()), module);
-        module
-    }
-
-    /// Loads the support code that only some programs need, by a function of each module.
-    fn support_on_demand(&mut self) {
-        let imports = |path: &str| self.by_path.contains_key(&(true, path.to_owned()));
-        let has_tasks = imports("std/task") || imports("std/channel");
-        let written = || self.modules.values().filter(|module| !module.embedded);
-        let items = || written().flat_map(|module| &module.tree.items);
-        // An entry that lists an effect has it named somewhere, under whatever alias.
-        let names = |effect: HostEffect| written().any(|it| self.sources.files[it.file].text.contains(effect.name()));
-        let streams = imports("std/streaming");
-        let has_network = streams || (imports("std/http") && names(HostEffect::Client));
-        // A `main` that waits is suspended for JavaScript.
-        let has_boundary = has_network || names(HostEffect::Wait) || items().any(meets_host);
-        // Any service can be built as a component.
-        let serves = imports("std/http") && items().any(is_respond);
-        let component = self.loader.component().or(serves.then(Component::default));
-        let has_callbacks = component.is_some_and(|component| {
-            let is_preview3 = component.wasi == Wasi::Preview3;
-            let may_wait = has_tasks || serves || has_network;
-            component.wit_may_wait || (component.is_derived && has_boundary) || (is_preview3 && may_wait)
-        });
-        let has_root = has_tasks || has_callbacks || (component.is_some() && has_network);
-        let polls = component.is_some() && self.wasi == Wasi::Preview2 && has_root && (serves || has_network);
-        for (support, is_needed) in [
-            (Support::SuspendingCall, has_boundary),
-            (Support::BoundaryReadJson, has_boundary && imports("std/json")),
-            (Support::PassItems, has_boundary && imports("std/iter")),
-            (Support::ShieldTask, has_root),
-            (Support::HostWait, has_root),
-            (Support::Relay, has_root),
-            (Support::DiscardTasks, has_tasks),
-            (Support::HostWaitInCall, has_tasks && has_boundary),
-            (Support::ReadStream, has_callbacks || self.wasi == Wasi::Preview3),
-            (Support::AsyncCall, has_callbacks),
-            (Support::HostClient, has_network),
-            (Support::HostWaitOnPollables, polls),
-            (Support::JsonDecode, imports("std/json")),
-            (Support::JsonOfHashMap, imports("std/json") && imports("std/hash_map")),
-            (Support::NestedLevel, imports("std/json")),
-        ] {
-            if is_needed {
-                self.embedded(support.module());
-            }
-        }
-        if component.is_some() {
-            let optional = [
-                ("service", serves),
-                ("exchange", serves && streams),
-                ("client", has_network),
-                ("alarm", has_callbacks),
-            ];
-            let chosen = optional.into_iter().filter_map(|(name, is_needed)| is_needed.then_some(name));
-            for name in ["console", "time", "files"].into_iter().chain(chosen) {
-                self.embedded(&format!("{}/{name}", self.wasi.folder()));
-            }
-        }
+        self.modules.push(Module { path, file, embedded, is_generated, home, tree, is_outline, rank: 0, imports })
     }
 
     fn follow_imports(&mut self, module: ModuleId) {
         let wanted: Vec<_> = imports(&self.modules[module].tree).map(|import| import.path.clone()).collect();
-        self.importing.push(module);
         for names in wanted {
-            let found = self.import(&names, self.modules[module].embedded);
+            // An example uses its module from outside, and so may import what imports that.
+            let is_inside = module != ModuleId::MAIN || !self.example.is_some_and(|it| it.has(names[0].span));
+            self.importing.extend(is_inside.then_some(module));
+            let found = self.import(&names, module);
+            self.importing.pop_if(|_| is_inside);
             self.modules[module].imports.push(found);
         }
-        self.importing.pop();
+        self.finished += 1;
+        self.modules[module].rank = self.finished;
     }
 
-    fn import(&mut self, names: &[ast::Name], from_library: bool) -> Option<ModuleId> {
+    fn import(&mut self, names: &[ast::Name], from: ModuleId) -> Option<ModuleId> {
         if names.iter().any(ast::Name::is_missing) {
             return None;
         }
         let path = names.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join("/");
         let span = names.first()?.span.to(names.last()?.span);
-        if !from_library && !path.starts_with("std/") {
-            return self.user_module(&path, span);
+        if !self.modules[from].embedded && !path.starts_with("std/") {
+            return self.user_module(self.modules[from].home.as_ref().map(|home| home.package), &path, span);
         }
         let found = self.embedded(&path);
         if found.is_none() {
@@ -183,28 +173,47 @@ impl Load<'_> {
     }
 
     fn embedded(&mut self, path: &str) -> Option<ModuleId> {
-        if let Some(&known) = self.by_path.get(&(true, path.to_owned())) {
+        if let Some(&known) = self.library.get(path) {
             return Some(known);
         }
         let text = if path.starts_with("wasi/") { self.wasi.module(path)? } else { library::module(path)?.to_owned() };
         let file = self.sources.add(format!("{path}.sg"), text, true);
-        let module = self.parse(Form::Outline, path, file);
+        let parsed = syntax::parse_as(Form::Outline, file, &self.sources.files[file].text);
+        let module = self.add(path, file, (parsed, true), None);
+        self.library.insert(path.to_owned(), module);
         self.follow_imports(module);
         Some(module)
     }
 
-    fn user_module(&mut self, path: &str, span: Span) -> Option<ModuleId> {
-        let module = match self.by_path.get(&(false, path.to_owned())) {
+    /// The module of a file, which is added unless it is known.
+    fn adopt(&mut self, import: &str, LoadedFile { path, text, is_generated, home }: LoadedFile) -> ModuleId {
+        let key = home.as_ref().map_or((None, import.to_owned()), |home| (Some(home.package), home.path.clone()));
+        if let Some(&known) = self.written.get(&key) {
+            return known;
+        }
+        if home.is_none() && path == self.sources.files[self.modules[ModuleId::MAIN].file].path {
+            return ModuleId::MAIN;
+        }
+        let file = self.sources.add(path, text, false);
+        let source = &mut self.sources.files[file];
+        source.is_dependency = home.as_ref().is_some_and(|home| home.is_dependency);
+        let parsed = match &mut self.focus {
+            Some(focus) => focus.parse(file, source),
+            None => (syntax::parse_as(Form::Module, file, &source.text), false),
+        };
+        let module = self.add(&key.1, file, parsed, home);
+        self.modules[module].is_generated = is_generated;
+        self.written.insert(key, module);
+        self.follow_imports(module);
+        module
+    }
+
+    fn user_module(&mut self, from: Option<usize>, path: &str, span: Span) -> Option<ModuleId> {
+        let key = (from, path.to_owned());
+        let module = match self.imported.get(&key) {
             Some(&known) => known,
-            None => match self.loader.load(path) {
-                Ok(file) if file.path == self.sources.files[self.modules[ModuleId::MAIN].file].path => ModuleId::MAIN,
-                Ok(loaded) => {
-                    let file = self.sources.add(loaded.path, loaded.text, false);
-                    let module = self.parse(Form::Module, path, file);
-                    self.modules[module].is_generated = loaded.is_generated;
-                    self.follow_imports(module);
-                    return Some(module);
-                }
+            None => match self.loader.load(from, path) {
+                Ok(loaded) => self.adopt(path, loaded),
                 Err(reason) => {
                     let error = Diagnostic::error(span, format!("cannot import `{path}`: {reason}"));
                     self.errors.push(match library::module(&format!("std/{path}")) {
@@ -212,12 +221,15 @@ impl Load<'_> {
                             .hint(format!("the standard library's is `import std/{path}`"))
                             .edit(span, format!("std/{path}")),
                         None if path.starts_with("wit/") => error,
+                        None if from.is_some() => error
+                            .note("a module's path is taken from the package's `src`, or starts with a dependency in segue.toml"),
                         None => error.note("a module's path is taken from the folder of the main file"),
                     });
                     return None;
                 }
             },
         };
+        self.imported.insert(key, module);
         if let Some(start) = self.importing.iter().position(|&open| open == module) {
             let name = |&module: &ModuleId| self.sources.files[self.modules[module].file].path.as_str();
             let cycle: Vec<_> = self.importing[start..].iter().chain([&module]).map(name).collect();
@@ -228,18 +240,6 @@ impl Load<'_> {
         }
         Some(module)
     }
-}
-
-fn meets_host(item: &ast::Item) -> bool {
-    match &item.kind {
-        ast::ItemKind::Function(function) => function.exported,
-        ast::ItemKind::Effect(effect) => effect.external,
-        _ => false,
-    }
-}
-
-fn is_respond(item: &ast::Item) -> bool {
-    matches!(&item.kind, ast::ItemKind::Function(function) if function.exported && function.name.text == "respond")
 }
 
 pub fn imports(tree: &ast::Module) -> impl Iterator<Item = &ast::Import> {

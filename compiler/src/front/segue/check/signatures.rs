@@ -68,7 +68,7 @@ pub fn describe(
         for (signature, own) in operations.iter().zip(&info.operations) {
             errors.extend(refuse(&eraser.program.boundary, signature, !own.type_params.is_empty()));
         }
-        let module = world.scopes[info.origin.module].path.clone();
+        let module = world.scopes[info.origin.module].unmistakable_path();
         eraser.program.boundary.effects.insert(id, Extern { module, operations });
     }
     errors
@@ -239,7 +239,7 @@ impl<'a> Describer<'a> {
         let world = self.world;
         let is_alias = |alias: &&AliasInfo| alias.fixed.is_some_and(|(own, _)| self.eraser.ty(world, own) == ty);
         let (module, name) = match world.aliases.values().find(is_alias) {
-            Some(alias) => (world.scopes[alias.origin.module].path.clone(), alias.origin.name.clone()),
+            Some(alias) => (world.scopes[alias.origin.module].unmistakable_path(), alias.origin.name.clone()),
             None => {
                 let row = self.eraser.program.types.as_row(kind, ty);
                 let words = row.members.iter().take(NAMING_LABELS).map(|(label, _)| label.to_upper_camel_case());
@@ -259,7 +259,7 @@ impl<'a> Describer<'a> {
 
     fn data(&mut self, data: DataId, ty: Type, arguments: Vec<Typed>) -> Option<Shape> {
         let info = &self.world.data[data];
-        let (module, name) = (self.world.scopes[info.origin.module].path.clone(), info.origin.name.clone());
+        let (module, name) = (self.world.scopes[info.origin.module].unmistakable_path(), info.origin.name.clone());
         let mut origin = Origin { module, name, arguments: String::new(), is_structural: false };
         if origin.module == "std/json" && &*origin.name == "Json" {
             return Some(Shape::Json);

@@ -1,20 +1,21 @@
 use super::*;
 use crate::base::library;
+use crate::front::wit::wasi::Wasi;
 
 /// Modules by their import paths.
 pub struct Modules(pub &'static [(&'static str, &'static str)]);
 
 impl Loader for Modules {
-    fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
+    fn load(&mut self, _: Option<usize>, module: &str) -> Result<LoadedFile, String> {
         let (_, text) = self.0.iter().find(|(path, _)| *path == module).ok_or("there is no such file")?;
-        Ok(LoadedFile { path: format!("{module}.sg"), text: (*text).to_owned(), is_generated: false })
+        Ok(LoadedFile::new(format!("{module}.sg"), (*text).to_owned()))
     }
 }
 
 fn checked(text: &str) -> Checked {
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), text.to_owned(), false);
-    check(&mut sources, main, &mut Modules(&[]))
+    check(&mut sources, main, &mut Modules(&[]), None)
 }
 
 fn messages(text: &str) -> Vec<String> {
@@ -41,7 +42,7 @@ fn the_whole_library_is_right() {
 fn check_whole_library(wasi: Wasi) {
     struct In(Wasi);
     impl Loader for In {
-        fn load(&mut self, module: &str) -> Result<LoadedFile, String> {
+        fn load(&mut self, _: Option<usize>, module: &str) -> Result<LoadedFile, String> {
             Err(format!("{module} is not in the library"))
         }
 
@@ -54,7 +55,7 @@ fn check_whole_library(wasi: Wasi) {
     let imports = paths.enumerate().map(|(index, path)| format!("import {path} as _module{index}\n"));
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), imports.collect(), true);
-    let (checked, _) = run(World::default(), &mut sources, main, &mut In(wasi), true);
+    let (checked, _) = run(World::default(), &mut sources, main, &mut In(wasi), Extent::WholeLibrary);
     let faults: Vec<_> = checked.diagnostics.iter().map(|fault| (sources.place(fault.span), &fault.message)).collect();
     assert_eq!(faults, []);
 }

@@ -53,6 +53,8 @@ pub struct Function {
     pub seldom: bool,
     /// `@caller`: a use whose type lacks the last parameter passes its own place there.
     pub caller: bool,
+    /// `@debug`: with that place goes the text of the argument. In a dependency, a use only gives the argument.
+    pub debug: bool,
     /// `@resumes_once`: its handlers store each resumption, and vouch that it is called or discarded once.
     pub resumes_once: bool,
 }

@@ -1,17 +1,21 @@
 //! All that is declared in a program, and which names each module gives to it.
 
+use std::cell::OnceCell;
+use std::path::Path;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::Index;
 use super::lint::Lints;
+use super::loader::Home;
 use super::modules::ModuleId;
 use super::types::{FunctionType, Head, Label, Store, Ty};
 use crate::abi::{HostEffect, Support};
 use crate::base::arena::{Arena, id};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::source::Span;
+use crate::base::library;
+use crate::base::source::{Sources, Span};
 use crate::core::{DataId, EffectId, FunctionId, Name, Prim, RowKind, View};
 use crate::front::segue::syntax::ast;
 
@@ -33,8 +37,8 @@ pub struct World {
     pub unguessed: FxHashSet<(ModuleId, usize)>,
     /// The type parameters that are row variables.
     pub row_params: FxHashMap<Owner, Vec<RowParam>>,
-    /// The labels of the structural records that the user's modules write.
-    pub record_labels: FxHashSet<String>,
+    /// The labels of the structural records that the user's modules write, with those modules.
+    pub record_labels: FxHashMap<String, Vec<ModuleId>>,
     pub diagnostics: Vec<Diagnostic>,
     pub lints: Lints,
     pub(super) listings: super::listings::Listings,
@@ -65,6 +69,11 @@ pub struct Scope {
     /// The start of its file.
     pub span: Span,
     pub embedded: bool,
+    pub home: Option<Home>,
+    /// Its imports, but for those that are `@unguessed`.
+    pub leads_to: Vec<ModuleId>,
+    /// See [`World::can_see`].
+    pub sight: OnceCell<FxHashSet<ModuleId>>,
     /// In order, unless nobody can edit the file.
     pub private_items: Vec<Span>,
     /// Where the first item starts, with its doc comment, and whether it is an import.
@@ -206,6 +215,7 @@ pub struct Attributes {
     pub seldom: bool,
     pub support: Option<Support>,
     pub caller: bool,
+    pub debug: bool,
     pub resumes_once: bool,
     /// The function of this name in another module, whose place it takes in a component.
     pub replaces: Option<FunctionId>,
@@ -295,6 +305,32 @@ impl World {
             self.lints.qualifiers.extend(names.map(|(name, _)| (scope.span.file, name.clone())));
             self.lints.bare.insert((scope.span.file, origin.span));
         }
+    }
+
+    /// Whether the declarations of `other` count when the name of a field is taken to mean a type. In a package only
+    /// those that a module's imports lead to do, so that it means the same whoever uses it.
+    pub fn can_see(&self, module: ModuleId, other: ModuleId) -> bool {
+        let reach = || {
+            let (mut seen, mut open) = (FxHashSet::default(), vec![module, ModuleId::PRELUDE]);
+            while let Some(next) = open.pop() {
+                if seen.insert(next) {
+                    open.extend(&self.scopes[next].leads_to);
+                }
+            }
+            seen
+        };
+        self.scopes[module].home.is_none() || self.scopes[module].sight.get_or_init(reach).contains(&other)
+    }
+
+    pub fn sees_record_label(&self, module: ModuleId, label: &str) -> bool {
+        self.record_labels.get(label).into_iter().flatten().any(|&other| self.can_see(module, other))
+    }
+
+    /// Lets an example name the members of its own module as that module's users do.
+    pub(super) fn name_main(&mut self, sources: &Sources) {
+        let scope = &mut self.scopes[ModuleId::MAIN];
+        let name = Path::new(&sources.files[scope.span.file].path).file_stem().unwrap_or_default().to_string_lossy();
+        scope.modules.entry((*name).into()).or_insert(Some(ModuleId::MAIN));
     }
 
     /// The prelude's `List`.
@@ -387,6 +423,16 @@ impl Scope {
     /// Whether only the library may import it.
     pub fn is_private(&self) -> bool {
         self.embedded && (self.path.starts_with("internal/") || self.path.starts_with("support/"))
+    }
+
+    /// Its path, unless the linker would take that for one of the library's.
+    pub fn unmistakable_path(&self) -> String {
+        let is_taken = !self.embedded && library::module(&self.path).is_some();
+        format!("{}{}", if is_taken { "./" } else { "" }, self.path)
+    }
+
+    pub fn is_dependency(&self) -> bool {
+        self.home.as_ref().is_some_and(|home| home.is_dependency)
     }
 
     /// The edit that exports the item in which `span` lies.

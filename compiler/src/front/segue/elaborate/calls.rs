@@ -98,8 +98,11 @@ impl<'t> Elaborator<'_, 't> {
         match callee {
             Callee::Function(id, types) => {
                 let function = &self.shared.functions[id];
+                if function.debug && self.shared.sources.files[span.file].is_dependency {
+                    return Expr::Atom(args.remove(0));
+                }
                 if function.caller && args.len() < function.params.len() {
-                    args.push(if function.is_dbg() { self.heading(span, None) } else { Literal::Place(span).into() });
+                    args.push(if function.debug { self.heading(span, None) } else { Literal::Place(span).into() });
                 }
                 self.shared.discards |= matches!(function.body, tree::Implementation::Intrinsic(Prim::Discard));
                 match function.body {

@@ -9,12 +9,6 @@ use crate::base::source::Span;
 use crate::core::Atom;
 use crate::front::segue::check::tree::{self, ExprKind};
 
-impl tree::Function {
-    pub(super) fn is_dbg(&self) -> bool {
-        self.caller && &*self.name == "dbg"
-    }
-}
-
 impl Elaborator<'_, '_> {
     /// The last argument of a call, if that is one of `dbg`.
     pub(super) fn debug_heading(
@@ -25,7 +19,7 @@ impl Elaborator<'_, '_> {
         place: Span,
     ) -> Option<Atom> {
         let (ExprKind::Function(id, _), [argument]) = (&callee.kind, arguments) else { return None };
-        if !self.shared.functions[*id].is_dbg() {
+        if !self.shared.functions[*id].debug {
             return None;
         }
         let source = &self.shared.sources.files[call.file].text;

@@ -54,6 +54,12 @@ pub struct Item {
     pub span: Span,
 }
 
+impl Item {
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.attributes.iter().any(|attribute| attribute.name.text == name)
+    }
+}
+
 /// `@name`, `@name(argument)` or `@name("argument")`. The parser takes any, anywhere; the checker judges them.
 #[derive(Clone, Debug)]
 pub struct Attribute {

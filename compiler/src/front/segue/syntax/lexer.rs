@@ -22,9 +22,15 @@ pub struct Lexed {
 
 /// Strings may span lines, except those that start at or after `single_line_from`.
 pub fn lex(form: Form, file: FileId, text: &str, single_line_from: usize) -> Lexed {
+    lex_without(&[], form, file, text, single_line_from)
+}
+
+/// Each of the `blocks`, which are in order, gives only its braces.
+pub fn lex_without(blocks: &[Span], form: Form, file: FileId, text: &str, single_line_from: usize) -> Lexed {
     let at = if let Form::Body(start) = form { start as usize } else { 0 };
     let (strings, out) = (Vec::new(), Lexed::default());
-    let mut lexer = Lexer { form, file, text, at, starts_line: true, in_header: false, strings, single_line_from, out };
+    let mut lexer =
+        Lexer { form, file, text, at, starts_line: true, in_header: false, blocks, strings, single_line_from, out };
     lexer.out.tokens.reserve((text.len() - at) / 4);
     lexer.run();
     lexer.out
@@ -46,6 +52,7 @@ struct Lexer<'a> {
     starts_line: bool,
     /// In an outline, whether the next `{` opens the body of a top-level function.
     in_header: bool,
+    blocks: &'a [Span],
     strings: Vec<OpenString>,
     single_line_from: usize,
     out: Lexed,
@@ -88,6 +95,10 @@ impl<'a> Lexer<'a> {
                 '0'..='9' => self.number(),
                 '"' => self.open_string(),
                 '\'' => self.character(),
+                '{' if self.blocks.first().is_some_and(|block| block.start as usize == self.at) => {
+                    self.push(Kind::OpenBrace, 1);
+                    (self.at, self.blocks) = (self.blocks[0].end as usize - 1, &self.blocks[1..]);
+                }
                 '{' if self.in_header => self.skip_body(),
                 '{' | '}' if !self.strings.is_empty() => self.brace_in_interpolation(character),
                 _ if character.is_alphabetic() || character == '_' => self.word(character),

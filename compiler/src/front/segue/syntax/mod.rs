@@ -9,7 +9,7 @@ mod parser;
 mod tests;
 mod token;
 
-use token::Kind;
+pub use token::{Kind, Token};
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{FileId, Span};
@@ -46,6 +46,11 @@ pub fn parse_body(text: &str, body: Span) -> (Option<ast::Block>, Vec<Diagnostic
         }
         _ => (None, parsed.errors),
     }
+}
+
+/// An outline of a module in any style, given where its bodies were found when all of it was parsed.
+pub fn parse_without(file: FileId, text: &str, bodies: &[Span]) -> Parsed {
+    parse_tokens(Form::Module, file, text, lexer::lex_without(bodies, Form::Module, file, text, usize::MAX))
 }
 
 pub struct Parsed {
@@ -96,6 +101,12 @@ pub fn is_unfinished(text: &str) -> bool {
     let is_open = count(|kind| kind.closer().is_some()) > count(Kind::is_closer);
     let goes_on = |kind: Kind| kind.continues_line() || matches!(kind, Kind::FatArrow | Kind::Else | Kind::With);
     errors.is_empty() && (is_open || tokens.iter().nth_back(1).is_some_and(|last| goes_on(last.kind)))
+}
+
+/// The tokens of any text, and its comments.
+pub fn tokens(file: FileId, text: &str) -> (Vec<Token>, Vec<Span>) {
+    let lexer::Lexed { tokens, comments, .. } = lexer::lex(Form::Entry, file, text, usize::MAX);
+    (tokens, comments)
 }
 
 /// Every name in `text`, whether it is bound or used there.

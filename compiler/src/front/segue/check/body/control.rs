@@ -110,6 +110,7 @@ impl<'a> BodyChecker<'a> {
         let yields = own.or_else(|| could_yield.then(|| self.world.library_effect("std/iter", "Yield")).flatten());
         let site = self.sites.push(Vec::new());
         self.need(ty, Need::Items { item, yields, ambient: self.context.ambient, site }, source.span);
+        self.note_inferred(pattern.span, None);
         let (pattern, body) =
             self.scoped(span, |this| (this.bind_irrefutable(pattern, item, "for"), this.loop_body(body).0));
         let item = self.slot(item, span);

@@ -21,6 +21,7 @@ impl<'a> BodyChecker<'a> {
         expected: Expected,
     ) -> Expr {
         self.surround(span, Construct::Function);
+        params.iter().for_each(|param| self.note_inferred(param.pattern.span, param.annotation.as_ref()));
         let wanted = self.store().as_function(expected.ty);
         let (lambda, ty, fits) = self.scoped(span, |this| {
             let function = this.written_type(params, signature, wanted.is_some());

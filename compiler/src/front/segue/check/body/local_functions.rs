@@ -62,6 +62,9 @@ impl<'a> BodyChecker<'a> {
         let known = self.type_variables.len();
         let ty = self.written_type(&source.signature.params, Some(&source.signature), false);
         let whole = self.world.store.function(&ty.params, ty.result, ty.row);
+        for param in &source.signature.params {
+            self.note_inferred(param.pattern.span, param.annotation.as_ref());
+        }
         let var = self.local(&source.name, whole, LocalKind::Function(self.context.ambient, None));
         self.introduce(&source.name, var);
         Member { source, var, ty, variables: self.type_variables.split_off(known) }

@@ -19,7 +19,7 @@ fn listing_all(count: usize, around: &str, piece: impl Fn(usize) -> String) -> S
 fn row_steps(program: String) -> u64 {
     let mut sources = Sources::default();
     let main = sources.add("main.sg".to_owned(), program, false);
-    let (diagnostics, knowledge) = analyse(&mut sources, main, &mut Modules(&[]));
+    let (diagnostics, knowledge) = analyse(&mut sources, main, &mut Modules(&[]), None);
     assert!(diagnostics.iter().all(|it| it.severity != crate::base::diagnostic::Severity::Error), "{diagnostics:?}");
     knowledge.world.store.row_steps.get()
 }

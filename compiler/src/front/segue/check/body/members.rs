@@ -51,7 +51,8 @@ impl<'a> BodyChecker<'a> {
     /// Settles an unknown on the only kind of value that has this field, if there is just one.
     fn guess_owner(&mut self, unknown: Ty, field: &str) {
         let owners: Vec<_> = self.world.data.ids().filter(|&data| self.may_mean_field(data, field)).take(2).collect();
-        let is_structural = !self.world.scopes[self.module].embedded && self.world.record_labels.contains(field);
+        let is_structural =
+            !self.world.scopes[self.module].embedded && self.world.sees_record_label(self.module, field);
         match (&owners[..], is_structural) {
             ([], true) => _ = self.record_field(unknown, field),
             (&[only], false) => {
@@ -97,8 +98,8 @@ impl<'a> BodyChecker<'a> {
     /// The library's private modules must not spoil a guess in a user's program, and nor must what the library gains.
     fn may_mean(&self, origin: &Origin) -> bool {
         let home = &self.world.scopes[origin.module];
-        self.world.scopes[self.module].embedded
-            || !(home.is_private() || self.world.unguessed.contains(&(origin.module, origin.item)))
+        let is_hidden = home.is_private() || self.world.unguessed.contains(&(origin.module, origin.item));
+        self.world.scopes[self.module].embedded || (!is_hidden && self.world.can_see(self.module, origin.module))
     }
 
     fn may_mean_field(&self, data: DataId, name: &str) -> bool {
@@ -112,7 +113,7 @@ impl<'a> BodyChecker<'a> {
             _ => None,
         });
         let is_field = || {
-            self.world.record_labels.contains(operation)
+            self.world.sees_record_label(self.module, operation)
                 || self.world.data.ids().any(|data| self.may_mean_field(data, operation))
         };
         let others = self.world.effects.iter().filter(|(_, effect)| effect.position(operation).is_some());

@@ -335,6 +335,12 @@ impl<'a> BodyChecker<'a> {
         }
     }
 
+    fn note_inferred(&mut self, pattern: Span, annotation: Option<&ast::Type>) {
+        if let (Some(index), None) = (&mut self.world.index, annotation) {
+            index.inferred.push(pattern);
+        }
+    }
+
     fn annotations<T>(&mut self, read: impl FnOnce(&mut Annotations) -> T) -> T {
         let variables = std::mem::take(&mut self.type_variables);
         let mut annotations = Annotations::new(self.world, self.module, Variables::Inferred(self.level), variables);
@@ -399,9 +405,16 @@ impl<'a> BodyChecker<'a> {
                 None => self.in_scope.remove(name),
             };
             if let (Some(index), Some(var)) = (&mut self.world.index, leaving) {
-                let Local { span: bound, ty, .. } = self.locals[var];
+                let Local { span: bound, ty, ref kind, .. } = self.locals[var];
                 let typed = Typed { span: bound, ty, function: self.function };
-                index.locals.push(index::Local { name: name.into(), typed, scope: Span { start: bound.end, ..span } });
+                index.locals.push(index::Local {
+                    name: name.into(),
+                    typed,
+                    scope: Span { start: bound.end, ..span },
+                    is_parameter: matches!(kind, LocalKind::Parameter),
+                    is_mutable: matches!(kind, LocalKind::Mutable),
+                    is_function: matches!(kind, LocalKind::Function(..) | LocalKind::Shallow(_)),
+                });
             }
         }
         self.type_variables.truncate(type_variables);

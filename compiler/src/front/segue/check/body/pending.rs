@@ -67,7 +67,7 @@ impl BodyChecker<'_> {
     /// Takes the first value that may be a structural record to be one, with no more fields than are asked for.
     fn default_record(&mut self) -> bool {
         let is_record = |pending: &Pending| match &pending.need {
-            Need::Field(name, _) => self.world.record_labels.contains(&**name),
+            Need::Field(name, _) => self.world.sees_record_label(self.module, name),
             need => matches!(need, Need::Extension(_)),
         };
         let Some(index) = self.pending.iter().position(is_record) else { return false };

@@ -38,6 +38,7 @@ impl<'a> BodyChecker<'a> {
                     }
                     StatementKind::Var { name, annotation, value } => {
                         let expected = this.annotated(annotation.as_ref());
+                        this.note_inferred(name.span, annotation.as_ref());
                         let value = this.check(value, expected);
                         let var = this.local(name, expected.ty, LocalKind::Mutable);
                         this.introduce(name, var);
@@ -82,6 +83,7 @@ impl<'a> BodyChecker<'a> {
         otherwise: Option<&'a ast::Block>,
     ) -> Statement {
         let expected = self.annotated(annotation);
+        self.note_inferred(pattern.span, annotation);
         let checked = self.check(value, expected);
         if let Some(otherwise) = otherwise {
             return self.let_else(pattern, checked, otherwise);

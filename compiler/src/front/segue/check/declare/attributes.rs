@@ -22,6 +22,7 @@ pub fn read(world: &mut World, modules: &Modules) {
                     "seldom",
                     "support",
                     "caller",
+                    "debug",
                     "resumes_once",
                     "replaces",
                     "offers",
@@ -66,19 +67,17 @@ pub fn read(world: &mut World, modules: &Modules) {
 
 /// Each item that is marked `@unguessed`, or is in a module that only such imports lead to.
 fn unguessed(modules: &Modules) -> FxHashSet<(ModuleId, usize)> {
-    let is_marked = |item: &ast::Item| item.attributes.iter().any(|attribute| attribute.name.text == "unguessed");
     let mut hidden: FxHashSet<ModuleId> =
         modules.values().flat_map(|it| it.imports.iter().flatten().copied()).collect();
     let mut open = Vec::from_iter(modules.ids().filter(|id| !hidden.contains(id) || !modules[*id].embedded));
     while let Some(id) = open.pop() {
         hidden.remove(&id);
-        let imports = modules[id].tree.items.iter().filter(|item| matches!(item.kind, ItemKind::Import(_)));
-        let plain = imports.zip(&modules[id].imports).filter(|(item, _)| !is_marked(item));
-        open.extend(plain.filter_map(|(_, &module)| module).filter(|module| hidden.remove(module)));
+        open.extend(modules[id].plain_imports().filter(|module| hidden.remove(module)));
     }
     let mut items = FxHashSet::default();
     for (id, module) in modules.iter() {
-        let chosen = module.tree.items.iter().enumerate().filter(|(_, item)| hidden.contains(&id) || is_marked(item));
+        let is_chosen = |(_, item): &(usize, &ast::Item)| hidden.contains(&id) || item.has_attribute("unguessed");
+        let chosen = module.tree.items.iter().enumerate().filter(is_chosen);
         items.extend(chosen.map(|(index, _)| (id, index)));
     }
     items
@@ -105,6 +104,7 @@ fn function_attributes(world: &mut World, modules: &Modules, item: &ast::Item, f
         outlined: find("outlined").or(find("seldom")).is_some(),
         seldom: find("seldom").is_some(),
         support: find("support").and_then(|_| Support::named(&function.name.text)),
+        debug: find("debug").is_some(),
         resumes_once: find("resumes_once").is_some(),
         caller: find("caller").is_some() && !function.signature.params.is_empty(),
     };

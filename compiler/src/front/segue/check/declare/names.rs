@@ -15,11 +15,15 @@ use crate::front::segue::syntax::ast::{self, ItemKind};
 
 pub fn collect(world: &mut World, modules: &Modules) {
     for (id, module) in modules.iter() {
+        let is_dependency = module.home.as_ref().is_some_and(|home| home.is_dependency);
         world.scopes.push(Scope {
             path: module.path.clone(),
             span: Span { file: module.file, start: 0, end: 0 },
             embedded: module.embedded,
-            private_items: match module.embedded || module.is_generated {
+            home: module.home.clone(),
+            leads_to: module.plain_imports().collect(),
+            sight: Default::default(),
+            private_items: match module.embedded || module.is_generated || is_dependency {
                 true => Vec::new(),
                 false => module.tree.items.iter().filter(|item| !item.public).map(|item| item.span).collect(),
             },
@@ -29,7 +33,10 @@ pub fn collect(world: &mut World, modules: &Modules) {
             modules: FxHashMap::default(),
             brought: FxHashMap::default(),
         });
-        world.record_labels.extend(module.tree.record_labels.iter().filter(|_| !module.embedded).cloned());
+        for label in module.tree.record_labels.iter().filter(|_| !module.embedded) {
+            let users = world.record_labels.entry(label.clone()).or_default();
+            users.extend((users.last() != Some(&id)).then_some(id));
+        }
         for (index, item) in module.tree.items.iter().enumerate() {
             Collector { world, module: id, index, public: item.public }.item(item);
         }

@@ -93,6 +93,7 @@ impl<'a> BodyChecker<'a> {
             }
             (ColumnKind::Operation { path, arguments, resumption }, Some((lane, (target, operation)))) => {
                 let Handled { effect, label, .. } = lane.handled[target as usize];
+                self.world.index.iter_mut().for_each(|index| index.clauses.push(path.name.span));
                 let (type_params, own) = self.clause_type_params(effect, operation, source.span);
                 let (mut params, result) = self.operation_type(effect, label, operation, &own);
                 if params.len() != arguments.len() {

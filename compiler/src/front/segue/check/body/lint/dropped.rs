@@ -6,10 +6,9 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::front::segue::check::body::BodyChecker;
 use crate::front::segue::check::body::notes::{Call, Dropped, Split, Work};
-use crate::front::segue::check::modules::ModuleId;
 use crate::front::segue::check::tree::{Expr, ExprKind, Statement};
 use crate::front::segue::check::types::{Head, Ty};
-use crate::front::segue::check::world::{FunctionKind, Origin, World};
+use crate::front::segue::check::world::{FunctionKind, World};
 use crate::front::segue::syntax::ast::BinaryOp;
 
 fn work(expr: &Expr) -> Work {
@@ -110,7 +109,7 @@ impl BodyChecker<'_> {
                 continue;
             }
             let (message, hint) = match &dropped.work {
-                Work::Calls(calls) if is_dbg(&self.world.functions[calls[0].function].origin) => continue,
+                Work::Calls(calls) if self.world.functions[calls[0].function].attributes.debug => continue,
                 Work::Computes if head == result => (
                     "this `Result` is dropped",
                     "to leave the function with it, write `return`; to drop it, `let _ = ...`",
@@ -172,17 +171,13 @@ impl BodyChecker<'_> {
         // Such a call can only be there to check something, or to stop the program.
         let has_no_value = store.is_unit(result) || store.is(result, Head::Never);
         // The library works on raw memory.
-        if !lists_nothing || has_no_value || is_dbg(&info.origin) || world.scopes[self.module].embedded {
+        if !lists_nothing || has_no_value || info.attributes.debug || world.scopes[self.module].embedded {
             return false;
         }
         let is_library = world.scopes[info.origin.module].embedded;
         is_inert(world, arguments.iter().map(|&slot| self.slots[slot].0).collect())
             && (is_library || *world.lints.has_inert_constants.get_or_init(|| has_inert_constants(world)))
     }
-}
-
-fn is_dbg(origin: &Origin) -> bool {
-    origin.module == ModuleId::PRELUDE && &*origin.name == "dbg"
 }
 
 fn has_inert_constants(world: &World) -> bool {

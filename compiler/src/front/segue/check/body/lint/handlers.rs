@@ -9,6 +9,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::core::Var;
 use crate::front::segue::check::body::{BodyChecker, keyword};
+use crate::front::segue::check::index::Mask;
 use crate::front::segue::check::lint::{is_silenced, with_its_separator};
 use crate::front::segue::check::tree::Lambda;
 use crate::front::segue::check::types::{FunctionType, Head, Ty};
@@ -27,6 +28,11 @@ impl<'a> BodyChecker<'a> {
         warnings
             .extend(listed.map(|listed| self.needless_effects(listed, &signature, &handlers)).into_iter().flatten());
         self.world.lints.warnings.extend(warnings);
+        if self.world.index.is_some() {
+            let effects = Vec::from_iter(skips.iter().map(|skip| self.show(skip.effect)));
+            let noted = masks.iter().cloned().zip(effects).map(|((span, words), effect)| Mask { span, effect, words });
+            self.world.index.get_or_insert_default().masks.extend(noted);
+        }
         self.world.lints.masks.extend(masks);
     }
 
