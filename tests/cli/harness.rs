@@ -86,6 +86,13 @@ impl Folder {
         self.segue_with_input(args, b"")
     }
 
+    /// The same, in a folder within this one.
+    pub fn segue_in(&self, folder: &str, args: &[&str]) -> Ran {
+        let mut command = self.command(args);
+        command.current_dir(self.path(folder));
+        Ran::of(command, b"")
+    }
+
     pub fn segue_with_input(&self, args: &[&str], input: &[u8]) -> Ran {
         Ran::of(self.command(args), input)
     }

@@ -1,109 +1,13 @@
-//! `segue lsp`, over its real standard input and output.
+//! `segue lsp`: its protocol, and what it knows of a file and its imports.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdout};
+use std::io::{BufRead, Read};
 
-use lsp_server::{Message, Notification, Request, ResponseError};
+use lsp_server::{Message, Request};
 use serde_json::{Value, json};
 use url::Url;
 
+use crate::editor::{Editor, field, range};
 use crate::harness::Folder;
-
-struct Editor {
-    folder: Folder,
-    server: Child,
-    replies: BufReader<ChildStdout>,
-    version: i32,
-}
-
-impl Editor {
-    fn start(folder: Folder) -> Editor {
-        Editor::able_to(folder, json!({}))
-    }
-
-    fn able_to(folder: Folder, capabilities: Value) -> Editor {
-        let mut server = folder.command(&["lsp"]).spawn().unwrap();
-        let replies = BufReader::new(server.stdout.take().unwrap());
-        let mut editor = Editor { folder, server, replies, version: 0 };
-        let about = editor.request("initialize", json!({ "capabilities": capabilities })).unwrap();
-        assert_eq!(about["capabilities"]["hoverProvider"], true);
-        editor.notify("initialized", json!({}));
-        editor
-    }
-
-    fn uri(&self, name: &str) -> String {
-        Url::from_file_path(self.folder.path(name)).unwrap().as_str().replace('|', "%7C").replace('^', "%5E")
-    }
-
-    fn send(&mut self, message: impl Into<Message>) {
-        message.into().write(self.server.stdin.as_mut().unwrap()).unwrap();
-    }
-
-    fn send_text(&mut self, body: &str) {
-        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
-    }
-
-    fn notify(&mut self, method: &str, params: Value) {
-        self.send(Notification::new(method.into(), params));
-    }
-
-    fn request(&mut self, method: &str, params: Value) -> Result<Value, ResponseError> {
-        self.send(Request::new(1.into(), method.into(), params));
-        loop {
-            if let Message::Response(response) = Message::read(&mut self.replies).unwrap().unwrap() {
-                return response.response_result;
-            }
-        }
-    }
-
-    fn ask(&mut self, what: &str, name: &str, line: u32, character: u32) -> Value {
-        let params = json!({
-            "textDocument": { "uri": self.uri(name) },
-            "position": { "line": line, "character": character },
-            "options": { "tabSize": 8, "insertSpaces": false },
-        });
-        self.request(&format!("textDocument/{what}"), params).unwrap()
-    }
-
-    /// The next diagnostics that are published for a file.
-    fn diagnostics(&mut self, name: &str) -> Vec<Value> {
-        loop {
-            if let Message::Notification(Notification { params, .. }) =
-                Message::read(&mut self.replies).unwrap().unwrap()
-                && params["uri"] == self.uri(name)
-            {
-                return params["diagnostics"].as_array().unwrap().clone();
-            }
-        }
-    }
-
-    fn open(&mut self, name: &str, text: &str) -> Vec<Value> {
-        let document = json!({ "uri": self.uri(name), "languageId": "segue", "version": 0, "text": text });
-        self.notify("textDocument/didOpen", json!({ "textDocument": document }));
-        self.diagnostics(name)
-    }
-
-    fn edit(&mut self, name: &str, range: Value, text: &str) {
-        self.version += 1;
-        let document = json!({ "uri": self.uri(name), "version": self.version });
-        let changes = json!([{ "range": range, "text": text }]);
-        self.notify("textDocument/didChange", json!({ "textDocument": document, "contentChanges": changes }));
-    }
-}
-
-impl Drop for Editor {
-    fn drop(&mut self) {
-        self.server.wait().unwrap();
-    }
-}
-
-fn range(line: u32, start: u32, end: u32) -> Value {
-    json!({ "start": { "line": line, "character": start }, "end": { "line": line, "character": end } })
-}
-
-fn field<'a>(list: &'a Value, name: &str) -> Vec<&'a str> {
-    list.as_array().unwrap().iter().map(|item| item[name].as_str().unwrap()).collect()
-}
 
 const UTIL: &str = "/// Says it twice.\npub fn echo(text: String) with Console { println(text ++ text) }\n";
 const MAIN: &str = "import lib/util\nimport std/list\nfn main() with Console {\n  util.echo(\"🦀\"); list.length([1]) |> println\n  ()\n}\n";

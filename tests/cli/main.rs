@@ -1,5 +1,6 @@
 //! Tests of the `segue` binary as people use it.
 
+mod backtraces;
 mod baseline;
 mod bench;
 #[cfg(unix)]
@@ -9,7 +10,9 @@ mod components;
 mod counts;
 mod debug;
 mod disk;
+mod doc;
 mod dumps;
+mod editor;
 mod embedding;
 mod errors;
 mod examples;
@@ -20,11 +23,15 @@ mod finished_modules;
 mod fixes;
 mod fmt;
 mod frank;
+#[cfg(unix)]
+mod git_packages;
 mod harness;
 mod host_effects;
 mod library;
 mod lsp;
+mod lsp_package;
 mod outgoing;
+mod packages;
 mod plugs;
 mod repl;
 mod saved_files;
