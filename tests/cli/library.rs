@@ -57,7 +57,11 @@ fn evaluate(program: &Program, test: usize) -> Result<(), Stop> {
 }
 
 fn load(path: &str) -> Program {
-    let program = Program::load(path, &fs::read(repository(path)).unwrap(), &[], &mut NoImports);
+    load_text(path, &fs::read_to_string(repository(path)).unwrap())
+}
+
+fn load_text(path: &str, text: &str) -> Program {
+    let program = Program::load(path, text.as_bytes(), &[], &mut NoImports);
     assert!(program.diagnostics().is_empty(), "{path}: {:#?}", program.diagnostics());
     program
 }
@@ -74,13 +78,13 @@ fn compile(program: &Program, entries: Entries, lowering: Lowering, optimise: bo
 }
 
 /// The program under every lowering, optimised and not, and then as users run it, each with a label.
-fn every_build(program: &Program) -> impl Iterator<Item = (String, Module)> {
+fn every_build(program: &Program, unoptimised: &Program) -> impl Iterator<Item = (String, Module)> {
     let lowerings = [Lowering::Bubble, Lowering::Cps].into_iter().chain(STACK_SWITCHING.then_some(Lowering::Switch));
     let checked = lowerings.flat_map(|lowering| [(lowering, true, true), (lowering, false, true)]);
     let default = if STACK_SWITCHING { Lowering::Auto } else { Lowering::Bubble };
-    checked.chain([(default, true, false)]).map(|(lowering, optimise, check_heap)| {
+    checked.chain([(default, true, false)]).map(move |(lowering, optimise, check_heap)| {
         let label = format!("{lowering:?}, optimised: {optimise}, heap check: {check_heap}");
-        (label, compile(program, Entries::Tests, lowering, optimise, check_heap))
+        (label, compile(if optimise { program } else { unoptimised }, Entries::Tests, lowering, optimise, check_heap))
     })
 }
 
@@ -128,8 +132,11 @@ test_blocks_pass! {
 
 #[test]
 fn a_million_items_fit_a_default_stack() {
-    let program = load("tests/cli/library/million.sg");
-    for (label, module) in every_build(&program) {
+    let text = include_str!("library/million.sg");
+    // Unoptimised code is five times slower, and a fifth as many frames would still overflow.
+    let (program, fewer) =
+        (load_text("million.sg", text), load_text("million.sg", &text.replacen("1000000", "200000", 1)));
+    for (label, module) in every_build(&program, &fewer) {
         for (index, name) in program.tests().into_iter().enumerate() {
             assert_eq!(run_test(&module, index), Ok(()), "{name} ({label})");
         }
@@ -142,7 +149,7 @@ fn misuse_is_an_error_at_the_call() {
     let path = "tests/cli/library/misuse.sg";
     let (program, source) = (load(path), fs::read_to_string(repository(path)).unwrap());
     let lines = source.lines().zip(2..).filter(|(line, _)| line.starts_with("test "));
-    let modules: Vec<_> = every_build(&program).collect();
+    let modules: Vec<_> = every_build(&program, &program).collect();
     for (index, (name, (_, line))) in program.tests().into_iter().zip(lines).enumerate() {
         let stop = evaluate(&program, index);
         let Err(Stop::Failure { message, place }) = stop else { panic!("{name}: {stop:?}") };
