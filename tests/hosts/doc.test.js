@@ -17,7 +17,8 @@ test("the search finds a function, and its types lead on", async (t) => {
   writeFileSync(join(cwd, "index.html"), "<!doctype html>");
   const errors = [];
   const page = await openPage(t, [cwd], (error) => errors.push(error));
-  page.on("console", (message) => errors.push(message.text()));
+  // The first page may yet miss its icon.
+  page.on("console", (message) => message.location().url.endsWith("favicon.ico") || errors.push(message.text()));
   await page.goto(pathToFileURL(join(cwd, "target/doc/std/list.html")).href);
 
   const first = async (query) => {
