@@ -145,11 +145,11 @@ impl Case {
         }
         let expected = engines::evaluate(&program, &self.input, None)?.expect("there is no limit on steps");
         self.is_expected(&expected).map_err(|fault| format!("on the reference machine: {fault}"))?;
-        let (mut modules, mut faults) = (Vec::<Vec<u8>>::new(), Vec::new());
+        let (mut modules, mut faults) = (Vec::new(), Vec::new());
         for build in engines::builds() {
             let wasm = engines::compile(&program, build).map_err(|fault| format!("{build}: {fault}"))?;
-            // The lowerings give the same module for a program that captures nothing, but for any lines at its end.
-            if modules.iter().any(|known| wasm.starts_with(known)) {
+            // The lowerings give the same module for a program that captures nothing.
+            if modules.contains(&wasm) {
                 continue;
             }
             match engines::run(&wasm, &self.input) {

@@ -6,7 +6,6 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use crate::bench::{Bench, repository};
-use crate::editing::{self, Edited};
 use crate::process::{Job, Usage};
 use crate::report::{Report, Target, time_and_memory};
 
@@ -38,33 +37,7 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     report.target("Building 100,000 lines", long_build.seconds, " s", Target::AtMost(3.0));
     report.target("Checking ten times as many", long_check.seconds / check.seconds, "×", Target::AtMost(15.0));
     report.target("Building ten times as many", long_build.seconds / build.seconds, "×", Target::AtMost(15.0));
-
-    let path = bench.write("edited.sg", &program(bench.size(100, 5000))?.0)?;
-    let slowest = editing::slowest_answer(bench, &[mistyped(&path)])?;
-    let what = "Language server, slowest answer to 20 edits of 5,000 lines";
-    report.target(what, slowest * 1000.0, " ms", Target::AtMost(100.0));
-    let what = "The same in a package of 50,000 lines, in 100 modules";
-    report.target(what, slowest_in_package(bench)? * 1000.0, " ms", Target::AtMost(100.0));
     Ok(report)
-}
-
-fn mistyped(path: &Path) -> Edited<'_> {
-    Edited { path, old: "divisor == 0", new: "divisor == \"0\"", errors: 1 }
-}
-
-/// Each module imports the one before it. The last is edited in a body, and the first in a declaration, which puts all the
-/// others in doubt.
-fn slowest_in_package(bench: &Bench) -> Result<f64> {
-    let (count, text) = (bench.size(3, 100), program(bench.size(50, 500))?.0);
-    fs::create_dir_all(bench.scratch.join("package/src"))?;
-    bench.write("package/segue.toml", "[package]\nname = \"large\"")?;
-    let module = |index: usize| {
-        let import = index.checked_sub(1).map(|below| format!("import part{below} as _below\n")).unwrap_or_default();
-        bench.write(&format!("package/src/part{index}.sg"), &(import + &text))
-    };
-    let paths = (0..count).map(module).collect::<Result<Vec<_>>>()?;
-    let first = Edited { path: &paths[0], old: "type Term0 {", new: "pub type Term0 {", errors: 0 };
-    editing::slowest_answer(bench, &[mistyped(&paths[count - 1]), first, mistyped(&paths[count / 2])])
 }
 
 /// The least time of a run that has to fill its cache, and that of the binary which `SEGUE_RELEASE` names.
@@ -100,7 +73,7 @@ fn check_and_build(bench: &Bench, report: &mut Report, lines: usize) -> Result<(
 
 /// A program of at least this many lines, and what it prints. `main` reaches all of it with a number that the compiler
 /// cannot know.
-fn program(lines: usize) -> Result<(String, usize)> {
+pub fn program(lines: usize) -> Result<(String, usize)> {
     let template = fs::read_to_string(repository("benches/programs/chapter.sg"))?;
     let (imports, chapter) = template.split_once("\n\n").context("chapter.sg has no blank line")?;
     let count = lines.div_ceil(chapter.lines().count());

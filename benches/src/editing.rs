@@ -10,22 +10,54 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use crate::bench::Bench;
+use crate::compiling::program;
 use crate::message::read_message;
 use crate::process::Server;
+use crate::report::{Report, Target};
 
 const EDITS: usize = 20;
 
+pub fn measure(bench: &Bench) -> Result<Report> {
+    let mut report = Report::default();
+    let path = bench.write("edited.sg", &program(bench.size(100, 5000))?.0)?;
+    let slowest = slowest_answer(bench, &[mistyped(&path)])?;
+    let what = "Slowest answer to 20 edits of a file of 5,000 lines";
+    report.target(what, slowest * 1000.0, " ms", Target::AtMost(100.0));
+    let what = "The same in a package of 50,000 lines, in 100 modules";
+    report.target(what, slowest_in_package(bench)? * 1000.0, " ms", Target::AtMost(100.0));
+    Ok(report)
+}
+
+fn mistyped(path: &Path) -> Edited<'_> {
+    Edited { path, old: "divisor == 0", new: "divisor == \"0\"", errors: 1 }
+}
+
+/// Each module imports the one before it. The last is edited in a body, and the first in a declaration, which puts all the
+/// others in doubt.
+fn slowest_in_package(bench: &Bench) -> Result<f64> {
+    let (count, text) = (bench.size(3, 100), program(bench.size(50, 500))?.0);
+    fs::create_dir_all(bench.scratch.join("package/src"))?;
+    bench.write("package/segue.toml", "[package]\nname = \"large\"")?;
+    let module = |index: usize| {
+        let import = index.checked_sub(1).map(|below| format!("import part{below} as _below\n")).unwrap_or_default();
+        bench.write(&format!("package/src/part{index}.sg"), &(import + &text))
+    };
+    let paths = (0..count).map(module).collect::<Result<Vec<_>>>()?;
+    let first = Edited { path: &paths[0], old: "type Term0 {", new: "pub type Term0 {", errors: 0 };
+    slowest_answer(bench, &[mistyped(&paths[count - 1]), first, mistyped(&paths[count / 2])])
+}
+
 /// A document, and what its edits put for a piece of it, which makes so many errors. Every other edit puts that back.
-pub struct Edited<'a> {
-    pub path: &'a Path,
-    pub old: &'a str,
-    pub new: &'a str,
-    pub errors: usize,
+struct Edited<'a> {
+    path: &'a Path,
+    old: &'a str,
+    new: &'a str,
+    errors: usize,
 }
 
 /// The most seconds from an edit to its diagnostics. All the documents are open, and are edited in turn. The pause before each
 /// edit differs, so that the server is caught at every stage of its other work.
-pub fn slowest_answer(bench: &Bench, documents: &[Edited]) -> Result<f64> {
+fn slowest_answer(bench: &Bench, documents: &[Edited]) -> Result<f64> {
     let mut server = Server(bench.segue("lsp").command().stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
     let (input, output) = server.0.stdin.take().zip(server.0.stdout.take()).context("no pipes")?;
     let mut client = Client { input, output: BufReader::new(output) };

@@ -95,8 +95,10 @@ enum Section {
     Host,
     /// Calls through the JavaScript loader
     Javascript,
-    /// Hello world, large programs and the language server
+    /// Hello world and large programs
     Compiling,
+    /// The language server, in a long file and in a large package
+    Editing,
     /// Checking wide records, many variants and many effects
     Widths,
     /// The sizes of modules, and what `-Os` saves and costs
@@ -125,6 +127,7 @@ impl Section {
             Section::Host => host::measure(bench),
             Section::Javascript => javascript::measure(bench),
             Section::Compiling => compiling::measure(bench),
+            Section::Editing => editing::measure(bench),
             Section::Widths => widths::measure(bench),
             Section::Size => size::measure(bench),
             Section::Engines => engines::measure(bench),
@@ -176,7 +179,9 @@ fn publish(section: Section, report: &Report, machine: &str, is_whole_run: bool)
         // This report names its own machine.
         Section::Engines => {}
         _ if is_whole_run => text = report::replace_figures(&text, "machine", machine)?,
-        _ if !text.contains(machine) => figures = format!("{}\n\n{machine}\n", figures.trim_end()),
+        _ if !text.contains(&format!("<!-- machine -->\n\n{machine}")) => {
+            figures = format!("{}\n\n{machine}\n", figures.trim_end())
+        }
         _ => {}
     }
     fs::write(&page, report::replace_figures(&text, &section.name(), &figures)?)?;
