@@ -57,8 +57,8 @@ impl Build {
         (options.optimise, options.small, options.check_heap) = (self.optimise, self.small, self.check_heap);
         (options.symmetric, options.eager_stacks) = (self.symmetric, self.stacks.is_some());
         options.auto_stacks = self.stacks.unwrap_or(options.auto_stacks);
-        // `segue run` has lines, which change how frames are resumed.
-        options.lines = self.lowering == Lowering::Auto && self.optimise;
+        // Lines change how frames are resumed. This build both switches and bubbles, and no other has its module anyway.
+        options.lines = self.lowering == Lowering::Auto && self.small;
         options
     }
 }
