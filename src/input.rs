@@ -62,9 +62,7 @@ impl InputFlags {
                 file.display(),
                 project.name()
             ),
-            (file, project) => {
-                Ok(Input { include: self.include.clone(), ..Input::new(file, project.as_ref(), self.warnings) })
-            }
+            (file, project) => Ok(self.input(file, project.as_ref())),
         }
     }
 
@@ -72,10 +70,12 @@ impl InputFlags {
     pub fn find_or_library(&self) -> Result<Input> {
         match self.project(&mut files::Disk)? {
             (file, Some(project)) if self.lacks_main(&file) => Input::of_every_module(&project, self.warnings),
-            (file, project) => {
-                Ok(Input { include: self.include.clone(), ..Input::new(file, project.as_ref(), self.warnings) })
-            }
+            (file, project) => Ok(self.input(file, project.as_ref())),
         }
+    }
+
+    fn input(&self, file: PathBuf, project: Option<&Project>) -> Input {
+        Input { include: self.include.clone(), ..Input::new(file, project, self.warnings) }
     }
 
     fn lacks_main(&self, file: &Path) -> bool {
@@ -92,8 +92,10 @@ impl InputFlags {
 
 /// That of the package that a source file is in. Frank has no packages.
 pub fn root_of(file: &Path) -> Option<PathBuf> {
-    let folder = file.ancestors().skip(1).find(|folder| Path::new(".").join(folder).is_dir())?;
-    root_above(folder).filter(|_| !matches!(Language::of(file), Some(Language::Frank | Language::Wasm)))
+    if matches!(Language::of(file), Some(Language::Frank | Language::Wasm)) {
+        return None;
+    }
+    root_above(file.ancestors().skip(1).find(|folder| Path::new(".").join(folder).is_dir())?)
 }
 
 #[derive(Clone, Copy, clap::Args)]

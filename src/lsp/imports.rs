@@ -8,6 +8,7 @@ use std::{fs, io};
 use segue_compiler::Loader;
 use segue_compiler::tools::{LoadedFile, ModuleLoader, WitFolder, decode};
 
+use crate::files::Disk;
 use crate::package::real_path;
 
 /// When a file was last changed, and its size.
@@ -45,7 +46,7 @@ impl Loader for Files<'_> {
 
     fn list(&mut self, folder: &str) -> io::Result<Vec<String>> {
         self.tried.insert(folder.into(), stamp(Path::new(folder)));
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+        Disk.list(folder)
     }
 }
 
