@@ -33,7 +33,7 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         let cells = [small, large].map(|(seconds, size)| format!("{} s, {} kB", number(seconds), number(size)));
         record("defers", &count.to_string(), cells, f64::max(large.0 / small.0, large.1 / small.1));
     }
-    report.worst("Growth at ten times the size", ratios, "×", 15.0);
+    report.worst("Growth at ten times the size", ratios, "×", 15.0).only_in_terminal();
     Ok(report)
 }
 

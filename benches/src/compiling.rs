@@ -15,28 +15,39 @@ pub fn measure(bench: &Bench) -> Result<Report> {
 
     let hello = repository("examples/hello.sg");
     let (cold, released) = cold_starts(bench, &hello)?;
-    report.target(
-        "Hello world, from source to output, with an empty cache",
-        cold * 1000.0,
-        " ms",
-        Target::AtMost(50.0),
-    );
-    report.target("The same, over the release's time", released.map(|it| cold / it), "×", Target::AtMost(0.6));
+    report
+        .target("Hello world, from source to output, with an empty cache", cold * 1000.0, " ms", Target::AtMost(50.0))
+        .in_headline();
+    report
+        .target("The same, over the release's time", released.map(|it| cold / it), "×", Target::AtMost(0.6))
+        .only_in_terminal();
     let format = bench.segue("run").arg(repository("examples/json_format.sg"));
     let warm = bench.measure(format.reads(&bench.write("empty.json", "[]")?).prints("[]"))?.seconds;
-    report.target("A warm start of `examples/json_format.sg`", warm * 1000.0, " ms", Target::AtMost(10.0));
+    report
+        .target("A warm start of `examples/json_format.sg`", warm * 1000.0, " ms", Target::AtMost(10.0))
+        .in_headline();
     bench.segue("build").arg(&hello).arg("-o").arg("hello.wasm").measure()?;
     let size = fs::metadata(bench.scratch.join("hello.wasm"))?.len();
-    report.target("Hello world's module", size as f64, " bytes", Target::AtMost(2000.0));
+    report.target("Hello world's module", size as f64, " bytes", Target::AtMost(2000.0)).in_headline();
 
     let lines = bench.size(100, 10_000);
     let (check, build) = check_and_build(bench, &mut report, lines)?;
     let (long_check, long_build) = check_and_build(bench, &mut report, 10 * lines)?;
-    report.target("Checking 10,000 lines", check.seconds, " s", Target::AtMost(0.1));
-    report.target("Building 10,000 lines", build.seconds, " s", Target::AtMost(1.0));
-    report.target("Building 100,000 lines", long_build.seconds, " s", Target::AtMost(3.0));
-    report.target("Checking ten times as many", long_check.seconds / check.seconds, "×", Target::AtMost(15.0));
-    report.target("Building ten times as many", long_build.seconds / build.seconds, "×", Target::AtMost(15.0));
+    report.target("Checking 10,000 lines", check.seconds, " s", Target::AtMost(0.1)).only_in_terminal();
+    report.target("Building 10,000 lines", build.seconds, " s", Target::AtMost(1.0)).only_in_terminal();
+    report.target("Building 100,000 lines", long_build.seconds, " s", Target::AtMost(3.0)).only_in_terminal();
+    report.target(
+        "Time to check ten times as many lines",
+        long_check.seconds / check.seconds,
+        "×",
+        Target::AtMost(15.0),
+    );
+    report.target(
+        "Time to build ten times as many lines",
+        long_build.seconds / build.seconds,
+        "×",
+        Target::AtMost(15.0),
+    );
     Ok(report)
 }
 

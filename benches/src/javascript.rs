@@ -27,7 +27,9 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         (call, list) = (ratios.first().copied(), ratios.get(2).copied());
         report.remark = Some(format!("Under Node {}.\n", version.trim_start_matches('v')));
     }
-    report.target("Time of a call with two floats over a raw call", call, "×", Target::AtMost(3.0));
-    report.target("Time of a list of floats, in and out, over a copy", list, "×", Target::AtMost(2.0));
+    report.target("Time of a call with two floats over a raw call", call, "×", Target::AtMost(3.0)).only_in_terminal();
+    report
+        .target("Time of a list of floats, in and out, over a copy", list, "×", Target::AtMost(2.0))
+        .only_in_terminal();
     Ok(report)
 }

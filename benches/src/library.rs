@@ -33,7 +33,7 @@ fn throughput(bench: &Bench, report: &mut Report, name: &str, job: fn(&Bench, us
     };
     let bytes = bench.size(10_000, 10_000_000);
     let (small, large) = (run(bytes)?, run(10 * bytes)?);
-    report.target(&format!("Time of {name} on 10 MB"), small.seconds, " s", Target::AtMost(1.0));
+    report.target(&format!("Time of {name} on 10 MB"), small.seconds, " s", Target::AtMost(1.0)).only_in_terminal();
     let what = format!("Time of {name} on ten times as much");
     report.target(&what, large.seconds / small.seconds, "×", Target::AtMost(15.0));
     Ok(())

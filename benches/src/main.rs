@@ -15,6 +15,7 @@ mod library;
 mod memory;
 mod message;
 mod modules;
+mod page;
 mod peaks;
 mod peers;
 mod process;
@@ -30,14 +31,14 @@ mod v8;
 mod widths;
 mod workloads;
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
 
-use crate::bench::{Bench, repository};
+use crate::bench::Bench;
+use crate::peers::Peer;
 use crate::report::Report;
 use crate::timing::Timings;
 
@@ -61,7 +62,7 @@ struct Args {
     /// Use tiny inputs, to check that everything works. The figures mean nothing
     #[arg(long)]
     quick: bool,
-    /// Put the figures and the charts into docs/performance.md and docs/engines.md
+    /// Put the figures, without their targets, and the charts into docs/performance.md and docs/engines.md
     #[arg(long, conflicts_with_all = ["only", "quick"])]
     write: bool,
     /// The binary to measure
@@ -148,15 +149,21 @@ fn main() -> Result<ExitCode> {
     // A child's peak memory starts from the harness's own, so the sections that make that large always come last.
     let sections = Section::value_variants().iter().filter(|it| args.sections.is_empty() || args.sections.contains(it));
     let machine = report::machine();
-    println!("{machine}");
+    println!("Measured on {machine}.");
+    for peer in Peer::ALL.iter().filter(|peer| !machine.contains(peer.name())) {
+        println!("{} is not on `PATH`.", peer.name());
+    }
+    println!();
     let mut timings = Timings::default();
     let mut failed = Vec::new();
     for section in sections {
         match section.measure(&bench, &mut timings) {
             Ok(report) => {
-                println!("## {}\n\n{}", section.name(), report.markdown());
-                if args.write {
-                    publish(*section, &report, &machine, args.sections.is_empty())?;
+                println!("## {}\n\n{}", section.name(), report.for_terminal());
+                match section {
+                    _ if !args.write => {}
+                    Section::Engines => page::publish_engines(&section.name(), &report)?,
+                    _ => page::publish_performance(&section.name(), &report, &machine, args.sections.is_empty())?,
                 }
             }
             Err(error) => {
@@ -170,23 +177,4 @@ fn main() -> Result<ExitCode> {
     }
     eprintln!("error: no figures for {}", failed.join(", "));
     Ok(ExitCode::FAILURE)
-}
-
-fn publish(section: Section, report: &Report, machine: &str, is_whole_run: bool) -> Result<()> {
-    let page = repository(if section == Section::Engines { "docs/engines.md" } else { "docs/performance.md" });
-    let (mut text, mut figures) = (fs::read_to_string(&page)?, report.markdown());
-    match section {
-        // This report names its own machine.
-        Section::Engines => {}
-        _ if is_whole_run => text = report::replace_figures(&text, "machine", machine)?,
-        _ if !text.contains(&format!("<!-- machine -->\n\n{machine}")) => {
-            figures = format!("{}\n\n{machine}\n", figures.trim_end())
-        }
-        _ => {}
-    }
-    fs::write(&page, report::replace_figures(&text, &section.name(), &figures)?)?;
-    if let Some(chart) = &report.chart {
-        fs::write(page.with_extension("svg"), chart)?;
-    }
-    Ok(())
 }

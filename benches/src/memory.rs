@@ -20,7 +20,9 @@ pub fn measure(bench: &Bench) -> Result<Report> {
 
     let flat = group(bench, &mut report, "memory")?;
     let largest = greatest(flat.iter().flatten().map(|usage| usage.megabytes));
-    report.target("Most memory of a pipe, or of the dropped generators", largest, " MB", Target::AtMost(100.0));
+    report
+        .target("Most memory of a pipe, or of the dropped generators", largest, " MB", Target::AtMost(100.0))
+        .only_in_terminal();
 
     let deepening = group(bench, &mut report, "deepening")?;
     let what = "Time of deepening at ten times the depth, worst lowering";

@@ -15,7 +15,7 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         let (auto, switch, bubble) = (auto?, switch?, bubble?);
         report.row(case.name, [case.input.to_owned(), auto.1, switch.1, bubble.1]);
         let what = format!("Memory of {} by default over `bubble`'s", case.name);
-        report.target(&what, auto.0 / bubble.0, "×", Target::AtMost(1.5));
+        report.target(&what, auto.0 / bubble.0, "×", Target::AtMost(1.5)).only_in_terminal();
     }
     Ok(report)
 }

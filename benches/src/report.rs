@@ -1,19 +1,17 @@
-//! Figures as Markdown, for the terminal and for the docs alike.
+//! Figures as Markdown. The terminal sets them against their targets, and the manual has the figures alone.
 
 use std::fs;
 use std::thread::available_parallelism;
 
-use anyhow::{Context, Result};
-
 use crate::peers::Peer;
 use crate::process::{Usage, ask};
 
-/// A table of figures, which may be empty, and a table of targets.
+/// A table of measurements, which may be empty, and the figures that sum it up.
 #[derive(Default)]
 pub struct Report {
     /// The first is the heading.
     rows: Vec<Vec<String>>,
-    targets: Vec<Vec<String>>,
+    figures: Vec<Figure>,
     /// A line to follow the tables.
     pub remark: Option<String>,
     pub chart: Option<String>,
@@ -24,39 +22,105 @@ pub enum Target {
     AtLeast(f64),
 }
 
+pub struct Figure {
+    what: String,
+    measured: String,
+    /// The target, and whether it is met.
+    verdict: [String; 2],
+    place: Place,
+}
+
+/// Where a figure goes, besides the terminal.
+#[derive(PartialEq)]
+enum Place {
+    Section,
+    Headline,
+    Nowhere,
+}
+
+impl Figure {
+    /// Moves it to the top of its page. Its row there is found by its words, so they must not vary between runs.
+    pub fn in_headline(&mut self) {
+        self.place = Place::Headline;
+    }
+
+    /// For a figure that the page has already, or that means nothing without its target.
+    pub fn only_in_terminal(&mut self) {
+        self.place = Place::Nowhere;
+    }
+}
+
 impl Report {
     pub fn row(&mut self, label: impl ToString, cells: impl IntoIterator<Item = impl ToString>) {
         self.rows.push([label.to_string()].into_iter().chain(cells.into_iter().map(|cell| cell.to_string())).collect());
     }
 
     /// `unit` is written straight after each number. A figure that could not be measured is `None`.
-    pub fn target(&mut self, what: &str, measured: impl Into<Option<f64>>, unit: &str, target: Target) {
+    pub fn figure(&mut self, what: &str, measured: Option<f64>, unit: &str) -> &mut Figure {
+        let measured = measured.map_or("not measured".to_owned(), |value| number(value) + unit);
+        let verdict = ["–", "–"].map(str::to_owned);
+        self.figures.push(Figure { what: what.to_owned(), measured, verdict, place: Place::Section });
+        self.figures.last_mut().expect("one was just added")
+    }
+
+    pub fn target(&mut self, what: &str, measured: impl Into<Option<f64>>, unit: &str, target: Target) -> &mut Figure {
         let measured = measured.into();
         let (goal, met) = match target {
             Target::AtMost(most) => (format!("≤ {most}{unit}"), measured.map(|value| value <= most)),
             Target::AtLeast(least) => (format!("≥ {least}{unit}"), measured.map(|value| value >= least)),
         };
-        let shown = measured.map_or("not measured".to_owned(), |value| number(value) + unit);
-        let verdict = met.map_or("–", |met| if met { "yes" } else { "**no**" });
-        self.targets.push(vec![what.to_owned(), shown, goal, verdict.to_owned()]);
+        let figure = self.figure(what, measured, unit);
+        figure.verdict = [goal, met.map_or("–", |met| if met { "yes" } else { "**no**" }).to_owned()];
+        figure
     }
 
     /// A target for the greatest of some figures, which it names.
-    pub fn worst<'a>(&mut self, what: &str, figures: impl IntoIterator<Item = (&'a str, f64)>, unit: &str, most: f64) {
+    pub fn worst<'a>(
+        &mut self,
+        what: &str,
+        figures: impl IntoIterator<Item = (&'a str, f64)>,
+        unit: &str,
+        most: f64,
+    ) -> &mut Figure {
         let worst = figures.into_iter().max_by(|one, other| one.1.total_cmp(&other.1));
         let name = worst.map_or(String::new(), |(name, _)| format!(" ({name})"));
-        self.target(&format!("{what}, at worst{name}"), worst.map(|(_, figure)| figure), unit, Target::AtMost(most));
+        self.target(&format!("{what}, at worst{name}"), worst.map(|(_, figure)| figure), unit, Target::AtMost(most))
     }
 
-    pub fn markdown(&self) -> String {
+    pub fn for_terminal(&self) -> String {
         let heading = ["Figure", "Measured", "Target", "Met"].map(str::to_owned).to_vec();
-        let targets = [&[heading][..], &self.targets].concat();
-        let tables = [&self.rows, &targets].into_iter().filter(|rows| rows.len() > 1);
-        tables.map(|rows| table(rows)).chain(self.remark.clone()).collect::<Vec<_>>().join("\n")
+        let rows = self.figures.iter().map(|it| [&[it.what.clone(), it.measured.clone()][..], &it.verdict].concat());
+        self.around(table(&[heading].into_iter().chain(rows).collect::<Vec<_>>()))
+    }
+
+    pub fn for_page(&self) -> String {
+        self.around(figure_table(self.placed(Place::Section)))
+    }
+
+    pub fn headline(&self) -> Vec<[String; 2]> {
+        self.placed(Place::Headline)
+    }
+
+    fn placed(&self, place: Place) -> Vec<[String; 2]> {
+        self.figures.iter().filter(|it| it.place == place).map(|it| [it.what.clone(), it.measured.clone()]).collect()
+    }
+
+    fn around(&self, figures: String) -> String {
+        let parts = [table(&self.rows), figures].into_iter().chain(self.remark.clone());
+        parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
     }
 }
 
+pub fn figure_table(figures: Vec<[String; 2]>) -> String {
+    let heading = ["Figure", "Measured"].map(str::to_owned);
+    table(&[heading].into_iter().chain(figures).map(Vec::from).collect::<Vec<_>>())
+}
+
+/// Nothing, if there is only a heading.
 fn table(rows: &[Vec<String>]) -> String {
+    if rows.len() < 2 {
+        return String::new();
+    }
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
     let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
     let line = |row: &Vec<String>| {
@@ -106,21 +170,11 @@ pub fn hardware() -> String {
     format!("{cores} {processor} cores under {system}")
 }
 
-/// The hardware and the peers.
+/// The hardware, and the peers that are there.
 pub fn machine() -> String {
-    let [ocaml, effekt] = Peer::ALL.map(|peer| match peer.version() {
-        Some(version) => format!("{} {version}", peer.name()),
-        None => format!("no {} (it is not on `PATH`)", peer.name()),
-    });
-    format!("Measured on {}, with {ocaml} and {effekt}.\n", hardware())
-}
-
-/// The page with `figures` between `<!-- NAME -->` and the next `<!-- end -->`.
-pub fn replace_figures(page: &str, name: &str, figures: &str) -> Result<String> {
-    let marker = format!("<!-- {name} -->");
-    let parts = page.split_once(&marker).and_then(|(before, rest)| Some((before, rest.split_once("<!-- end -->")?.1)));
-    let (before, after) = parts.with_context(|| format!("the page has no {marker} with an end"))?;
-    Ok(format!("{before}{marker}\n\n{figures}\n<!-- end -->{after}"))
+    let peers: Vec<String> =
+        Peer::ALL.iter().filter_map(|peer| Some(format!("{} {}", peer.name(), peer.version()?))).collect();
+    if peers.is_empty() { hardware() } else { format!("{}, with {}", hardware(), peers.join(" and ")) }
 }
 
 #[cfg(test)]
@@ -140,14 +194,17 @@ mod tests {
 | b      |        2.00× | ≥ 3.5× | **no** |
 | c      | not measured |   ≥ 1× |      – |
 ";
-        assert_eq!(report.markdown(), expected);
+        assert_eq!(report.for_terminal(), expected);
     }
 
     #[test]
-    fn only_the_named_figures_are_replaced() {
-        let page = "<!-- a -->1<!-- end --> and <!-- b -->2<!-- end -->.";
-        let replaced = replace_figures(page, "b", "3\n").unwrap();
-        assert_eq!(replaced, "<!-- a -->1<!-- end --> and <!-- b -->\n\n3\n\n<!-- end -->.");
-        assert!(replace_figures(page, "c", "").is_err());
+    fn the_page_has_no_targets() {
+        let mut report = Report::default();
+        report.target("a", 0.5, " s", Target::AtMost(1.0));
+        report.target("b", 2.0, "×", Target::AtLeast(3.5)).only_in_terminal();
+        report.figure("c", Some(3.0), "×").in_headline();
+        assert_eq!(report.for_page(), "| Figure | Measured |\n| ------ | -------: |\n| a      |  0.500 s |\n");
+        assert_eq!(report.headline(), [["c", "3.00×"]]);
+        assert_eq!(report.for_terminal().lines().count(), 5);
     }
 }

@@ -20,10 +20,14 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         let cells = [format!("{} kB", number(fast)), format!("{} kB", number(small)), ratio(small, fast)];
         report.row(format!("{name}.sg, WASI {version}"), cells);
         if (name, version) == ("gateway", "0.2") {
-            report.target("The gateway's component, as it is built by default", small, " kB", Target::AtMost(120.0));
+            report
+                .target("The gateway's component, as it is built by default", small, " kB", Target::AtMost(120.0))
+                .only_in_terminal();
         }
         if (name, version) == ("service", "0.2") {
-            report.target("The service's component, as it is built by default", small, " kB", Target::AtMost(40.0));
+            report
+                .target("The service's component, as it is built by default", small, " kB", Target::AtMost(40.0))
+                .only_in_terminal();
         }
     }
     let race = built_kilobytes(bench, &repository("benches/programs/race.sg"), &[])?;

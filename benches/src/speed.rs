@@ -54,24 +54,25 @@ pub fn suite(bench: &Bench, timings: &mut Timings) -> Result<Report> {
 
     let one_shot = rows.iter().filter(|row| !MULTI_SHOT.contains(&row.case.name));
     let over_ocaml = figures(one_shot, |row| Some(row.ocaml? / row.auto));
-    report.target("Speed over OCaml, mean of the eight that it runs", mean(&over_ocaml), "×", Target::AtLeast(3.5));
+    let what = "Speed over OCaml's, mean of the eight public benchmarks that it runs";
+    report.target(what, mean(&over_ocaml), "×", Target::AtLeast(3.5)).in_headline();
 
     let unfoldable = || rows.iter().filter(|row| !FOLDABLE.contains(&row.case.name));
     let over_both = figures(unfoldable(), |row| Some(1.0 / over_faster_peer(row)?));
-    let what = "Speed over the faster peer, mean without countdown and iterator";
-    report.target(what, mean(&over_both), "×", Target::AtLeast(3.5));
+    let what = "Speed over the faster of OCaml and Effekt, mean of the public ones but countdown and iterator";
+    report.target(what, mean(&over_both), "×", Target::AtLeast(3.5)).in_headline();
     let others = unfoldable().filter(|row| row.case.name != AT_THE_FLOOR);
     let others = others.filter_map(|row| Some((row.case.name, over_faster_peer(row)?)));
-    report.worst("Time over the faster peer's, without product_early either", others, "×", 1.0);
+    report.worst("Time over the faster peer's, without product_early either", others, "×", 1.0).only_in_terminal();
     let floor = rows.iter().find(|row| row.case.name == AT_THE_FLOOR).and_then(over_faster_peer);
-    report.target("Time of product_early over the faster peer's", floor, "×", Target::AtMost(1.2));
+    report.target("Time of product_early over the faster peer's", floor, "×", Target::AtMost(1.2)).only_in_terminal();
 
     let bubble = figures(rows.iter(), |row| Some(row.bubble / row.auto));
     report.target("Time of `bubble` over the default, mean", mean(&bubble), "×", Target::AtMost(1.25));
     let cps = figures(rows.iter(), |row| Some(row.cps / row.bubble));
     report.target("Time of `cps` over `bubble`, mean", mean(&cps), "×", Target::AtMost(2.5));
     let slowest = figures(rows.iter(), |row| Some(row.under_switch()?.max(row.bubble))).and_then(greatest);
-    report.target("Longest run under `switch` or `bubble`", slowest, " s", Target::AtMost(5.0));
+    report.target("Longest run under `switch` or `bubble`", slowest, " s", Target::AtMost(5.0)).only_in_terminal();
     let largest = greatest(rows.iter().map(|row| row.megabytes));
     report.target("Most memory under `switch` or `bubble`", largest, " MB", Target::AtMost(200.0));
 
@@ -95,7 +96,7 @@ pub fn more(bench: &Bench, timings: &mut Timings) -> Result<Report> {
     let mut report = tabulate(&timings.group(bench, "more")?);
     for case in bench.cases("pipe")? {
         let seconds = bench.measure(bench.run(&case, "auto"))?.seconds;
-        report.target("100 million values through a shallow pipe", seconds, " s", Target::AtMost(3.0));
+        report.target("Time for 100 million values through a shallow pipe", seconds, " s", Target::AtMost(3.0));
     }
     Ok(report)
 }

@@ -53,7 +53,7 @@ pub fn measure(bench: &Bench, timings: &mut Timings) -> Result<Report> {
     let poor = choices.filter(|&(_, ratio)| ratio > MOST_OVER_BEST);
     let poor: Vec<String> = poor.map(|(name, ratio)| format!("{name} ({}×)", number(ratio))).collect();
     if !poor.is_empty() {
-        remarks.push(format!("Where the default misses its target: {}.\n", poor.join(", ")));
+        remarks.push(format!("Where the default takes over {MOST_OVER_BEST}× the best time: {}.\n", poor.join(", ")));
     }
     for row in &all {
         if let Err(failure) = &row.switch {

@@ -22,13 +22,12 @@ pub fn measure(bench: &Bench) -> Result<Report> {
     let (few, many) = (cancel(count / 100)?, cancel(count)?);
 
     for (what, usage) in [("send", sending), ("sleep", sleeping)] {
-        report.target(&format!("Time for a million tasks that {what}"), usage.seconds, " s", Target::AtMost(1.0));
-        report.target(
-            &format!("Memory for a million tasks that {what}"),
-            usage.megabytes,
-            " MB",
-            Target::AtMost(200.0),
-        );
+        report
+            .target(&format!("Time for a million tasks that {what}"), usage.seconds, " s", Target::AtMost(1.0))
+            .only_in_terminal();
+        report
+            .target(&format!("Memory for a million tasks that {what}"), usage.megabytes, " MB", Target::AtMost(200.0))
+            .only_in_terminal();
     }
     let what = "Memory for a hundred times the cancelled receives";
     report.target(what, many.megabytes / few.megabytes, "×", Target::AtMost(1.1));

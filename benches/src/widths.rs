@@ -77,6 +77,8 @@ pub fn measure(bench: &Bench) -> Result<Report> {
         report.row(program.name, cells);
         ratios.push(ratio);
     }
-    report.target("Time at ten times the width, at worst", report::greatest(ratios), "×", Target::AtMost(15.0));
+    report
+        .target("Time at ten times the width, at worst", report::greatest(ratios), "×", Target::AtMost(15.0))
+        .only_in_terminal();
     Ok(report)
 }

@@ -8,7 +8,7 @@ use crate::timing::{Times, Timings};
 
 /// Each group of benches/cases.txt, what to call it, and the most of OCaml's time that it may take.
 const GROUPS: [(&str, &str, f64); 2] =
-    [("ordinary", "the ordinary programs", 0.85), ("effects", "those with effects", 0.5)];
+    [("ordinary", "the ten ordinary programs", 0.85), ("effects", "the nine programs with effects", 0.5)];
 
 fn over_ocaml(row: &Times) -> Option<f64> {
     Some(row.auto / row.ocaml?)
@@ -28,13 +28,17 @@ pub fn measure(bench: &Bench, timings: &mut Timings) -> Result<Report> {
             let ratios = rows.iter().map(ratio).collect::<Option<Vec<_>>>()?;
             (!ratios.is_empty()).then(|| geometric_mean(&ratios))
         };
-        report.target(&format!("Time over OCaml's, mean of {which}"), mean(over_ocaml), "×", Target::AtMost(most));
+        let time = mean(over_ocaml);
+        report.figure(&format!("Speed over OCaml's, mean of {which}"), time.map(f64::recip), "×").in_headline();
+        report
+            .target(&format!("Time over OCaml's, mean of {which}"), time, "×", Target::AtMost(most))
+            .only_in_terminal();
         let what = format!("Time of `bubble` over the default, mean of {which}");
         report.target(&what, mean(|row| Some(row.bubble / row.auto)), "×", Target::AtMost(1.15));
         all.extend(rows);
     }
     let ratios = all.iter().filter_map(|row| Some((row.case.name, over_ocaml(row)?)));
-    report.worst("Time over OCaml's", ratios, "×", 1.3);
+    report.worst("Time over OCaml's", ratios, "×", 1.3).only_in_terminal();
     Ok(report)
 }
 
