@@ -6,7 +6,7 @@ mod ide;
 pub mod package;
 mod repl;
 
-pub use format::format;
+pub use format::{format, meaning};
 pub use ide::{
     Analysis, Colour, Completion, Highlight, Hint, Hover, Kind, Occurrence, Signature, Subject, Symbol, symbols,
 };

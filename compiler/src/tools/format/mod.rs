@@ -37,6 +37,14 @@ pub fn format(file: FileId, source: &str) -> Result<String, Vec<Diagnostic>> {
     Ok(formatted)
 }
 
+/// The tree without its spans, and the comments: what the tests and the fuzzer require formatting to keep.
+pub fn meaning(source: &str) -> (String, Vec<&str>) {
+    let (module, _) = syntax::parse(FileId(0), source);
+    let tree = format!("{:?}", module.items);
+    let after_spans = tree.split("Span {").map(|part| part.split_once(" }").map_or(part, |(_, rest)| rest));
+    (after_spans.collect(), comments(&module, source))
+}
+
 /// Sorted, since a comment that has to move may pass one inside a string's `${...}`, which stays.
 fn comments<'a>(module: &Module, source: &'a str) -> Vec<&'a str> {
     let mut comments: Vec<_> =

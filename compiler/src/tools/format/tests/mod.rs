@@ -2,20 +2,12 @@ mod generate;
 
 use proptest::prelude::*;
 
-use super::{comments, format};
+use super::{format, meaning};
 use crate::base::source::FileId;
-use crate::front::segue::syntax::{MAX_NESTING, parse};
+use crate::front::segue::syntax::MAX_NESTING;
 
 fn formatted(source: &str) -> String {
     format(FileId(0), source).unwrap_or_else(|errors| panic!("{errors:?} in\n{source}"))
-}
-
-/// The tree without its spans, and the comments.
-fn meaning(source: &str) -> (String, Vec<&str>) {
-    let (module, _) = parse(FileId(0), source);
-    let tree = format!("{:?}", module.items);
-    let after_spans = tree.split("Span {").map(|part| part.split_once(" }").map_or(part, |(_, rest)| rest));
-    (after_spans.collect(), comments(&module, source))
 }
 
 #[test]
