@@ -1,6 +1,7 @@
 //! `segue lsp`: the protocol's life cycle, and what the client tells the server.
 
 mod imports;
+mod messages;
 mod positions;
 mod rename;
 mod requests;
