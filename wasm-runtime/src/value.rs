@@ -7,6 +7,12 @@ use crate::interface::{Definition, Type};
 
 /// Of records and variants in each other. Dropping or showing a [`Value`] takes stack for each level.
 const MAX_NESTING: usize = 1000;
+/// Of values of any type in each other, since a module may put hundreds of tuples between two records.
+const MAX_DEPTH: usize = 8 * MAX_NESTING;
+/// The bytes that the values of a message may take in the host: these, and so many for each byte of the module's memory.
+/// A `()` or a field's name takes none in a message, so a few bytes could otherwise ask for any amount.
+const LEAST_ROOM: usize = 64 << 20;
+const ROOM_FOR_A_BYTE: usize = 256;
 
 /// A Segue value that can cross the boundary. Records and variants may nest 1,000 deep.
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +105,10 @@ impl Packed {
 
     /// Puts even a scalar in the message.
     pub fn write(&mut self, value: &Value, ty: &Type) -> Option<()> {
+        with_stack(|| self.write_level(value, ty))
+    }
+
+    fn write_level(&mut self, value: &Value, ty: &Type) -> Option<()> {
         match (value, ty) {
             (Value::Unit, Type::Unit) => {}
             (Value::Bool(value), Type::Bool) => self.message.push(u8::from(*value)),
@@ -122,7 +132,7 @@ impl Packed {
             (_, Type::Declared(_, definition)) => {
                 self.nesting += 1;
                 (self.nesting <= MAX_NESTING).then_some(())?;
-                with_stack(|| self.write_declared(value, definition.upgrade()?.get()?))?;
+                self.write_declared(value, definition.upgrade()?.get()?)?;
                 self.nesting -= 1;
             }
             _ => return None,
@@ -178,7 +188,8 @@ impl Packed {
 pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Result<Vec<Value>, Error> {
     let address = values.last().and_then(Val::i32).filter(|_| types.iter().any(Type::in_message));
     let rest = address.and_then(|address| memory.get(address as u32 as usize..)).unwrap_or_default();
-    let mut reader = Reader { rest, nesting: 0 };
+    let room = memory.len().saturating_mul(ROOM_FOR_A_BYTE).saturating_add(LEAST_ROOM);
+    let mut reader = Reader { rest, nesting: 0, depth: 0, room: Some(room) };
     let mut scalars = values.iter();
     let next = |ty: &Type| match ty {
         Type::Bool => Some(Value::Bool(scalars.next()?.i32()? != 0)),
@@ -187,9 +198,12 @@ pub(crate) fn unpack(types: &[Type], values: &[Val], memory: &[u8]) -> Result<Ve
         _ => reader.read(ty),
     };
     let values: Option<_> = types.iter().map(next).collect();
-    values.ok_or_else(|| match reader.nesting {
-        ..=MAX_NESTING => broken_convention(),
-        _ => Error::mismatch(format!("a value for the host nests more than {MAX_NESTING} deep")),
+    let too_deep = |limit| Error::mismatch(format!("a value for the host nests more than {limit} deep"));
+    values.ok_or_else(|| match reader {
+        Reader { nesting, .. } if nesting > MAX_NESTING => too_deep(MAX_NESTING),
+        Reader { depth, .. } if depth > MAX_DEPTH => too_deep(MAX_DEPTH),
+        Reader { room: None, .. } => Error::mismatch(format!("a value for the host takes over {} MiB", room >> 20)),
+        _ => broken_convention(),
     })
 }
 
@@ -202,10 +216,22 @@ pub(crate) fn wasm_types(types: &[Type]) -> Vec<ValType> {
 struct Reader<'a> {
     rest: &'a [u8],
     nesting: usize,
+    depth: usize,
+    /// Nothing once it has run out.
+    room: Option<usize>,
 }
 
 impl Reader<'_> {
     fn read(&mut self, ty: &Type) -> Option<Value> {
+        self.spend(size_of::<Value>())?;
+        self.depth += 1;
+        (self.depth <= MAX_DEPTH).then_some(())?;
+        let value = with_stack(|| self.read_level(ty))?;
+        self.depth -= 1;
+        Some(value)
+    }
+
+    fn read_level(&mut self, ty: &Type) -> Option<Value> {
         Some(match ty {
             Type::Unit => Value::Unit,
             Type::Bool => Value::Bool(self.flag()?),
@@ -224,7 +250,7 @@ impl Reader<'_> {
             Type::Declared(_, definition) => {
                 self.nesting += 1;
                 (self.nesting <= MAX_NESTING).then_some(())?;
-                let value = with_stack(|| self.read_declared(definition.upgrade()?.get()?))?;
+                let value = self.read_declared(definition.upgrade()?.get()?)?;
                 self.nesting -= 1;
                 value
             }
@@ -238,14 +264,23 @@ impl Reader<'_> {
     fn read_declared(&mut self, definition: &Definition) -> Option<Value> {
         match definition {
             Definition::Record(fields) => {
-                let fields = fields.iter().map(|(name, ty)| Some((name.clone(), self.read(ty)?)));
+                let fields = fields.iter().map(|(name, ty)| Some((self.name(name)?, self.read(ty)?)));
                 fields.collect::<Option<_>>().map(Value::Record)
             }
             Definition::Variant(cases) => {
                 let (name, types) = cases.get(self.count()?)?;
-                Some(Value::Variant(name.clone(), self.read_all(types)?))
+                Some(Value::Variant(self.name(name)?, self.read_all(types)?))
             }
         }
+    }
+
+    fn spend(&mut self, bytes: usize) -> Option<()> {
+        self.room = self.room?.checked_sub(bytes);
+        self.room.map(drop)
+    }
+
+    fn name(&mut self, name: &str) -> Option<String> {
+        self.spend(name.len()).map(|()| name.to_owned())
     }
 
     fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
@@ -263,5 +298,42 @@ impl Reader<'_> {
     fn bytes(&mut self) -> Option<Vec<u8>> {
         let count = self.count()?;
         self.rest.split_off(..count).map(<[u8]>::to_vec)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interface::Interface;
+
+    /// The result of `f`, from a memory that starts with it.
+    fn result(section: &str, memory: &[u8]) -> Result<Vec<Value>, String> {
+        let wasm = wat::parse_str(format!("(module (@custom \"segue:interface\" {section:?}))")).unwrap();
+        let interface = Interface::of(&wasm).unwrap();
+        unpack(&[interface.exports["f"].result.clone()], &[0.into()], memory).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_few_bytes_cannot_fill_the_memory_of_the_host() {
+        let doubling: String = (0..40).map(|n| format!("record A{n}(x: A{0}, y: A{0})\n", n + 1)).collect();
+        for section in [
+            "export f() -> List<()>".to_owned(),
+            format!("export f() -> List<A>\nrecord A({}: ())", "a".repeat(10_000)),
+            format!("export f() -> A0\n{doubling}record A40()"),
+        ] {
+            assert_eq!(result(&section, &[0xff; 4]).unwrap_err(), "a value for the host takes over 64 MiB");
+        }
+        assert_eq!(result("export f() -> List<()>", &[2, 0, 0, 0]), Ok(vec![vec![(), ()].into()]));
+    }
+
+    #[test]
+    fn tuples_between_records_cannot_overflow_the_stack_of_the_host() {
+        let chain = |tuples| {
+            let section =
+                format!("export f() -> T\nrecord T(x: {}Option<T>{})", "(".repeat(tuples), ")".repeat(tuples));
+            result(&section, &[&[1; 999][..], &[0]].concat()).map(drop)
+        };
+        assert_eq!(chain(6), Ok(()));
+        assert_eq!(chain(100).unwrap_err(), "a value for the host nests more than 8000 deep");
     }
 }
