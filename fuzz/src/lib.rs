@@ -2,18 +2,22 @@
 
 #[path = "../../tests/engines/build.rs"]
 mod build;
+mod counters;
+mod guest;
 #[path = "../../tests/differential/light/interpreter.rs"]
 mod interpreter;
 mod mutate;
+pub mod stand_ins;
 #[path = "../../tests/differential/light/world.rs"]
 mod world;
 
 use std::io;
 
 use build::Build;
+pub use guest::Guest;
 pub use mutate::mutate;
-use segue_compiler::reference::{self, Errno, FileRequest, Stop, Stream};
-use segue_compiler::{Entries, Loader, Program};
+use segue_compiler::reference::{self, Stop, Stream};
+use segue_compiler::{Diagnostic, Entries, Loader, Program, Sources};
 
 /// Enough for a test program to get well under way, and few enough that a loop without end costs little.
 const MAX_STEPS: u64 = 20_000;
@@ -24,15 +28,13 @@ const FAILURE: i32 = 70;
 /// the reference machine does. The verifiers run after every pass, since cargo-fuzz turns on debug assertions.
 pub fn compile(path: &str, bytes: &[u8]) {
     let program = load(path, bytes);
-    for diagnostic in program.diagnostics() {
-        diagnostic.render(program.sources(), false);
-        diagnostic.to_json(program.sources());
-    }
+    show(program.diagnostics(), program.sources());
     if program.has_errors() {
         return;
     }
     let mut sandbox = Sandbox::default();
-    let status = match program.evaluate(None, &mut sandbox, steps(MAX_STEPS)) {
+    let options = reference::Options { max_steps: Some(MAX_STEPS), ..Default::default() };
+    let status = match program.evaluate(None, &mut sandbox, options) {
         Ok(Ok(())) => Some(0),
         Ok(Err(Stop::Exit(status))) => Some(status),
         Ok(Err(Stop::Failure { .. })) => Some(FAILURE),
@@ -52,36 +54,35 @@ pub fn compile(path: &str, bytes: &[u8]) {
     }
 }
 
-pub fn load(path: &str, bytes: &[u8]) -> Program {
+/// Panics unless each message can be shown, to a person and as JSON.
+pub fn show(diagnostics: &[Diagnostic], sources: &Sources) {
+    for diagnostic in diagnostics {
+        diagnostic.render(sources, false);
+        serde_json::from_str::<serde_json::Value>(&diagnostic.to_json(sources)).expect("a message is JSON");
+    }
+}
+
+fn load(path: &str, bytes: &[u8]) -> Program {
     Program::load(path, bytes, &[], &mut Sandbox::default())
 }
 
-pub fn steps(max_steps: u64) -> reference::Options {
-    reference::Options { max_steps: Some(max_steps), ..Default::default() }
-}
-
-/// A world that has no modules, and in which every file holds `contents`.
+/// A world that has no modules and no files.
 #[derive(Default)]
-pub struct Sandbox<'a> {
-    pub contents: &'a [u8],
-    pub output: Vec<u8>,
+pub struct Sandbox {
+    output: Vec<u8>,
 }
 
-impl Loader for Sandbox<'_> {
+impl Loader for Sandbox {
     fn read(&mut self, _: &str) -> io::Result<Vec<u8>> {
         Err(io::ErrorKind::NotFound.into())
     }
 }
 
-impl reference::Host for Sandbox<'_> {
+impl reference::Host for Sandbox {
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Stop> {
         if stream == Stream::Output {
             self.output.extend(bytes);
         }
         Ok(())
-    }
-
-    fn file(&mut self, _: &str, _: FileRequest) -> Result<Vec<u8>, Errno> {
-        Ok(self.contents.to_vec())
     }
 }
