@@ -54,6 +54,7 @@ fn a_failed_run_gets_no_figures() {
 }
 
 #[test]
+#[ignore = "takes long, so only `.ci/run` has it"]
 fn the_benchmark_programs_are_right_on_every_engine() {
     let folder = Folder::new();
     let mut tried = Vec::new();

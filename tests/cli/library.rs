@@ -131,6 +131,7 @@ test_blocks_pass! {
 }
 
 #[test]
+#[ignore = "takes minutes, so only `.ci/run` has it"]
 fn a_million_items_fit_a_default_stack() {
     let text = include_str!("library/million.sg");
     // Unoptimised code is five times slower, and a fifth as many frames would still overflow.
