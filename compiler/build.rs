@@ -43,6 +43,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for fault in contract::mismatches(&modules) {
         println!("cargo::error={}", fault.replace('\n', " "));
     }
+    // These are only for components, and `base/mod.rs` says why a build may lack those.
+    if env::var_os("CARGO_CFG_SEGUE_WITHOUT_COMPONENTS").is_some() {
+        modules.retain(|(path, text)| !path.starts_with("internal/preview") && !text.contains("\nimport wasi/"));
+    }
     let rows: String = modules.iter().map(|module| format!("{module:?},\n")).collect();
     fs::write(Path::new(&env::var("OUT_DIR")?).join("library.rs"), format!("&[\n{rows}]"))?;
     Ok(())

@@ -5,17 +5,15 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Error, Result};
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use segue_compiler::tools::package::{LOCK, MANIFEST, relative};
-use segue_compiler::tools::{Change, Language, Pass, SourceFile};
+use segue_compiler::tools::{Change, Files, Outputs, Pass};
 use segue_compiler::{Artifact, Options, Program};
 
 use crate::flags::Lowering;
 use crate::input::{Input, InputFlags, or_report};
 use crate::outcome::{Outcome, print, tell, wrong_usage};
-use crate::package::real_path;
 use crate::product::{Product, Target, for_components};
 use crate::world::ComponentFlags;
 use crate::{files, plugs, wat};
@@ -64,8 +62,6 @@ enum Emit {
     Ir,
 }
 
-type Files = Vec<(PathBuf, Vec<u8>)>;
-
 pub fn run(mut args: Args) -> Outcome {
     let mut input = args.input.find()?;
     if !matches!(args.emit, Emit::Wasm | Emit::Wat) {
@@ -90,7 +86,8 @@ pub fn run(mut args: Args) -> Outcome {
     if let Some(pass) = args.dump_after {
         dump(&program, &options, pass)?;
     }
-    let (outputs, switches_stacks) = if args.emit == Emit::Core {
+    let outputs = Outputs { program: &program, real: &|path| fs::canonicalize(path).ok() };
+    let (written, switches_stacks) = if args.emit == Emit::Core {
         (vec![(path("core"), or_report(&program, program.core(&options))?.into())], false)
     } else if args.emit == Emit::Ir {
         (vec![(path("ir"), or_report(&program, program.ir(&options))?.into())], false)
@@ -100,25 +97,20 @@ pub fn run(mut args: Args) -> Outcome {
         let mut artifact = product.build(&program)?;
         artifact.wasm = plugs::fill(&input.file, artifact.wasm, &product.component.plugs)?;
         let switches_stacks = artifact.switches_stacks;
-        let outputs = match args.emit {
-            _ if with_scripts => javascript(&args, path("mjs"), &program, options, artifact)?,
-            // Whatever reads these also reads annotations.
-            Emit::Wat if switches_stacks || product.is_component() => {
-                vec![(path("wat"), wasmprinter::print_bytes(&artifact.wasm)?.into())]
+        let written = match args.emit {
+            _ if with_scripts => javascript(&args, &outputs, &path("mjs"), options, artifact)?,
+            Emit::Wat => {
+                vec![(path("wat"), wat::text(&artifact.wasm, switches_stacks || product.is_component())?.into())]
             }
-            Emit::Wat => vec![(path("wat"), wat::without_annotations(&artifact.wasm)?.into())],
             _ if to_stdout => vec![(path("wasm"), artifact.wasm)],
-            _ => {
-                let map = source_map(&program, &mut artifact, &path("wasm"));
-                [(path("wasm"), artifact.wasm)].into_iter().chain(map).collect()
-            }
+            _ => outputs.module(path("wasm"), artifact),
         };
-        (outputs, switches_stacks)
+        (written, switches_stacks)
     };
     if to_stdout {
-        print(&outputs[0].1)?;
+        print(&written[0].1)?;
     } else {
-        write(&args, &program, &outputs)?;
+        write(&args, &outputs, &written)?;
     }
     if switches_stacks {
         tell(format_args!("It needs stack switching: {}.", switching_hosts(product)));
@@ -169,86 +161,25 @@ impl Args {
             Some(file) => file.clone(),
         }
     }
+
+    fn allow(&self, outputs: &Outputs, path: &Path) -> Result<()> {
+        let ComponentFlags { wit, plugs, .. } = &self.product.component;
+        outputs.allow(path, wit.wit.as_deref(), plugs).map_err(Error::msg)
+    }
 }
 
-fn javascript(
-    args: &Args,
-    path: PathBuf,
-    program: &Program,
-    mut options: Options,
-    mut artifact: Artifact,
-) -> Result<Files> {
-    refuse_source(program, &path)?;
-    let (js, dts) = if path.extension().is_some_and(|given| given == "js") { ("js", "d.ts") } else { ("mjs", "d.mts") };
-    let name =
-        |extension| path.with_extension(extension).file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let lowering = args.product.codegen.lowering;
+fn javascript(args: &Args, outputs: &Outputs, path: &Path, mut options: Options, artifact: Artifact) -> Result<Files> {
+    args.allow(outputs, path)?;
+    let (lowering, program) = (args.product.codegen.lowering, outputs.program);
     options.lowering = lowering.resolve(true);
     let second =
         (lowering == Lowering::Auto && !args.product.baseline).then(|| or_report(program, program.build(&options)));
-    let mut switching = second.transpose()?.filter(|second| second.switches_stacks);
-    let modules =
-        [(&mut artifact, "wasm")].into_iter().chain(switching.iter_mut().map(|second| (second, "switch.wasm")));
-    let maps = Files::from_iter(
-        modules.filter_map(|(module, extension)| source_map(program, module, &path.with_extension(extension))),
-    );
-    let switching_name = switching.as_ref().map(|_| name("switch.wasm"));
-    let script = artifact.script(&name(js), &name("wasm"), switching_name.as_deref());
-    let outputs = [
-        (js.to_owned(), Some(script.loader.into())),
-        (dts.to_owned(), Some(script.declarations.into())),
-        ("wasm".to_owned(), Some(artifact.wasm)),
-        ("switch.wasm".to_owned(), switching.map(|second| second.wasm)),
-        (format!("worker.{js}"), script.worker.map(String::into_bytes)),
-    ];
-    let outputs = outputs.into_iter().filter_map(|(extension, bytes)| Some((path.with_extension(extension), bytes?)));
-    let others = script.others.into_iter().map(|(name, text)| (path.with_file_name(name), text.into()));
-    Ok(outputs.chain(others).chain(maps).collect())
+    Ok(outputs.javascript(path, artifact, second.transpose()?))
 }
 
-/// Makes a module that has lines point to its map, and gives that file.
-fn source_map(program: &Program, artifact: &mut Artifact, module: &Path) -> Option<(PathBuf, Vec<u8>)> {
-    let (name, folder) = (module.file_name()?.to_string_lossy(), real_path(module).with_file_name(""));
-    let locate =
-        |file: &SourceFile| Some(relative(&folder, &fs::canonicalize(&file.path).ok().filter(|_| !file.embedded)?));
-    Some((module.with_file_name(format!("{name}.map")), artifact.source_map(&name, program.sources(), &locate)?.into()))
-}
-
-fn write(args: &Args, program: &Program, outputs: &Files) -> Result<()> {
-    for (path, _) in outputs {
-        refuse_component_input(&args.product.component, path)?;
-        refuse_source(program, path)?;
-    }
-    files::replace(outputs.iter().map(|(path, bytes)| (&**path, &**bytes)))?;
-    outputs.iter().for_each(|(path, bytes)| tell(format_args!("Wrote {} ({} bytes)", path.display(), bytes.len())));
-    Ok(())
-}
-
-/// A source file is any of this program's, and any other with a source file's extension, through links too.
-fn refuse_source(program: &Program, path: &Path) -> Result<()> {
-    let real = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let named_as_source = |path: &Path| matches!(Language::of(path), Some(Language::Segue | Language::Frank));
-    let mut sources = program.sources().files.values().filter(|file| !file.embedded);
-    if named_as_source(path)
-        || real.file_name().is_some_and(|name| name == MANIFEST || name == LOCK)
-        || named_as_source(&real)
-        || sources.any(|file| fs::canonicalize(&file.path).is_ok_and(|source| source == real))
-    {
-        bail!("will not overwrite {}: that is the name of a source file", path.display());
-    }
-    Ok(())
-}
-
-/// Any WIT file counts, since `--emit wit` could not give back its comments or its other worlds.
-fn refuse_component_input(flags: &ComponentFlags, path: &Path) -> Result<()> {
-    let Ok(real) = fs::canonicalize(path) else { return Ok(()) };
-    let is_output = |input: &Path| fs::canonicalize(input).is_ok_and(|input| input == real);
-    let named_as_wit = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("wit"));
-    if flags.plugs.iter().any(|plug| is_output(plug)) {
-        bail!("will not overwrite {}: that is a plug", path.display());
-    }
-    if named_as_wit(path) || named_as_wit(&real) || flags.wit.wit.as_ref().is_some_and(|wit| is_output(wit.as_ref())) {
-        bail!("will not overwrite {}: that is a WIT file", path.display());
-    }
+fn write(args: &Args, outputs: &Outputs, written: &Files) -> Result<()> {
+    written.iter().try_for_each(|(path, _)| args.allow(outputs, path))?;
+    files::replace(written.iter().map(|(path, bytes)| (&**path, &**bytes)))?;
+    written.iter().for_each(|(path, bytes)| tell(format_args!("Wrote {} ({} bytes)", path.display(), bytes.len())));
     Ok(())
 }

@@ -9,7 +9,7 @@ use segue_wasm_runtime::{STACK_SWITCHING, has_room_for_stacks};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Lowering {
-    /// Stack switching where the engine is known to have it, and otherwise bubbling
+    /// Stack switching where it pays and the engine is known to have it, and otherwise bubbling
     Auto,
     /// WebAssembly stack switching
     Switch,

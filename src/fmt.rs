@@ -4,14 +4,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
-use segue_compiler::Sources;
-use segue_compiler::tools::{Language, decode, encode_like, format};
+use anyhow::{Context, Result};
+use segue_compiler::tools::format_file;
 use segue_wasm_runtime::stdio;
 
 use crate::files;
-use crate::input::report;
-use crate::outcome::{CANNOT_READ, Outcome, Reported, print, print_error};
+use crate::outcome::{CANNOT_READ, Outcome, print, report_once};
 use crate::package::{nearby, present_root};
 
 /// Rewrite source files in the canonical style
@@ -21,7 +19,7 @@ use crate::package::{nearby, present_root};
   segue fmt --check .
   segue fmt - < main.sg")]
 pub struct Args {
-    /// Files, folders to search for .sg files, or - to filter standard input [default: the package]
+    /// Files of Segue or Frank, folders to search for .sg files, or - to filter standard input [default: the package]
     #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     /// Change nothing: list the files that would change, and exit with 1 if there are any
@@ -40,9 +38,7 @@ pub fn run(mut args: Args) -> Outcome {
         Ok(_) => {}
         Err(error) => {
             all_well = false;
-            if !error.is::<Reported>() {
-                print_error(format_args!("{error:#}"));
-            }
+            report_once(&error);
         }
     };
     for path in &args.paths {
@@ -62,11 +58,8 @@ pub fn run(mut args: Args) -> Outcome {
 
 /// Whether the file was not yet in the style.
 fn rewrite(path: &Path, check: bool) -> Result<bool> {
-    if Language::of(path) == Some(Language::Frank) {
-        bail!("cannot format {}: only Segue has a canonical style, not Frank", path.display());
-    }
     let old = files::read(path)?;
-    let new = formatted(path.display().to_string(), &old)?;
+    let new = format_file(path.display().to_string(), &old)?;
     if new != old && !check {
         files::replace([(path, new.as_slice())])?;
     }
@@ -76,22 +69,9 @@ fn rewrite(path: &Path, check: bool) -> Result<bool> {
 fn filter(check: bool) -> Result<bool> {
     let mut old = Vec::new();
     stdio::Stdin.read_to_end(&mut old).context(CANNOT_READ)?;
-    let new = formatted("<stdin>".to_owned(), &old)?;
+    let new = format_file("<stdin>".to_owned(), &old)?;
     if !check {
         print(&new)?;
     }
     Ok(new != old)
-}
-
-fn formatted(path: String, bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut sources = Sources::default();
-    let errors = match decode(bytes) {
-        Ok(text) => match format(sources.add(path, text.clone(), false), &text) {
-            Ok(text) => return Ok(encode_like(&text, bytes)),
-            Err(errors) => errors,
-        },
-        Err(error) => vec![error.into_diagnostic(path, &mut sources)],
-    };
-    errors.iter().for_each(|error| report(&sources, error));
-    Err(Reported.into())
 }

@@ -6,9 +6,14 @@ use anyhow::Result;
 use wasm_encoder::{Module, NameMap, NameSection, RawSection};
 use wasmparser::{KnownCustom, Name, NameSectionReader, Parser};
 
+/// `is_recent` says that it switches stacks or is a component. Whatever reads those also reads annotations.
+pub fn text(wasm: &[u8], is_recent: bool) -> Result<String> {
+    if is_recent { wasmprinter::print_bytes(wasm) } else { without_annotations(wasm) }
+}
+
 /// A core module in the text format of WebAssembly 2.0, which has neither annotations nor quoted names. Its custom
 /// sections and branch hints become comments.
-pub fn without_annotations(wasm: &[u8]) -> Result<String> {
+fn without_annotations(wasm: &[u8]) -> Result<String> {
     let mut renamed = Module::new();
     for payload in Parser::new(0).parse_all(wasm) {
         let payload = payload?;

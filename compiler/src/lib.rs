@@ -27,6 +27,6 @@ pub use pipeline::{Artifact, Options, Program};
 #[doc(hidden)]
 pub mod reference {
     pub use crate::core::machine::{
-        Clock, Errno, FileRequest, Host, OpenFileRequest, Options, Stop, Stream, show_float,
+        Clock, Errno, Event, FileRequest, Host, Layer, OpenFileRequest, Options, Stop, Stream, What, show_float,
     };
 }

@@ -7,18 +7,16 @@
 
 mod artifact;
 
-use std::hint::black_box;
-use std::sync::LazyLock;
-
 pub use artifact::Artifact;
 
 use crate::back::finish::{self, Merging};
 use crate::back::{self, Lowering, lines, target};
 use crate::base::diagnostic::{Diagnostic, Severity};
-use crate::base::encoding;
 use crate::base::language::Language;
 use crate::base::pass::{Change, Pass, Watcher};
 use crate::base::source::{Sources, Span};
+use crate::base::stack::on_big_stack;
+use crate::base::{HAS_COMPONENTS, encoding};
 use crate::core;
 use crate::core::machine;
 use crate::front::frank;
@@ -30,8 +28,6 @@ use crate::middle::link::{self, Entries, Interface, Setting, Target};
 use crate::middle::optimise::{self, KeptStacks, MergedClause};
 use crate::middle::specialise;
 
-/// Passes recurse on the nesting of a program, which the front ends limit so that this is enough.
-const STACK: usize = 1 << 30;
 /// Each keeps the memory of its deepest call, and among many more a switch would miss the processor's caches.
 const AUTO_STACKS: u32 = 16;
 
@@ -63,6 +59,9 @@ pub struct Options {
     /// Has it give one to every handler that could use it, for the same reason.
     #[doc(hidden)]
     pub eager_stacks: bool,
+    /// The most pages of memory, for a host that cannot set a limit of its own.
+    #[doc(hidden)]
+    pub max_pages: Option<u32>,
 }
 
 /// An optimised WASI module that needs no engine flags.
@@ -81,6 +80,7 @@ impl Default for Options {
             merge_across_names: false,
             auto_stacks: AUTO_STACKS,
             eager_stacks: false,
+            max_pages: None,
         }
     }
 }
@@ -164,7 +164,12 @@ impl Program {
             let setting = Setting { packages, names_world, generated: modules.generated, wasi };
             if let Some(program) = &core {
                 Watcher { sources: &sources, dump: None }.made(Pass::Elaborate, program);
-                diagnostics.extend(names_world.then(|| link::conform(program, &setting, start)).into_iter().flatten());
+                diagnostics.extend(
+                    (HAS_COMPONENTS && names_world)
+                        .then(|| link::conform(program, &setting, start))
+                        .into_iter()
+                        .flatten(),
+                );
             }
             let core = core.filter(|_| diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error));
             Program { sources, diagnostics, masks, start, core, setting }
@@ -337,7 +342,7 @@ impl Program {
             }
             let lines = options.lines.then_some(lines);
             lines.iter().for_each(|lines| lines.append_to(&mut wasm, &self.sources));
-            match &mut interface.wrapping {
+            match interface.wrapping.as_mut().filter(|_| HAS_COMPONENTS) {
                 Some(wrapping) => {
                     let wasi = self.setting.wasi;
                     wrapping.worlds.extend(
@@ -387,21 +392,22 @@ impl Options {
     }
 
     fn back_end(&self) -> back::Options {
-        let Options { lowering, optimise, check_heap, lines, auto_stacks, eager_stacks, .. } = *self;
+        let Options { lowering, optimise, check_heap, lines, auto_stacks, eager_stacks, max_pages, .. } = *self;
         let (small, symmetric) = (optimise && self.small, self.symmetric && self.target != Target::Js);
         let one_table = matches!(self.target, Target::Component | Target::Http);
-        back::Options { lowering, optimise, small, check_heap, lines, auto_stacks, eager_stacks, symmetric, one_table }
+        back::Options {
+            lowering,
+            optimise,
+            small,
+            check_heap,
+            lines,
+            auto_stacks,
+            eager_stacks,
+            symmetric,
+            one_table,
+            max_pages,
+        }
     }
-}
-
-/// The stack is only reserved: it costs memory as far as it is used. Where the system would refuse so much, as on a
-/// small machine, it is smaller.
-pub fn on_big_stack<T>(work: impl FnOnce() -> T) -> T {
-    static SIZE: LazyLock<usize> = LazyLock::new(|| {
-        let leaves_room = |size: &usize| black_box(&mut Vec::<u8>::new()).try_reserve_exact(3 * size).is_ok();
-        [STACK, STACK / 4].into_iter().find(leaves_room).unwrap_or(STACK / 16)
-    });
-    stacker::maybe_grow(*SIZE / 2, *SIZE, work)
 }
 
 #[cfg(test)]

@@ -24,10 +24,10 @@ fn check_lists_and_changes_nothing() {
 
 #[test]
 fn bad_files_are_left_alone_and_the_rest_are_done() {
-    let bad: [(&str, &[u8]); 3] = [("a.sg", b"fn main( ) { 1 + }"), ("b.sg", b"// caf\xe9"), ("c.fk", b"main : {Int}")];
+    let bad: [(&str, &[u8]); 3] = [("a.sg", b"fn main( ) { 1 + }"), ("b.sg", b"// caf\xe9"), ("c.fk", b"main :  {Int")];
     let folder = bad.iter().fold(Folder::with("d.sg", MESSY), |folder, (name, bytes)| folder.and(name, bytes));
     let ran = folder.segue(&["fmt", "a.sg", "b.sg", "c.fk", "gone.sg", "d.sg"]);
-    ran.exits(1).says("a.sg:1:18").says("b.sg:1:7").says("not Frank").says("cannot read gone.sg");
+    ran.exits(1).says("a.sg:1:18").says("b.sg:1:7").says("c.fk:1:13").says("cannot read gone.sg");
     bad.iter().for_each(|(name, bytes)| assert_eq!(folder.read(name), *bytes));
     assert_eq!(folder.read("d.sg"), TIDY.as_bytes());
 }

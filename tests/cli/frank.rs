@@ -97,7 +97,7 @@ fn an_extension_may_be_in_any_case_and_hints_are_in_the_files_language() {
     folder.segue(&["build", "PROGRAM.FK", "-o", "PROGRAM.WASM"]).exits(0);
     folder.segue(&["run", "PROGRAM.WASM"]).exits(0).prints("2\n");
     folder.segue(&["build", "PROGRAM.FK", "-o", "LOUD.SG"]).exits(1).says("will not overwrite");
-    folder.segue(&["fmt", "PROGRAM.FK"]).exits(1).says("not Frank");
+    folder.segue(&["fmt", "--check", "PROGRAM.FK"]).exits(0);
     folder.segue(&["test"]).exits(0).prints("ok   LOUD.SG: found\n1 passed, 0 failed\n");
     for command in ["run", "build", "eval"] {
         folder.segue(&[command, "empty.fk"]).exits(1).says("has no `main`\n").says("`main! = ...`");

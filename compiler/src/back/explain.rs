@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::options::Options;
 use super::plan::{Capture, ControlPlan, FlowNode, Strategy};
 use crate::abi::HostEffect;
+use crate::base::order::Order;
 use crate::base::pass::{Listing, Subject};
 use crate::base::source::{Sources, Span};
 use crate::core::analysis::{Need, Op, Resumes};
@@ -66,7 +67,7 @@ pub fn explain(
     }
 
     let mut reports: Vec<_> = reports.into_iter().filter(|&(span, _)| is_of_interest(sources, span)).collect();
-    reports.sort_by_key(|(span, _)| sources.files[span.file].embedded);
+    reports.order_by_key(|(span, _)| sources.files[span.file].embedded);
     let mut text = String::new();
     for (span, report) in reports {
         _ = writeln!(text, "{}: handler", sources.place(span));

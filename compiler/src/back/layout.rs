@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::ir::{Kind, Role, Shape, ShapeId};
 use crate::abi::layout::{GRANULE, HEADER, MAX_WORDS, SCRATCH_END};
 use crate::base::arena::Arena;
+use crate::base::order::Order;
 use crate::core::{Program, Type, TypeKind};
 
 /// Up to this many words a value is always flat. A wider one is flat only with few pointers, since each has its own count.
@@ -47,7 +48,7 @@ pub struct Placement {
 impl Placement {
     pub fn new(kinds: &[Kind], start: u32) -> Self {
         let mut order: Vec<usize> = (0..kinds.len()).collect();
-        order.sort_by_key(|&index| kinds[index]);
+        order.order_by_key(|&index| kinds[index]);
         let mut words: Vec<(Kind, u32)> = kinds.iter().map(|&kind| (kind, 0)).collect();
         let mut end = start;
         for index in order {

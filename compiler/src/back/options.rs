@@ -29,4 +29,5 @@ pub struct Options {
     pub symmetric: bool,
     /// Whether the host may allow no second table.
     pub one_table: bool,
+    pub max_pages: Option<u32>,
 }

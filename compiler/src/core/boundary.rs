@@ -7,6 +7,7 @@ use std::fmt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{EffectId, FunctionId, Name, Type};
+use crate::base::order::Order;
 use crate::base::source::Span;
 
 #[derive(Clone, Debug, Default)]
@@ -181,7 +182,7 @@ impl Typed {
             _ => return (0..count as u32).collect(),
         };
         let mut sorted = names.clone();
-        sorted.sort();
+        sorted.order();
         names.iter().map(|name| sorted.partition_point(|other| other < name) as u32).collect()
     }
 

@@ -11,6 +11,7 @@ use super::{
     Target, Type, TypeKind, Types, Var,
 };
 use crate::base::pass::Listing;
+use crate::base::stack;
 
 /// Gives the first fault, with the function that has it.
 pub fn check(program: &Program, functions: &[FunctionId]) -> Checked {
@@ -132,7 +133,7 @@ impl<'a> Checker<'a, '_> {
     fn scoped(&mut self, params: &[Var], block: &'a Block, ty: Type) -> Checked {
         let outer = self.bound.len();
         params.iter().try_for_each(|&param| self.bind(param))?;
-        stacker::maybe_grow(1 << 16, 1 << 20, || {
+        stack::deeper(|| {
             block.stmts.iter().try_for_each(|stmt| self.stmt(stmt, ty))?;
             self.expr(&block.tail, ty)
         })?;

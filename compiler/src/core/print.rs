@@ -8,6 +8,7 @@ use crate::base::arena::Arena;
 use crate::base::pass::{Listing, distinct_names};
 use crate::base::position::Position;
 use crate::base::source::Sources;
+use crate::base::stack;
 
 pub fn program(program: &Program) -> String {
     let (names, lister) = (Names { program, types: &program.types }, Lister::new(program, None));
@@ -198,7 +199,7 @@ impl Printer<'_> {
     fn braces(&mut self, head: &str, inside: impl FnOnce(&mut Self)) {
         self.text += &format!("{head} {{");
         self.depth += 1;
-        stacker::maybe_grow(1 << 16, 1 << 20, || inside(self));
+        stack::deeper(|| inside(self));
         self.depth -= 1;
         self.line("}");
     }

@@ -12,6 +12,7 @@
 use std::sync::Arc;
 
 use super::{Atom, Block, Case, Expr, Name, Stmt, Type, TypeKind, Types, Var};
+use crate::base::order::Order;
 use crate::base::position::Position;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,7 +73,7 @@ impl Types {
     pub fn row(&mut self, kind: RowKind, mut members: Vec<Member>, rest: Type) -> Type {
         let Row { members: more, rest, .. } = self.as_row(kind, rest);
         members.extend(more.iter().cloned());
-        members.sort_by(|left, right| left.0.cmp(&right.0));
+        members.order_by(|left, right| left.0.cmp(&right.0));
         // Only a program with an error repeats a label.
         members.dedup_by(|later, first| later.0 == first.0);
         if members.is_empty() {

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
+use crate::base::HAS_COMPONENTS;
 use crate::base::diagnostic::listing;
 use crate::base::encoding;
+use crate::base::order::Order;
 use crate::front::packages::Packages;
 use crate::front::segue::check::{self, Component, Home, LoadedFile};
 use crate::front::wit::wasi::Wasi;
@@ -107,14 +109,15 @@ impl WitFolder {
 
     pub fn module(&self, module: &str) -> Result<LoadedFile, String> {
         let packages = self.0.as_ref().map_err(Fault::phrase)?;
-        let text = packages.module(module).ok_or_else(|| no_interface(packages, module))?;
+        let text =
+            HAS_COMPONENTS.then(|| packages.module(module)).flatten().ok_or_else(|| no_interface(packages, module))?;
         Ok(LoadedFile { is_generated: true, ..LoadedFile::new(format!("{module}.sg"), text) })
     }
 }
 
 fn no_interface(packages: &wit::Packages, module: &str) -> String {
     let mut paths = Vec::from_iter(packages.paths.all());
-    paths.sort_by_key(|path| strsim::levenshtein(path, module));
+    paths.order_by_key(|path| strsim::levenshtein(path, module));
     match paths[..] {
         [] => "the WIT has no interface".into(),
         _ => format!("the WIT has no such interface, but it has {}", listing(paths.iter().take(3))),

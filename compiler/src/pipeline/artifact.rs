@@ -56,8 +56,23 @@ impl Artifact {
     /// The JavaScript for a module of [`Target::Js`], given the names of its files, which are all in one folder.
     /// `switching` is a second build, for the loader to prefer where the engine has stack switching.
     pub fn script(&self, loader: &str, module: &str, switching: Option<&str>) -> Script {
+        target::scripts(&self.built(), loader, module, switching)
+    }
+
+    /// For the Vite plugin: one ES module that exports the functions themselves. `host` is what it imports its host from.
+    #[doc(hidden)]
+    pub fn bound_script(&self, host: Option<&str>) -> Script {
+        target::bound_script(&self.built(), host)
+    }
+
+    /// For the npm package and the playground: the loader by which they run `main`.
+    #[doc(hidden)]
+    pub fn command_script(&self) -> String {
+        target::command_script(&self.built())
+    }
+
+    fn built(&self) -> target::Built<'_> {
         let Artifact { interface, wasm, imports, lines, has_map, .. } = self;
-        let built = target::Built { interface, wasm, imports, has_lines: lines.is_some(), has_map: *has_map };
-        target::scripts(&built, loader, module, switching)
+        target::Built { interface, wasm, imports, has_lines: lines.is_some(), has_map: *has_map }
     }
 }

@@ -13,6 +13,7 @@ use crate::back::ir::{
     BlockId, Builder, Callee, ENTRY, Inst, Kind, Local, Module, Op, Operand, Proc, ProcId, Role, ShapeId, Term,
 };
 use crate::back::layout::Placement;
+use crate::base::order::Order;
 
 /// About the size of the two ways into a procedure that is its own resumer, but for their arguments.
 const ENTRANCES: usize = 4;
@@ -57,7 +58,7 @@ impl Frames {
             let Term::Invoke { call, results, next, exit, .. } = &code.term else { continue };
             let mut saved: Vec<Local> =
                 live[*next].iter().filter(|local| !results.contains(local)).chain(&live[*exit]).copied().collect();
-            saved.sort();
+            saved.order();
             saved.dedup();
             let stored = |kind| if kind == Kind::Node && self.find_node.is_some() { Kind::I64 } else { kind };
             let kinds: Vec<Kind> = [Kind::Pointer].into_iter().chain(proc.kinds(&saved)).map(stored).collect();

@@ -8,6 +8,7 @@ use super::image::{Image, first_pages};
 use super::stack_types::{self, StackTypes};
 use crate::abi::Support;
 use crate::back::ir::{self, Kind, Proc, ProcId};
+use crate::back::options::Options;
 use crate::base::arena::Id;
 use crate::base::library::source_name;
 
@@ -59,7 +60,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// A `small` module names only the functions that a backtrace shows.
-    pub fn finish(mut self, code: &wasm::CodeSection, hints: &wasm::BranchHints, small: bool) -> Vec<u8> {
+    pub fn finish(mut self, code: &wasm::CodeSection, hints: &wasm::BranchHints, options: &Options) -> Vec<u8> {
         let (mut imports, mut functions, mut names) =
             (wasm::ImportSection::new(), wasm::FunctionSection::new(), wasm::NameMap::new());
         for (index, id) in (0..).zip(self.functions.clone()) {
@@ -70,7 +71,7 @@ impl<'a> Assembler<'a> {
                 Some((module, name)) => _ = imports.import(module, name, wasm::EntityType::Function(ty)),
                 None => _ = functions.function(ty),
             }
-            let small = small || proc.seldom;
+            let small = options.small || proc.seldom;
             if let Some(name) = if small { source_name(name) } else { Some(&**name) }.filter(|name| !name.is_empty()) {
                 names.append(index, name);
             }
@@ -101,10 +102,10 @@ impl<'a> Assembler<'a> {
 
         let (data, heap_start) = self.image.finish(self.reads_shapes);
         let mut memories = wasm::MemorySection::new();
-        let minimum = first_pages(heap_start).into();
+        let minimum = u64::from(first_pages(heap_start));
         memories.memory(wasm::MemoryType {
             minimum,
-            maximum: None,
+            maximum: options.max_pages.map(|pages| minimum.max(pages.into())),
             memory64: false,
             shared: false,
             page_size_log2: None,

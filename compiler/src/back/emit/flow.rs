@@ -12,6 +12,7 @@ use crate::abi::layout::MODE;
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Local, Operand, Proc, Term};
 use crate::back::options::Options;
 use crate::base::arena::{Arena, Id};
+use crate::base::order::Order;
 use crate::base::position::Position;
 
 pub struct Written {
@@ -46,7 +47,7 @@ pub fn function(
     let mut function = Function::new_with_locals_types(writer.slot_types[proc.params.len()..].iter().copied());
     let (mut hinted, mut hints) = (writer.hints.iter().peekable(), Vec::new());
     let (mut placed, mut positions) = (writer.positions.take().unwrap_or_default(), Vec::new());
-    placed.sort_by_key(|&(index, _)| index);
+    placed.order_by_key(|&(index, _)| index);
     let mut placed = placed.into_iter().peekable();
     for (index, instruction) in writer.code.iter().chain([&Instruction::End]).enumerate() {
         while let Some((_, position)) = placed.next_if(|placed| placed.0 == index) {
@@ -235,7 +236,10 @@ impl<'a> Writer<'a, '_> {
                 .filter_map(|local| temporaries.remove(local))
                 .for_each(|slot| self.return_temporary(slot));
         }
-        temporaries.into_values().collect()
+        // The order of a hash table differs between machines, and a build must not.
+        let mut slots = Vec::from_iter(temporaries.into_values());
+        slots.order();
+        slots
     }
 
     fn is_single(&self, local: Local) -> bool {

@@ -88,7 +88,7 @@ pub fn emit(mut module: ir::Module, options: &Options, watcher: Watcher) -> Resu
         imports,
         names,
         lines,
-        wasm: assembler.finish(&code, &hints, options.small),
+        wasm: assembler.finish(&code, &hints, options),
     })
 }
 

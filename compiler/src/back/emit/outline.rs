@@ -14,6 +14,7 @@ use crate::abi::engines::MAX_PARAMS;
 use crate::abi::layout::SHAPE;
 use crate::back::improve::heat::leading_only_to;
 use crate::back::ir::{BlockId, Builder, Call, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId, Term};
+use crate::base::order::Order;
 use crate::base::position::Position;
 
 /// What a shared procedure does.
@@ -83,7 +84,7 @@ fn opening(proc: &Proc, insts: &[Inst]) -> Option<(Job, Vec<Local>)> {
         Inst::Field { to, block: from, offset, .. } if from == (*block).into() && to != *block => Some((offset, to)),
         _ => None,
     }));
-    read.sort();
+    read.order();
     let pointers = Vec::from_iter(read.iter().filter(|&&(_, to)| proc.locals[to] == Kind::Pointer));
     let fields = read.iter().map(|&(offset, to)| (offset, proc.locals[to])).collect();
     let keeps_just_those = pointers.len() == kept.len() && pointers.iter().all(|field| kept.contains(field));
@@ -109,7 +110,7 @@ impl Outliner<'_> {
             }
             // Engines limit the parameters of a function.
             (Some(Inst::New { to, shape, mut fields, reuse: None, .. }), _) if fields.len() < MAX_PARAMS => {
-                fields.sort_by_key(|&(offset, _)| offset);
+                fields.order_by_key(|&(offset, _)| offset);
                 let word = |value| if proc.kind(value) < Kind::I64 { Kind::I32 } else { proc.kind(value) };
                 let job =
                     Job::New(self.module.shapes[shape].size, fields.iter().map(|&(at, it)| (at, word(it))).collect());

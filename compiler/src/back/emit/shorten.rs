@@ -7,6 +7,8 @@
 
 use wasm_encoder::{BlockType, Instruction as I, ValType};
 
+use crate::base::order::Order;
+
 /// `slots` has the type of each local, of which so many are `params`.
 pub fn shorten(code: &mut [I<'static>], slots: &mut Vec<ValType>, params: usize) {
     for at in 1..code.len() {
@@ -35,7 +37,7 @@ fn group_slots(code: &mut [I<'static>], slots: &mut Vec<ValType>, params: usize)
         }
     }
     let mut order = Vec::from_iter((0..slots.len()).filter(|&slot| slot < params || is_needed[slot]));
-    order[params..].sort_by_key(|&slot| slots[slot]);
+    order[params..].order_by_key(|&slot| slots[slot]);
     let mut renumbered = vec![0; slots.len()];
     (0..).zip(&order).for_each(|(new, &old)| renumbered[old] = new);
     for instruction in code {

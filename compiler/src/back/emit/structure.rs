@@ -16,6 +16,7 @@ use crate::back::ir::graph::{predecessors, reverse_postorder};
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Kind, Module, Operand, Proc, ProcId, Stage, Term};
 use crate::base::arena::{Arena, Id};
 use crate::base::graph::components;
+use crate::base::order::Order;
 
 #[derive(Clone, Default)]
 pub struct Place {
@@ -84,7 +85,7 @@ fn give_loops_one_entry(proc: &mut Proc, region: Vec<BlockId>) {
             continue;
         }
         let mut members: Vec<BlockId> = component.iter().map(|&index| region[index]).collect();
-        members.sort_by_key(|block| block.index());
+        members.order_by_key(|block| block.index());
         let is_inside = |block: &BlockId| members.binary_search(block).is_ok();
         let predecessors = predecessors(proc);
         let entries: Vec<BlockId> =

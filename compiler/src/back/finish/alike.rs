@@ -10,6 +10,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::order::Order;
+
 /// Refines `classes`, which numbers the functions by their looks. `callees` has what each one names, in order.
 pub fn refine(classes: &mut [usize], callees: &[Vec<usize>]) {
     let mut members = vec![Vec::new(); classes.len()];
@@ -30,7 +32,7 @@ pub fn refine(classes: &mut [usize], callees: &[Vec<usize>]) {
         let mut next = Vec::new();
         for (class, parts) in splits {
             let mut parts = Vec::from_iter(parts.into_values());
-            parts.sort_by_key(Vec::len);
+            parts.order_by_key(Vec::len);
             let unsuspected = sizes[class] - parts.iter().map(Vec::len).sum::<usize>();
             if let Some(largest) = parts.pop_if(|largest| largest.len() > unsuspected) {
                 let mut rest = std::mem::replace(&mut members[class], largest);

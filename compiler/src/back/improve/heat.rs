@@ -15,6 +15,7 @@ use crate::back::ir::graph::reverse_postorder;
 use crate::back::ir::{Block, BlockId, ENTRY, Module, Proc, ProcId, Term};
 use crate::base::arena::{Arena, Id};
 use crate::base::graph::components;
+use crate::base::order::Order;
 
 /// How much code that may or may not be hot is made fast, and what part of it besides.
 const BASE_ALLOWANCE: usize = 1600;
@@ -39,7 +40,7 @@ pub fn mark_seldom(module: &mut Module) {
         let saves_frame = |block: &&Block| matches!(block.term, Term::Invoke { exits, .. } if exits.bubbles);
         module.procs[*id].size() + FRAME_SIZE * module.procs[*id].blocks.values().filter(saves_frame).count()
     };
-    unknown.sort_by_cached_key(size);
+    unknown.order_by_key(size);
     let mut allowance = BASE_ALLOWANCE + unknown.iter().map(size).sum::<usize>() / ALLOWANCE_DIVISOR;
     for id in unknown {
         let Some(left) = allowance.checked_sub(size(&id)) else { break };

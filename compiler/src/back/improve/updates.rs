@@ -17,6 +17,7 @@ use rustc_hash::FxHashSet;
 use crate::back::ir::graph::predecessors;
 use crate::back::ir::{Access, BlockId, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId, Term};
 use crate::base::arena::{Arena, Id};
+use crate::base::order::Order;
 
 /// How many blocks are searched back from one assignment.
 const MAX_BLOCKS: usize = 64;
@@ -41,7 +42,7 @@ pub fn empty_cells_early(module: &mut Module) {
             let found = earliest_points(proc, &predecessors, assignment, &readers);
             points.extend(found.into_iter().map(|(block, index)| (block, index, assignment.cell, assignment.offset)));
         }
-        points.sort();
+        points.order();
         for (block, index, cell, offset) in points.into_iter().rev() {
             let (to, base, access) = (proc.locals.push(Kind::Pointer), cell.into(), Access::Word);
             let empty = [

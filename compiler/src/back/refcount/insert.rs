@@ -7,6 +7,7 @@ use super::loans::{Output, Path};
 use crate::back::ir::graph::{liveness, predecessors, reverse_postorder};
 use crate::back::ir::{Block, BlockId, ENTRY, Inst, Kind, Local, Op, Operand, Proc, Shape, ShapeId, Term};
 use crate::base::arena::{Arena, Id};
+use crate::base::order::Order;
 
 /// How many blocks ahead reuse looks.
 const MAX_WANTED: usize = 16;
@@ -53,7 +54,7 @@ pub fn insert(
         let Block { insts, mut term } = std::mem::take(&mut proc.blocks[id]);
         let immediate = shown_immediate(&insts, &term);
         let mut successors = term.successors();
-        successors.sort();
+        successors.order();
         successors.dedup();
         let live_out =
             successors.iter().flat_map(|&next| &live_in[next]).filter(|local| !term.targets().contains(local));
@@ -123,7 +124,7 @@ impl Counter<'_> {
     fn arrive(&mut self, live: &[Local], wanted: &[u32]) {
         let mut dead: Vec<Local> =
             self.path.live.iter().copied().filter(|local| live.binary_search(local).is_err()).collect();
-        dead.sort();
+        dead.order();
         self.path.wanted = wanted.to_vec();
         self.path.kill(&dead, &mut self.out);
         self.path.free_spare_tokens(&mut self.out);

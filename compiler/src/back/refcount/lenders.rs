@@ -21,6 +21,7 @@ use crate::abi::Support;
 use crate::back::ir::graph::{liveness, predecessors};
 use crate::back::ir::{Block, BlockId, Call, Callee, Inst, Kind, Local, Module, Operand, Proc, ProcId};
 use crate::base::arena::{Arena, Id};
+use crate::base::order::Order;
 
 /// Each round settles one more level of fields.
 const MAX_ROUNDS: usize = 6;
@@ -117,8 +118,8 @@ impl Search {
             edges.extend(from.local().filter(|from| counted[from.index()]).map(|from| (from, to)));
         }
         let mut links = Vec::from_iter(edges.iter().flat_map(|&(from, to)| [(from, to), (to, from)]));
-        edges.sort();
-        links.sort();
+        edges.order();
+        links.order();
         let derived = edges.iter().map(|(_, to)| to).chain(&loaded);
         let borrowers = derived.copied().filter(|to| other_writes[to.index()] == 0).collect();
         Search { edges, links, loaded, borrowers }

@@ -25,7 +25,8 @@ enum Way {
     Out,
 }
 
-pub fn declarations(interface: &Interface) -> String {
+/// `export` is the words before `load`.
+pub fn declarations(interface: &Interface, export: &str) -> String {
     let writer = Writer::new(interface);
     let effect = |(name, operations): &(_, Vec<_>)| {
         format!("  {name}: {{\n{}  }};\n", String::from_iter(operations.iter().map(|it| writer.operation(it))))
@@ -51,7 +52,7 @@ export interface Exports {{\n{exports}}}
 /** A handler for each `extern effect`. */
 export interface Host {{\n{effects}}}
 
-export function load(host{optional}: Host, options?: Options): Promise<Exports>;
+{export} function load(host{optional}: Host, options?: Options): Promise<Exports>;
 "
     )
 }

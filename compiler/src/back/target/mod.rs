@@ -10,7 +10,7 @@ mod source_map;
 
 pub use adapters::adapt;
 pub use component::{component, world_text};
-pub use loader::{Built, Script, scripts};
+pub use loader::{Built, Script, bound_script, command_script, scripts};
 pub use source_map::{map_section, source_map};
 use wasm_encoder::{CustomSection, Section};
 

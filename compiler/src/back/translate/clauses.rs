@@ -8,6 +8,7 @@ use crate::abi::layout::{HEADER, MODE, REQUEST, TARGET, UNWINDING};
 use crate::back::ir::{Builder, Kind, Operand, Proc, ProcId, Role, Shape, ShapeId, Term};
 use crate::back::layout::Placement;
 use crate::back::plan::{Behaviour, FlowNode, Strategy};
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::analysis;
 use crate::core::visit::VarSet;
@@ -85,7 +86,7 @@ impl<'a> ProcTranslator<'a, '_> {
     pub fn clause_table(&mut self, handler: &Handler<'a>, target: usize, arms: &mut Vec<Arm>) -> ShapeId {
         let mut clauses = self.cx.plan.clauses(handler.handle);
         clauses.retain(|(clause, _)| clause.target as usize == target);
-        clauses.sort_by_key(|(clause, _)| clause.operation);
+        clauses.order_by_key(|(clause, _)| clause.operation);
         let procs: Vec<Proc> =
             clauses.into_iter().map(|(clause, strategy)| self.clause(handler, clause, strategy, arms)).collect();
         self.cx.code_shapes(procs)

@@ -4,6 +4,7 @@ use super::procedure::{Destination, ProcTranslator};
 use crate::abi::layout::{GRANULE, GRANULE_BITS, SHAPE};
 use crate::back::ir::{BlockId, Kind, Op, Operand, ShapeId, Static, Term};
 use crate::back::layout::{Form, Variant};
+use crate::base::order::Order;
 use crate::core::{Atom, Block, Case, Type, Var};
 
 impl<'a> ProcTranslator<'a, '_> {
@@ -64,7 +65,7 @@ impl<'a> ProcTranslator<'a, '_> {
         let blocks: Vec<BlockId> = bodies.iter().map(|_| self.code.block()).collect();
         let Some(&otherwise) = blocks.last() else { return self.code.end(Term::Unreachable) };
         let mut cases: Vec<(i64, BlockId)> = arms.iter().map(|(case, _)| number(*case)).zip(blocks.clone()).collect();
-        cases.sort();
+        cases.order();
         cases.dedup_by_key(|(number, _)| *number);
         let arm = |number: i64| cases.binary_search_by_key(&number, |case| case.0).map_or(otherwise, |at| cases[at].1);
         let decided = match (&self.cx.layouts.of(ty).form, words.first()) {

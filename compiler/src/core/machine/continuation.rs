@@ -4,8 +4,12 @@ use super::cell::{Cell, Place};
 use super::env::Env;
 use super::list::List;
 use super::value::Value;
+use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::{Adapt, Block, Clause, Expr, FunctionId, Handle, Join, Label, Stmt, Var, When};
+
+/// Only for traces: the innermost call in the user's own code, which each way back to that code restores.
+pub type Caller<'p> = Option<&'p Position>;
 
 #[derive(Clone)]
 pub enum Frame<'p> {
@@ -15,6 +19,7 @@ pub enum Frame<'p> {
         rest: &'p [Stmt],
         tail: &'p Expr,
         env: Env<'p>,
+        caller: Caller<'p>,
     },
     /// Where a jump lands. Values pass through.
     Join {
@@ -79,6 +84,7 @@ pub struct Handler<'p> {
     pub code: &'p Handle,
     pub env: Env<'p>,
     pub params: Vec<Value<'p>>,
+    pub caller: Caller<'p>,
 }
 
 pub struct Segment<'p> {
@@ -94,6 +100,9 @@ pub struct Resumption<'p> {
     pub segments: Vec<Segment<'p>>,
     pub operation: &'p str,
     pub span: Span,
+    /// For traces.
+    pub number: u64,
+    pub caller: Caller<'p>,
 }
 
 pub struct Stack<'p> {

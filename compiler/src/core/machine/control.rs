@@ -8,12 +8,13 @@ use super::value::{Callable, Value};
 use crate::core::{Block, Clause, Handle, Perform, When};
 
 impl<'p> Machine<'p, '_> {
-    pub fn handle(&mut self, code: &'p Handle, env: Env<'p>) -> State<'p> {
+    pub fn handle(&mut self, code: &'p Handle, env: Env<'p>) -> Step<'p> {
         let params = code.params.iter().map(|(_, first)| self.atom(first, &env)).collect();
-        let handler = Handler { number: self.fresh_number(), code, env: env.clone(), params };
-        self.trace_handle(&handler);
+        let handler =
+            Handler { number: self.fresh_number(), code, env: env.clone(), params, caller: self.tracer.caller };
+        self.trace_handle(&handler)?;
         self.stack.delimit(Delimiter::Handler(handler));
-        State::eval(&code.body, env)
+        Ok(State::eval(&code.body, env))
     }
 
     pub fn perform(&mut self, perform: &'p Perform, env: &Env<'p>) -> Step<'p> {
@@ -29,13 +30,17 @@ impl<'p> Machine<'p, '_> {
                 None => Stop::Stuck(format!("`{}` has no handler", operation.name)),
             });
         };
-        self.trace_perform(&operation.name, &args, span, &handler)?;
+        self.trace_position(&perform.at);
+        self.trace_perform(&operation.name, &args, span, index)?;
 
         let Some(k) = clause.resumption else {
             let is_copy = |it: &&Delimiter| matches!(it, Delimiter::Handler(it) if it.number == handler.number);
             let copies = self.stack.delimiters().skip(index + 1).filter(is_copy).count();
             return Ok(State::Leave(Exit::Abort { handler: handler.number, copies, clause, args }));
         };
+        self.tracer.resumptions += 1;
+        let (number, caller) = (self.tracer.resumptions, self.tracer.caller);
+        self.trace_capture(&handler, number, operation.multi, clause.span)?;
         let mut segments = self.stack.capture(index);
         if operation.multi {
             // Closures go on assigning the places that last ran. Every resumption starts from this snapshot.
@@ -46,7 +51,8 @@ impl<'p> Machine<'p, '_> {
         }
         let mut env = handler.into_env();
         env.bind_all(&clause.params, args);
-        env.bind(k, Value::function(Callable::Resumption(Resumption { segments, operation: &operation.name, span })));
+        let resumption = Resumption { segments, operation: &operation.name, span, number, caller };
+        env.bind(k, Value::function(Callable::Resumption(resumption)));
         Ok(State::eval(&clause.body, env))
     }
 
@@ -96,23 +102,23 @@ impl<'p> Machine<'p, '_> {
     }
 
     /// Resumes only to unwind, so that each `defer` runs under the handlers at its place.
-    pub fn discard(&mut self, function: Value<'p>) -> State<'p> {
-        match function.callable() {
+    pub fn discard(&mut self, function: Value<'p>) -> Step<'p> {
+        Ok(match function.callable() {
             Callable::Resumption(resumption) => {
-                self.trace_discard(resumption);
+                self.trace_discard(resumption)?;
                 let number = self.fresh_number();
                 self.stack.push(Frame::Discard(number));
                 self.stack.reinstate(resumption.segments.iter().map(Segment::copy).collect());
                 State::Leave(Exit::Discard { number, span: resumption.span })
             }
             Callable::Once { resumption, .. } => match resumption.take() {
-                Some(resumption) => self.discard(resumption),
+                Some(resumption) => self.discard(resumption)?,
                 None => State::give(Value::Unit),
             },
             Callable::Discardable { on_discard, .. } => State::Apply(on_discard.clone(), Vec::new()),
-            Callable::Held { resumption, .. } => self.discard(resumption.clone()),
+            Callable::Held { resumption, .. } => self.discard(resumption.clone())?,
             Callable::Closure { .. } => State::give(Value::Unit),
-        }
+        })
     }
 
     /// Takes one frame or delimiter off the stack.
@@ -120,7 +126,8 @@ impl<'p> Machine<'p, '_> {
         let Some(frame) = self.stack.pop() else { return self.leave_delimiter(exit) };
         let abandoned = matches!(exit, Exit::Abort { .. } | Exit::Discard { .. });
         Ok(match (frame, exit) {
-            (Frame::Let { var, rest, tail, mut env }, Exit::Return(value)) => {
+            (Frame::Let { var, rest, tail, mut env, caller }, Exit::Return(value)) => {
+                self.tracer.caller = caller;
                 env.bind(var, value);
                 State::Eval { stmts: rest, tail, env }
             }
@@ -166,6 +173,7 @@ impl<'p> Machine<'p, '_> {
                 if let Some(copies) = copies.checked_sub(1) {
                     return Ok(State::Leave(Exit::Abort { handler, copies, clause, args }));
                 }
+                self.trace_abort(&reached, clause.span)?;
                 let mut env = reached.into_env();
                 env.bind_all(&clause.params, args);
                 State::eval(&clause.body, env)

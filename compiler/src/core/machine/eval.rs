@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::continuation::{Delimiter, Exit, Frame, Stack};
 use super::env::Env;
 use super::natives::{self, Native};
+use super::trace::Tracer;
 use super::value::{Callable, Value};
 use super::{Host, Options, Stop};
 use crate::base::source::{Sources, Span};
@@ -46,6 +47,7 @@ pub struct Machine<'p, 'h> {
     pub options: Options,
     pub stack: Stack<'p>,
     pub consts: FxHashMap<FunctionId, Value<'p>>,
+    pub tracer: Tracer<'p>,
     /// The last number given to a handler, an instance or a `discard`.
     last_number: u64,
     /// What the lambda, or the group that starts with it, captures.
@@ -55,8 +57,8 @@ pub struct Machine<'p, 'h> {
 
 impl<'p, 'h> Machine<'p, 'h> {
     pub fn new(program: &'p Program, sources: &'p Sources, host: &'h mut dyn Host, options: Options) -> Self {
-        let (stack, consts, captures, natives) = Default::default();
-        Self { program, sources, host, options, stack, consts, last_number: 0, captures, natives }
+        let (stack, consts, tracer, captures, natives) = Default::default();
+        Self { program, sources, host, options, stack, consts, tracer, last_number: 0, captures, natives }
     }
 
     /// Runs a function that needs no handler to its end, on a stack of its own.
@@ -109,7 +111,13 @@ impl<'p, 'h> Machine<'p, 'h> {
                 Stmt::Let(var, expr) => match self.at_once(expr, &env)? {
                     Some(value) => env.bind(*var, value),
                     None => {
-                        self.stack.push(Frame::Let { var: *var, rest, tail, env: env.clone() });
+                        self.stack.push(Frame::Let {
+                            var: *var,
+                            rest,
+                            tail,
+                            env: env.clone(),
+                            caller: self.tracer.caller,
+                        });
                         return self.compute(expr, env);
                     }
                 },
@@ -172,8 +180,14 @@ impl<'p, 'h> Machine<'p, 'h> {
     fn compute(&mut self, expr: &'p Expr, env: Env<'p>) -> Step<'p> {
         Ok(match expr {
             Expr::Block(block) => State::eval(block, env),
-            Expr::Call { function, args, .. } => State::Call(*function, self.atoms(args, &env)),
-            Expr::Apply { callee, args, .. } => State::Apply(env.get(*callee).clone(), self.atoms(args, &env)),
+            Expr::Call { function, args, at, .. } => {
+                self.trace_position(at);
+                State::Call(*function, self.atoms(args, &env))
+            }
+            Expr::Apply { callee, args, at } => {
+                self.trace_position(at);
+                State::Apply(env.get(*callee).clone(), self.atoms(args, &env))
+            }
             Expr::Const(function) => {
                 self.stack.push(Frame::Const(*function));
                 State::Call(*function, Vec::new())
@@ -184,13 +198,13 @@ impl<'p, 'h> Machine<'p, 'h> {
                 State::eval(arm.ok_or_else(|| Stop::Stuck(format!("no arm matches {case:?}")))?, env)
             }
             Expr::Jump(label, args) => State::Leave(Exit::Jump { label: *label, args: self.atoms(args, &env) }),
-            Expr::Handle(handle) => self.handle(handle, env),
+            Expr::Handle(handle) => self.handle(handle, env)?,
             Expr::Adapt(adapt) => {
                 self.stack.delimit(Delimiter::Adapt(adapt));
                 State::eval(&adapt.body, env)
             }
             Expr::Perform(perform) => self.perform(perform, &env)?,
-            Expr::Prim { prim: Prim::Discard, args, .. } => self.discard(self.atom(&args[0], &env)),
+            Expr::Prim { prim: Prim::Discard, args, .. } => self.discard(self.atom(&args[0], &env))?,
             _ => return Err(Stop::Stuck("unreachable code was reached".into())),
         })
     }

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use super::Stop;
+use super::event::Event;
+use crate::base::source::Sources;
 
 /// One of WASI's error numbers.
 pub type Errno = u16;
@@ -99,8 +101,11 @@ pub trait Host {
         Err(NOT_CAPABLE)
     }
 
-    /// Takes one line of the trace, with no line end.
-    fn trace(&mut self, line: &str) {
-        _ = self.write(Stream::Error, format!("{line}\n").as_bytes());
+    /// Takes one event of the trace, or ends the run.
+    fn trace(&mut self, event: &Event, sources: &Sources) -> Result<(), Stop> {
+        if let Some(line) = event.line(sources) {
+            _ = self.write(Stream::Error, format!("{line}\n").as_bytes());
+        }
+        Ok(())
     }
 }

@@ -13,6 +13,7 @@ mod continuation;
 mod control;
 mod env;
 mod eval;
+mod event;
 mod host;
 mod list;
 mod natives;
@@ -24,6 +25,7 @@ mod value;
 
 use std::sync::atomic::AtomicBool;
 
+pub use event::{Event, Layer, What};
 pub use host::*;
 pub use natives::show_float;
 
@@ -32,7 +34,7 @@ use crate::core::{FunctionId, Program};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
-    /// Tells [`Host::trace`] of each handler entry, operation and resumption.
+    /// Tells [`Host::trace`] of each [`Event`].
     pub trace: bool,
     /// Stops the program after this many steps.
     pub max_steps: Option<u64>,

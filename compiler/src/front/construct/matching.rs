@@ -8,6 +8,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Code;
+use crate::base::order::Order;
+use crate::base::stack;
 use crate::core::{Atom, Block, Case, Expr, Label, Literal, Prim, Stmt, Type, Var};
 use crate::front::coverage::{Head, Pattern};
 
@@ -172,7 +174,7 @@ type Failure = Option<Label>;
 impl Matcher<'_, '_> {
     fn block(&mut self, rows: Vec<Row>, failure: Failure) -> Block {
         let open = self.code.open();
-        let tail = stacker::maybe_grow(64 << 10, 1 << 20, || self.rows(rows, failure));
+        let tail = stack::deeper(|| self.rows(rows, failure));
         self.code.close(open, tail)
     }
 
@@ -337,7 +339,7 @@ impl Matcher<'_, '_> {
             let default = (open_ended || !complete).then(|| Box::new(self.block(others, failure)));
             return Expr::Match { value: value.into(), arms, default };
         }
-        searched.sort_by(|(left, _), (right, _)| match (left, right) {
+        searched.order_by(|(left, _), (right, _)| match (left, right) {
             (Literal::String(left), Literal::String(right)) => left.cmp(right),
             (Literal::Float(left), Literal::Float(right)) => f64::from_bits(*left).total_cmp(&f64::from_bits(*right)),
             (Literal::Word(left), Literal::Word(right)) => left.cmp(right),

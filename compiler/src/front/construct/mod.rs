@@ -9,6 +9,7 @@ mod unary;
 use std::ops::{Deref, DerefMut};
 
 use crate::abi::Support;
+use crate::base::order::Order;
 use crate::base::position::Position;
 use crate::base::source::Span;
 use crate::core::build::Builder;
@@ -161,7 +162,7 @@ impl Adaptor {
 /// Runs `body` with these handlers hidden. Those of one effect are listed innermost first.
 pub fn mask(effects: &[EffectRef], body: Expr) -> Expr {
     let mut sorted = effects.to_vec();
-    sorted.sort_by_key(|hidden| hidden.effect);
+    sorted.order_by_key(|hidden| hidden.effect);
     let groups = sorted.chunk_by(|left, right| left.effect == right.effect);
     groups.fold(body, |body, hidden| Adaptor { hidden: hidden.to_vec(), shown: Vec::new() }.around(flatten(body)))
 }

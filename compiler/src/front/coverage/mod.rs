@@ -8,6 +8,7 @@ pub use labels::{Labelled, by_position};
 pub use usefulness::check;
 pub use witness::{Spelling, Witness};
 
+use crate::base::stack;
 use crate::core::{Literal, Name, Var};
 
 #[derive(Clone, Debug)]
@@ -79,7 +80,7 @@ impl Pattern {
     }
 
     pub fn rename(&self, rename: &mut impl FnMut(Var) -> Var) -> Pattern {
-        stacker::maybe_grow(64 << 10, 1 << 20, || match self {
+        stack::deeper(|| match self {
             Pattern::Any | Pattern::Literal(_) => self.clone(),
             Pattern::Bind(var) => Pattern::Bind(rename(*var)),
             Pattern::As(inner, var) => Pattern::As(Box::new(inner.rename(rename)), rename(*var)),

@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::{Arm, Column, Coverage, Head, Pattern, Spelling, TooComplex, Types, Witness};
+use crate::base::stack;
 
 const BASE_WORK: usize = 5_000_000;
 const WORK_PER_ARM: usize = 1_000;
@@ -110,7 +111,7 @@ impl<'a, T: Types> Walk<'a, T> {
             let (pattern, next) = self.cells[row.next.expect("a row has a pattern for each column")];
             split.add(Row { next, tests: row.tests - usize::from(!pattern.is_wild()), ..row }, pattern);
         }
-        let missing = stacker::maybe_grow(64 << 10, 1 << 20, || self.column(&subject, subjects, &split, seeking));
+        let missing = stack::deeper(|| self.column(&subject, subjects, &split, seeking));
         subjects.push(subject);
         missing
     }

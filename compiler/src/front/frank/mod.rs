@@ -1,9 +1,9 @@
 //! The front end for Frank (Lindley, McBride and McLaughlin, "Do be do be do", 2017): from `.fk` files to Core.
 
-mod check;
+pub mod check;
 mod include;
 mod resumptions;
-mod syntax;
+pub mod syntax;
 mod translate;
 
 use crate::abi::Support;
@@ -14,7 +14,7 @@ use crate::core::Program;
 use crate::front::load::Modules;
 use crate::front::segue::elaborate;
 
-const BUILTINS: &str = include_str!("builtins.fk");
+pub const BUILTINS: &str = include_str!("builtins.fk");
 
 /// Checks `main` and the files that it includes, which are sought beside the file that names them, in the folders of
 /// `search`, and in the working folder. There is a program unless there is an error.

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::check::tree::{Clauses, Module, OperatorId, PortPattern, Term, TermKind};
 use super::check::types::{DeclarationId, Port, Type};
+use crate::base::stack;
 use crate::core::Var;
 use crate::front::coverage::Pattern;
 
@@ -60,7 +61,7 @@ impl Counter<'_> {
 
     /// How often running `term` may call `function`. Letting it escape counts as many times.
     fn calls(&mut self, term: &Term, function: Var) -> u32 {
-        let count = stacker::maybe_grow(64 << 10, 1 << 20, || match &term.kind {
+        let count = stack::deeper(|| match &term.kind {
             TermKind::Local(_) | TermKind::Suspension(_) => MANY * self.calls_per_run(term, function),
             TermKind::Apply(callee, args) => {
                 self.calls_per_run(callee, function) + self.in_args(callee, args, function)

@@ -9,7 +9,9 @@ use wit_parser::{PackageId, Resolve, SourceMap, UnresolvedPackageGroup, WorldId}
 use super::Packages;
 use crate::base::diagnostic::{Diagnostic, listing};
 use crate::base::encoding;
+use crate::base::order::Order;
 use crate::base::source::{Sources, Span};
+use crate::base::{HAS_COMPONENTS, NO_COMPONENTS};
 use crate::front::load::Loader;
 
 /// Why there are no packages.
@@ -45,6 +47,9 @@ impl Fault {
 
 /// `world` is the name of the one to build, if that is said.
 pub fn read(path: &str, world: Option<&str>, loader: &mut dyn Loader) -> Result<Packages, Fault> {
+    if !HAS_COMPONENTS {
+        return Err(Fault::new(NO_COMPONENTS.into()));
+    }
     let mut reader = Reader { loader, texts: FxHashMap::default(), resolve: Resolve::default() };
     let main = reader.package(path)?;
     let (folder, mut dependencies) = (join(path, "deps"), Vec::new());
@@ -87,7 +92,7 @@ impl Reader<'_> {
     fn names(&mut self, folder: &str) -> Option<Vec<String>> {
         let mut names = self.loader.list(folder).ok()?;
         names.retain(|name| !name.starts_with('.'));
-        names.sort();
+        names.order();
         Some(names)
     }
 

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use wit_parser::{Resolve, WorldId};
 
 use super::{Packages, text};
+use crate::base::HAS_COMPONENTS;
 
 /// The version of WASI through which a component does its host effects.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,7 +43,7 @@ impl Wasi {
 
     /// The module that the library imports as `wasi/io/streams` or the like.
     pub(crate) fn module(self, path: &str) -> Option<String> {
-        let packages = self.packages();
+        let packages = HAS_COMPONENTS.then(|| self.packages())?;
         Some(text::module(packages, packages.paths.owner(path)?, text::Calls::AsImports))
     }
 

@@ -35,6 +35,7 @@ use crate::base::language::Language;
 use crate::base::pass::{Pass, Watcher};
 use crate::base::position::Position;
 use crate::base::source::{Sources, Span};
+use crate::base::{HAS_COMPONENTS, NO_COMPONENTS};
 use crate::core::build::Builder;
 use crate::core::{Atom, Entry, EntryKind, Export, Expr, FunctionId, Lambda, Program, Type, TypeKind, Var};
 
@@ -116,6 +117,7 @@ fn export(
         Linker { program, target, simulates, has_tasks, interface, imports, marshallers, setting, state, span };
     let chosen = Vec::from_iter(chosen.into_iter().map(|entry| linker.giving_generator(entry)));
     match target {
+        Target::Http | Target::Component if !HAS_COMPONENTS => return Err(Diagnostic::error(start, NO_COMPONENTS)),
         Target::Http | Target::Component => linker.component(&chosen, entries)?,
         Target::Wasi | Target::Js => linker.entries(&chosen)?,
     }

@@ -10,6 +10,7 @@ use super::Linker;
 use super::component::Wrapping;
 use crate::abi::engines::{MAX_NAME_BYTES, MAX_PARAMS};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::core::boundary::{Origin, Shape, Signature, Typed};
 use crate::core::{Name, Type};
 
@@ -41,7 +42,7 @@ impl Interface {
     pub fn type_names<'a>(&self, reserved: impl Iterator<Item = &'a str>) -> IndexMap<Type, String> {
         let mut taken = FxHashSet::from_iter(reserved.map(str::to_owned));
         let mut origins = Vec::from_iter(self.declared.iter().filter_map(|(&ty, it)| Some((ty, it.origin()?))));
-        origins.sort_by_key(|(_, origin)| !origin.module.is_empty());
+        origins.order_by_key(|(_, origin)| !origin.module.is_empty());
         let name = |(ty, origin): (Type, &Origin)| {
             let plain = format!("{}{}", origin.name, origin.arguments);
             let module = origin.module.rsplit('/').next().unwrap_or_default().to_upper_camel_case();

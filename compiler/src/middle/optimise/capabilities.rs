@@ -41,6 +41,7 @@ use super::locals::{Locals, close, copy, take, take_block};
 use super::merged::MergedClause;
 use super::shape::{contains, leaves, leaves_mut, prepend, rename_uses, size};
 use crate::base::arena::Id;
+use crate::base::order::Order;
 use crate::core::analysis::{Channel, Op, Resumes, without_hold};
 use crate::core::{
     Atom, Block, Clause, Expr, FunctionId, Handle, Join, Lambda, Program, Stmt, Type, TypeKind, Var, Variable,
@@ -254,7 +255,7 @@ impl Pass<'_> {
                 self.read_state(&mut clause.body, &state);
             }
         }
-        inside.sort();
+        inside.order();
         self.block(&mut handle.body, &inside);
         self.finish(handle, stays, stmts, &state)
     }

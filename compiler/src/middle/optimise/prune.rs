@@ -12,6 +12,7 @@ use super::locals::take_block;
 use super::shape::{contains, contains_stmt};
 use crate::abi::{Caller, RuntimePart, Support};
 use crate::base::arena::Id;
+use crate::base::order::Order;
 use crate::core::analysis::Op;
 use crate::core::{Definition, Expr, FunctionId, Prim, Program, Stmt, When};
 
@@ -108,7 +109,7 @@ pub fn restore_runtime(program: &mut Program, runtime: Vec<(Support, FunctionId)
 
 /// Keeps only these functions, in the order that they had.
 pub fn keep_functions(program: &mut Program, mut kept: Vec<FunctionId>) {
-    kept.sort();
+    kept.order();
     let renamed: FxHashMap<FunctionId, FunctionId> = kept.into_iter().zip((0..).map(FunctionId::from_index)).collect();
     let functions = std::mem::take(&mut program.functions);
     program.functions = functions

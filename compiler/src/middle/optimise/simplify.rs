@@ -6,6 +6,7 @@ use super::inlining::Inlining;
 use super::locals::{Locals, close, compact, open};
 use super::{branches, cells, contify, dead, joins, lift, recursion, reduce, vacate};
 use crate::base::pass::{Pass, Watcher};
+use crate::base::stack::with_room;
 use crate::core::{Block, FunctionId, Lambda, OneFunction, Program};
 
 /// Each step takes time in proportion to the function, and nearly all are finished after three.
@@ -108,7 +109,7 @@ impl<'a> Simplifier<'a> {
             self.active.push(id);
             for step in 1..=MAX_STEPS {
                 for callee in self.graph[id].callees.clone() {
-                    stacker::maybe_grow(8 << 20, 32 << 20, || self.visit(program, callee));
+                    with_room(8 << 20, || self.visit(program, callee));
                 }
                 let changed = self.step(program, id, step);
                 self.graph.update(program, id);

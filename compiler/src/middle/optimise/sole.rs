@@ -14,6 +14,7 @@ use super::effects::Effects;
 use super::locals::Locals;
 use super::merged::MergedClause;
 use super::shape::{contains, leaves_mut};
+use crate::base::order::Order;
 use crate::core::analysis::{Channel, Op, Resumes, without_hold};
 use crate::core::{Clause, Expr, Function, FunctionId, Handle, Lambda, Program};
 
@@ -60,7 +61,7 @@ pub fn call_sole_handlers(
     for (op, function) in clauses {
         direct.insert(op, program.functions.push(function));
     }
-    changed.sort();
+    changed.order();
     changed.dedup();
     for &id in &changed {
         program.functions[id].code_mut().expect("it performs an operation").walk_exprs_mut(&mut |expr| {

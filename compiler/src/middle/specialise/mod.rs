@@ -26,6 +26,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use crate::abi::{Caller, Support};
 use crate::base::arena::{Arena, Id};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::{DataId, DataShape, EffectId, Export, Function, FunctionId, Program, Type};
 use derive::Derived;
@@ -142,7 +143,7 @@ impl<'a> Specialiser<'a> {
             if stale.is_empty() && functions.len() == self.recipes.len() {
                 return Ok(functions);
             }
-            stale.sort();
+            stale.order();
             stale.dedup();
             for id in stale {
                 functions[id] = self.make(id)?;

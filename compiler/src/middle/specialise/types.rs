@@ -5,6 +5,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::MAX_TYPE_SIZE;
 use crate::base::arena::{Arena, Id};
+use crate::base::order::Order;
 use crate::core::{
     Constructor, Data, DataId, DataShape, Effect, EffectId, EffectRef, Field, Member, Operation, Program, Row, RowKind,
     Type, TypeKind, Types,
@@ -161,7 +162,7 @@ impl<'a> Declarations<'a> {
         if let Some(rest) = row.rest {
             let rest = self.ty(rest, under);
             members.extend(self.as_row(row.kind, rest).members.iter().cloned());
-            members.sort_by(|left, right| left.0.cmp(&right.0));
+            members.order_by(|left, right| left.0.cmp(&right.0));
         }
         Row { kind: row.kind, members: members.into(), rest: None }
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::base::library;
+use crate::base::order::Order;
 use crate::base::source::{Sources, Span};
 use crate::front::load::{Loader, Modules};
 use crate::front::packages::Packages;
@@ -100,7 +101,7 @@ fn modules(importer: String, loader: &mut dyn check::Loader, path: impl Fn(&Chec
     let mut focus = Focus { memory: &mut Memory::default(), wants: &|_| false, has_time_for: &mut |_| false };
     let mut knowledge = check::analyse(&mut sources, main, loader, Some(&mut focus)).1;
     let mut references = knowledge.world.index.take().unwrap_or_default().references;
-    references.sort();
+    references.order();
     references.dedup_by_key(|(span, _)| *span);
     let mut modules = Vec::from_iter(knowledge.modules.values().skip(1).filter_map(|module| {
         let describer = Describer { sources: &sources, references: &references, comments: &module.tree.comments };
@@ -108,7 +109,7 @@ fn modules(importer: String, loader: &mut dyn check::Loader, path: impl Fn(&Chec
         let entries = module.tree.items.iter().filter_map(|item| describer.item(item)).collect();
         Some(Module { path, file, doc: module.tree.doc.clone(), entries })
     }));
-    modules.sort_by(|one, other| one.path.cmp(&other.path));
+    modules.order_by(|one, other| one.path.cmp(&other.path));
     modules
 }
 

@@ -2,6 +2,7 @@
 
 mod control;
 mod expr;
+mod frank;
 mod item;
 mod layout;
 mod pattern;
@@ -15,8 +16,12 @@ use std::collections::VecDeque;
 use layout::Layout;
 
 use crate::base::diagnostic::Diagnostic;
-use crate::base::source::{FileId, Span};
+use crate::base::encoding::{decode, encode_like};
+use crate::base::language::Language;
+use crate::base::source::{FileId, Sources, Span};
+use crate::base::stack;
 use crate::front::segue::syntax::{self, ast::Module};
+use crate::tools::package::Faults;
 
 /// `source` in the canonical style, or its syntax errors.
 pub fn format(file: FileId, source: &str) -> Result<String, Vec<Diagnostic>> {
@@ -31,8 +36,7 @@ pub fn format(file: FileId, source: &str) -> Result<String, Vec<Diagnostic>> {
     // The result is about to replace someone's work.
     let (reread, errors) = syntax::parse(file, &formatted);
     if !errors.is_empty() || comments(&module, source) != comments(&reread, &formatted) {
-        let error = Diagnostic::error(Span { file, start: 0, end: 0 }, "the formatter would damage this file");
-        return Err(vec![error.note("this is a fault in Segue, not in your program")]);
+        return Err(vec![damage(file)]);
     }
     Ok(formatted)
 }
@@ -43,6 +47,25 @@ pub fn meaning(source: &str) -> (String, Vec<&str>) {
     let tree = format!("{:?}", module.items);
     let after_spans = tree.split("Span {").map(|part| part.split_once(" }").map_or(part, |(_, rest)| rest));
     (after_spans.collect(), comments(&module, source))
+}
+
+/// The same for a file's bytes, in the language that its path tells. Its encoding and line ends stay.
+pub fn format_file(path: String, bytes: &[u8]) -> Result<Vec<u8>, Faults> {
+    let mut sources = Sources::default();
+    let format = if Language::of(&path) == Some(Language::Frank) { frank::format } else { format };
+    let errors = match decode(bytes) {
+        Ok(text) => match format(sources.add(path, text.clone(), false), &text) {
+            Ok(text) => return Ok(encode_like(&text, bytes)),
+            Err(errors) => errors,
+        },
+        Err(error) => vec![error.into_diagnostic(path, &mut sources)],
+    };
+    Err(Faults { sources, errors })
+}
+
+fn damage(file: FileId) -> Diagnostic {
+    Diagnostic::error(Span { file, start: 0, end: 0 }, "the formatter would damage this file")
+        .note("this is a fault in Segue, not in your program")
 }
 
 /// Sorted, since a comment that has to move may pass one inside a string's `${...}`, which stays.
@@ -79,6 +102,6 @@ impl<'a> Printer<'a> {
     }
 
     fn deeper(&mut self, print: impl FnOnce(&mut Self) -> Layout<'a>) -> Layout<'a> {
-        stacker::maybe_grow(256 << 10, 2 << 20, || print(self))
+        stack::deeper(|| print(self))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Analysis, Kind, touches};
 use crate::base::library;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 use crate::core::{Name, RowKind};
 use crate::front::segue::check::index::Typed;
@@ -26,7 +27,7 @@ impl Analysis {
             (_, Some(owner)) if !owner.ends_with('.') => self.after_dot(module, file, owner.trim_end()),
             _ => self.in_scope(module, file, offset),
         };
-        completions.sort_by(|left, right| left.name.cmp(&right.name));
+        completions.order_by(|left, right| left.name.cmp(&right.name));
         completions.dedup_by(|later, first| later.name == first.name);
         completions
     }

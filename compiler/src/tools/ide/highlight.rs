@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Analysis, Kind};
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 use crate::front::segue::syntax::{self, Kind as Token};
 
@@ -83,7 +84,7 @@ impl Analysis {
             };
             all.push(plain(span, colour));
         }
-        all.sort_by_key(|highlight| highlight.span);
+        all.order_by_key(|highlight| highlight.span);
         all
     }
 }

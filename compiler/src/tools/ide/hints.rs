@@ -1,6 +1,7 @@
 //! What the checker has added to the source: inferred types and automatic masks.
 
 use super::Analysis;
+use crate::base::order::Order;
 use crate::base::source::Span;
 
 #[derive(Debug)]
@@ -16,7 +17,7 @@ impl Analysis {
     pub fn hints(&self, within: Span) -> Vec<Hint> {
         let is_within = |span: Span| span.file == within.file && within.start <= span.end && span.start <= within.end;
         let mut patterns = Vec::from_iter(self.index.inferred.iter().copied().filter(|&span| is_within(span)));
-        patterns.sort();
+        patterns.order();
         let is_inferred = |span: Span| {
             let before = patterns[..patterns.partition_point(|pattern| pattern.start <= span.start)].last();
             is_within(span) && before.is_some_and(|pattern| span.end <= pattern.end)
@@ -35,7 +36,7 @@ impl Analysis {
             explanation: Some(mask.words.clone()),
         });
         let mut hints = Vec::from_iter(types.chain(masks));
-        hints.sort_by_key(|hint| hint.offset);
+        hints.order_by_key(|hint| hint.offset);
         hints.dedup_by(|one, other| {
             (one.offset, &one.text, &one.explanation) == (other.offset, &other.text, &other.explanation)
         });

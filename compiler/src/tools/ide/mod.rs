@@ -1,6 +1,7 @@
 //! What an editor asks about a program: the answers come from one run of the checker, errors or not.
 
 mod completion;
+mod frank;
 mod highlight;
 mod hints;
 mod hover;
@@ -11,6 +12,7 @@ mod signature;
 mod tests;
 
 pub use completion::Completion;
+pub use frank::FrankAnalysis;
 pub use highlight::{Colour, Highlight};
 pub use hints::Hint;
 pub use hover::Hover;

@@ -2,6 +2,7 @@
 
 use super::outline::Part;
 use super::{Analysis, Kind};
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 use crate::front::segue::check::modules::imports;
 use crate::front::segue::syntax::{self, ast::ItemKind};
@@ -70,7 +71,7 @@ impl Analysis {
             uses.filter(|(_, of)| declared.contains(of)).map(|(span, _)| Occurrence { span, is_declaration: false });
         let mut all =
             Vec::from_iter(declared.iter().map(|&span| Occurrence { span, is_declaration: true }).chain(uses));
-        all.sort_by_key(|it| (it.span, !it.is_declaration));
+        all.order_by_key(|it| (it.span, !it.is_declaration));
         all.dedup_by_key(|it| it.span);
         all
     }

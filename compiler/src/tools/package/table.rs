@@ -7,6 +7,7 @@ use toml_edit::{Document, Item, TableLike};
 use super::Faults;
 use crate::base::diagnostic::{Diagnostic, listing};
 use crate::base::encoding;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Sources, Span};
 use crate::front::segue::check::suggest;
 
@@ -44,7 +45,7 @@ pub fn read<T>(
             let mut reader = Reader { file: sources.add(path, text, false), errors: Vec::new() };
             match reader.document(&sources.files[reader.file].text, contents) {
                 Some(value) if reader.errors.is_empty() => return Ok(value),
-                _ => reader.errors.sort_by_key(|error| error.span),
+                _ => reader.errors.order_by_key(|error| error.span),
             }
             reader.errors
         }

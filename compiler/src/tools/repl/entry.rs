@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 use crate::front::segue::syntax::ast::*;
 use crate::front::segue::syntax::{self, Form, Parsed};
@@ -56,7 +57,7 @@ pub fn pieces(file: FileId, entry: &str, variables: &Names) -> Result<Vec<Piece>
     let mut pieces = Vec::new();
     let mut phrases: Vec<_> = module.items.into_iter().map(|item| (item.span, Phrase::Item(item))).collect();
     phrases.extend(statements.into_iter().map(|statement| (statement.span, Phrase::Statement(statement))));
-    phrases.sort_by_key(|&(span, _)| span);
+    phrases.order_by_key(|&(span, _)| span);
     for (span, phrase) in phrases {
         let text = entry[span.start as usize..span.end as usize].to_owned();
         let mentions: Names = syntax::words(&text).map(str::to_owned).collect();

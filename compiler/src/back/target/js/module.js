@@ -22,6 +22,17 @@ export const compileBeside = async (name) => WebAssembly.compile(await readBesid
 /** @type {(plain: () => Promise<WebAssembly.Module>, switching: () => Promise<WebAssembly.Module>) => Promise<WebAssembly.Module>} */
 export const compileEither = (plain, switching) => (WebAssembly.validate(SWITCHING_PROBE) ? switching().catch(plain) : plain());
 
+/** @type {(given: NonNullable<Options["module"]>) => WebAssembly.Module | Promise<WebAssembly.Module>} */
+export const compileGiven = (given) => (given instanceof WebAssembly.Module ? given : WebAssembly.compile(given));
+
+/** @type {(base64: string) => Promise<WebAssembly.Module>} */
+export function compileInline(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return WebAssembly.compile(bytes);
+}
+
 /**
  * An `import` is all that every bundler follows, so the module is also `inline` in a script. A loader that has lost
  * its name is in a bundle, and tries that first.
@@ -31,7 +42,7 @@ export const compileEither = (plain, switching) => (WebAssembly.validate(SWITCHI
  * @param {() => Promise<WebAssembly.Module | void>} inline
  */
 export async function findModule(given, loader, beside, inline) {
-  if (given) return given instanceof WebAssembly.Module ? given : WebAssembly.compile(given);
+  if (given) return compileGiven(given);
   const bundled = !import.meta.url?.includes(loader) && (await inline());
   return bundled || beside().catch(async (error) => (await inline()) ?? Promise.reject(error));
 }

@@ -3,7 +3,7 @@
 import { withSignal } from "./call.js";
 import { fromHeaders, isWorker, toHeaders } from "./headers.js";
 import { nodeProcess } from "./module.js";
-import { BROKEN, INVALID, Transfer, UNREACHABLE, rootCause, transferFailure, transfers } from "./transfer.js";
+import { BROKEN, DENIED, INVALID, Transfer, UNREACHABLE, rootCause, transferFailure, transfers } from "./transfer.js";
 /** @import { Fields } from "./headers.js" */
 /** @import { Options } from "./public.js" */
 /** @import { Session } from "./session.js" */
@@ -65,6 +65,7 @@ async function sendRequest(transfer, signal, options, method, url, fields, whole
     transfer.answer({ ok: [response.status, responseFields(response, isWorker && !options.fetch)] });
   } catch (error) {
     const cause = rootCause(error);
+    if (cause?.name === "NotAllowedError") return transfer.answer({ err: [DENIED, cause.message] });
     const isUnsent = NEVER_CONNECTED.test(`${cause?.syscall} ${cause?.code} ${cause?.message}`);
     const [kind, what] = isUnsent ? [UNREACHABLE, `cannot reach ${host}`] : [BROKEN, `${host} gave no answer`];
     transfer.answer(transferFailure(kind, what, error));

@@ -7,6 +7,7 @@ import { isWorker } from "./headers.js";
 /** @typedef {{ err: [kind: number, message: string] }} Failure The kind is the number of an `http.Error`. */
 
 export const INVALID = 0;
+export const DENIED = 1;
 export const UNREACHABLE = 2;
 export const BROKEN = 3;
 

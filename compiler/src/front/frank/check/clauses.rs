@@ -32,7 +32,7 @@ impl Checker<'_> {
                 Err(error) => body.checker.diagnostics.push(*error),
             }
         }
-        let locals = body.locals;
+        let (locals, variables) = (body.locals, body.params);
         let choice = self.module.unknowns.flatten(&ty.ability).1.into_iter().find(|one| one.declaration == CHOICE);
         let clauses = Clauses { span, ty, adaptors, clauses, choice };
         if let Some(term) = clauses.terms().find(|term| !self.module.unknowns.fits(&term.ty)) {
@@ -40,7 +40,7 @@ impl Checker<'_> {
         } else if clauses.clauses.len() == written.len() {
             self.diagnostics.extend(clauses.nested().flat_map(|clauses| coverage::warnings(&self.module, clauses)));
         }
-        self.module.operators[id].body = Some(Definition { locals, clauses });
+        self.module.operators[id].body = Some(Definition { locals, variables, clauses });
     }
 }
 

@@ -4,7 +4,7 @@ use super::tree::Module;
 use super::types::{Adaptor, Instance, Port, Type, Variable};
 use crate::front::frank::syntax::ast::IMPLICIT;
 
-pub(super) struct Display<'a> {
+pub struct Display<'a> {
     pub module: &'a Module,
     pub params: &'a [Variable],
 }

@@ -4,7 +4,7 @@
 mod clauses;
 mod coverage;
 mod declare;
-mod display;
+pub mod display;
 mod implicit;
 mod resolve;
 mod terms;
@@ -19,6 +19,7 @@ use self::tree::{Module, OperatorId};
 use self::types::{DeclarationId, Instance};
 use super::syntax::ast::{self, Item, Word};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::core::Name;
 
 /// Built-in operators whose names end so are hidden from programs.
@@ -31,7 +32,7 @@ pub fn check(builtins: &[Item], items: &[Item]) -> (Module, Vec<Diagnostic>) {
     checker.values.retain(|name, _| !name.ends_with(PRIVATE));
     checker.items(items, false);
     checker.find_main();
-    checker.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
+    checker.diagnostics.order_by_key(|diagnostic| diagnostic.span);
     (checker.module, checker.diagnostics)
 }
 

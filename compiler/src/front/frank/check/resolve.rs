@@ -7,6 +7,8 @@ use super::tree::{CHAR, LIST};
 use super::types::{Adaptor, Computation, DeclarationId, Instance, Port, Type, Variable};
 use super::{Alias, Checker, miscount, unknown};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
+use crate::base::stack;
 use crate::front::frank::syntax::ast::{self, Argument, Word};
 
 /// The most interfaces that an alias may stand for.
@@ -64,7 +66,7 @@ impl Checker<'_> {
                     Err(error) => self.diagnostics.push(*error),
                 }
             }
-            adaptors.sort_by_key(|adaptor| adaptor.interface);
+            adaptors.order_by_key(|adaptor| adaptor.interface);
             ports.push(Port {
                 adaptors,
                 extension: self.instances(scope, &port.extension),
@@ -156,7 +158,7 @@ impl Checker<'_> {
             }
             Alias::Pending(written) => {
                 let mut scope = Scope { variables: self.module.declarations[id].params.clone(), grows: false };
-                stacker::maybe_grow(64 << 10, 1 << 20, || self.instances(&mut scope, written))
+                stack::deeper(|| self.instances(&mut scope, written))
             }
         };
         self.aliases.insert(id, Alias::Expanded(instances.clone()));

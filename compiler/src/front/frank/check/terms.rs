@@ -12,6 +12,7 @@ use super::{Checker, Value, miscount, unknown};
 use crate::base::arena::Arena;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
+use crate::base::stack;
 use crate::core::{Literal, Name, Prim, Var};
 use crate::front::frank::syntax::ast::{self, Word};
 
@@ -113,7 +114,7 @@ impl TermChecker<'_, '_> {
     }
 
     pub fn term(&mut self, term: &ast::Term, expected: &Type, ambient: &Type) -> Checked<Term> {
-        let kind = stacker::maybe_grow(64 << 10, 1 << 20, || self.term_kind(term, expected, ambient))?;
+        let kind = stack::deeper(|| self.term_kind(term, expected, ambient))?;
         Ok(Term { kind, ty: expected.clone(), span: term.span })
     }
 

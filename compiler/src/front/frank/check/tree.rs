@@ -64,6 +64,8 @@ pub struct Operator {
 pub struct Definition {
     /// Every variable that a pattern or `let` binds.
     pub locals: Arena<Var, Local>,
+    /// The type variables of the signature, then those that request patterns open.
+    pub variables: Vec<Variable>,
     pub clauses: Clauses,
 }
 

@@ -10,7 +10,8 @@ use crate::base::source::{FileId, Span};
 #[logos(skip(r"--[^\n]*", allow_greedy = true))]
 #[logos(skip(r"\{--", block_comment))]
 pub enum Kind {
-    #[regex(r"[\p{L}_£][\p{L}\p{N}_']*")]
+    #[regex(r"[A-Za-z_][A-Za-z0-9_']*", rest_of_name)]
+    #[regex(r"[^\x00-\x7f]", |lexer| lexer.slice().starts_with(|c: char| c == '£' || c.is_alphabetic()) && rest_of_name(lexer))]
     Name,
     #[regex("[0-9]+")]
     Int,
@@ -18,9 +19,8 @@ pub enum Kind {
     Char,
     #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
     String,
-    #[token("let")]
+    /// These two are read as names.
     Let,
-    #[token("in")]
     In,
     #[token("(")]
     OpenParen,
@@ -74,19 +74,47 @@ pub struct Token {
     pub span: Span,
 }
 
-/// Block comments nest.
+/// A pattern for all of Unicode's letters would be a tenth of a megabyte of code.
+fn rest_of_name(lexer: &mut Lexer<Kind>) -> bool {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find(|c: char| !c.is_alphanumeric() && !"_'".contains(c)).unwrap_or(rest.len()));
+    true
+}
+
 fn block_comment(lexer: &mut Lexer<Kind>) -> Result<Skip, ()> {
-    let rest = lexer.remainder().as_bytes();
+    let length = rest_of_comment(lexer.remainder());
+    lexer.bump(length.unwrap_or(lexer.remainder().len()));
+    length.map(|_| Skip).ok_or(())
+}
+
+/// The length of what follows a `{--`, if it is closed. Block comments nest.
+fn rest_of_comment(rest: &str) -> Option<usize> {
     let (mut depth, mut at) = (1, 0);
-    while depth > 0 && at < rest.len() {
-        (depth, at) = match &rest[at..] {
+    while depth > 0 {
+        (depth, at) = match &rest.as_bytes()[at..] {
             [b'{', b'-', b'-', ..] => (depth + 1, at + 3),
             [b'-', b'-', b'}', ..] => (depth - 1, at + 3),
+            [] => return None,
             _ => (depth, at + 1),
         };
     }
-    lexer.bump(at);
-    if depth == 0 { Ok(Skip) } else { Err(()) }
+    Some(at)
+}
+
+/// The comments, and a first line with `#!`, given the file's tokens.
+pub fn comments(file: FileId, text: &str, tokens: &[Token]) -> Vec<Span> {
+    let starts = tokens.iter().map(|token| token.span.start as usize).chain([text.len()]);
+    let ends = [0].into_iter().chain(tokens.iter().map(|token| token.span.end as usize));
+    let mut found = Vec::new();
+    for (mut at, end) in ends.zip(starts) {
+        while let Some(blank) = text[at..end].find(|c: char| !c.is_ascii_whitespace()) {
+            let (start, rest) = (at + blank, &text[at + blank..end]);
+            let block = rest.strip_prefix("{--").and_then(rest_of_comment).map(|length| length + "{--".len());
+            at = start + block.unwrap_or(rest.split('\n').next().unwrap_or(rest).trim_ascii_end().len());
+            found.push(Span { file, start: start as u32, end: at as u32 });
+        }
+    }
+    found
 }
 
 /// The tokens of each item, each run ending in [`Kind::End`]. An item starts with a name that is first on its line
@@ -100,7 +128,12 @@ pub fn tokens(file: FileId, text: &str) -> Vec<Token> {
     let mut tokens = Vec::new();
     let (mut margin, mut previous) = (None, 0);
     while let Some(kind) = lexer.next() {
-        let (kind, start) = (kind.unwrap_or(Kind::Invalid), lexer.span().start);
+        let kind = match lexer.slice() {
+            "let" => Kind::Let,
+            "in" => Kind::In,
+            _ => kind.unwrap_or(Kind::Invalid),
+        };
+        let start = lexer.span().start;
         let line = text[previous..start].rfind('\n').map(|at| previous + at + 1).or(tokens.is_empty().then_some(0));
         let indent = line.map(|line| text[line..].len() - text[line..].trim_start_matches([' ', '\t']).len());
         let starts_item = kind == Kind::Name && indent.is_some_and(|indent| indent <= *margin.get_or_insert(indent));
@@ -181,4 +214,11 @@ pub fn unquote(literal: &str) -> Option<String> {
         rest = after;
     }
     Some(content + rest)
+}
+
+#[test]
+fn names_may_have_any_letters() {
+    use Kind::*;
+    let kinds = Vec::from_iter(tokens(FileId(0), "é in inä £x a٣' let € 1").iter().map(|token| token.kind));
+    assert_eq!(kinds, [Name, In, Name, Name, Name, Let, Invalid, Int, End]);
 }

@@ -1,7 +1,7 @@
 //! Frank's text to its syntax tree.
 
 pub mod ast;
-mod lexer;
+pub mod lexer;
 mod parser;
 mod terms;
 

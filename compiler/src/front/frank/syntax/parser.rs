@@ -4,6 +4,7 @@ use super::ast::*;
 use super::lexer::{self, Kind, Token};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{FileId, Span};
+use crate::base::stack;
 use crate::front::segue::syntax::MAX_NESTING;
 
 pub fn parse(file: FileId, text: &str) -> (Vec<Item>, Vec<Diagnostic>) {
@@ -85,7 +86,7 @@ impl<'a> Parser<'a> {
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let depth = self.depth;
         self.deepen()?;
-        let parsed = stacker::maybe_grow(64 << 10, 1 << 20, || parse(self));
+        let parsed = stack::deeper(|| parse(self));
         self.depth = depth;
         parsed
     }

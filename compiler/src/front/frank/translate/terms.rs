@@ -6,6 +6,7 @@ use super::Context;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::position::Position;
 use crate::base::source::Span;
+use crate::base::stack;
 use crate::core::{Atom, Block, EffectRef, Expr, Literal, Perform, Prim, Stmt, Target, Type, Var};
 use crate::front::construct::{Adaptor, Code};
 use crate::front::frank::check::tree::{Adaptation, Definition, Term, TermKind};
@@ -85,7 +86,7 @@ impl<'c, 'p> Translator<'c, 'p> {
 
     fn term(&mut self, term: &'c Term) -> Expr {
         let outer = self.code.span.replace(term.span);
-        let mut expr = stacker::maybe_grow(128 << 10, 2 << 20, || self.term_kind(term));
+        let mut expr = stack::deeper(|| self.term_kind(term));
         self.code.locate(&mut expr);
         self.code.span = outer;
         expr

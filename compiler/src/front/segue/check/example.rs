@@ -9,6 +9,7 @@
 //! ~~~
 
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 use crate::front::segue::syntax::ast::{self, Expr, ExprKind, Item, ItemKind, Statement, StatementKind};
 use crate::front::segue::syntax::{self, Form, Parsed};
@@ -42,7 +43,7 @@ impl Example {
         tree.items.retain(|item| !matches!(item.kind, ItemKind::Test(_)));
         tree.items.push(Item { doc: None, attributes: Vec::new(), public: false, kind, span });
         tree.items.extend(module.items);
-        tree.items.sort_by_key(|item| item.span.start);
+        tree.items.order_by_key(|item| item.span.start);
         tree.record_labels.extend(module.record_labels);
         errors
     }

@@ -11,6 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::modules::{ModuleId, Modules};
 use crate::base::arena::Arena;
+use crate::base::order::Order;
 use crate::base::source::{FileId, SourceFile, Sources, Span};
 use crate::front::segue::syntax::ast::{self, ItemKind};
 use crate::front::segue::syntax::{self, Form, Parsed};
@@ -61,7 +62,7 @@ impl Focus<'_> {
         } else if known.is_none() {
             let (bodies, mut record_labels) =
                 (Vec::from_iter(bodies(&parsed.module)), parsed.module.record_labels.clone());
-            record_labels.sort();
+            record_labels.order();
             record_labels.dedup();
             let starts = [0].into_iter().chain(bodies.iter().map(|body| body.end as usize));
             let ends = bodies.iter().map(|body| body.start as usize).chain([whole.len()]);
@@ -79,7 +80,7 @@ impl Focus<'_> {
         let outline = |id: ModuleId| self.memory.0.get(&sources.files[modules[id].file].path);
         let mut under: Arena<ModuleId, u64> = modules.values().map(|_| 0).collect();
         let mut written = Vec::from_iter(modules.ids().filter(|&id| !modules[id].embedded));
-        written.sort_by_key(|&id| modules[id].rank);
+        written.order_by_key(|&id| modules[id].rank);
         for &id in &written {
             let imported = Vec::from_iter(modules[id].imports.iter().map(|import| import.map(|import| under[import])));
             under[id] = FxBuildHasher.hash_one((outline(id).map(|known| known.interface), imported));

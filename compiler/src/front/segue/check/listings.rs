@@ -8,6 +8,7 @@ use super::display::Printer;
 use super::modules::{ModuleId, Modules};
 use super::types::{Head, Sort, Ty};
 use super::world::{Origin, TypeName, World};
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::{EffectId, FunctionId, Name};
 use crate::front::segue::syntax::ast::{self, ItemKind, TypeKind};
@@ -101,7 +102,7 @@ impl World {
             let text = imports.join("\n") + if has_imports { "\n" } else { "\n\n" };
             edits.push((Span { start, end: start, ..scope.span }, text));
         }
-        edits.sort_by_key(|(span, _)| span.start);
+        edits.order_by_key(|(span, _)| span.start);
         Some(edits)
     }
 

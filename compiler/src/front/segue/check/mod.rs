@@ -37,16 +37,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::arena::Id;
 use crate::base::diagnostic::{Diagnostic, Severity, listing};
 use crate::base::graph;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Sources, Span};
+use crate::base::stack::on_big_stack;
 use crate::core::{FunctionId, Name};
 pub use example::Example;
 pub use focus::{Focus, Memory};
 pub use loader::{Component, Home, LoadedFile, Loader};
 use modules::{ModuleId, Modules};
 use world::{FunctionKind, World};
-
-/// Room for the deepest tree and the largest type that the limits allow. It is only reserved.
-const STACK_SIZE: usize = 256 << 20;
 
 pub struct Checked {
     /// Absent when there is an error. It need not have a `main`.
@@ -109,7 +108,7 @@ fn run(
         #[cfg(test)]
         Extent::WholeLibrary => (None, None, true),
     };
-    stacker::grow(STACK_SIZE, || {
+    on_big_stack(|| {
         let (mut modules, syntax_errors, import_errors) =
             modules::load(sources, main, loader, example, focus.as_deref_mut());
         world.diagnostics = import_errors;
@@ -185,7 +184,7 @@ fn merge(modules: &Modules, syntax_errors: Vec<Diagnostic>, mut others: Vec<Diag
         }
     }
     let mut all = [syntax_errors, others].concat();
-    all.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
+    all.order_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let mut seen = FxHashSet::default();
     all.retain(|diagnostic| seen.insert((diagnostic.span, diagnostic.message.clone())));
     all

@@ -12,6 +12,7 @@ use super::world::{AliasInfo, FunctionKind, World};
 use crate::abi::HostEffect;
 use crate::base::arena::Id;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::boundary::{Boundary, Case, Extern, Origin, Param, Shape, Signature, Typed};
 use crate::core::{DataId, Name, RowKind, Type, TypeKind};
@@ -219,7 +220,7 @@ impl<'a> Describer<'a> {
                 let Shape::Record(_, more) = rest else { return None };
                 fields.extend(more);
             }
-            fields.sort_by(|left, right| left.0.cmp(&right.0));
+            fields.order_by(|left, right| left.0.cmp(&right.0));
             return Some(Shape::Record(origin, fields));
         }
         let mut cases = Vec::from_iter(members.into_iter().map(|(tag, fields)| {
@@ -231,7 +232,7 @@ impl<'a> Describer<'a> {
             let Shape::Variant(_, more) = rest else { return None };
             cases.extend(more);
         }
-        cases.sort_by(|left, right| left.name.cmp(&right.name));
+        cases.order_by(|left, right| left.name.cmp(&right.name));
         Some(Shape::Variant(origin, cases))
     }
 

@@ -3,6 +3,7 @@
 use super::world::Scope;
 use crate::base::diagnostic::Advice;
 use crate::base::library;
+use crate::base::order::Order;
 use crate::base::source::Span;
 
 /// What other languages call the things that Segue's library has.
@@ -83,7 +84,7 @@ pub fn exports(module: &str) -> impl Iterator<Item = &'static str> + use<> {
 /// Where in the library a bare name is to be found.
 pub fn library_item(name: &str, span: Span, scope: &Scope) -> Option<Advice> {
     let mut owners: Vec<_> = standard_modules().filter(|module| exports(module).any(|own| own == name)).collect();
-    owners.sort_by_key(|&module| module != "list");
+    owners.order_by_key(|&module| module != "list");
     let (first, others) = owners.split_first()?;
     let also = if others.is_empty() { String::new() } else { format!(" (it is also in {})", others.join(", ")) };
     let advice = Advice::from(format!("add `import std/{first}` and write `{first}.{name}`{also}"));

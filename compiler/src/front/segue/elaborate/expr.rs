@@ -3,6 +3,7 @@
 use super::{Binding, Elaborator};
 use crate::base::arena::Id;
 use crate::base::position::Position;
+use crate::base::stack;
 use crate::core::{Atom, Block, Case, Constructor, Expr, Name, Prim, Stmt, Type, TypeKind, Var, When};
 use crate::front::segue::check::tree::{self, ExprKind, Statement};
 
@@ -12,7 +13,7 @@ impl<'t> Elaborator<'_, 't> {
         if !self.within_ration() {
             return Expr::Unreachable;
         }
-        stacker::maybe_grow(128 << 10, 2 << 20, || self.located(expr.span, |this| this.expr_kind(expr)))
+        stack::deeper(|| self.located(expr.span, |this| this.expr_kind(expr)))
     }
 
     fn expr_kind(&mut self, expr: &'t tree::Expr) -> Expr {

@@ -12,6 +12,7 @@ mod token;
 pub use token::{Kind, Token};
 
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::{FileId, Span};
 
 /// How deep expressions, patterns and types may nest.
@@ -85,7 +86,7 @@ fn parse_tokens(form: Form, file: FileId, text: &str, lexed: lexer::Lexed) -> Pa
 
     // One error a line: the one from the earliest stage, which is the cause of the others.
     let mut errors = [lexed.errors, paired.errors, grammar_errors].concat();
-    errors.sort_by_cached_key(|error| line_start(text, error.span.start));
+    errors.order_by_key(|error| line_start(text, error.span.start));
     errors.dedup_by_key(|error| line_start(text, error.span.start));
     errors.truncate(MAX_ERRORS);
     Parsed { module, statements, errors }

@@ -6,6 +6,7 @@ use wit_parser::{Type, TypeDefKind, TypeId, TypeOwner};
 
 use super::side::{Side, Site};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::core;
 use crate::core::boundary::{Case, Origin, Shape, Signature, Typed};
 use crate::front::wit::names::{Declared, letters};
@@ -77,8 +78,8 @@ fn in_order_of(wanted: &TypeDefKind, found: &Typed) -> Typed {
     };
     let place = |name: &str| names.iter().position(|own| *own == letters(name));
     match &mut found.shape {
-        Shape::Record(_, fields) => fields.sort_by_cached_key(|(name, _)| place(name)),
-        Shape::Variant(_, cases) => cases.sort_by_cached_key(|case| place(&case.name)),
+        Shape::Record(_, fields) => fields.order_by_key(|(name, _)| place(name)),
+        Shape::Variant(_, cases) => cases.order_by_key(|case| place(&case.name)),
         _ => {}
     }
     found

@@ -5,6 +5,7 @@ use wit_parser::abi::WasmType;
 
 use super::convert::{Converter, Part};
 use super::state::{convert, core_type};
+use crate::base::order::Order;
 use crate::core::boundary::{Shape, Typed};
 use crate::core::{Atom, Block, Case, Expr, Prim, Stmt, Type};
 
@@ -110,7 +111,7 @@ impl Converter<'_, '_> {
     /// From its fields in WIT's order.
     pub fn lift_record(&mut self, ty: TypeId, fields: Vec<Atom>) -> Atom {
         let mut placed = Vec::from_iter(self.pairs[&ty].positions(fields.len()).into_iter().zip(fields));
-        placed.sort_by_key(|&(position, _)| position);
+        placed.order_by_key(|&(position, _)| position);
         self.construct(self.pairs[&ty].ty, 0, placed.into_iter().map(|(_, field)| field).collect())
     }
 }

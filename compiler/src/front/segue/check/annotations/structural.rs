@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::{Annotations, Variables};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::RowKind;
 use crate::front::segue::check::display::Printer;
@@ -68,7 +69,7 @@ impl Annotations<'_> {
         let Some(written) = rest else { return self.world.store.labelled(kind, members, Ty::empty(kind)) };
         let rest = self.row_variable(written);
         let mut labels: Vec<_> = members.iter().map(|&(label, _)| label).collect();
-        labels.sort();
+        labels.order();
         let fits = self.beside(Beside { rest, kind, labels: labels.into(), span: written.span });
         self.world.store.labelled(kind, members, if fits { rest } else { Ty::ERROR })
     }
@@ -142,7 +143,7 @@ impl Annotations<'_> {
             }
         }
         let param = |(index, (kind, mut lacks)): (u32, (RowKind, Vec<Label>))| {
-            lacks.sort();
+            lacks.order();
             lacks.dedup();
             RowParam { index, kind, lacks: lacks.into() }
         };

@@ -21,6 +21,7 @@ use super::demands::{MAX_REPEATS, Progress};
 use super::expected::Why;
 use super::notes::Notes;
 use crate::base::diagnostic::Severity;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::RowKind;
 use crate::front::segue::check::types::{Fit, FunctionType, Head, Tail, Ty};
@@ -208,7 +209,7 @@ impl<'a> BodyChecker<'a> {
             }
         }
         let mut outwards = Vec::from_iter((0..present.len()).rev());
-        outwards.sort_by_key(|&index| self.is_foreign(&wanted, present[index]));
+        outwards.order_by_key(|&index| self.is_foreign(&wanted, present[index]));
         let inwards = Vec::from_iter(0..present.len());
         let (mut chosen, mut taken) = (vec![0; wanted.len()], vec![false; present.len()]);
         for position in (0..own).chain((own..wanted.len()).rev()) {

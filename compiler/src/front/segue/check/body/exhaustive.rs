@@ -4,6 +4,7 @@ use super::BodyChecker;
 use super::deferred::{Kind, Match, Row, Signal};
 use crate::base::arena::Arena;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::{self, DataShape, RowKind, Type, TypeKind};
 use crate::front::coverage::{self, Arm, Column, Pattern, Spelling, Witness};
@@ -27,7 +28,7 @@ impl BodyChecker<'_> {
             (span.start, store.find(RowKind::Variant, ty, absent).is_err_and(|rest| store.head(rest).is_none()))
         };
         let mut places: Vec<_> = self.case_patterns.iter().map(place).collect();
-        places.sort();
+        places.order();
         CasePlaces(places)
     }
 

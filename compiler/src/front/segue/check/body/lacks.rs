@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::BodyChecker;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::RowKind;
 use crate::front::segue::check::annotations::{Beside, not_a_row};
@@ -19,7 +20,7 @@ use crate::front::segue::check::world::{Owner, RowParam};
 
 impl BodyChecker<'_> {
     pub(super) fn stands_beside(&mut self, rest: Ty, kind: RowKind, mut labels: Vec<Label>, span: Span) {
-        labels.sort();
+        labels.order();
         self.besides.push(Beside { rest, kind, labels: labels.into(), span });
     }
 

@@ -13,6 +13,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::BodyChecker;
 use super::deferred::{Kind, Row};
+use crate::base::order::Order;
 use crate::core::{Name, RowKind, Var};
 use crate::front::coverage::Pattern;
 use crate::front::segue::check::tree::{Expr, ExprKind};
@@ -92,7 +93,7 @@ impl BodyChecker<'_> {
             if removed.is_empty() {
                 continue;
             }
-            removed.sort();
+            removed.order();
             self.choose_handlers_of(whole);
             let (span, narrow) = (self.locals[var].span, self.without(RowKind::Variant, whole, &removed));
             self.stands_beside(narrow, RowKind::Variant, removed.clone(), span);

@@ -5,6 +5,7 @@ use super::deferred::{Extension, Need};
 use super::expected::Expected;
 use super::patterns::Bindings;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::core::RowKind::Record;
 use crate::front::coverage::Pattern;
@@ -63,7 +64,7 @@ impl<'a> BodyChecker<'a> {
     /// Adds each field that the base is not known to have.
     pub(super) fn extend_as_known(&mut self, Extension { base, fields, result }: Extension, span: Span) {
         let mut labels: Vec<_> = fields.iter().map(|&(label, _)| label).collect();
-        labels.sort();
+        labels.order();
         let kept = self.without(Record, base, &labels);
         self.stands_beside(kept, Record, labels, span);
         let whole = self.world.store.labelled(Record, fields, kept);

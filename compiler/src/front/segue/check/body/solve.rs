@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::BodyChecker;
 use super::deferred::Failure;
 use super::demands::Progress;
+use crate::base::order::Order;
 use crate::front::segue::check::types::{FunctionType, Tail, Ty};
 
 impl BodyChecker<'_> {
@@ -26,7 +27,7 @@ impl BodyChecker<'_> {
                 self.demands[start..].reverse();
             }
         }
-        self.demands[start..].sort_by_key(|demand| demand.site);
+        self.demands[start..].order_by_key(|demand| demand.site);
     }
 
     fn settle_known(&mut self, demands: usize, pending: usize) {

@@ -3,6 +3,7 @@
 use super::BodyChecker;
 use super::names::{Operand, Provenance};
 use super::notes::{Construct, Surrounding};
+use crate::base::order::Order;
 use crate::base::source::Span;
 use crate::front::segue::check::tree::ExprKind;
 use crate::front::segue::check::types::Head;
@@ -16,7 +17,7 @@ impl BodyChecker<'_> {
     pub(super) fn around(&self, place: Span) -> Vec<&Surrounding> {
         let holds = |it: &&Surrounding| it.span.start <= place.start && place.end <= it.span.end;
         let mut around = Vec::from_iter(self.surroundings.iter().rev().filter(holds));
-        around.sort_by_key(|it| it.span.end - it.span.start);
+        around.order_by_key(|it| it.span.end - it.span.start);
         around
     }
 

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{is_silenced, with_its_lines};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::order::Order;
 use crate::base::source::{Sources, Span};
 use crate::front::segue::check::modules::Modules;
 use crate::front::segue::check::world::World;
@@ -12,7 +13,7 @@ use crate::front::segue::syntax::ast::{Item, ItemKind, Name};
 pub fn unused(world: &World, modules: &Modules, sources: &Sources) -> Vec<Diagnostic> {
     let linted = modules.values().filter(|module| world.lints.files.contains(&module.file));
     let mut items: Vec<&Item> = linted.flat_map(|module| &module.tree.items).collect();
-    items.sort_by_key(|item| item.span);
+    items.order_by_key(|item| item.span);
     let around = |span: Span| {
         let index = items.partition_point(|item| (item.span.file, item.span.start) <= (span.file, span.start));
         index.checked_sub(1).filter(|&index| items[index].span.file == span.file)

@@ -14,6 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Clash, Head, Level, Sort, Store, Ty};
 use crate::base::arena::{Arena, Id, id};
+use crate::base::order::Order;
 use crate::core::{Name, RowKind};
 
 id!(
@@ -70,7 +71,7 @@ impl Store {
         if members.is_empty() {
             return rest;
         }
-        members.sort_by_key(|&(label, _)| label);
+        members.order_by_key(|&(label, _)| label);
         let (labels, mut arguments): (Vec<_>, Vec<_>) = members.into_iter().unzip();
         arguments.push(rest);
         let list = self.labels.lists.push(labels);
@@ -94,7 +95,7 @@ impl Store {
             members.extend(labels.iter().copied().zip(types.iter().copied()));
             row = rest;
         }
-        members.sort_by_key(|&(label, _)| label);
+        members.order_by_key(|&(label, _)| label);
         Members { members, rest: self.resolve(row) }
     }
 
@@ -102,7 +103,7 @@ impl Store {
     pub fn named_members(&self, kind: RowKind, row: Ty) -> (Vec<(&Name, Ty)>, Ty) {
         let Members { members, rest } = self.members(kind, row);
         let mut named: Vec<_> = members.into_iter().map(|(label, ty)| (self.label_name(label), ty)).collect();
-        named.sort_by_key(|&(name, _)| name);
+        named.order_by_key(|&(name, _)| name);
         (named, rest)
     }
 

@@ -18,6 +18,7 @@ use super::token::{Kind, Token};
 use super::{Form, MAX_ERRORS, MAX_NESTING, Parsed};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{FileId, Span};
+use crate::base::stack;
 
 pub fn parse(form: Form, file: FileId, text: &str, tokens: Vec<Token>, closers: &[u32], comments: Vec<Span>) -> Parsed {
     let group = Group { end: tokens.len() - 1, lines_matter: true, entry: 0 };
@@ -192,7 +193,7 @@ impl<'a> Parser<'a> {
             return None;
         }
         self.depth += 1;
-        let result = stacker::maybe_grow(128 << 10, 2 << 20, || rule(self));
+        let result = stack::deeper(|| rule(self));
         self.depth -= 1;
         Some(result)
     }
