@@ -18,6 +18,7 @@ mod modules;
 mod page;
 mod peaks;
 mod peers;
+mod playground;
 mod process;
 mod report;
 mod serving;
@@ -100,6 +101,8 @@ enum Section {
     Compiling,
     /// The language server, in a long file and in a large package
     Editing,
+    /// The compiler as WebAssembly, in the playground
+    Playground,
     /// Checking wide records, many variants and many effects
     Widths,
     /// The sizes of modules, and what `-Os` saves and costs
@@ -129,6 +132,7 @@ impl Section {
             Section::Javascript => javascript::measure(bench),
             Section::Compiling => compiling::measure(bench),
             Section::Editing => editing::measure(bench),
+            Section::Playground => playground::measure(bench),
             Section::Widths => widths::measure(bench),
             Section::Size => size::measure(bench),
             Section::Engines => engines::measure(bench),

@@ -28,6 +28,15 @@ pub struct V8 {
     pub version: String,
 }
 
+/// Its whole path and its version.
+pub fn find_chromium() -> Option<(String, String)> {
+    candidates("CHROMIUM", &["chromium", "chromium-browser", "google-chrome"]).into_iter().find_map(|program| {
+        let answer = ask(&program, &["--version"])?;
+        let version = answer.split(' ').find(|word| word.starts_with(|first: char| first.is_ascii_digit()))?;
+        Some((ask("sh", &["-c", r#"command -v "$0""#, &program])?, version.to_owned()))
+    })
+}
+
 impl V8 {
     pub fn node() -> Option<V8> {
         let installed = repository("tests/hosts/node_modules/node26/bin/node");
@@ -39,13 +48,10 @@ impl V8 {
     }
 
     pub fn chromium(bench: &Bench) -> Option<V8> {
-        candidates("CHROMIUM", &["chromium", "chromium-browser", "google-chrome"]).into_iter().find_map(|program| {
-            let answer = ask(&program, &["--version"])?;
-            let version = answer.split(' ').find(|word| word.starts_with(|first: char| first.is_ascii_digit()))?;
-            let flags = format!("--wasm-wasmfx {}", OPTIMISE_FIRST.join(" "));
-            let browser = Browser::start(&program, &bench.scratch.join("chromium"), &flags).ok()?;
-            Some(V8 { host: Host::Chromium(browser), version: version.to_owned() })
-        })
+        let (program, version) = find_chromium()?;
+        let flags = format!("--wasm-wasmfx {}", OPTIMISE_FIRST.join(" "));
+        let browser = Browser::start(&program, &bench.scratch.join("chromium"), &flags).ok()?;
+        Some(V8 { host: Host::Chromium(browser), version })
     }
 
     /// The least seconds of `_start`. If the engine cannot finish, the error is a `Failure`.

@@ -17,3 +17,8 @@ test("tsc finds nothing wrong", () => {
   const { status, stdout } = spawnSync(installed(".bin/tsc"), ["-p", import.meta.dirname], { encoding: "utf8" });
   assert.equal(status, 0, stdout);
 });
+
+test("nor in the playground and the npm package", () => {
+  const { status, stdout } = spawnSync(installed(".bin/tsc"), ["-p", join(root, "playground")], { encoding: "utf8" });
+  assert.equal(status, 0, stdout);
+});
