@@ -25,7 +25,7 @@ impl<'a> Printer<'a> {
             if let Some(argument) = &attribute.argument {
                 start = start + "(" + self.name(argument) + ")";
             }
-            start = start.then_break(Break::Always);
+            start = self.tight_gap(self.closer_after(attribute.span.end)).between(start, Break::Always);
         }
         start += self.text_if(item.public, "pub ");
         start

@@ -87,7 +87,7 @@ impl<'a> Printer<'a> {
         gap
     }
 
-    /// Where the bracket is that closes a list whose last element ends at `offset`.
+    /// Where the next token after `offset` is, but for commas: after a list's last element, its closing bracket.
     pub fn closer_after(&self, offset: u32) -> u32 {
         let mut rest = &self.source[offset as usize..];
         loop {

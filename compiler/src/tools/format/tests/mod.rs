@@ -24,6 +24,12 @@ fn files_without_code() {
 }
 
 #[test]
+fn comments_among_attributes_stay_there() {
+    let source = "@one // why\n/// Not of `a`.\n@two\n// last\neffect E {\n  /// Of `a`.\n  fn a()\n}\n";
+    assert_eq!(formatted(source), source);
+}
+
+#[test]
 fn syntax_errors_are_returned() {
     assert_eq!(format(FileId(0), "fn main() { 1 + }").unwrap_err().len(), 1);
 }
