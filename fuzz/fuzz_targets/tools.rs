@@ -31,7 +31,7 @@ fn formatting(text: &str) {
     let file = sources.add("fuzz.sg".into(), text.into(), false);
     match format(file, text) {
         Ok(once) => {
-            assert!(meaning(&once) == meaning(text), "the meaning is changed:\n{once}");
+            assert!(keeps_meaning(text, &once), "the meaning is changed:\n{once}");
             let twice = format(file, &once).expect("what is formatted parses");
             assert!(twice == once, "not idempotent:\n{once}\nbecomes\n{twice}");
         }
@@ -40,6 +40,17 @@ fn formatting(text: &str) {
             show(&errors[..1], &sources);
         }
     }
+}
+
+/// A `///` in the middle of a construct moves, and may then come first in the documentation of the next declaration.
+fn keeps_meaning(old: &str, new: &str) -> bool {
+    let ((old, old_comments), (new, new_comments)) = (meaning(old), meaning(new));
+    let [old, new] = [&old, &new].map(|tree| Vec::from_iter(tree.split("{ doc: ")));
+    let is_kept = |(old, new): (&&str, &&str)| match old.strip_prefix("None").or(old.strip_prefix("Some(\"")) {
+        Some(rest) => new.ends_with(rest),
+        None => old == new,
+    };
+    old_comments == new_comments && old.len() == new.len() && old.iter().zip(&new).all(is_kept)
 }
 
 fn examples(text: &str) {
