@@ -2,7 +2,9 @@
 
 /** @typedef {Record<string, (...values: number[]) => number>} System */
 
-const MOST_FRAMES = 20;
+const MOST_LINES = 20;
+/** The loader traces no more. */
+const MOST_FRAMES = 100;
 
 /** A module with one continuation type, which is valid only where the engine has stack switching. */
 const SWITCHING_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 6, 2, 0x60, 0, 0, 0x5d, 0);
@@ -47,6 +49,7 @@ function backtrace({ stack = "" }) {
     if (last?.[0] === call) last[1]++;
     else runs.push([call, 1]);
   }
-  const lines = runs.slice(0, MOST_FRAMES).map(([call, count]) => `  in ${call}${count > 1 ? ` (${count} times)` : ""}\n`);
-  return lines.join("") + (runs.length > MOST_FRAMES ? "  ... and more\n" : "");
+  const lines = runs.slice(0, MOST_LINES).map(([call, count]) => `  in ${call}${count > 1 ? ` (${count} times)` : ""}\n`);
+  const isCut = runs.length > MOST_LINES || runs.reduce((sum, [, count]) => sum + count, 0) >= MOST_FRAMES;
+  return lines.join("") + (isCut ? "  ... and more\n" : "");
 }

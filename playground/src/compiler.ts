@@ -22,11 +22,20 @@ async function download(): Promise<WebAssembly.Module> {
   }
 }
 
+/** What follows the text as it is typed. Of those that wait their turn, only the newest of each kind is worth answering. */
+const FOLLOWING: Kind[] = ["analyse", "hover", "complete", "explain", "trace"];
+const newest = new Map<Kind, object>();
+
 /** Rejects with a message for the user, or with the reason of `signal`. */
 export function ask<K extends Kind>(kind: K, question: Question<K>, document: Document, signal?: AbortSignal): Promise<Answer<K>> {
-  const answer = queue.then(() => send({ kind, question, document }, signal));
+  newest.set(kind, question);
+  const isStale = (): boolean => FOLLOWING.includes(kind) && newest.get(kind) !== question;
+  const answer = queue.then(() => (isStale() ? Promise.reject(new Error("the text has changed")) : send({ kind, question, document }, signal)));
   queue = answer.catch(() => {});
-  return answer as Promise<Answer<K>>;
+  return new Promise((resolve, reject) => {
+    (answer as Promise<Answer<K>>).then(resolve, reject);
+    signal?.addEventListener("abort", () => reject(signal.reason));
+  });
 }
 
 async function send(request: Request, signal?: AbortSignal): Promise<unknown> {

@@ -4,7 +4,7 @@ import { ask, messagesOf } from "./compiler";
 import { byId, messageOf, prose } from "./dom";
 import { Editor } from "./editor";
 import { LINK_PREFIX, fromLink, toLink } from "./link";
-import { clearOutput, run, stop } from "./output";
+import { clearOutput, run, stop, warmUp } from "./output";
 import { CAN_SWITCH, type Program, asProgram, built, documentOf } from "./program";
 import { keep, recall } from "./storage";
 import { OWN, type Slot, TOUR } from "./tour";
@@ -123,4 +123,5 @@ addEventListener("keydown", (event) => {
 addEventListener("hashchange", openAddress);
 
 byId("switching").hidden = CAN_SWITCH;
-void openAddress();
+// After the editor has asked for its colours.
+void openAddress().then(() => setTimeout(warmUp, 200, OWN[0].original));

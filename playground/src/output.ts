@@ -20,6 +20,11 @@ let spare = newRunner();
 /** The latest run. Its reason is the message to show. */
 let latest = new AbortController();
 
+/** The browser compiles each function of the compiler when it is first called, which would otherwise delay the first run. */
+export function warmUp(program: Program): void {
+  ask("command", request(program), documentOf(program)).catch(() => {});
+}
+
 export function stop(): void {
   latest.abort(new Error("Stopped."));
 }
