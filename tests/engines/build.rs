@@ -12,6 +12,9 @@ pub struct Build {
     pub small: bool,
     pub check_heap: bool,
     pub symmetric: bool,
+    pub lines: bool,
+    /// Merges identical functions whatever their names, as `segue build` does.
+    pub merges: bool,
     /// Has `auto` give stacks to all handlers until it has so many, so that a small program both switches and bubbles.
     pub stacks: Option<u32>,
 }
@@ -27,11 +30,15 @@ impl Build {
             small: false,
             check_heap: false,
             symmetric: lowering == Switch,
+            lines: false,
+            merges: false,
             stacks,
         };
         let checked = [(Bubble, None), (Cps, None), (Switch, None), (Auto, Some(1))].map(plain).map(|build| {
             let checked = Build { check_heap: true, ..build };
-            [Build { optimise: false, ..checked }, Build { small: build.lowering == Auto, ..checked }]
+            // Lines change how frames are resumed. This build both switches and bubbles, and no other has its module anyway.
+            let mixes = build.lowering == Auto;
+            [Build { optimise: false, ..checked }, Build { small: mixes, lines: mixes, ..checked }]
         });
         let shipped = [(Bubble, None), (Cps, None), (Switch, None), (Auto, None), (Auto, Some(2))].map(plain);
         let others = [
@@ -57,8 +64,7 @@ impl Build {
         (options.optimise, options.small, options.check_heap) = (self.optimise, self.small, self.check_heap);
         (options.symmetric, options.eager_stacks) = (self.symmetric, self.stacks.is_some());
         options.auto_stacks = self.stacks.unwrap_or(options.auto_stacks);
-        // Lines change how frames are resumed. This build both switches and bubbles, and no other has its module anyway.
-        options.lines = self.lowering == Lowering::Auto && self.small;
+        (options.lines, options.merge_across_names) = (self.lines, self.merges);
         options
     }
 }
@@ -77,6 +83,12 @@ impl fmt::Display for Build {
         }
         if self.check_heap {
             write!(out, " --check-heap")?;
+        }
+        if self.lines {
+            write!(out, ", with lines")?;
+        }
+        if self.merges {
+            write!(out, ", with functions merged")?;
         }
         self.stacks.map_or(Ok(()), |stacks| write!(out, ", bubbling after {stacks} stacks"))
     }
