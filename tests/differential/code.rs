@@ -24,8 +24,8 @@ pub enum Part {
     Code(Code),
     /// Code that needs parentheses unless it is a single word.
     Operand(Code),
-    /// The place of a statement that records that the feature was reached.
-    Mark(Feature),
+    /// Text that only the copy which counts features has.
+    Mark(String),
 }
 
 /// `code!("f(§, ¶ + 1)", a, b)` fills each `§`, and each operand `¶`. The template may name locals, as in `format!`,
@@ -63,7 +63,23 @@ impl Code {
         Code { sort: Sort::Optional, ..self }
     }
 
-    /// Source text. With `marks`, it calls `saw` at each.
+    /// The same expression, which reaches `feature` if it starts once and ends twice.
+    pub fn counted_if_repeated(self, feature: Feature) -> Code {
+        self.watched("", &format!("if ref.get(has_ended) {{ saw({}) }}", feature as u8))
+    }
+
+    /// The same expression, which reaches `feature` if it is left before it has a value.
+    pub fn counted_if_left(self, feature: Feature) -> Code {
+        self.watched(&format!("defer {{ if !ref.get(has_ended) {{ saw({}) }} }}", feature as u8), "")
+    }
+
+    fn watched(self, before: &str, after: &str) -> Code {
+        let opening = format!("{{\nlet has_ended = ref.new(false)\n{before}\nlet watched = ");
+        let closing = format!("\n{after}\nref.set(has_ended, true)\nwatched\n}}");
+        Code { sort: Sort::Fixed, parts: vec![Part::Mark(opening), Part::Code(self), Part::Mark(closing)] }
+    }
+
+    /// Source text. With `marks`, it calls `saw` for each feature that it reaches.
     pub fn text(&self, marks: bool) -> String {
         let part = |part: &Part| match part {
             Part::Text(text) => text.clone(),
@@ -72,7 +88,7 @@ impl Code {
                 text if text.contains([' ', '\n', '-']) => format!("({text})"),
                 word => word,
             },
-            Part::Mark(feature) if marks => format!("saw({})\n", *feature as u8),
+            Part::Mark(text) if marks => text.clone(),
             Part::Mark(_) => String::new(),
         };
         self.parts.iter().map(part).collect()
@@ -101,7 +117,7 @@ impl From<&str> for Code {
 
 impl From<Feature> for Code {
     fn from(feature: Feature) -> Self {
-        Code { sort: Sort::Fixed, parts: vec![Part::Mark(feature)] }
+        Code { sort: Sort::Fixed, parts: vec![Part::Mark(format!("saw({})\n", feature as u8))] }
     }
 }
 

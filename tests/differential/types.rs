@@ -27,6 +27,11 @@ pub enum Type {
     Cases,
     /// An opaque type.
     Stack,
+    Map,
+    Set,
+    HashMap,
+    HashSet,
+    Queue,
     /// The `a` of a generic function, which always has a parameter `given: a`.
     Variable,
 }
@@ -40,6 +45,9 @@ impl Type {
             Result, Bytes, Grid, Fields, Cases, Stack,
         ]
     };
+
+    /// Those that only some programs have, since they take long to compile.
+    pub const LIBRARY: [Type; 5] = [Type::Map, Type::Set, Type::HashMap, Type::HashSet, Type::Queue];
 
     pub fn simplest(self) -> &'static str {
         match self {
@@ -60,6 +68,11 @@ impl Type {
             Type::Fields => "fields(0)",
             Type::Cases => "cases(2)",
             Type::Stack => "stack.push(stack.new(), 0)",
+            Type::Map => "map.from_list([(0, \"\")])",
+            Type::Set => "set.from_list([0])",
+            Type::HashMap => "hash_map.from_list([(0, \"\")])",
+            Type::HashSet => "hash_set.from_list([0])",
+            Type::Queue => "queue.from_list([0])",
             Type::Variable => "given",
         }
     }
@@ -107,6 +120,11 @@ impl Type {
             Type::Bytes => code!("digest(bytes.to_list(§))", value),
             Type::Fields => code!("weigh(§)", value),
             Type::Cases => code!("rank(§)", value),
+            Type::Map => code!("digest(map.keys(§))", value),
+            Type::Set => code!("digest(set.to_list(§))", value),
+            Type::HashMap => code!("digest(hash_map.keys(§))", value),
+            Type::HashSet => code!("digest(hash_set.to_list(§))", value),
+            Type::Queue => code!("digest(queue.to_list(§))", value),
             Type::Grid | Type::Stack | Type::Variable => code!("string.length(show(§))", value),
         }
     }
@@ -130,6 +148,11 @@ impl Type {
             Type::Fields => code!("fields(§)", int),
             Type::Cases => code!("cases(§)", int),
             Type::Stack => code!("stack.push(stack.new(), §)", int),
+            Type::Map => code!("map.from_list([(§, \"m\"), (1, \"n\")])", int),
+            Type::Set => code!("set.from_list([§, 1])", int),
+            Type::HashMap => code!("hash_map.from_list([(§, \"m\"), (1, \"n\")])", int),
+            Type::HashSet => code!("hash_set.from_list([§, 1])", int),
+            Type::Queue => code!("queue.from_list([§, 1])", int),
             Type::Variable => code!("second(§, given)", int),
         }
     }
@@ -155,6 +178,11 @@ impl fmt::Display for Type {
             Type::Fields => "(grid: Array<Array<Int>>, pair: (Int, String), m: Int)",
             Type::Cases => "Cases",
             Type::Stack => "Stack<Int>",
+            Type::Map => "map.Map<Int, String>",
+            Type::Set => "set.Set<Int>",
+            Type::HashMap => "hash_map.HashMap<Int, String>",
+            Type::HashSet => "hash_set.HashSet<Int>",
+            Type::Queue => "queue.Queue<Int>",
             Type::Variable => "a",
         })
     }
@@ -165,6 +193,8 @@ pub enum Effect {
     Console,
     Ask,
     Log,
+    /// Its operation is `async`.
+    Fetch,
     Amb,
     Pick,
     Fail,
@@ -189,6 +219,7 @@ impl Effect {
             Effect::Console => "Console",
             Effect::Ask => "Ask",
             Effect::Log => "Log",
+            Effect::Fetch => "Fetch",
             Effect::Amb => "Amb",
             Effect::Pick => "Pick",
             Effect::Fail => "Fail",
@@ -211,6 +242,7 @@ impl Effect {
             Effect::Console => vec![operation("println", Type::String, Type::Unit)],
             Effect::Ask => vec![operation("ask", Type::Int, Type::Int)],
             Effect::Log => vec![operation("log", Type::String, Type::String)],
+            Effect::Fetch => vec![operation("fetch", Type::Int, Type::Int)],
             Effect::Amb => vec![operation("amb", Type::Int, Type::Int)],
             Effect::Pick => vec![operation("pick", Type::Pair, Type::Int)],
             Effect::Fail => vec![Operation { name: "fail", param: Some(Type::String), result: None }],

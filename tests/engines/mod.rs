@@ -56,8 +56,8 @@ pub fn run(wasm: &[u8], input: &[u8]) -> Result<Outcome, String> {
     }
 }
 
-/// Runs a program on the reference machine. Gives nothing if `max_steps` are too few.
-pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Result<Option<Outcome>, String> {
+/// Runs a program on the reference machine. If `max_steps` are too few, the inner `Err` has the output so far.
+pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Result<Result<Outcome, Outcome>, String> {
     let mut world = World { input, outcome: Outcome::default(), time: Duration::ZERO };
     let options = reference::Options { max_steps, ..Default::default() };
     let end = program.evaluate(None, &mut world, options).map_err(|error| error.render(program.sources(), false))?;
@@ -70,10 +70,10 @@ pub fn evaluate(program: &Program, input: &[u8], max_steps: Option<u64>) -> Resu
             outcome.stderr += &format!("error: {message}\n{place}");
             outcome.status = FAILURE;
         }
-        Err(Stop::OutOfSteps) => return Ok(None),
+        Err(Stop::OutOfSteps) => return Ok(Err(outcome)),
         Err(Stop::Stuck(fault)) => return Err(format!("the reference machine is stuck: {fault}")),
     }
-    Ok(Some(outcome))
+    Ok(Ok(outcome))
 }
 
 /// A program, or its errors as a user would see them.

@@ -38,6 +38,9 @@ impl Generator {
                 (2, Self::checked_record),
                 (2, Self::checked_variant),
                 (1, Self::checked_choice),
+                (2, Self::checked_data),
+                (2, Self::pipeline),
+                (if self.collections { 2 } else { 0 }, Self::collection),
             ],
         };
         let site = if scope.size == 0 { "leaf" } else { "expression" };
@@ -76,7 +79,8 @@ impl Generator {
         };
         match effect {
             Effect::Pick => return code!("{on}pick(§, §)", argument(self, ty), self.atom(scope, ty)),
-            Effect::Choice => return self.multi_match(scope, ty),
+            Effect::Choice if self.chance(50) => return self.multi_match(scope, ty),
+            Effect::Choice => return self.choosing(scope, ty),
             Effect::Wait => return self.waiting(scope, ty),
             Effect::Throw(error) if on.is_empty() && self.chance(60) => {
                 let (is_ok, value, error) = (self.atom(scope, Type::Bool), argument(self, ty), self.atom(scope, error));
@@ -144,6 +148,13 @@ impl Generator {
             ],
             Cases => &[("#Line(§)", &[Int]), ("#Text(§, §)", &[String, List]), ("undot(§, §)", &[Cases, Int])],
             Stack => &[("stack.push(§, §)", &[Stack, Int])],
+            Map => &[("map.insert(§, §, §)", &[Map, Int, String]), ("map.remove(§, §)", &[Map, Int])],
+            Set => &[("set.insert(§, §)", &[Set, Int]), ("set.union(§, §)", &[Set, Set])],
+            HashMap => {
+                &[("hash_map.insert(§, §, §)", &[HashMap, Int, String]), ("hash_map.remove(§, §)", &[HashMap, Int])]
+            }
+            HashSet => &[("hash_set.insert(§, §)", &[HashSet, Int]), ("hash_set.union(§, §)", &[HashSet, HashSet])],
+            Queue => &[("queue.push(§, §)", &[Queue, Int]), ("queue.push_front(§, §)", &[Queue, Int])],
             Unit | Variable => &[("second(§, §)", &[any, ty])],
         };
         let (template, operands) = forms[self.random.usize(..forms.len())];

@@ -20,7 +20,8 @@ impl Generator {
             (3, Self::unscoped),
             (2, Self::search),
             (2, Self::two_handlers),
-            (if self.large_libraries { 8 } else { 0 }, Self::tasks),
+            (1, Self::attempt),
+            (if self.large_libraries { 12 } else { 0 }, Self::tasks),
         ];
         self.choose("handler", productions)(self, scope, ty).of(ty)
     }
@@ -34,9 +35,20 @@ impl Generator {
             return effect;
         }
         let (state, throw) = (State(self.ground_type()), Throw(self.ground_type()));
+        let fetch = if scope.effects.contains(&Wait) { 4 } else { 0 };
         self.choose(
             "effect",
-            &[(4, Ask), (3, Log), (4, Amb), (1, Pick), (2, Fail), (3, throw), (2, state), (1, State(Type::Int))],
+            &[
+                (4, Ask),
+                (3, Log),
+                (4, Amb),
+                (1, Pick),
+                (2, Fail),
+                (3, throw),
+                (2, state),
+                (1, State(Type::Int)),
+                (fetch, Fetch),
+            ],
         )
     }
 
@@ -55,6 +67,14 @@ impl Generator {
         let effects = if other.name() != effect.name() && self.chance(25) { vec![other, effect] } else { vec![effect] };
         let body = self.using(&effects.iter().copied().fold(scope.sealed(9), Scope::under), effect, body_type);
         self.handler(scope, body, Handler::deep(effects, body_type, ty))
+    }
+
+    /// The library's handler of `throw`.
+    fn attempt(&mut self, scope: &Scope, ty: Type) -> Code {
+        let (name, error) = (self.name("error"), self.ground_type());
+        let body = self.beside(&scope.sealed(9).under(Effect::Throw(error)), "", Effect::Throw(error), ty);
+        let fallback = self.expression(&scope.sealed(3).with(&name, error), ty);
+        code!("throw.recover(fn() «\n§\n», fn({name}: {error}) «\n§\n»)", body, fallback)
     }
 
     fn instance(&mut self, scope: &Scope, ty: Type) -> Code {

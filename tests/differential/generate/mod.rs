@@ -3,13 +3,17 @@
 
 mod by_type;
 mod clauses;
+mod collections;
+mod data;
 mod expressions;
 mod functions;
+mod generators;
 mod handlers;
 mod patterns;
 mod places;
 mod records;
 mod statements;
+mod steps;
 mod tasks;
 mod variants;
 
@@ -17,17 +21,29 @@ use fastrand::Rng;
 
 use crate::code::{Code, code};
 use crate::types::{Effect, Type};
+use collections::Collection;
 
-/// Declarations, the last of which is `fn run() with Console`.
+/// The programs of so many seeds in a row use the same parts of the library, and so can share the cost of compiling them.
+pub const BATCH: u64 = 16;
+
+/// Which parts those are: one of four.
+pub fn theme(seed: u64) -> usize {
+    (seed / BATCH % 4) as usize
+}
+
+/// Declarations that need the prelude, the last of which is `fn run() with Console`.
 pub fn program(seed: u64) -> Code {
     let mut random = Rng::with_seed(seed);
     let mut scope = Scope { size: random.u32(8..60), effects: vec![Effect::Console], ..Scope::default() };
     let (swarm, only_captures) = (random.u64(..), seed % 32 == 16);
-    let large_libraries = seed % 64 >= 48;
+    let mut shared = Rng::with_seed(seed / BATCH);
     let mut generator = Generator {
         swarm,
         only_captures,
-        large_libraries,
+        large_libraries: theme(seed) == 3,
+        collections: matches!(theme(seed), 1 | 2),
+        entry: [(); 2].map(|()| Type::GROUND[shared.usize(..Type::GROUND.len())]),
+        turn: seed as usize,
         random,
         names: 0,
         declarations: Vec::new(),
@@ -41,12 +57,12 @@ pub fn program(seed: u64) -> Code {
         scope.functions.push(Function { opening, params, result: Type::Int, effects: Vec::new() });
         scope.lending = true;
     }
-    let body = generator.handled(&scope, ty);
-    let large = if large_libraries { include_str!("../large_prelude.sg") } else { "" };
-    let mut prelude: Vec<_> = include_str!("../prelude.sg").lines().chain(large.lines()).collect();
-    prelude.sort_by_key(|line| !line.starts_with("import "));
-    let prelude = prelude.into_iter().map(|line| code!("§\n", line).optional());
-    let declarations: Vec<_> = prelude.chain(generator.declarations).collect();
+    let body = match generator.chance(50) {
+        true if generator.collections => generator.collection(&scope, ty).of(ty),
+        true if generator.large_libraries && generator.chance(50) => generator.tasks(&scope, ty).of(ty),
+        _ => generator.handled(&scope, ty),
+    };
+    let declarations = generator.declarations;
     code!("§fn run() with Console «\n§println(§)\n»\n", declarations, Code::from(lent).optional(), body)
 }
 
@@ -59,6 +75,12 @@ struct Generator {
     only_captures: bool,
     /// Allows tasks and JSON. They take long to compile, so the programs that have them share a module.
     large_libraries: bool,
+    /// Allows the library's collections, for the same reason.
+    collections: bool,
+    /// The usual types of their keys and values.
+    entry: [Type; 2],
+    /// Kinds of collection take turns, so that a few programs have them all.
+    turn: usize,
     names: u32,
     declarations: Vec<Code>,
     /// The top-level functions that are finished.
@@ -76,6 +98,7 @@ struct Scope {
     effects: Vec<Effect>,
     /// Instances that have a handler here.
     instances: Vec<(String, Effect)>,
+    collections: Vec<Collection>,
     /// Whether `lent` is in scope: a `Ref` to a closure, through which a `var` is reached from outside its handler.
     lending: bool,
     generic: bool,
@@ -173,6 +196,9 @@ impl Generator {
     }
 
     fn ground_type(&mut self) -> Type {
+        if self.collections && self.chance(10) {
+            return Type::LIBRARY[self.random.usize(..Type::LIBRARY.len())];
+        }
         Type::GROUND[self.random.usize(..Type::GROUND.len())]
     }
 

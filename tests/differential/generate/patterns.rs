@@ -106,10 +106,24 @@ impl Generator {
     /// A search of the library's, around code that is likely to have a `multi match`.
     pub fn search(&mut self, scope: &Scope, ty: Type) -> Code {
         let body = self.beside(&scope.sealed(9).under(Effect::Choice), "", Effect::Choice, ty);
-        let otherwise = self.part(scope, 2, ty);
+        self.searched(scope, body, ty)
+    }
+
+    pub fn searched(&mut self, scope: &Scope, body: Code, ty: Type) -> Code {
+        let (body, otherwise) = (body.counted_if_repeated(Feature::Search), self.part(scope, 2, ty));
         match self.chance(70) {
             true => code!("last_or(choice.all(fn() «\n§\n»), §)", body, otherwise),
             false => code!("if let Some(found) = (choice.first(fn() «\n§\n»)) « found » else «\n§\n»", body, otherwise),
+        }
+    }
+
+    pub fn choosing(&mut self, scope: &Scope, ty: Type) -> Code {
+        let (one, other) = (self.atom(scope, ty), self.atom(scope, ty));
+        match self.random.u8(..5) {
+            0 => code!("«\nchoice.require(§)\n§\n»", self.atom(scope, Type::Bool), one),
+            1 => code!("if choice.flip() « § » else « § »", one, other),
+            2 => Type::Int.convert(Code::from("choice.int(1, 3)").of(Type::Int), ty),
+            _ => code!("choice.pick([§, §])", one, other),
         }
     }
 

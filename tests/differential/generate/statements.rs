@@ -35,6 +35,7 @@ impl Generator {
             (4, Self::let_else),
             (1, Self::while_let),
             (if scope.lending { 8 } else { 0 }, Self::lending),
+            (if scope.collections.is_empty() { 0 } else { 10 }, Self::step),
         ];
         let lines = (0..count).map(|_| code!("§\n", self.choose("statement", productions)(self, scope)).optional());
         lines.collect::<Vec<_>>().into()
