@@ -5,7 +5,9 @@
 use std::sync::atomic::AtomicBool;
 
 use segue_compiler::Sources;
-use segue_compiler::tools::{Fault, Session, decode, doc, encode_like, format, is_unfinished, meaning, on_big_stack};
+use segue_compiler::tools::{
+    Fault, FileId, Session, decode, doc, encode_like, format, is_unfinished, meaning, on_big_stack,
+};
 use segue_fuzz::{Sandbox, show};
 
 /// The REPL checks an entry too, which costs more than all the rest.
@@ -15,8 +17,13 @@ static INTERRUPT: AtomicBool = AtomicBool::new(true);
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode(bytes).map_err(|error| error.to_string()) else { return };
-    assert_eq!(decode(&encode_like(&text, bytes)).ok().as_ref(), Some(&text));
     on_big_stack(|| {
+        if text.starts_with(['\u{feff}', '\0']) {
+            // Either would read as part of the byte-order mark, so such a text must never be written back.
+            assert!(format(FileId(0), &text).is_err());
+        } else {
+            assert_eq!(decode(&encode_like(&text, bytes)).ok().as_ref(), Some(&text));
+        }
         formatting(&text);
         examples(&text);
         entry(&text);
