@@ -42,12 +42,17 @@ impl Collection {
 
     /// That the collection `name` has the items of `model`.
     fn check(&self, name: &str, model: &str) -> Code {
-        let items = match self.kind {
-            Kind::List => name.to_owned(),
-            Kind::Text => format!("string.to_chars({name})"),
-            _ => format!("{}.to_list({name})", self.module),
-        };
-        code!("model.check({items}, {model})\n").optional()
+        let module = self.module;
+        match self.kind {
+            Kind::List => code!("model.check({name}, {model})\n"),
+            Kind::Text => code!("model.check(string.to_chars({name}), {model})\n"),
+            Kind::Array | Kind::Bytes => code!("model.check({module}.to_list({name}), {model})\n"),
+            // These keep some of their state apart from their items.
+            _ => code!(
+                "model.check_all({module}.to_list({name}), {module}.length({name}), {module}.first({name}), {model})\n"
+            ),
+        }
+        .optional()
     }
 
     fn ordered(&self, model: &str) -> String {

@@ -67,6 +67,7 @@ pub const CHANGES: &[Step] = &[
     (&[Text], NoCallback, "$c = string.replace($c, \"${$x}\", \"yz\")", "list.flat_map($m, fn(it) { if it == $x { ['y', 'z'] } else { [it] } })"),
     (&[Queue], NoCallback, "$c = queue.push_front($c, $x)", "[$x, ..$m]"),
     (&[Queue], NoCallback, "$c = second($i, model.popped(queue.pop($c)))", "list.drop($m, 1)"),
+    (&[Queue], Int, "$c = list.fold($m, $c, fn(all, $k) { $f; queue.push(model.popped(queue.pop(all)), $k) })", "$m"),
     (&[Array], NoCallback, "$c = second($i, model.popped(array.pop($c)))", "list.take($m, list.length($m) - 1)"),
     (&[Array, Bytes], NoCallback, "$c = $L.set($c, $i, $x)", "model.set($m, $i, $x)"),
     (&[Array, Bytes], NoCallback, "$c[$i] = $x", "model.set($m, $i, $x)"),
@@ -88,6 +89,7 @@ pub const CHANGES: &[Step] = &[
     (SETS, NoCallback, "$c = $L.remove($c, $x)", "model.without($m, $x)"),
     (SETS, NoCallback, "for n in 0..18 { $c = $L.insert($c, $g) }", "list.fold(0..18, $m, fn(all, n) { model.added(all, $g) })"),
     (SETS, NoCallback, "for it in list.drop(list.take($m, 17), 1) { $c = $L.remove($c, it) }", "list.take($m, 1) ++ list.drop($m, 17)"),
+    (SETS, NoCallback, "for it in list.take($m, 2) { $c = $L.remove($c, it) }", "list.drop($m, 2)"),
     (SETS, NoCallback, "$c = $L.union($c, $L.from_list([$x]))", "model.added($m, $x)"),
     (SETS, NoCallback, "$c = $L.difference($c, $L.from_list([$x]))", "model.without($m, $x)"),
     (SETS, NoCallback, "$c = $L.intersection($c, $L.remove($c, $x))", "model.without($m, $x)"),
@@ -96,6 +98,7 @@ pub const CHANGES: &[Step] = &[
     (MAPS, NoCallback, "$c = $L.remove($c, $x)", "model.removed($m, $x)"),
     (MAPS, NoCallback, "for n in 0..18 { $c = $L.insert($c, $g, $y) }", "list.fold(0..18, $m, fn(all, n) { model.put(all, $g, $y) })"),
     (MAPS, NoCallback, "for (it, _) in list.drop(list.take($m, 17), 1) { $c = $L.remove($c, it) }", "list.take($m, 1) ++ list.drop($m, 17)"),
+    (MAPS, NoCallback, "for (it, _) in list.take($m, 2) { $c = $L.remove($c, it) }", "list.drop($m, 2)"),
     (MAPS, Value, "$c = $L.update($c, $x, fn(old) { let $v = or(old, $y); $f })", "model.put($m, $x, $r)"),
     (MAPS, Value, "$c = $L.merge($c, $L.from_list([($x, $y)]), fn($v, _) { $f })", "model.put($m, $x, if model.get($m, $x) == None { $y } else { $r })"),
     (MAPS, Value, "$c = $L.map_values($c, fn($k, $v) { $f })", "list.map($m, fn((key, _)) { (key, $r) })"),
@@ -106,7 +109,6 @@ pub const CHANGES: &[Step] = &[
 #[rustfmt::skip]
 pub const QUERIES: &[Step] = &[
     (&[Array, Bytes, Queue, Set, HashSet, Map, HashMap], NoCallback, "($L.length($c), $c == $L.from_list($m))", "(list.length($m), true)"),
-    (&[Queue, Set, HashSet, Map, HashMap], NoCallback, "$L.first($c)", "list.first($m)"),
     (&[Set, HashSet, Map, HashMap], NoCallback, "$L.last($c)", "list.last($m)"),
     (&[Array, Set, HashSet], NoCallback, "$L.contains($c, $x)", "list.contains($m, $x)"),
     (&[Bytes], NoCallback, "bytes.index_of($c, bytes.from_list([$x]))", "list.index_of($m, $x)"),
