@@ -5,9 +5,7 @@
 use std::sync::atomic::AtomicBool;
 
 use segue_compiler::Sources;
-use segue_compiler::tools::{
-    Fault, FileId, Session, decode, doc, encode_like, format, is_unfinished, meaning, on_big_stack,
-};
+use segue_compiler::tools::{Fault, Session, decode, doc, encode_like, format, is_unfinished, meaning, on_big_stack};
 use segue_fuzz::{Sandbox, show};
 
 /// The REPL checks an entry too, which costs more than all the rest.
@@ -18,13 +16,11 @@ static INTERRUPT: AtomicBool = AtomicBool::new(true);
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode(bytes).map_err(|error| error.to_string()) else { return };
     on_big_stack(|| {
-        if text.starts_with(['\u{feff}', '\0']) {
-            // Either would read as part of the byte-order mark, so such a text must never be written back.
-            assert!(format(FileId(0), &text).is_err());
-        } else {
-            assert_eq!(decode(&encode_like(&text, bytes)).ok().as_ref(), Some(&text));
+        // At the start, either would read as part of the byte-order mark. What is formatted starts with neither.
+        let plain = Some(text.clone()).filter(|text| !text.starts_with(['\u{feff}', '\0']));
+        for text in plain.into_iter().chain(formatted(&text)) {
+            assert_eq!(decode(&encode_like(&text, bytes)).ok(), Some(text));
         }
-        formatting(&text);
         examples(&text);
         entry(&text);
     });
@@ -33,7 +29,7 @@ libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, room: usize, seed: u
     segue_fuzz::mutate(data, size, room, seed)
 });
 
-fn formatting(text: &str) {
+fn formatted(text: &str) -> Option<String> {
     let mut sources = Sources::default();
     let file = sources.add("fuzz.sg".into(), text.into(), false);
     match format(file, text) {
@@ -41,10 +37,12 @@ fn formatting(text: &str) {
             assert!(keeps_meaning(text, &once), "the meaning is changed:\n{once}");
             let twice = format(file, &once).expect("what is formatted parses");
             assert!(twice == once, "not idempotent:\n{once}\nbecomes\n{twice}");
+            Some(once)
         }
         Err(errors) => {
             assert!(!errors[0].message.contains("would damage"), "the formatter's own check fails");
             show(&errors[..1], &sources);
+            None
         }
     }
 }
