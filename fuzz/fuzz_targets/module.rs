@@ -48,6 +48,8 @@ fn sizes(wasm: &[u8]) {
                 assert!(module.functions().map(|(_, size)| size).sum::<usize>() <= wasm[module.bytes].len());
             }
         }
+        // wasmparser lets a file end before the length that it gives for a module within it.
+        Err(error) if error.to_string().contains("ends in the middle") => {}
         Err(error) => assert!(wasmparser::validate(wasm).is_err(), "valid, but: {error}"),
     }
 }
