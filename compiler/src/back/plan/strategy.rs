@@ -5,7 +5,7 @@
 
 use super::flow::{Behaviour, FlowNode};
 use super::survey::Survey;
-use crate::core::analysis::{Multi, Need, Op, Resumes, Resumption, snapshot_need, without_hold};
+use crate::core::analysis::{Multi, Need, Op, Resumes, Resumption, may_drop_resumption, snapshot_need, without_hold};
 use crate::core::{Atom, Clause, Expr, Handle, Program, Stmt, Type, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,12 +52,16 @@ fn strategy(program: &Program, survey: &Survey, handle: &Handle, clause: &Clause
     if aborts && defers {
         return Strategy::Capture(Need::LeavesDefers);
     }
+    let facts = survey.flow.facts(&FlowNode::clause(handle, clause));
+    if defers && facts.any(Behaviour::PERFORMS) && may_drop_resumption(clause) {
+        return Strategy::Capture(Need::Stored);
+    }
     if answers.into_iter().any(|answer| may_go_on(program, survey, answer)) {
         return Strategy::Capture(Need::AnswersByCall);
     }
     let multi = Multi {
         answers: Op::answered_by(handle, clause).declaration(program).multi,
-        performs: survey.flow.facts(&FlowNode::clause(handle, clause)).any(Behaviour::PERFORMS_MULTI),
+        performs: facts.any(Behaviour::PERFORMS_MULTI),
     };
     snapshot_need(clause, multi, !survey.shared_cells.is_empty())
         .map_or(Strategy::InPlace { aborts }, Strategy::Capture)

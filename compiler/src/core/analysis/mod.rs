@@ -11,7 +11,7 @@ mod vars;
 pub use channel::{Channel, Op};
 pub use descent::stack_pays;
 pub use masking::Masking;
-pub use resumption::{Need, Resumes, Resumption, Uses, without_hold};
+pub use resumption::{Need, Resumes, Resumption, Uses, may_drop_resumption, without_hold};
 pub use sight::{count_uses, stays_in_sight};
 pub use snapshot::{Multi, snapshot_need};
 pub use vars::{VarUse, var_uses};

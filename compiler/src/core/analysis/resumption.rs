@@ -207,6 +207,29 @@ fn is_hold_of(stmt: &Stmt, held: Var) -> bool {
     matches!(stmt, Stmt::Hold { resumption, .. } if *resumption == held)
 }
 
+/// Whether the clause may be abandoned where no `Hold` covers it, as when it was written to store its resumption. That is
+/// then only dropped. In place, its computation would unwind, and run its `defer`s.
+pub fn may_drop_resumption(clause: &Clause) -> bool {
+    clause.resumption.is_some_and(|k| leaves_unheld(&clause.body, k))
+}
+
+fn leaves_unheld(block: &Block, k: Var) -> bool {
+    let may_leave = |expr: &Expr| match expr {
+        Expr::Apply { callee, .. } => *callee != k,
+        _ => matches!(expr, Expr::Call { .. } | Expr::Perform(_) | Expr::Prim { prim: Prim::Discard, .. }),
+    };
+    let mut found = false;
+    for stmt in &block.stmts {
+        if is_hold_of(stmt, k) {
+            return found;
+        }
+        found |= matches!(stmt, Stmt::Let(_, expr) if may_leave(expr));
+        stmt.for_each_block(&mut |inner| found |= leaves_unheld(inner, k));
+    }
+    block.tail.for_each_block(&mut |inner| found |= leaves_unheld(inner, k));
+    found || may_leave(&block.tail)
+}
+
 /// The clause's body without the `Hold` of its resumption, and with each last call of that as the tail of its block.
 pub fn without_hold(clause: &Clause) -> Block {
     let mut body = clause.body.clone();

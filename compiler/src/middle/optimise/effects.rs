@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::facts::{Fact, Facts};
+use super::shape::contains_stmt;
 use crate::base::arena::Arena;
-use crate::core::analysis::{Channel, Multi, Op, Resumes, Resumption, Uses, snapshot_need};
+use crate::core::analysis::{Channel, Multi, Need, Op, Resumes, Resumption, Uses, may_drop_resumption, snapshot_need};
 use crate::core::{
     Adapt, Block, Clause, EffectId, Expr, FunctionId, Handle, Lambda, Prim, Program, Stmt, Type, TypeKind, Types, Var,
-    Variable,
+    Variable, When,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -27,12 +28,16 @@ pub struct Effects {
     multi: FxHashSet<(EffectId, u32)>,
     /// Whether the program, as written, has a `var` that more than one frame uses.
     has_shared_vars: bool,
+    has_defers: bool,
 }
 
 impl Effects {
     /// `functions` are those in use, callees first.
     pub fn analyse(program: &Program, functions: &[FunctionId], has_shared_vars: bool) -> Self {
         let mut effects = Self { types: program.types.clone(), has_shared_vars, ..Self::default() };
+        let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
+        let mut bodies = functions.iter().filter_map(|&id| program.functions[id].code());
+        effects.has_defers = bodies.any(|body| contains_stmt(body, is_defer));
         for (id, effect) in program.effects.iter() {
             let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
             effects.multi.extend(multi.map(|(index, _)| (id, index)));
@@ -65,6 +70,9 @@ impl Effects {
     /// How a clause resumes, given the operations that it asks of the handlers around it.
     pub fn resumes(&self, handle: &Handle, clause: &Clause, mut needs: impl Iterator<Item = Op>) -> Resumes {
         match Resumption::of(handle, clause).resumes {
+            Resumes::Last | Resumes::LastOrGivesUp if self.has_defers && may_drop_resumption(clause) => {
+                Resumes::Freely(Need::Stored)
+            }
             in_place @ (Resumes::Last | Resumes::LastOrGivesUp) => {
                 let answers = self.is_multi(Op::answered_by(handle, clause));
                 let multi = Multi { answers, performs: needs.any(|op| self.is_multi(op)) };
