@@ -2,9 +2,7 @@
 
 import { Compiler } from "../../npm/src/compiler.js";
 import type { Document, Files, Kind, Question } from "../../npm/src/protocol.js";
-
-/** 512 MiB, so that a program cannot take the tab down. */
-const MAX_PAGES = 8192;
+import { MAX_PAGES } from "./memory";
 
 export interface Request {
   kind: Kind;

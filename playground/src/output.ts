@@ -2,11 +2,10 @@
 
 import { ask, messagesOf } from "./compiler";
 import { byId, element, messageOf } from "./dom";
+import { MAX_PAGES } from "./memory";
 import { CAN_SWITCH, type Program, built, documentOf, request } from "./program";
 import type { Job, News } from "./runner.worker";
 
-/** 512 MiB, so that a program cannot take the tab down. */
-const MAX_PAGES = 8192;
 const PATIENT_SECONDS = 2;
 const MAX_SECONDS = 60;
 const NO_SWITCHING =

@@ -47,15 +47,21 @@ const NATIVE_ONLY = [
   "emit=ir emit=wit target=component target=http",
 ].flatMap((names) => names.split(" "));
 
+/** @type {(args: string[]) => [string[], string[]]} What comes before `--`, and what comes after. */
+export function splitAtDashes(args) {
+  const end = [...args, "--"].indexOf("--");
+  return [args.slice(0, end), args.slice(end + 1)];
+}
+
 /** @type {(command: Command, args: string[]) => Given} */
 export function parse(command, args) {
-  const end = [...args, "--"].indexOf("--");
+  const [own, rest] = splitAtDashes(args);
   /** @type {import("node:util").ParseArgsConfig["options"]} */
   const options = {};
   for (const [name, { value, short, multiple = false }] of Object.entries(command.flags)) {
     options[name] = { type: value ? "string" : "boolean", multiple, ...(short && { short }) };
   }
-  const { values, positionals, tokens } = parseArgs({ args: args.slice(0, end), options, strict: false, tokens: true });
+  const { values, positionals, tokens } = parseArgs({ args: own, options, strict: false, tokens: true });
   for (const token of tokens) {
     if (token.kind !== "option") continue;
     const [{ rawName: name, value }, flag] = [token, Object.hasOwn(command.flags, token.name) && command.flags[token.name]];
@@ -68,7 +74,7 @@ export function parse(command, args) {
     }
   }
   // Only a program takes arguments of its own.
-  const [rest, hasOwn] = [args.slice(end + 1), command.usage.includes("-- ARGS")];
+  const hasOwn = command.usage.includes("-- ARGS");
   return { flags: values, paths: hasOwn ? positionals : [...positionals, ...rest], rest };
 }
 

@@ -6,7 +6,7 @@ import { CompilerStopped } from "../compiler.js";
 import { Refusal } from "../node/disk.js";
 import { build } from "./build.js";
 import { check } from "./check.js";
-import { WrongUsage, help, parse } from "./flags.js";
+import { WrongUsage, help, parse, splitAtDashes } from "./flags.js";
 import { fmt } from "./fmt.js";
 import { run } from "./run.js";
 import { print, printError, tellError } from "./streams.js";
@@ -41,7 +41,7 @@ function main([name, ...args]) {
     print(args.length ? help(args[0], commandNamed(args[0])) : OVERVIEW);
   } else if (["--version", "-V"].includes(name)) {
     print(`segue ${JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")).version}\n`);
-  } else if (args.slice(0, [...args, "--"].indexOf("--")).some((word) => HELP.includes(word) && word.startsWith("-"))) {
+  } else if (splitAtDashes(args)[0].some((word) => HELP.includes(word) && word.startsWith("-"))) {
     print(help(name, commandNamed(name)));
   } else {
     const command = commandNamed(name);
