@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use segue_compiler::Sources;
 use segue_compiler::tools::{Fault, Session, decode, doc, encode_like, format, is_unfinished, meaning, on_big_stack};
-use segue_fuzz::{Sandbox, show};
+use segue_fuzz::{Sandbox, is_damage, show};
 
 /// The REPL checks an entry too, which costs more than all the rest.
 const LONGEST_ENTRY: usize = 100;
@@ -40,7 +40,7 @@ fn formatted(text: &str) -> Option<String> {
             Some(once)
         }
         Err(errors) => {
-            assert!(!errors[0].message.contains("would damage"), "the formatter's own check fails");
+            assert!(!is_damage(&errors[0]), "the formatter's own check fails");
             show(&errors[..1], &sources);
             None
         }

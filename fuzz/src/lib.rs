@@ -62,6 +62,11 @@ pub fn show(diagnostics: &[Diagnostic], sources: &Sources) {
     }
 }
 
+/// Whether a formatter's own check failed. A syntax error may quote the same words.
+pub fn is_damage(error: &Diagnostic) -> bool {
+    error.message == "the formatter would damage this file"
+}
+
 fn load(path: &str, bytes: &[u8]) -> Program {
     Program::load(path, bytes, &[], &mut Sandbox::default())
 }
