@@ -1,5 +1,6 @@
 //! Measures whole `segue` processes, checks what each prints, and sets the figures against their targets.
 
+mod baseline;
 mod bench;
 mod browser;
 mod chart;
@@ -107,6 +108,8 @@ enum Section {
     Widths,
     /// The sizes of modules, and what `-Os` saves and costs
     Size,
+    /// What it costs to do without tail calls
+    Baseline,
     /// The same modules under every lowering on wasmtime, Node 26 and Chromium
     Engines,
     /// `segue serve` under load
@@ -135,6 +138,7 @@ impl Section {
             Section::Playground => playground::measure(bench),
             Section::Widths => widths::measure(bench),
             Section::Size => size::measure(bench),
+            Section::Baseline => baseline::measure(bench),
             Section::Engines => engines::measure(bench),
             Section::Serving => serving::measure(bench),
             Section::Gateway => gateway::measure(bench),

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use crate::bench::{Bench, Case, repository};
+use crate::process::Job;
 
 /// They are left here for an engine's author to take.
 fn path(bench: &Bench, case: &Case, kind: &str) -> Result<PathBuf> {
@@ -15,8 +16,16 @@ fn path(bench: &Bench, case: &Case, kind: &str) -> Result<PathBuf> {
 }
 
 pub fn build(bench: &Bench, case: &Case, lowering: &str) -> Result<PathBuf> {
-    let module = path(bench, case, lowering)?;
-    bench.segue("build").arg(case.source()).arg("--lowering").arg(lowering).arg("-o").arg(&module).measure()?;
+    build_as(bench, case, lowering, &["--lowering", lowering])
+}
+
+pub fn build_baseline(bench: &Bench, case: &Case, lowering: &str) -> Result<PathBuf> {
+    build_as(bench, case, &format!("{lowering}-baseline"), &["--lowering", lowering, "--baseline"])
+}
+
+fn build_as(bench: &Bench, case: &Case, kind: &str, flags: &[&str]) -> Result<PathBuf> {
+    let module = path(bench, case, kind)?;
+    flags.iter().fold(bench.segue("build").arg(case.source()), Job::arg).arg("-o").arg(&module).measure()?;
     Ok(module)
 }
 
