@@ -61,6 +61,17 @@ impl Generator {
         let value = |(name, &ty): (&String, &Type)| code!("let {name}: {ty} = §\n", self.part(scope, 1, ty));
         let values: Vec<_> = names.iter().zip(&types).map(value).collect();
         let check = code!("let which = {which}\nsame({handled}, {wanted})\n");
-        code!("«\n§§§§§\n»", values, self.between(scope), check, Feature::Reordered, self.part(scope, 4, ty))
+        let between = self.between(&out_of_reach(scope, if is_state { Effect::State } else { Effect::Throw }, &types));
+        code!("«\n§§§§§\n»", values, between, check, Feature::Reordered, self.part(scope, 4, ty))
     }
+}
+
+/// For a callback that runs under checking handlers of `effect` at these types, which would take its operations too.
+/// The other effects of that name go with them, since the generator counts on which of them is innermost.
+fn out_of_reach(scope: &Scope, effect: fn(Type) -> Effect, types: &[Type]) -> Scope {
+    let mut scope = scope.clone();
+    if let Some(taken) = types.iter().map(|&ty| effect(ty)).find(|it| scope.effects.contains(it)) {
+        scope.effects.retain(|it| it.name() != taken.name());
+    }
+    scope
 }
