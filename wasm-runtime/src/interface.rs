@@ -3,7 +3,7 @@
 //! The section has a line for each: `export total(List<Line>) -> Int` or `import Store.load(String) -> Option<String>`.
 //! Before them it has one for each declared type: `record Line(item: String)` or `variant Tree(Leaf(), Fork(Tree, Tree))`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, OnceLock, Weak};
 
@@ -109,11 +109,11 @@ impl Interface {
                 self.imports.push(((effect.to_owned(), operation.to_owned()), text.signature()?));
             }
             "record" => {
-                let fields = text.several(")", |text| Some((text.label(": ")?, text.ty(0)?)))?;
+                let fields = text.members(": ", |text| text.ty(0))?;
                 text.definition(name).set(Definition::Record(fields)).ok()?;
             }
             "variant" => {
-                let cases = text.several(")", |text| Some((text.label("(")?, text.types(")", 0)?)))?;
+                let cases = text.members("(", |text| text.types(")", 0))?;
                 text.definition(name).set(Definition::Variant(cases)).ok()?;
             }
             _ => return None,
@@ -158,6 +158,13 @@ impl<'a> Text<'a> {
         Some(items)
     }
 
+    /// Fields or cases. A value's are found by name, so no two may share one.
+    fn members<T>(&mut self, after: &str, rest: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<(String, T)>> {
+        let members = self.several(")", |text| Some((text.label(after)?, rest(text)?)))?;
+        let names: HashSet<_> = members.iter().map(|(name, _)| name).collect();
+        (names.len() == members.len()).then_some(members)
+    }
+
     fn signature(&mut self) -> Option<Signature> {
         let params = self.types(")", 0)?;
         self.eat(" -> ").then_some(())?;
@@ -191,5 +198,23 @@ impl<'a> Text<'a> {
             "Result" => Type::Result(arguments.next()?, arguments.next()?),
             _ => Type::Declared(name.to_owned(), Arc::downgrade(self.definition(name))),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn is_accepted(section: &str) -> bool {
+        let wasm = wat::parse_str(format!("(module (@custom \"segue:interface\" {section:?}))")).unwrap();
+        Interface::of(&wasm).is_some()
+    }
+
+    /// Writing such a record would write its first field twice, at every level.
+    #[test]
+    fn no_two_fields_or_cases_share_a_name() {
+        assert!(is_accepted("record T(x: Option<T>, y: Option<T>)\nvariant V(A(), B(V))"));
+        assert!(!is_accepted("record T(x: Option<T>, x: Option<T>)"));
+        assert!(!is_accepted("variant V(A(), A(V))"));
     }
 }
