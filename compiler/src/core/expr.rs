@@ -56,7 +56,7 @@ pub enum Stmt {
     },
     /// In the rest of the block `resumption` occurs only as the callee of an `Apply`, outside any lambda or clause.
     /// If that is left, by any path, with no such call begun, `cleanup` runs. It does nothing but discard the
-    /// resumption, so it can be left out where no `When::Always` exists.
+    /// resumption, so it can be left out where no `When::Always` exists. One that must stay holds an empty `defer`.
     Hold {
         resumption: Var,
         cleanup: Block,

@@ -5,7 +5,9 @@ use super::matching::{self, Arm};
 use super::{Adaptor, Code};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::core::{Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var};
+use crate::core::{
+    Atom, Block, Clause, Expr, Handle, Literal, Operation, Prim, Stmt, Target, Type, TypeKind, Var, When,
+};
 
 const MAX_COPIES: usize = 256;
 
@@ -137,30 +139,61 @@ impl Handler {
         Ok(copies)
     }
 
-    /// The resumption, made to refuse a second call if it is one-shot and the clause at `stored` may let it escape.
-    pub(super) fn checked(&self, code: &mut Code, column: &Column, slot: Slot, raw: Var, stored: Option<Span>) -> Var {
-        let Some(span) = stored.filter(|_| self.tracks_resumptions && !column.declaration(code, slot).multi) else {
-            return raw;
-        };
+    /// The resumption, made to refuse a second call if it must.
+    pub(super) fn checked(&self, code: &mut Code, port: usize, slot: Slot, raw: Var) -> Var {
+        let Some(span) = self.checked_for(code, port, slot) else { return raw };
         let ty = code.type_of(raw);
         code.bind(ty, Expr::prim(Prim::Once, &[ty], [raw.into(), Literal::Place(span).into()]))
     }
 
+    /// The first clause that may let this operation's resumption escape, if that is one-shot.
+    fn checked_for(&self, code: &Code, port: usize, slot: Slot) -> Option<Span> {
+        let stores = |head: &&Head| match head.signals[port] {
+            Signal::Operation(other, usage) => other == slot && usage == Usage::Stored,
+            Signal::Any(usage) => usage != Usage::Ignored,
+            Signal::Return => false,
+        };
+        let is_one_shot = self.tracks_resumptions && !self.columns[port].declaration(code, slot).multi;
+        self.clauses.iter().filter(|_| is_one_shot).find(stores).map(|head| head.span)
+    }
+
     /// What a clause does about its resumption before its body runs.
-    pub(super) fn take_charge(&self, code: &mut Code, column: &Column, resumption: Var, usage: Usage) {
+    pub(super) fn take_charge(&self, code: &mut Code, port: usize, slot: Slot, resumption: Var, usage: Usage) {
+        let abandon = |code: &mut Code| self.abandon(code, &self.columns[port], resumption);
         match usage {
             Usage::Ignored => {
-                let abandon = self.abandon(code, column, resumption);
+                let abandon = abandon(code);
                 code.bind(Type::UNIT, abandon);
             }
-            Usage::Called => self.hold(code, column, resumption),
+            Usage::Called => {
+                let cleanup = self.clean_up(code, port, &[slot], abandon);
+                code.push(Stmt::Hold { resumption, cleanup });
+            }
             Usage::Stored => {}
         }
     }
 
-    pub(super) fn hold(&self, code: &mut Code, column: &Column, resumption: Var) {
-        let cleanup = code.nested(|code| self.abandon(code, column, resumption));
-        code.push(Stmt::Hold { resumption, cleanup });
+    /// A clean-up that abandons the resumption of one of `slots`.
+    ///
+    /// Later stages leave out a clean-up that can reach no `defer`. But abandoning also uses up a checked resumption,
+    /// which shows if the code that calls it runs again: under a `multi` operation, or as a stored `any`. Such a
+    /// clean-up gets an empty `defer`, and so stays.
+    pub(super) fn clean_up(
+        &self,
+        code: &mut Code,
+        port: usize,
+        slots: &[Slot],
+        abandon: impl FnOnce(&mut Code) -> Expr,
+    ) -> Block {
+        let shows = slots.iter().any(|&slot| self.checked_for(code, port, slot).is_some())
+            && (self.clauses.iter().any(|head| head.signals[port] == Signal::Any(Usage::Stored))
+                || code.program.effects.values().flat_map(|effect| &effect.operations).any(|it| it.multi));
+        code.nested(|code| {
+            if shows {
+                code.push(Stmt::Defer { when: When::Always, cleanup: Expr::UNIT.into() });
+            }
+            abandon(code)
+        })
     }
 
     /// Discards a resumption. A shallow one's `defer`s may still ask for the handler that has gone, and must not

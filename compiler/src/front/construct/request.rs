@@ -9,8 +9,8 @@ use super::matching::Arm;
 use super::{Code, mask};
 use crate::base::position::Position;
 use crate::core::{
-    Atom, Case, Clause, Constructor, Data, DataShape, EffectRef, Expr, Field, Handle, Perform, Stmt, Type, TypeKind,
-    Var, When,
+    Atom, Block, Case, Clause, Constructor, Data, DataShape, EffectRef, Expr, Field, Handle, Perform, Stmt, Type,
+    TypeKind, Var, When,
 };
 use crate::front::coverage::Pattern;
 
@@ -193,16 +193,11 @@ impl Requests<'_> {
             let (raw, param) = (resumption, code.var(result));
             let body = code.nested(|code| {
                 let value = code.bind(layout.ty, mask(inner, self.call(raw, vec![param.into()])));
-                self.carry_on(code, column, &Request { value, layout: layout.clone() })
+                self.carry_on(code, index, &Request { value, layout: layout.clone() })
             });
             resumption = code.closure(vec![param], column.ty, body);
         }
-        let stored = handler.clauses.iter().find(|head| match head.signals[index] {
-            Signal::Operation(other, usage) => other == slot && usage == Usage::Stored,
-            Signal::Any(usage) => usage != Usage::Ignored,
-            Signal::Return => false,
-        });
-        resumption = handler.checked(code, column, slot, resumption, stored.map(|head| head.span));
+        resumption = handler.checked(code, index, slot, resumption);
         let fields = [&clause.params[..], &[resumption]].concat();
 
         let tail = match layout.operation(slot) {
@@ -212,7 +207,7 @@ impl Requests<'_> {
                 let field_types = fields.iter().map(|&field| code.type_of(field)).collect();
                 let only = Layout::declare(code, vec![(&name, Form::Operation(slot, types), field_types)]);
                 let request = Request { value: code.bind(only.ty, only.construct(0, &fields)), layout: only };
-                let again = code.nested(|code| self.carry_on(code, column, &request));
+                let again = code.nested(|code| self.carry_on(code, index, &request));
                 let open = code.open();
                 let tail = self.continue_after(parts, [made, &[request]].concat());
                 let code = parts.code();
@@ -254,7 +249,7 @@ impl Requests<'_> {
             } else if matches!(signals[at], Signal::Any(Usage::Called | Usage::Stored)) {
                 let column = &handler.columns[at];
                 let made_thunk = code.nested(|code| {
-                    let body = code.nested(|code| self.carry_on(code, column, &made[at]));
+                    let body = code.nested(|code| self.carry_on(code, at, &made[at]));
                     given[at].resumption = Some(code.closure(Vec::new(), column.ty, body));
                     Expr::UNIT
                 });
@@ -294,15 +289,17 @@ impl Requests<'_> {
         for wanted in [Usage::Called, Usage::Ignored] {
             for (at, column) in self.handler.columns.iter().enumerate() {
                 match (signals[at], given[at].resumption) {
-                    (Signal::Operation(_, usage), Some(resumption)) if usage == wanted => {
-                        self.handler.take_charge(code, column, resumption, usage);
+                    (Signal::Operation(slot, usage), Some(resumption)) if usage == wanted => {
+                        self.handler.take_charge(code, at, slot, resumption, usage);
                     }
-                    (Signal::Any(usage), thunk) if usage == wanted && !column.targets.is_empty() => {
-                        let cleanup = code.nested(|code| self.abandon(code, column, &made[at]));
-                        match thunk {
-                            Some(resumption) => code.push(Stmt::Hold { resumption, cleanup }),
-                            None => drop(code.bind(Type::UNIT, cleanup.into())),
-                        }
+                    (Signal::Any(usage), _) if usage != wanted || column.targets.is_empty() => {}
+                    (Signal::Any(_), Some(resumption)) => {
+                        let cleanup = self.clean_up(code, at, &made[at]);
+                        code.push(Stmt::Hold { resumption, cleanup });
+                    }
+                    (Signal::Any(_), None) => {
+                        let abandon = code.nested(|code| self.abandon(code, column, &made[at]));
+                        code.bind(Type::UNIT, abandon.into());
                     }
                     _ => {}
                 }
@@ -312,12 +309,18 @@ impl Requests<'_> {
 
     /// If the rest of the open block is abandoned, so are the computations that wait in these requests.
     fn protect(&self, code: &mut Code, made: &[Request]) {
-        for (column, request) in self.handler.columns.iter().zip(made) {
-            if self.handler.tracks_resumptions && !column.targets.is_empty() {
-                let cleanup = code.nested(|code| self.abandon(code, column, request));
+        for (port, request) in made.iter().enumerate() {
+            if self.handler.tracks_resumptions && !self.handler.columns[port].targets.is_empty() {
+                let cleanup = self.clean_up(code, port, request);
                 code.push(Stmt::Defer { when: When::Abandoned, cleanup });
             }
         }
+    }
+
+    fn clean_up(&self, code: &mut Code, port: usize, request: &Request) -> Block {
+        let column = &self.handler.columns[port];
+        let slots = column.slots(code);
+        self.handler.clean_up(code, port, &slots, |code| self.abandon(code, column, request))
     }
 
     fn abandon(&self, code: &mut Code, column: &Column, request: &Request) -> Expr {
@@ -328,7 +331,8 @@ impl Requests<'_> {
     }
 
     /// Goes on with a computation as if its request had not been caught.
-    fn carry_on(&self, code: &mut Code, column: &Column, request: &Request) -> Expr {
+    fn carry_on(&self, code: &mut Code, port: usize, request: &Request) -> Expr {
+        let column = &self.handler.columns[port];
         if request.layout.forms.is_empty() {
             return Expr::Atom(request.value.into());
         }
@@ -340,7 +344,7 @@ impl Requests<'_> {
                 Form::Operation(slot, types) => (*slot, types.clone()),
             };
             if self.handler.tracks_resumptions {
-                self.handler.take_charge(code, column, last, Usage::Called);
+                self.handler.take_charge(code, port, slot, last, Usage::Called);
             }
             let target = column.targets[slot.target as usize].clone();
             let (_, result) = code.operation_types(&target.effect, slot.operation, &types);

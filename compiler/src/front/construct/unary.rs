@@ -9,7 +9,7 @@ impl Handler {
     pub fn build<'p>(self, parts: &mut impl Parts<'p>) -> Expr {
         let mut ports = self.columns.iter().enumerate().filter(|(_, column)| !column.targets.is_empty());
         let port = match (ports.next(), ports.next()) {
-            (Some((port, _)), None) => Some(port),
+            (Some((port, _)), None) if !self.tracks_resumptions => Some(port),
             _ => (self.columns.len() == 1).then_some(0),
         };
         let simple = |column: &Column| {
@@ -22,7 +22,8 @@ impl Handler {
         }
     }
 
-    /// One Core handler. The other columns are evaluated in its clauses, so those before `port` must be plain values.
+    /// One Core handler. The other columns are evaluated in its clauses, which suits only Frank: those before `port`
+    /// must be values already, and one after it may fail without abandoning the resumption.
     fn unary<'p>(self, parts: &mut impl Parts<'p>, port: usize) -> Expr {
         let column = &self.columns[port];
         let body = parts.subject(port);
@@ -68,23 +69,22 @@ impl Handler {
             let ty = code.function_type(&params, if self.shallow { column.ty } else { self.answer });
             let raw = code.named("k", ty);
             clause.resumption = Some(raw);
-            let stored = heads.iter().find(|&&index| usage(index) == Usage::Stored);
-            resumption = Some(self.checked(code, column, slot, raw, stored.map(|&index| self.clauses[index].span)));
+            resumption = Some(self.checked(code, port, slot, raw));
         }
         let tracked = resumption.filter(|_| self.tracks_resumptions);
         // Each clause of an `async` operation holds its own, since some may be relayed and others not.
         let held = all(Usage::Called) && (heads.len() == 1 || !column.declaration(code, slot).asynchronous);
         if let Some(resumption) = tracked.filter(|_| held) {
-            self.hold(code, column, resumption);
+            self.take_charge(code, port, slot, resumption, Usage::Called);
         }
         let given = Given { types, resumption };
         let tail = self.select(parts, port, heads, &clause.params, given, |code, index, arm| {
             let Some(resumption) = tracked.filter(|_| !held) else { return };
             if let Some(guard) = &mut arm.guard {
-                let cleanup = code.nested(|code| self.abandon(code, column, resumption));
+                let cleanup = self.clean_up(code, port, &[slot], |code| self.abandon(code, column, resumption));
                 guard.stmts.insert(0, Stmt::Defer { when: When::Abandoned, cleanup });
             }
-            prefix(code, &mut arm.body, |code| self.take_charge(code, column, resumption, usage(index)));
+            prefix(code, &mut arm.body, |code| self.take_charge(code, port, slot, resumption, usage(index)));
         });
         clause.body = parts.code().close(open, tail);
         clause

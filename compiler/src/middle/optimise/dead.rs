@@ -8,7 +8,7 @@
 
 use super::locals::{Locals, take};
 use crate::base::arena::Id;
-use crate::core::{Atom, Block, Expr, Purity, Stmt, Type, Var};
+use crate::core::{Atom, Block, Expr, Purity, Stmt, Type, Var, When};
 
 pub fn remove_dead_code(locals: &Locals, body: &mut Block) -> bool {
     let mut sweeper = Sweeper { locals, seen: vec![None; locals.vars.len()], clock: 0, changed: false };
@@ -77,8 +77,9 @@ impl Sweeper<'_> {
             Stmt::Let(var, expr) => unused(var) && is_removable(expr),
             Stmt::Functions(functions) => functions.iter().all(|(name, _)| unused(name)),
             Stmt::Cell(cell, _) => unused(cell),
-            Stmt::Defer { cleanup, .. } => cleanup.stmts.is_empty() && is_removable(&cleanup.tail),
-            Stmt::Join(_) | Stmt::Hold { .. } => false,
+            Stmt::Defer { when: When::Abandoned, cleanup } => cleanup.stmts.is_empty() && is_removable(&cleanup.tail),
+            // Even an empty `defer` keeps the clean-ups around it.
+            Stmt::Defer { when: When::Always, .. } | Stmt::Join(_) | Stmt::Hold { .. } => false,
         }
     }
 
