@@ -46,6 +46,10 @@ impl Batch<'_> {
                     _ = (programs.remove(index), sources.remove(index));
                     is_well &= self.try_seeds(vec![seeds.remove(index)]);
                 }
+                Ok(Verdict::DropsTasks(index)) => {
+                    _ = (programs.remove(index), sources.remove(index), seeds.remove(index));
+                    self.tally.lock().unwrap().drop_tasks += 1;
+                }
                 Err(fault) => break fault,
             }
         };

@@ -3,6 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use crate::builds::Trial;
+use crate::dropped::drops_tasks;
 use crate::{engines, source};
 
 /// `multi` operations in loops can take exponential time. Such a program is counted, and passed over.
@@ -11,6 +12,7 @@ const MAX_STEPS: u64 = 200_000;
 pub const STEPS_EACH: u64 = 25_000;
 /// How a program's run-time error starts when it finds a result of its own wrong.
 const CHECK_FAILED: &str = "error: a check failed";
+const LEAK: &str = "the heap check found a leak";
 
 pub enum Verdict {
     Agreed {
@@ -18,6 +20,8 @@ pub enum Verdict {
     },
     /// The program with this index ran out of steps, or ended the run for those after it. Nothing was built.
     Stopped(usize),
+    /// The program with this index leaks, as the manual says that it will.
+    DropsTasks(usize),
 }
 
 /// Where a program went wrong, and how.
@@ -54,7 +58,13 @@ pub fn compare(sources: &[String], trials: &[Trial]) -> Result<Verdict, Fault> {
         let wasm = attempt(Stage::Compile(trial), || trial.compile(&program))?;
         // The lowerings give the same module for a program that captures nothing.
         if !modules.contains(&wasm) {
-            let found = attempt(Stage::Run(trial), || trial.run(&wasm))?;
+            let found = attempt(Stage::Run(trial), || trial.run(&wasm));
+            if found.as_ref().is_err_and(|fault| fault.details.starts_with(LEAK))
+                && let Some(index) = drops_tasks(&program)
+            {
+                return Ok(Verdict::DropsTasks(index));
+            }
+            let found = found?;
             if found != expected {
                 let details = format!("the machine gives {expected:?}\nthe module gives  {found:?}");
                 return Err(Fault { stage: Stage::Compare(trial), details });

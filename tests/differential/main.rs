@@ -5,6 +5,7 @@ mod batch;
 mod builds;
 mod code;
 mod compare;
+mod dropped;
 #[path = "../engines/mod.rs"]
 mod engines;
 mod features;
@@ -85,6 +86,23 @@ fn a_program_that_stops_its_module_is_named() {
     let module = |body| ["", body, ""].map(|body| format!("pub fn main() {{ {body} }}"));
     for body in ["panic(\"no\")", "while true { }"] {
         assert!(matches!(compare(&module(body), &[]), Ok(compare::Verdict::Stopped(1))));
+    }
+}
+
+#[test]
+fn only_dropped_tasks_excuse_a_leak() {
+    let verdict = |body: &str| {
+        let module = ["", body].map(|body| source::with_prelude(&format!("pub fn main() {{ {body} }}")));
+        compare(&module, &Vec::from_iter(Trial::sixteen(0).take(1)))
+    };
+    let asks =
+        |clause| format!("handle task.simulate(0, fn() {{ let _ = ask(0) }}) with {{ ask(_) -> k => {clause} }}");
+    assert!(matches!(verdict(&asks("second(k, ())")), Ok(compare::Verdict::DropsTasks(1))));
+
+    let cycle = "let own: Ref<pure fn()> = ref.new(fn() {})\nref.set(own, fn() { let _ = ref.get(own) })";
+    for clause in ["discard(k)", "k(0)"] {
+        let verdict = verdict(&format!("{}\n{cycle}", asks(clause)));
+        assert!(verdict.is_err_and(|fault| fault.details.contains("found a leak")));
     }
 }
 
