@@ -56,7 +56,8 @@ pub enum Stmt {
     },
     /// In the rest of the block `resumption` occurs only as the callee of an `Apply`, outside any lambda or clause.
     /// If that is left, by any path, with no such call begun, `cleanup` runs. It does nothing but discard the
-    /// resumption, so it can be left out where no `When::Always` exists. One that must stay holds an empty `defer`.
+    /// resumption, so it can be left out where no `When::Always` exists, unless the program `shows_discards`.
+    /// One that must stay for its own sake holds an empty `defer`.
     Hold {
         resumption: Var,
         cleanup: Block,

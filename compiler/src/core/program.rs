@@ -26,6 +26,8 @@ pub struct Program {
     pub support: BTreeMap<Support, FunctionId>,
     /// For the linker alone.
     pub boundary: Boundary,
+    /// Whether abandoned computations must be unwound even if there is no `defer`. Specialisation decides it.
+    pub shows_discards: bool,
 }
 
 /// After specialisation `params` is 0: each instantiation is a declaration of its own.

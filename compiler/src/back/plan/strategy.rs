@@ -42,9 +42,15 @@ pub fn strategies(program: &Program, survey: &Survey, handle: &Handle, takes_tur
 /// `defers` says whether the handled computation may have a `defer` to run.
 fn strategy(program: &Program, survey: &Survey, handle: &Handle, clause: &Clause, defers: bool) -> Strategy {
     let Resumption { resumes, uses, answers } = Resumption::of(handle, clause);
+    let facts = survey.flow.facts(&FlowNode::clause(handle, clause));
+    let multi = Multi {
+        answers: Op::answered_by(handle, clause).declaration(program).multi,
+        performs: facts.any(Behaviour::PERFORMS_MULTI),
+    };
+    let snapshot = snapshot_need(clause, multi, !survey.shared_cells.is_empty());
     let aborts = match resumes {
         Resumes::Never => return Strategy::Abort,
-        _ if uses.is_none() && !defers => return Strategy::Abort,
+        _ if uses.is_none() && !defers && !(program.shows_discards && snapshot.is_some()) => return Strategy::Abort,
         Resumes::Freely(need) => return Strategy::Capture(need),
         Resumes::Last => false,
         Resumes::LastOrGivesUp => true,
@@ -52,19 +58,13 @@ fn strategy(program: &Program, survey: &Survey, handle: &Handle, clause: &Clause
     if aborts && defers {
         return Strategy::Capture(Need::LeavesDefers);
     }
-    let facts = survey.flow.facts(&FlowNode::clause(handle, clause));
     if defers && facts.any(Behaviour::PERFORMS) && may_drop_resumption(clause) {
         return Strategy::Capture(Need::Stored);
     }
     if answers.into_iter().any(|answer| may_go_on(program, survey, answer)) {
         return Strategy::Capture(Need::AnswersByCall);
     }
-    let multi = Multi {
-        answers: Op::answered_by(handle, clause).declaration(program).multi,
-        performs: facts.any(Behaviour::PERFORMS_MULTI),
-    };
-    snapshot_need(clause, multi, !survey.shared_cells.is_empty())
-        .map_or(Strategy::InPlace { aborts }, Strategy::Capture)
+    snapshot.map_or(Strategy::InPlace { aborts }, Strategy::Capture)
 }
 
 /// Whether the clause does nothing but make some of its arguments the handler's parameters, and resume.

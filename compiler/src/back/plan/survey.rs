@@ -19,6 +19,7 @@ pub struct Survey<'a> {
     callees: FxHashMap<(FunctionId, Var), FlowNode>,
     /// The `var`s that live in the heap.
     pub shared_cells: FxHashSet<(FunctionId, Var)>,
+    /// Or another reason to unwind what is abandoned.
     pub has_defers: bool,
     pub has_discardables: bool,
     /// Other than those of a `Hold`.
@@ -33,7 +34,7 @@ impl<'a> Survey<'a> {
         let functions = exported.chain(program.support.values().copied()).collect();
         let mut walker = Walker {
             program,
-            survey: Survey { functions, ..Survey::default() },
+            survey: Survey { functions, has_defers: program.shows_discards, ..Survey::default() },
             function: FunctionId(0),
             unit: FlowNode::Function(FunctionId(0)),
             own_resumption: None,

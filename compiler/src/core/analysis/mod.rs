@@ -2,6 +2,7 @@
 
 mod channel;
 mod descent;
+mod discards;
 mod masking;
 mod resumption;
 mod sight;
@@ -10,6 +11,7 @@ mod vars;
 
 pub use channel::{Channel, Op};
 pub use descent::stack_pays;
+pub use discards::shows_discards;
 pub use masking::Masking;
 pub use resumption::{Need, Resumes, Resumption, Uses, may_drop_resumption, without_hold};
 pub use sight::{count_uses, stays_in_sight};

@@ -37,7 +37,7 @@ impl Effects {
         let mut effects = Self { types: program.types.clone(), has_shared_vars, ..Self::default() };
         let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
         let mut bodies = functions.iter().filter_map(|&id| program.functions[id].code());
-        effects.has_defers = bodies.any(|body| contains_stmt(body, is_defer));
+        effects.has_defers = program.shows_discards || bodies.any(|body| contains_stmt(body, is_defer));
         for (id, effect) in program.effects.iter() {
             let multi = (0..).zip(&effect.operations).filter(|(_, operation)| operation.multi);
             effects.multi.extend(multi.map(|(index, _)| (id, index)));

@@ -16,11 +16,11 @@ use crate::base::order::Order;
 use crate::core::analysis::Op;
 use crate::core::{Definition, Expr, FunctionId, Prim, Program, Stmt, When};
 
-/// Where the program has no `defer`, nothing can tell that a computation has been abandoned.
+/// Where the program has no `defer`, seldom can anything tell that a computation has been abandoned.
 pub fn remove_idle_clean_ups(program: &mut Program) {
     let is_defer = |stmt: &Stmt| matches!(stmt, Stmt::Defer { when: When::Always, .. });
-    let defers =
-        program.functions.values().filter_map(|function| function.code()).any(|body| contains_stmt(body, is_defer));
+    let defers = program.shows_discards
+        || program.functions.values().filter_map(|function| function.code()).any(|body| contains_stmt(body, is_defer));
     for body in program.functions.values_mut().filter(|_| !defers).filter_map(|function| function.code_mut()) {
         body.walk_mut(&mut |block| block.stmts.retain(|stmt| !matches!(stmt, Stmt::Defer { .. } | Stmt::Hold { .. })));
     }

@@ -28,6 +28,7 @@ use crate::base::arena::{Arena, Id};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::order::Order;
 use crate::base::source::Span;
+use crate::core::analysis::shows_discards;
 use crate::core::{DataId, DataShape, EffectId, Export, Function, FunctionId, Program, Type};
 use derive::Derived;
 use types::Declarations;
@@ -72,7 +73,8 @@ fn specialise_for(consumer: Consumer, program: &Program) -> Result<Program, Diag
         .collect();
     let functions = specialiser.finish()?;
     let Declarations { types, data, effects, .. } = specialiser.declarations;
-    Ok(Program { types, data, effects, functions, exports, support, ..Program::default() })
+    let program = Program { types, data, effects, functions, exports, support, ..Program::default() };
+    Ok(Program { shows_discards: shows_discards(&program), ..program })
 }
 
 /// What a function of the specialised program is made from. Its types belong to that program.
